@@ -1,0 +1,1 @@
+"""What do we talk about? Canonical layers, service URNs, shapes, findings."""
