@@ -1,0 +1,1 @@
+"""What do these files hold? GIS readers, schema profiles and users' tables."""

@@ -1,0 +1,66 @@
+"""The `[data]` section of the config: where the data is, and what it does not say itself."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from ecrf.model.settings import HttpUrl, LocalPath, Settings
+from ecrf.sources.profile import PLACEHOLDER, Crs, Names, TimeZone, built_in_names
+
+_TEMPLATE_FIELDS = ("agency_id", "display_name", "service", "steward", "id")
+
+
+def _profile(name: str, info: ValidationInfo) -> str:
+    return name if name in built_in_names() else str((info.context or {})["folder"] / name)
+
+
+def _template(template: str) -> str:
+    for name in PLACEHOLDER.findall(template):
+        if name not in _TEMPLATE_FIELDS:
+            raise ValueError(f"{{{name}}} is not one of {', '.join(_TEMPLATE_FIELDS)}")
+    return template
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+ProfileName = Annotated[str, AfterValidator(_profile)]
+
+
+class PolledSource(Settings):
+    name: str
+    profile: ProfileName | None = None
+    poll_seconds: float = Field(300, gt=0)
+    timeout_seconds: float = Field(120, gt=0)
+
+
+class PostgisSource(PolledSource):
+    dsn: str = Field(repr=False)
+    tables: Names = Field(min_length=1)
+
+
+class ArcgisSource(PolledSource):
+    url: HttpUrl = Field(repr=False)
+    token_env: str | None = None  # the environment variable that holds the token
+
+
+class DataSettings(Settings):
+    paths: Annotated[tuple[LocalPath, ...], BeforeValidator(_listed)] = ()
+    profile: ProfileName | None = None
+    crs: Crs | None = None
+    time_zone: TimeZone = "UTC"
+    uri_template: Annotated[str, AfterValidator(_template)] | None = None
+    uri_table: LocalPath | None = None
+    postgis: tuple[PostgisSource, ...] = ()
+    arcgis: tuple[ArcgisSource, ...] = ()
+
+    @property
+    def polled(self) -> tuple[PolledSource, ...]:
+        return (*self.postgis, *self.arcgis)
+
+    @model_validator(mode="after")
+    def _has_distinct_names(self) -> Self:
+        if len({source.name for source in self.polled}) < len(self.polled):
+            raise ValueError("two polled sources have the same name")
+        return self
