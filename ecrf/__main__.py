@@ -1,0 +1,3 @@
+from ecrf.cli.main import main
+
+main()

@@ -1,0 +1,66 @@
+"""`ecrf versions` and `ecrf rollback`"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ecrf.cli.common import PATH, config_option, json_option, print_table
+from ecrf.config import load_config
+from ecrf.model.times import format_time
+from ecrf.provisioning.state import StateDirectory
+
+_state_option = click.option("--state", type=PATH, metavar="DIR", help="The state directory.")
+
+
+def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
+    settings = load_config(config, state={"path": state})
+    if settings.state.path is None:
+        raise click.UsageError("Give --state, or a --config that names a state directory.")
+    return StateDirectory(settings.state.path, settings.job(settings.state.path).join, create=False)
+
+
+@click.command()
+@_state_option
+@config_option
+@json_option
+def versions(state: Path | None, config: Path | None, as_json: bool) -> None:
+    """List the versions of the data that a state directory keeps."""
+    directory = _state_directory(state, config)
+    live = directory.live().number
+    listed: list[dict[str, Any]] = []
+    before: dict[str, str] = {}
+    for version in directory.versions():
+        changed = {name for name, _ in version.sources.items() ^ before.items()}
+        before = version.sources
+        listed.append(
+            {
+                "number": version.number,
+                "version": version.id,
+                "created": format_time(int(version.created)),
+                "live": version.number == live,
+                "changed": sorted(changed),
+            }
+        )
+    if as_json:
+        click.echo(json.dumps({"versions": listed}, indent=2))
+        return
+    rows = (
+        [str(v["number"]), v["version"], v["created"], "live" * v["live"], ", ".join(v["changed"])]
+        for v in listed
+    )
+    print_table([["NUMBER", "VERSION", "CREATED", "", "SOURCES CHANGED"], *rows])
+
+
+@click.command()
+@click.argument("version", required=False)
+@_state_option
+@config_option
+def rollback(version: str | None, state: Path | None, config: Path | None) -> None:
+    """Make an earlier VERSION live again; by default, the one before.
+
+    A running server follows at once. Each source stays rolled back until its content next changes.
+    """
+    restored = _state_directory(state, config).roll_back(version)
+    click.echo(f"Version {restored.id} is live again, as number {restored.number}")

@@ -1,0 +1,1 @@
+"""What does another server say? LoST over HTTP, and test scenarios."""

@@ -1,0 +1,1 @@
+"""Which version is live? Watching, compiling, swapping, rolling back."""

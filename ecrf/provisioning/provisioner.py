@@ -1,0 +1,165 @@
+"""Keeping the live snapshot current: watch, compile, swap."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+import pyarrow as pa
+
+from ecrf.model.problems import InputError
+from ecrf.provisioning.compiler import Job, run_in_child
+from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.update import Report, given
+from ecrf.snapshot.snapshot import Snapshot
+from ecrf.sources.discover import FileSource
+from ecrf.sources.load import Progress, sources_of, stamp
+
+log = logging.getLogger("ecrf")
+
+Served = TypeVar("Served")
+
+# A reload that failed as a whole may have met a passing fault, such as a full disk.
+_RETRY_SECONDS = 30
+_MOST_FINDINGS_LOGGED = 10
+
+
+@dataclass(frozen=True)
+class Reload:
+    at: float
+    seconds: float
+    outcome: Literal["loaded", "unchanged", "partial", "failed"]
+    error: str | None
+    report: Report
+
+
+class Provisioner(Generic[Served]):
+    """`live` is what `prepare` made of the live snapshot. A reload replaces it in one step."""
+
+    def __init__(self, job: Job, prepare: Callable[[Snapshot], Served]) -> None:
+        self._job = job
+        self._prepare = prepare
+        self._state = StateDirectory(job.state, job.join)
+        self._wake = asyncio.Event()
+        self._number: int | None = None
+        self._tried: Any = None
+        self._retry_at = float("inf")
+        self._next_poll = {source.name: 0.0 for source in job.data.polled}
+        self.live: Served | None = None
+        self.last_reload: Reload | None = None
+
+    def request_reload(self) -> None:
+        self._wake.set()
+
+    def _stamps(self) -> Any:
+        try:
+            sources = sources_of(self._job.data, skip=(self._state.folder,))
+            return [stamp(s, self._job.data) for s in sources if isinstance(s, FileSource)]
+        except InputError as error:
+            return str(error)
+
+    async def follow_state(self) -> None:
+        """Swap to the version that the state directory calls live, if it is another."""
+
+        def open_live() -> tuple[int, Snapshot, Served] | None:
+            number = self._state.live().number
+            if number is None or number == self._number:
+                return None
+            snapshot = self._state.open(self._state.version(number))
+            return number, snapshot, self._prepare(snapshot)
+
+        if opened := await asyncio.to_thread(open_live):
+            self._number, snapshot, self.live = opened
+            _announce(snapshot)
+
+    async def resume(self) -> bool:
+        """Serve the last good version at once, if it is of the data asked for and is compiled."""
+        if given(self._job.data) in ([], self._state.live().given):
+            with contextlib.suppress(OSError, pa.ArrowException):
+                await self.follow_state()
+        return self.live is not None
+
+    def is_up_to_date(self) -> bool:
+        seen = self._state.live().seen.values()
+        stamps = sorted(each.stamp for each in seen if each.stamp and not each.error)
+        current = self._stamps()
+        return not given(self._job.data) or (
+            not isinstance(current, str) and stamps == sorted(current)
+        )
+
+    async def reload(
+        self, progress: Progress = lambda doing, done: None, retry: bool = True
+    ) -> None:
+        started = time.monotonic()
+        self._tried, self._retry_at = await asyncio.to_thread(self._stamps), float("inf")
+        due = [s for s in self._job.data.polled if retry or self._next_poll[s.name] <= started]
+        job = self._job.model_copy(update={"retry": retry, "polled": tuple(s.name for s in due)})
+        report, errors = Report(), []
+        try:
+            report = await run_in_child(job, progress)
+            errors = list(report.errors.values())
+        except (InputError, OSError) as error:
+            errors, self._retry_at = [str(error)], time.monotonic() + _RETRY_SECONDS
+        self._next_poll |= {source.name: time.monotonic() + source.poll_seconds for source in due}
+        try:
+            await self.follow_state()
+        except (InputError, OSError, pa.ArrowException) as error:
+            errors.append(f"the stored version cannot be opened: {error}")
+
+        outcome: Any = (("unchanged", "loaded"), ("failed", "partial"))[bool(errors)][
+            report.changed
+        ]
+        seconds = time.monotonic() - started
+        self.last_reload = Reload(time.time(), seconds, outcome, "\n".join(errors) or None, report)
+        for reason in report.ignored.values():
+            log.warning("Ignored %s", reason)
+        for reason in errors if self.live else ():
+            log.error("Reload failed, and the last good data still serves: %s", reason)
+
+    async def watch(self) -> None:
+        """Reload when files have changed and then stayed the same, or when asked to."""
+        settings = self._job.reload
+        last, since = self._tried, time.monotonic()
+        while True:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._wake.wait(), settings.poll_seconds)
+            try:
+                stamps, now = await asyncio.to_thread(self._stamps), time.monotonic()
+                if stamps != last:
+                    last, since = stamps, now
+                is_settled = now - since >= settings.settle_seconds
+                is_due = stamps != self._tried or now >= min(
+                    self._next_poll.values(), default=now + 1
+                )
+                if self._wake.is_set() or (is_settled and now >= self._retry_at):
+                    self._wake.clear()
+                    await self.reload()
+                elif is_settled and is_due:
+                    await self.reload(retry=False)
+                else:
+                    await self._follow_rollback()
+            except Exception:  # whatever went wrong, the watch must go on
+                log.exception("Reload failed, and the last good data still serves")
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _follow_rollback(self) -> None:
+        try:
+            await self.follow_state()
+        except FileNotFoundError:  # compiled with other settings than ours
+            if self._retry_at == float("inf"):
+                await self.reload(retry=False)
+
+
+def _announce(snapshot: Snapshot) -> None:
+    used = sum(layer.used for source in snapshot.sources for layer in source.layers)
+    findings = snapshot.findings
+    log.info(
+        "Version %s is live: %s features, %s findings", snapshot.version, f"{used:,}", len(findings)
+    )
+    for finding in findings[:_MOST_FINDINGS_LOGGED]:
+        log.log(logging.ERROR if finding.severity == "critical" else logging.WARNING, "%s", finding)
+    if len(findings) > _MOST_FINDINGS_LOGGED:
+        log.warning("%s more findings are in /status", len(findings) - _MOST_FINDINGS_LOGGED)

@@ -1,0 +1,174 @@
+"""The state directory: every accepted version, and which one is live.
+
+    format.json        the format number
+    live.json          the live version's number, and what was last seen of each source
+    versions/N.json    the sources of version N
+    sources/, cache/   see ecrf.snapshot.store
+
+A version's files are written before anything refers to them, and `live.json` last of all, so a
+crash at any moment leaves a whole version live.
+"""
+
+import fcntl
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ecrf.model.problems import InputError
+from ecrf.snapshot.files import UNFINISHED, remove, write_json
+from ecrf.snapshot.join import JoinSettings
+from ecrf.snapshot.snapshot import Snapshot
+from ecrf.snapshot.store import SourceIds, Store, version_of
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Version:
+    number: int
+    created: float
+    sources: SourceIds
+    # By sourceId: a digest of the mapping, and when it last changed.
+    mappings: dict[str, tuple[str, float]]
+
+    @property
+    def id(self) -> str:
+        return version_of(self.sources)
+
+
+@dataclass
+class Seen:
+    """A source as it was at the last attempt. `id` is that of its last accepted content."""
+
+    stamp: Any = None
+    id: str | None = None
+    error: str | None = None
+
+
+@dataclass
+class Live:
+    number: int | None = None
+    given: list[str] = field(default_factory=list)  # the paths and polled sources asked for
+    seen: dict[str, Seen] = field(default_factory=dict)
+
+
+class StateDirectory:
+    def __init__(self, folder: Path, settings: JoinSettings, create: bool = True) -> None:
+        self.folder = folder
+        self.store = Store(folder, settings)
+        self.live_path = folder / "live.json"
+        try:
+            self._check_format(create)
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}") from None
+
+    def _check_format(self, create: bool) -> None:
+        marker = self.folder / "format.json"
+        if not marker.exists():
+            names = (path.name for path in self.folder.glob("*"))
+            if not create or any(not name.startswith((".", "lost+found")) for name in names):
+                advice = "; give a new or empty folder" if create else ""
+                raise InputError(f"{self.folder} is not a state directory{advice}")
+            write_json(marker, {"format": FORMAT})
+        found = self._read(marker).get("format")
+        if found != FORMAT:
+            raise InputError(
+                f"{self.folder} is in format {found}, from a newer release; this one reads format"
+                f" {FORMAT}. Nothing in it was changed. Upgrade, or give another folder"
+            )
+
+    def _read(self, path: Path) -> dict[str, Any]:
+        try:
+            return dict(json.loads(path.read_text()))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Held by whoever changes the directory. Readers need no lock."""
+        with (self.folder / "lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+    def live(self) -> Live:
+        if not self.live_path.exists():
+            return Live()
+        content = self._read(self.live_path)
+        return Live(**content | {"seen": {n: Seen(**seen) for n, seen in content["seen"].items()}})
+
+    def set_live(self, live: Live) -> None:
+        if live != self.live():
+            write_json(self.live_path, asdict(live))
+
+    def _version_path(self, number: int) -> Path:
+        return self.folder / "versions" / f"{number}.json"
+
+    def _numbers(self) -> list[int]:
+        return sorted(int(path.stem) for path in self.folder.glob("versions/[0-9]*.json"))
+
+    def version(self, number: int) -> Version:
+        return Version(**self._read(self._version_path(number)))
+
+    def versions(self) -> list[Version]:
+        return [self.version(number) for number in self._numbers()]
+
+    def live_version(self) -> Version | None:
+        number = self.live().number
+        return None if number is None else self.version(number)
+
+    def add_version(self, sources: SourceIds) -> Version:
+        """Compile and store a version. It is not yet live."""
+        self.store.compile(sources)
+        now, before = time.time(), self.live_version()
+        mappings = self.store.mappings(sources)
+        # Caches go by lastUpdated, and stewards do not always touch the date when they edit.
+        for source_id, (digest, then) in before.mappings.items() if before else ():
+            if source_id in mappings:
+                new_digest, stated = mappings[source_id]
+                changed = stated if stated > then else max(int(now), then + 1)
+                mappings[source_id] = new_digest, (then if new_digest == digest else changed)
+        version = Version(max(self._numbers(), default=0) + 1, now, sources, mappings)
+        write_json(self._version_path(version.number), asdict(version))
+        return version
+
+    def open(self, version: Version) -> Snapshot:
+        updated = {source_id: when for source_id, (_, when) in version.mappings.items()}
+        return self.store.open(version.sources, updated)
+
+    def clear_unfinished(self) -> None:
+        for path in [*self.folder.glob(f"{UNFINISHED}*"), *self.folder.glob(f"*/{UNFINISHED}*")]:
+            remove(path)
+
+    def prune(self, keep: int) -> None:
+        """Keep the newest versions and the live one; and compiled files for the last two."""
+        live, numbers = self.live().number, self._numbers()
+        for number in numbers[:-keep]:
+            if number != live:
+                remove(self._version_path(number))
+        versions = self.versions()
+        compiled = [v for v in versions if v.number == live] + versions[-2:]
+        self.store.prune((v.sources for v in versions), (v.sources for v in compiled))
+
+    def roll_back(self, wanted: str | None) -> Version:
+        """Make an earlier version live again, as a new one, until a source next changes."""
+        with self.locked():
+            live, versions = self.live(), self.versions()
+            current = next((v for v in versions if v.number == live.number), None)
+            if wanted is not None:
+                choices = [v for v in versions if wanted in (str(v.number), v.id)]
+            elif current is None:
+                choices = []
+            else:  # the one before this data first went live, so that a second rollback goes on
+                first = min(v.number for v in versions if v.id == current.id)
+                choices = [v for v in versions if v.number < first]
+            if not choices:
+                which = f"no version {wanted}" if wanted else "no earlier version"
+                raise InputError(f"{self.folder} has {which}; `ecrf versions` lists those kept")
+            version = self.add_version(choices[-1].sources)
+            live.number = version.number
+            self.set_live(live)
+            return version

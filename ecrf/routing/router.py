@@ -1,0 +1,79 @@
+"""The one way to an answer, for the server, the command line and the checks alike."""
+
+import math
+
+from ecrf.lost.messages import Place
+from ecrf.model.services import CORE, SOS, is_emergency, layer_of, parent_of
+from ecrf.model.shapes import Shape
+from ecrf.routing.answer import Answer
+from ecrf.routing.civic import CivicRouter
+from ecrf.routing.decisions import Decider
+from ecrf.routing.gaps import is_covered
+from ecrf.routing.geodetic import GeodeticRouter, ground_of
+from ecrf.routing.settings import RoutingSettings
+from ecrf.snapshot.snapshot import Snapshot
+from lvf.index import Record
+
+
+class Router:
+    def __init__(self, snapshot: Snapshot, settings: RoutingSettings) -> None:
+        self.snapshot = snapshot
+        self.settings = settings
+        self.deciders = {name: Decider(name, layer) for name, layer in snapshot.layers.items()}
+        self._geodetic = {
+            name: GeodeticRouter(snapshot, settings, decider)
+            for name, decider in self.deciders.items()
+        }
+        self._civic = {
+            name: CivicRouter(snapshot, decider, self._geodetic[name])
+            for name, decider in self.deciders.items()
+        }
+        self._offered = {service for each in self.deciders.values() for service in each.offered}
+
+    def offered_for(self, service: str) -> str | None:
+        """The service itself if it has boundaries, or else its nearest parent that has."""
+        if self.settings.public:
+            return SOS if is_emergency(service) and SOS in self._offered else None
+        found: str | None = service
+        while found is not None and found not in self._offered:
+            found = parent_of(found)
+        return found
+
+    def route(self, place: Place, service: str, at: float) -> Answer:
+        """`service` must be one that is offered."""
+        layer = layer_of(service)
+        if isinstance(place, Shape):
+            return self._geodetic[layer].route(place, service, at)
+        return self._civic[layer].route(self.snapshot.addresses.search(place, at), service)
+
+    def route_alike(self, records: list[Record], at: float) -> bool:
+        """Whether all the records have the same answer, for each of the core services."""
+        positions = {record.position for record in records}
+        for service in (service for service in CORE if service in self._geodetic):
+            answers = (self._geodetic[service].point(x, y, service, at) for x, y in positions)
+            if len({answer.decision and answer.decision.agencies for answer in answers}) > 1:
+                return False
+        return True
+
+    def is_ours(self, place: Place, answer: Answer, at: float) -> bool:
+        """Whether we are the authority for the place, so that a parent would only send it back."""
+        if answer.position:
+            x, y = answer.position
+        elif isinstance(place, Shape):
+            inside = ground_of(place).point_on_surface()
+            x, y = inside.x, inside.y
+        else:
+            return self.snapshot.addresses.search(place, at).scope.is_ours
+        return is_covered(self.snapshot, x, y, self.settings.gap_distance_m, at)
+
+    def expiry(self, service: str, answer: Answer, now: float) -> float:
+        """Until when the answer may be cached: never past a change that we know of."""
+        lifetimes, named = self.settings.expires_seconds_by_service, service
+        while named not in lifetimes and "." in named:
+            named = named.rpartition(".")[0]
+        expires = now + lifetimes.get(named, self.settings.expires_seconds)
+        if decider := self.deciders.get(layer_of(service)):
+            expires = min(expires, decider.next_change(now))
+        if answer.search:
+            expires = min(expires, self.snapshot.addresses.next_change(now))
+        return math.floor(expires)

@@ -1,0 +1,186 @@
+"""The region around a caller in which the answer stays the same (RFC 5222 section 5.5).
+
+A key is a hash of the boundary, with enough of the boundary beside it to find it again. So any
+replica can answer getServiceBoundary, at any time, with no table of the keys handed out.
+"""
+
+import base64
+import hashlib
+import json
+import re
+import struct
+from collections.abc import Iterator
+from functools import cached_property
+
+import shapely
+
+from ecrf.lost.messages import Civic, Place
+from ecrf.lost.names import PREFIX_OF_ELEMENT
+from ecrf.model.geodesy import Geometry, in_degrees, in_metres, polygonal
+from ecrf.model.shapes import Point, Polygon
+from ecrf.routing.answer import Answer
+from ecrf.routing.decisions import Decider, Decision
+from ecrf.routing.router import Router
+from ecrf.snapshot.boundaries import Cover
+from lvf.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET, STREET_QUALIFIERS
+from lvf.places import same_address
+from lvf.spelling import standard_form
+
+_GEODETIC_KEY = re.compile(r"[0-9a-f]{48}")
+_CIVIC_KEY = re.compile(r"[0-9a-f]{32}\.([\w\-]{1,20000})", re.ASCII)
+_UNITS_PER_DEGREE = 1e7
+_CIVIC_ELEMENTS = (*JURISDICTION, *LOCALITY, "A6", *STREET, "HNO", "HNC", *NUMBER_AFFIXES, "MP")
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+class Piece:
+    """A polygon with no holes, as LoST requires."""
+
+    def __init__(self, polygon: Geometry) -> None:
+        self.polygon = shapely.orient_polygons(shapely.normalize(polygon))
+        shapely.prepare(self.polygon)
+        inside = self.polygon.point_on_surface()
+        anchor = round(inside.x * _UNITS_PER_DEGREE), round(inside.y * _UNITS_PER_DEGREE)
+        self.is_findable = self.holds(*(units / _UNITS_PER_DEGREE for units in anchor))
+        self.key = _hash(self.polygon.wkb) + struct.pack(">ii", *anchor).hex()
+
+    def holds(self, x: float, y: float) -> bool:
+        return bool(shapely.intersects_xy(self.polygon, x, y))
+
+    @cached_property
+    def place(self) -> Place:
+        return Polygon(tuple(Point(y, x) for x, y in self.polygon.exterior.coords[:-1]))
+
+
+class CivicBoundary:
+    def __init__(self, place: Civic) -> None:
+        self.place = place
+        content = json.dumps(sorted(place.items()), separators=(",", ":")).encode()
+        self.key = f"{_hash(content)}.{base64.urlsafe_b64encode(content).decode().rstrip('=')}"
+
+
+def _without_holes(region: Geometry) -> Iterator[Geometry]:
+    """Cut from north to south through a hole, until none is left."""
+    waiting = list(shapely.get_parts(polygonal(region)))
+    while waiting:
+        polygon = waiting.pop()
+        if not polygon.interiors:
+            yield polygon
+            continue
+        holes = sorted(hole.bounds for hole in polygon.interiors)
+        hole_west, _, hole_east, _ = holes[len(holes) // 2]
+        west, south, east, north = polygon.bounds
+        cut = (hole_west + hole_east) / 2
+        for left, right in ((west - 1, cut), (cut, east + 1)) if west < cut < east else ():
+            half = polygon.intersection(shapely.box(left, south - 1, right, north + 1))
+            waiting += list(shapely.get_parts(polygonal(half)))
+
+
+def _simplified_inwards(polygon: Geometry, metres: float) -> list[Geometry]:
+    x, y = polygon.bounds[:2]
+    shrunk = in_metres(polygon, x, y).simplify(metres / 8).buffer(-metres / 2, join_style="mitre")
+    parts = shapely.get_parts(in_degrees(shrunk.simplify(metres / 3), x, y))
+    return [part for part in parts if part.area and not part.interiors and polygon.covers(part)]
+
+
+class ServiceBoundaries:
+    def __init__(self, router: Router) -> None:
+        self._router = router
+        self._pieces: dict[tuple[str, Cover, int], list[Piece]] = {}
+
+    def _region(self, decider: Decider, stack: Cover, at: float) -> Geometry:
+        boundaries = decider.layer.boundaries
+        region = boundaries[stack[0]].geometry
+        for row in stack[1:]:
+            if not boundaries[row].geometry.covers(region):
+                region = region.intersection(boundaries[row].geometry)
+        for row in decider.layer.index.touching(region):
+            other = boundaries[row]
+            is_rival = row not in stack and other.agency != boundaries[stack[0]].agency
+            if (
+                is_rival
+                and other.counts_at(at)
+                and region.relate_pattern(other.geometry, "T********")
+            ):
+                region = polygonal(region).difference(other.geometry)
+        return region
+
+    def _pieces_of(self, decider: Decider, decision: Decision, at: float) -> list[Piece]:
+        """Simplified pieces first; a caller too near the border for those gets the exact one."""
+        key = decider.name, decision.stack, decider.period(at)
+        if key not in self._pieces:
+            exact = [p for p in _without_holes(self._region(decider, decision.stack, at)) if p.area]
+            metres = self._router.settings.boundary_simplify_m
+            simple = [
+                part for each in exact if metres for part in _simplified_inwards(each, metres)
+            ]
+            self._pieces[key] = [piece for piece in map(Piece, simple + exact) if piece.is_findable]
+        return self._pieces[key]
+
+    def geodetic(self, decider: Decider, answer: Answer, at: float) -> Piece | None:
+        if answer.decision is None or answer.position is None or answer.warnings:
+            return None
+        pieces = self._pieces_of(decider, answer.decision, at)
+        return next((piece for piece in pieces if piece.holds(*answer.position)), None)
+
+    def civic(self, answer: Answer) -> CivicBoundary | None:
+        """The address itself, with all its units. A street or town could hide an exception."""
+        search, located = answer.search, answer.located
+        if search is None or located is None or located.doubts or answer.warnings:
+            return None
+        record = located.records[0]
+        at_number = [r for match in search.streets for r in search.records(match, record.number)]
+        building = [
+            other
+            for other in at_number
+            if other.is_point
+            and other.street.keys == record.street.keys
+            and same_address(record, other)
+        ]
+        if not at_number or (
+            len(building) > 1 and not self._router.route_alike(building, search.at)
+        ):
+            return None
+        sent = search.query.sent
+        place = {element: sent[element] for element in _CIVIC_ELEMENTS if element in sent}
+        # Blanks keep North Main Street out of the boundary of Main Street.
+        others = {element for match in search.streets for element in match.street.keys}
+        blanks = (others - record.street.keys.keys()) & set(STREET_QUALIFIERS)
+        return CivicBoundary(_writable(dict.fromkeys(blanks, "") | place))
+
+    def by_key(self, key: str, at: float) -> Place | None:
+        if _GEODETIC_KEY.fullmatch(key):
+            x, y = (
+                units / _UNITS_PER_DEGREE for units in struct.unpack(">ii", bytes.fromhex(key[32:]))
+            )
+            for decider in self._router.deciders.values():
+                cover = decider.layer.cover_at(x, y)
+                for decision in filter(
+                    None, (decider.decide(cover, s, at) for s in decider.offered)
+                ):
+                    for piece in self._pieces_of(decider, decision, at):
+                        if piece.key == key:
+                            return piece.place
+        elif parts := _CIVIC_KEY.fullmatch(key):
+            try:
+                place = _writable(dict(json.loads(base64.urlsafe_b64decode(parts[1] + "=="))))
+            except (ValueError, TypeError, RecursionError):
+                return None
+            if (
+                CivicBoundary(place).key == key
+                and self._router.snapshot.addresses.locate(place, at).records
+            ):
+                return place
+        return None
+
+
+def _writable(place: Civic) -> Civic:
+    """Only what the civic schema allows."""
+    kept = {
+        e: text for e, text in place.items() if e in PREFIX_OF_ELEMENT and isinstance(text, str)
+    }
+    country = standard_form("country", kept.pop("country", "")).upper()
+    return kept | ({"country": country} if re.fullmatch("[A-Z]{2}", country) else {})

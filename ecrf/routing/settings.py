@@ -1,0 +1,67 @@
+"""The `[routing]` and `[tree]` sections of the config."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecrf.model.services import SOS
+from ecrf.model.settings import HttpUrl, ServerName, Service, Settings, Uri
+from ecrf.snapshot.join import JoinSettings
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Seconds = Annotated[int, Field(ge=0, le=366 * 86400)]
+Role = Literal["ecrf", "lvf", "both"]
+
+
+class RegionSettings(Settings):
+    """A place by name, by outline, or by both. The names hold addresses; the outline, shapes."""
+
+    country: str | None = None
+    state: str | None = None
+    county: str | None = None
+    municipality: str | None = None
+    postal_code: str | None = None
+    area: Annotated[tuple[tuple[Latitude, Longitude], ...], Field(min_length=3)] | None = None
+
+
+class DefaultRoute(RegionSettings):
+    service: Service = SOS
+    uri: Uri
+    display_name: str = Field("Default route", min_length=1)
+
+
+class RoutingSettings(JoinSettings):
+    gap_distance_m: float = Field(100, ge=0, le=10_000)
+    area_policy: Literal["greatest_overlap", "centroid", "all"] = "greatest_overlap"
+    most_mappings: int = Field(10, ge=1)
+    expires_seconds: Seconds = 900
+    expires_seconds_by_service: dict[Service, Seconds] = {}
+    boundary_simplify_m: float = Field(0, ge=0, le=10_000)
+    additional_data_radius_m: float = Field(50, ge=0, le=1000)
+    emergency_number: str = Field("911", pattern=r"^[0-9*#]+$")
+    public: bool = False
+    default_routes: tuple[DefaultRoute, ...] = ()
+
+
+class Server(Settings):
+    name: ServerName
+    url: HttpUrl | None = None  # without one, clients are redirected even if they ask for recursion
+
+
+class PeerSettings(Server):
+    coverage: tuple[RegionSettings, ...] = ()
+
+
+class TreeSettings(Settings):
+    parent: Server | None = None
+    peers: tuple[PeerSettings, ...] = ()
+    # Under the four seconds after which Kamailio gives up.
+    timeout_seconds: float = Field(3, gt=0, le=60)
+    cached_answers: int = Field(10_000, ge=0)
+
+    @model_validator(mode="after")
+    def _has_distinct_peers(self) -> Self:
+        if len({peer.name.lower() for peer in self.peers}) < len(self.peers):
+            raise ValueError("two peers have the same name; give one peer several coverage entries")
+        return self

@@ -1,0 +1,67 @@
+"""What the server says of itself: /readyz and /status."""
+
+import time
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from ecrf.lost.messages import FindService, FindServiceResponse
+from ecrf.lost.read_request import read_request
+from ecrf.lost.write import write_request
+from ecrf.model.services import CORE, SOS, urn_of
+from ecrf.model.shapes import Point
+from ecrf.model.times import format_time
+from ecrf.provisioning.provisioner import Reload
+from ecrf.routing.responder import Responder
+
+_MOST_FINDINGS = 1000
+_MOST_IDS = 100
+_MOST_PROBES = 20
+
+
+def is_ready(responder: Responder) -> bool:
+    """Whether a query routes, from bytes to mapping. A forest guide needs only its peers."""
+    layers, now = responder.router.snapshot.layers, time.time()
+    if not layers:
+        return bool(responder.tree.servers)
+    layer = layers.get(SOS) or next((layers[name] for name in CORE if name in layers), None)
+    boundaries = (layer or next(iter(layers.values()))).boundaries
+    for boundary in [b for b in boundaries if b.uris and b.counts_at(now)][:_MOST_PROBES]:
+        inside = boundary.geometry.point_on_surface()
+        probe = FindService(Point(inside.y, inside.x), urn_of(boundary.service), validate=True)
+        response = responder.respond(read_request(write_request(probe)), now)
+        if isinstance(response, FindServiceResponse):
+            return True
+    return False
+
+
+def status(responder: Responder, reload: Reload | None) -> dict[str, Any]:
+    snapshot = responder.router.snapshot
+    errors = reload.report.errors if reload else {}
+    versions = {source.name: source.id[:12] for source in snapshot.sources}
+    severities = Counter(finding.severity for finding in snapshot.findings)
+    return {
+        "name": responder.name,
+        "version": snapshot.version,
+        "sources": [
+            {"name": name, "version": versions.get(name), "error": errors.get(name)}
+            for name in sorted({*versions, *errors})
+        ],
+        "layers": [
+            {"source": source.name, **asdict(layer)}
+            for source in snapshot.sources
+            for layer in source.layers
+        ],
+        "finding_counts": {severity: severities[severity] for severity in ("critical", "warning")},
+        "findings": [
+            asdict(finding) | {"ids": finding.ids[:_MOST_IDS]}
+            for finding in snapshot.findings[:_MOST_FINDINGS]
+        ],
+        "last_reload": reload
+        and {
+            "at": format_time(int(reload.at)),
+            "seconds": round(reload.seconds, 2),
+            "outcome": reload.outcome,
+            "error": reload.error,
+        },
+    }

@@ -1,0 +1,119 @@
+"""Faults that show only when layers are put together, and that change what a caller is told."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+import shapely
+
+from ecrf.model.geodesy import Geometry, square_metres
+from ecrf.model.layers import Kind, column, geometries
+from ecrf.model.problems import MOST_IDS, Finding
+from ecrf.model.services import CORE, SOS
+from ecrf.snapshot.boundaries import ServiceLayer
+from ecrf.snapshot.boundary_part import SharedAreas
+from ecrf.snapshot.stored_source import StoredSource
+
+# About 10 m: features that follow the provisioning boundary are drawn a little to either side.
+_OUTSIDE_DEGREES = 1e-4
+
+
+def _where(geometry: Geometry) -> str:
+    point = geometry.point_on_surface()
+    return f"{point.y:.6f},{point.x:.6f}"
+
+
+def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
+    for pair in sorted(layer.overlaps | layer.inside):
+        one, other = (layer.boundaries[row] for row in pair)
+        if one.agency == other.agency or (one.service != other.service and pair in layer.overlaps):
+            continue
+        ids = (one.feature_id, other.feature_id)
+        if pair in layer.inside:
+            message = f"{one.display_name} lies inside {other.display_name}; both are returned"
+            yield Finding("stack", "warning", one.layer, message, ids, 2)
+        else:
+            message = (
+                f"{one.display_name} and {other.display_name} overlap by {shared[pair]:,.0f} m² at"
+                f" {_where(one.geometry.intersection(other.geometry))}; the first gets the calls"
+            )
+            yield Finding("overlap", "critical", one.layer, message, ids, 2)
+
+
+def gaps(
+    layer: ServiceLayer, provisioning: Any, threshold_m2: float, now: float
+) -> Iterator[Finding]:
+    """What the provisioning boundary has and the layer lacks; without one, the layer's holes."""
+    covered = shapely.union_all([b.geometry for b in layer.boundaries if b.counts_at(now)])
+    if len(provisioning):
+        whole = shapely.union_all(provisioning)
+    else:
+        whole = shapely.union_all(
+            shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(covered)))
+        )
+    parts = shapely.get_parts(whole.difference(covered))
+    for gap, area in zip(parts, square_metres(parts), strict=True):
+        if area > threshold_m2:
+            beside = [layer.boundaries[row] for row in layer.index.touching(gap)]
+            ids = tuple(boundary.feature_id for boundary in beside)
+            message = (
+                f"no {layer.boundaries[0].service} boundary covers {area:,.0f} m² at {_where(gap)}"
+            )
+            name = (beside or layer.boundaries)[0].layer
+            yield Finding(
+                "gap", "critical" if len(provisioning) else "warning", name, message, ids, len(ids)
+            )
+
+
+def missing_layers(services: set[str], has_provisioning: bool) -> Iterator[Finding]:
+    if not has_provisioning:
+        message = (
+            "there is no provisioning boundary, so coverage is taken from the service boundaries"
+        )
+        yield Finding("missing-layer", "warning", "ProvisioningPolygon", message)
+    names = ("PsapPolygon", "PolicePolygon", "FirePolygon", "EmsPolygon")
+    for service, name in zip(CORE, names, strict=True):
+        if service == SOS and service not in services:
+            yield Finding("missing-layer", "critical", name, "there are no PSAP boundaries")
+        elif service not in services:
+            yield Finding("missing-layer", "warning", name, f"there are no {service} boundaries")
+
+
+def _finding(check: str, table: Any, layer: str, rows: Any, message: str) -> Iterator[Finding]:
+    at = np.flatnonzero(rows)
+    if len(at):
+        ids = tuple(table["id"].take(at[:MOST_IDS]).to_pylist())
+        yield Finding(check, "warning", layer, message, ids, len(at))
+
+
+def outside_provisioning(source: StoredSource) -> Iterator[Finding]:
+    """A steward may provision only its own area (i3 section 4.3.4)."""
+    own = geometries(source.table(Kind.PROVISIONING))
+    if not len(own):
+        return
+    allowed = shapely.union_all(own).buffer(_OUTSIDE_DEGREES, quad_segs=2)
+    shapely.prepare(allowed)
+    for kind in (Kind.ADDRESS_POINTS, Kind.CENTERLINES, Kind.BOUNDARIES):
+        for layer in (layer for layer in source.layers(kind) if len(layer.table)):
+            table = layer.table
+            if kind == Kind.ADDRESS_POINTS:
+                within = shapely.intersects_xy(
+                    allowed, table["x"].to_numpy(), table["y"].to_numpy()
+                )
+            else:
+                within = shapely.covers(allowed, geometries(table))
+            message = "reaches outside the steward's provisioning boundary"
+            yield from _finding("outside-provisioning", table, layer.summary.name, ~within, message)
+
+
+def stray_aliases(source: StoredSource) -> Iterator[Finding]:
+    for kind, field, named in (
+        (Kind.STREET_ALIASES, "centerline_id", Kind.CENTERLINES),
+        (Kind.LANDMARK_ALIASES, "point_id", Kind.ADDRESS_POINTS),
+    ):
+        for layer in (layer for layer in source.layers(kind) if len(layer.table)):
+            known = pc.is_in(column(layer.table, field), column(source.table(named), "id"))
+            message = "the alias has no effect: its feature is not in this source"
+            stray = ~known.to_numpy(False)
+            yield from _finding("stray-alias", layer.table, layer.summary.name, stray, message)
