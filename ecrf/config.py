@@ -19,7 +19,7 @@ from ecrf.sources.settings import DataSettings
 
 class ServerSettings(Settings):
     host: str = "127.0.0.1"
-    port: int = Field(8080, ge=0, le=65535)
+    port: int = Field(default=8080, ge=0, le=65535)
     name: ServerName = "ecrf.localhost"
     role: Role = "both"
     extension_namespace: Uri = OWN_EXTENSIONS

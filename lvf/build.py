@@ -42,7 +42,7 @@ def _numbers(table: pa.Table, name: str, dtype: type[np.generic], default: float
     if name not in table.column_names:
         return np.full(len(table), default, dtype)
     column = table[name].cast(pa.from_numpy_dtype(dtype))
-    return np.asarray(column.fill_null(dtype(default)).to_numpy(), dtype)  # type: ignore[call-arg]
+    return np.asarray(column.fill_null(dtype(default)).to_numpy(), dtype)
 
 
 def _texts(table: pa.Table, name: str) -> pa.Array:

@@ -21,7 +21,8 @@ Precision = Literal["point", "range", "street", "place", "none"]
 _NARROWING = tuple(element for element in SUBADDRESS if element not in ("UNIT", "UNIT_PRETYPE"))
 
 
-class Stretch(NamedTuple):
+@dataclass(slots=True)
+class Stretch:
     """The part of a street that lies in one place."""
 
     index: AddressIndex

@@ -1,6 +1,6 @@
 """Finding the streets and records that an address could refer to."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from lvf.build import NO_NUMBER
 from lvf.elements import STREET_QUALIFIERS
@@ -13,7 +13,8 @@ from lvf.tables import Elements
 DIFFERENT, INCOMPLETE, SAME = range(3)
 
 
-class StreetMatch(NamedTuple):
+@dataclass(slots=True)
+class StreetMatch:
     index: AddressIndex
     street: Elements
     likeness: int
@@ -58,7 +59,7 @@ class Search:
 
     def records(self, match: StreetMatch, number: int) -> list[Record]:
         """The points and sides in scope that have `number` on this street, or on its alias."""
-        index, street, _ = match
+        index, street = match.index, match.street
         found = index.points_at(street.row, number, self.at)
         if number == NO_NUMBER:
             found = [point for point in found if self._is_the_milepost(point)]

@@ -65,13 +65,11 @@ POST_MODIFIERS = _spellings("Extension:ext,extn Extended:exd Business:bus Bypass
 # What an abbreviation means at the start of a name: St Johns Road, Dr King Boulevard.
 NAME_OPENERS = {"st": "saint", "ste": "sainte", "dr": "doctor", "co": "county", "i": "interstate"}
 
-ORDINALS = {
-    word: number
-    for number, word in enumerate(
-        ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth", "eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth", "sixteenth", "seventeenth", "eighteenth", "nineteenth"],
-        start=1,
-    )
-}
+_FIRST_ORDINALS = """
+    first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth
+    fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth
+"""
+ORDINALS = {word: number for number, word in enumerate(_FIRST_ORDINALS.split(), start=1)}
 TENS = {
     word: number * 10
     for number, word in enumerate(

@@ -37,7 +37,7 @@ def convert(output: Path, model: str, **data: Any) -> None:
         sources = [
             state.store.source(source_id) for source_id in dict.fromkeys(version.sources.values())
         ]
-        tables = {
+        tables: dict[Kind, Any] = {
             kind: merged([layer for source in sources for layer in source.layers(kind)], kind)
             for kind in Kind
             if kind != Kind.UNUSED

@@ -71,7 +71,7 @@ def _print(layers: list[dict[str, Any]]) -> None:
     print_table(rows)
     for layer in (layer for layer in layers if layer["kind"] != "unused"):
         crs = layer["crs"] or "no projection given"
-        click.echo(one_line(f"{layer['name']} ({crs[:60]})").join("\n:"))
+        click.echo("\n" + one_line(f"{layer['name']} ({crs[:60]}):"))
         if layer["question"]:
             click.echo(f"  {one_line(layer['question'])}")
         if layer["fields"]:

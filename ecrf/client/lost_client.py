@@ -91,7 +91,7 @@ class LostClient:
             try:
                 return read_response(await self._post(body))
             except (aiohttp.ServerDisconnectedError, ConnectionResetError):
-                # The server may have closed an idle connection just then. Queries are safe to repeat.
+                # The server may just have closed an idle connection. Queries are safe to repeat.
                 return read_response(await self._post(body))
         except TimeoutError:
             raise LostError("serverTimeout", f"No answer came within {self._timeout:g} s") from None

@@ -34,14 +34,8 @@ COLUMNS = (
 _SYNONYMS = {
     **{"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"},
     **{"radius": "radius_m", "expected": "uri", "expecteduri": "uri", "expect": "uri"},
-    **{
-        "city": "A3",
-        "zip": "PC",
-        "zipcode": "PC",
-        "street": "RD",
-        "notes": "notes",
-        "comment": "notes",
-    },
+    **{"city": "A3", "zip": "PC", "zipcode": "PC", "street": "RD"},
+    **{"notes": "notes", "comment": "notes"},
 }
 _KNOWN = {
     simplified(name): meaning
@@ -113,9 +107,8 @@ def _scenario(cells: dict[str, str], where: str) -> Scenario:
 def _meaning(path: Path, column: str) -> str:
     """A misspelt column would make scenarios pass that check nothing, so it is refused."""
     if column and simplified(column) not in _KNOWN:
-        raise InputError(
-            f"{path}: unknown column {column}{did_you_mean(column.lower(), (*COLUMNS, *ELEMENT_OF_FIELD))}"
-        )
+        hint = did_you_mean(column.lower(), (*COLUMNS, *ELEMENT_OF_FIELD))
+        raise InputError(f"{path}: unknown column {column}{hint}")
     return _KNOWN.get(simplified(column), "notes")
 
 
@@ -157,17 +150,16 @@ def scenario_rows(scenarios: list[Scenario]) -> Iterator[list[str]]:
         yield [each.name, each.service, *position, each.uri or "", each.display_name or ""]
 
 
+def _toml_line(name: str, cell: str) -> str:
+    is_number = name in ("latitude", "longitude")
+    return f"{name} = {cell if is_number else json.dumps(cell, ensure_ascii=False)}\n"
+
+
 def write_scenarios(path: Path, scenarios: list[Scenario]) -> None:
     header, *rows = scenario_rows(scenarios)
     if path.suffix.lower() == ".toml":
-        lines = (
-            "".join(
-                f"{name} = {cell if name.endswith('itude') else json.dumps(cell, ensure_ascii=False)}\n"
-                for name, cell in zip(header, row, strict=True)
-            )
-            for row in rows
-        )
-        path.write_text("\n".join(f"[[scenario]]\n{each}" for each in lines), encoding="utf-8")
+        tables = ("[[scenario]]\n" + "".join(map(_toml_line, header, row)) for row in rows)
+        path.write_text("\n".join(tables), encoding="utf-8")
     else:
         with table_writer(path) as write:
             for row in (header, *rows):

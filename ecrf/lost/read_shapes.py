@@ -127,7 +127,7 @@ class _ShapeReader:
     def polygon(self) -> Polygon:
         if any(local_name(part) in ("interior", "innerBoundaryIs") for part in self.shape.iter()):
             raise _invalid("A Polygon cannot have holes")
-        vertices = []
+        vertices: list[Point] = []
         for part in self.shape.iter("{*}pos", "{*}posList", "{*}coordinates"):
             words = _words(part)
             step = len(words) if local_name(part) == "pos" else self._dimension_of(part)

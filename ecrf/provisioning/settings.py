@@ -8,11 +8,11 @@ from ecrf.model.settings import LocalPath, Settings
 
 
 class ReloadSettings(Settings):
-    poll_seconds: float = Field(0.5, gt=0)
-    settle_seconds: float = Field(1.0, ge=0)
+    poll_seconds: float = Field(default=0.5, gt=0)
+    settle_seconds: float = Field(default=1.0, ge=0)
     gate: Literal["default", "off"] = "default"
 
 
 class StateSettings(Settings):
     path: LocalPath | None = None
-    keep_versions: int = Field(10, ge=2)
+    keep_versions: int = Field(default=10, ge=2)

@@ -98,7 +98,8 @@ class StateDirectory:
         if not self.live_path.exists():
             return Live()
         content = self._read(self.live_path)
-        return Live(**content | {"seen": {n: Seen(**seen) for n, seen in content["seen"].items()}})
+        seen = {name: Seen(**fields) for name, fields in content["seen"].items()}
+        return Live(content["number"], content["given"], seen)
 
     def set_live(self, live: Live) -> None:
         if live != self.live():

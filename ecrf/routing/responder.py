@@ -247,9 +247,9 @@ class Responder:
             )
             for mapping in mappings:
                 mapping.service = substitute
-        report = validation and LocationValidation(
-            validation.valid, validation.invalid, validation.unchecked
-        )
+        report = None
+        if validation:
+            report = LocationValidation(validation.valid, validation.invalid, validation.unchecked)
         if request.validate and report is None and not isinstance(request.place, Shape):
             warnings += (Notice("locationValidationUnavailable", "This server does not validate"),)
         as_of = request.as_of if request.as_of and request.as_of > now else None

@@ -28,18 +28,18 @@ class RegionSettings(Settings):
 class DefaultRoute(RegionSettings):
     service: Service = SOS
     uri: Uri
-    display_name: str = Field("Default route", min_length=1)
+    display_name: str = Field(default="Default route", min_length=1)
 
 
 class RoutingSettings(JoinSettings):
-    gap_distance_m: float = Field(100, ge=0, le=10_000)
+    gap_distance_m: float = Field(default=100, ge=0, le=10_000)
     area_policy: Literal["greatest_overlap", "centroid", "all"] = "greatest_overlap"
-    most_mappings: int = Field(10, ge=1)
+    most_mappings: int = Field(default=10, ge=1)
     expires_seconds: Seconds = 900
     expires_seconds_by_service: dict[Service, Seconds] = {}
-    boundary_simplify_m: float = Field(0, ge=0, le=10_000)
-    additional_data_radius_m: float = Field(50, ge=0, le=1000)
-    emergency_number: str = Field("911", pattern=r"^[0-9*#]+$")
+    boundary_simplify_m: float = Field(default=0, ge=0, le=10_000)
+    additional_data_radius_m: float = Field(default=50, ge=0, le=1000)
+    emergency_number: str = Field(default="911", pattern=r"^[0-9*#]+$")
     public: bool = False
     default_routes: tuple[DefaultRoute, ...] = ()
 
@@ -57,8 +57,8 @@ class TreeSettings(Settings):
     parent: Server | None = None
     peers: tuple[PeerSettings, ...] = ()
     # Under the four seconds after which Kamailio gives up.
-    timeout_seconds: float = Field(3, gt=0, le=60)
-    cached_answers: int = Field(10_000, ge=0)
+    timeout_seconds: float = Field(default=3, gt=0, le=60)
+    cached_answers: int = Field(default=10_000, ge=0)
 
     @model_validator(mode="after")
     def _has_distinct_peers(self) -> Self:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,11 @@ from ecrf.model.layers import (
     geometries,
 )
 from ecrf.snapshot.stored_source import StoredSource
+from ecrf.sources.addresses import street_elements
 from ecrf.sources.values import each_distinct, present, whole_number
 from lvf.build import Parity, Standing, build_arrays
 from lvf.elements import STREET
 from lvf.spelling import key
-from lvf.streets import split_street
 from lvf.tables import SEPARATOR, Arrays
 
 _KEPT = ("id", "effective", "expires", "x", "y", "data_uri")
@@ -111,7 +111,7 @@ def _side(centerlines: pa.Table, side: str) -> pa.Table:
 def _street_keys(elements: dict[str, Any], count: int) -> pa.Array:
     """Spelled-out names run together, to tell whether two are the same street."""
     keys = (
-        each_distinct(elements[element], lambda text, element=element: key(element, text))  # type: ignore[misc]
+        each_distinct(elements[element], partial(key, element))
         for element in STREET
         if element in elements
     )
@@ -121,10 +121,7 @@ def _street_keys(elements: dict[str, Any], count: int) -> pa.Array:
 def _other_names(table: pa.Table) -> Iterator[tuple[dict[str, Any], Any]]:
     """Each column of aliases or legacy names, as elements, and the rows in which it differs."""
     choices = [{e: column(table, name) for name, e in LEGACY_STREET_FIELDS.items()}]
-    split = cache(split_street)
-    for name in set(ALIAS_FIELDS) & set(table.column_names):
-        whole = column(table, name)
-        choices.append({e: each_distinct(whole, lambda n, e=e: split(n).get(e)) for e in STREET})  # type: ignore[misc]
+    choices += [street_elements(column(table, n)) for n in ALIAS_FIELDS if n in table.column_names]
     choices = [elements for elements in choices if elements["RD"].null_count < len(table)]
     if choices:
         own = _street_keys(

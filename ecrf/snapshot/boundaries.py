@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import rtree
+import rtree.index
 import shapely
 from numpy.typing import NDArray
 
@@ -52,7 +52,7 @@ class PolygonIndex:
         parts, rows = shapely.get_parts(polygons, return_index=True)
         boxes = shapely.bounds(parts)
         entries = (rows.astype(np.int64), boxes[:, :2].copy(), boxes[:, 2:].copy())
-        self._tree = rtree.Index(entries) if len(parts) else rtree.Index()
+        self._tree = rtree.index.Index(entries) if len(parts) else rtree.index.Index()
         shapely.prepare(polygons)
         for _ in range(2):  # GEOS builds its edge index on the second query: do it before any call
             shapely.intersects_xy(
@@ -140,7 +140,8 @@ class ServiceLayer:
         for row in rows:
             polygon = self.index.polygons[row]
             whole = polygon if area.contains(polygon) else area if polygon.contains(area) else None
-            pieces = [((row,), polygonal(area.intersection(polygon)) if whole is None else whole)]
+            own = polygonal(area.intersection(polygon)) if whole is None else whole
+            pieces: list[tuple[Cover, Geometry]] = [((row,), own)]
             for other in sorted(set(self._sharing.get(row, ())).intersection(rows)):
                 theirs = self.index.polygons[other]
                 # What an earlier boundary shares with this one was given out with that one.

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from dataclasses import asdict, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,9 @@ _BOUNDARY_FIELDS = [f.name for f in fields(Boundary) if f.name not in ("geometry
 class JoinSettings(Settings):
     """The settings that a snapshot is compiled with."""
 
-    setback_m: float = Field(Offsets.setback_m, ge=0, le=500)
-    inset_m: float = Field(Offsets.inset_m, ge=0, le=500)
-    overlap_threshold_m2: float = Field(1.0, ge=0)
+    setback_m: float = Field(default=Offsets.setback_m, ge=0, le=500)
+    inset_m: float = Field(default=Offsets.inset_m, ge=0, le=500)
+    overlap_threshold_m2: float = Field(default=1.0, ge=0)
 
     @property
     def offsets(self) -> Offsets:
@@ -52,7 +53,7 @@ def _wkb_arrays(name: str, polygons: Any) -> Arrays:
 
 def polygons_in(arrays: Arrays, name: str) -> Any:
     wkb, ends = arrays[f"{name}.wkb"], arrays[f"{name}.ends"].tolist()
-    blobs = [wkb[start:end].tobytes() for start, end in zip(ends, ends[1:], strict=False)]
+    blobs = [wkb[start:end].tobytes() for start, end in pairwise(ends)]
     return shapely.from_wkb(np.array(blobs, object))
 
 

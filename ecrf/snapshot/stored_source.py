@@ -1,7 +1,7 @@
 """A loaded source on disk: its canonical layers and findings. Everything else derives from it."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ _INDEX = "source.json"
 
 
 def finding_from(fields: dict[str, Any]) -> Finding:
-    return Finding(**fields | {"ids": tuple(fields["ids"])})
+    return replace(Finding(**fields), ids=tuple(fields["ids"]))
 
 
 def store_source(folder: Path, source: LoadedSource) -> None:

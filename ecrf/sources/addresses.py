@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from ecrf.model.layers import SIDES, STREET_FIELDS
 from ecrf.sources.sheet import Sheet
 from ecrf.sources.values import blanked, digits_of, each_distinct, present, truth, whole_number
+from lvf.elements import STREET
 from lvf.numbers import LARGEST_NUMBER, number_readings
 from lvf.streets import split_street
 
@@ -34,16 +35,24 @@ def tidy_codes(sheet: Sheet) -> None:
             sheet[name] = pc.replace_substring_regex(sheet[name], r"^(\d+)\.0+$", r"\1")
 
 
+def street_elements(names: pa.Array) -> dict[str, pa.Array]:
+    """Whole street names, split into a column for each element."""
+    encoded = names.dictionary_encode()
+    streets = [split_street(name) for name in encoded.dictionary.to_pylist()]
+    return {
+        element: pa.array([s.get(element) for s in streets], pa.string()).take(encoded.indices)
+        for element in STREET
+    }
+
+
 def split_streets(sheet: Sheet) -> None:
     """Where a row has no parsed name, take the elements from its whole name."""
     whole = sheet.columns.pop("full_street", None)
     if whole is None:
         return
-    whole = blanked(whole, sheet.has("street_name"))
-    split = cache(split_street)
+    elements = street_elements(blanked(whole, sheet.has("street_name")))
     for field, element in STREET_FIELDS.items():
-        part = each_distinct(whole, lambda name, element=element: split(name).get(element))  # type: ignore[misc]
-        sheet[field] = pc.coalesce(sheet[field], part)
+        sheet[field] = pc.coalesce(sheet[field], elements[element])
 
 
 @cache

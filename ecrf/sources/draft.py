@@ -47,7 +47,10 @@ _RANGE: Hints = {
     "parity": "parity#",
 }
 _AGENCY: Hints = {
-    "display_name": "dsplayname display(name)? name agency(name)? \\w*dist(rict)? engine ladder rescue sector cadra",
+    "display_name": (
+        "dsplayname display(name)? name agency(name)? \\w*dist(rict)?"
+        " engine ladder rescue sector cadra"
+    ),
     "agency_id": "agencyid",
     "uri": "(service)?uri",
     "effective": "eff(ective)?(date)?",

@@ -21,11 +21,11 @@ from ecrf.model.layers import (
 )
 from ecrf.model.problems import InputError
 from ecrf.model.services import CORE, SOS, layer_of, urn_of
+from ecrf.sources.addresses import street_elements
 from ecrf.sources.gdal import pyogrio
 from ecrf.sources.profile import LayerRule, Profile
 from ecrf.sources.values import each_distinct
 from lvf.spelling import standard_form
-from lvf.streets import split_street
 
 DRIVERS = {".gpkg": "GPKG", ".gdb": "OpenFileGDB"}
 _TYPES = {
@@ -92,12 +92,8 @@ def _in_terms_of(rule: LayerRule, table: pa.Table) -> pa.Table:
 def _inline_aliases(centerlines: pa.Table) -> Iterator[pa.Table]:
     for name in (name for name in ALIAS_FIELDS if name in centerlines.column_names):
         rows = centerlines.filter(centerlines[name].is_valid())
-        parts = {
-            field: each_distinct(
-                column(rows, name), lambda text, e=element: split_street(text).get(e)
-            )  # type: ignore[misc]
-            for field, element in STREET_FIELDS.items()
-        }
+        elements = street_elements(column(rows, name))
+        parts = {field: elements[element] for field, element in STREET_FIELDS.items()}
         ids = pc.binary_join_element_wise(name, column(rows, "id"), ":")
         yield pa.table({"id": ids, "centerline_id": rows["id"], **parts})
 

@@ -21,6 +21,7 @@ _ANTARCTIC = -60.0
 _WGS84 = pyproj.CRS("OGC:CRS84")
 _NAMES = ("a point", "a line", "a polygon")
 _MEND = 'set crs = "EPSG:..." for the layer in a profile, or under [data] in the config'
+_SWAP = "set swap_axes = true for the layer in a profile"
 
 
 class Projection:
@@ -43,7 +44,7 @@ class Projection:
     def to_wgs84(self, x: Any, y: Any) -> tuple[Any, Any]:
         if self._swap_axes:
             x, y = y, x
-        return self._transformer.transform(np.asarray(x), np.asarray(y))  # type: ignore[no-any-return]
+        return self._transformer.transform(np.asarray(x), np.asarray(y))
 
     def shift_error_m(self, x: float, y: float) -> float:
         """How far off the change of datum may be there. NAD27 needs grids that we do not ship."""
@@ -80,7 +81,7 @@ class Projection:
     def _diagnosis(self, x: float, y: float) -> str:
         position = f"x {x:.10g}, y {y:.10g}"
         if self.crs.is_geographic and abs(x) <= 90 and abs(y) <= 180:
-            return f"x and y look swapped ({position}): set swap_axes = true for the layer in a profile"
+            return f"x and y look swapped ({position}): {_SWAP}"
         if self.crs.is_geographic:
             return f"{position} are not degrees, though the layer is in {self.crs.name}: {_MEND}"
         return f"{position} lie outside the area of {self.crs.name}: {_MEND}"

@@ -156,7 +156,7 @@ class Profile(Settings):
     constants: dict[str, Text] = {}
     layer: tuple[LayerRule, ...] = ()
     domains: dict[str, Domain] = {}
-    name: str = Field("", exclude=True)
+    name: str = Field(default="", exclude=True)
 
     @model_validator(mode="before")
     @classmethod

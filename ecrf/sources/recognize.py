@@ -141,7 +141,7 @@ def _resolved(reading: Reading) -> Reading:
     if DIMENSION.get(rule.kind) == 0 and layer.dimension is None and "x" not in origins:
         columns = zip("xy", coordinate_columns(layer) or (), strict=False)
         origins |= {axis: (Origin(field=field),) for axis, field in columns}
-    services = {s: found for s, f in rule.services.items() if (found := find(f, f"services.{s}"))}
+    services = {s: own for s, f in rule.services.items() if (own := find(f, f"services.{s}"))}
     return Reading(layer, reading.profile, rule, reading.naming, origins, services, reading.share)
 
 

@@ -31,8 +31,8 @@ ProfileName = Annotated[str, AfterValidator(_profile)]
 class PolledSource(Settings):
     name: str
     profile: ProfileName | None = None
-    poll_seconds: float = Field(300, gt=0)
-    timeout_seconds: float = Field(120, gt=0)
+    poll_seconds: float = Field(default=300, gt=0)
+    timeout_seconds: float = Field(default=120, gt=0)
 
 
 class PostgisSource(PolledSource):

@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 # Spaces of every kind, control characters, and what XML cannot carry.
-_BLANKS = r"[\x00-\x20\x7f-\xa0\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{3000}\x{feff}\x{fffe}\x{ffff}]+"
+_BLANKS = (
+    r"[\x00-\x20\x7f-\xa0\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{3000}"
+    r"\x{feff}\x{fffe}\x{ffff}]+"
+)
 _NULLS = ["", "<null>", "(null)", "#n/a", "\\n"]
 # These are also names: there are Null Roads.
 _NULL_WORDS = ["null", "n/a", "none", "nan"]
