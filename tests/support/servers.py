@@ -1,0 +1,179 @@
+"""The product, run in three ways: as a server process, as a command, and within the test."""
+
+import contextlib
+import http.client
+import json
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from ecrf.cli.common import loaded
+from ecrf.config import Config
+from ecrf.lost.messages import LostError
+from ecrf.lost.read_request import read_request
+from ecrf.lost.write import ResponseWriter
+from ecrf.model.settings import checked
+from tests.support.lost import Asking, Reply
+
+ECRF = (sys.executable, "-m", "ecrf")
+QUICK_RELOAD = "[reload]\npoll_seconds = 0.05\nsettle_seconds = 0.2\n"
+# Only a bound on waiting for what should happen; no test measures speed.
+PATIENCE = 120
+
+
+def ecrf(*arguments, **options):
+    command = [*ECRF, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def eventually(probe):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := probe()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class InProcess(Asking):
+    """The server's own compiler, reader, router and writer, without the HTTP around them."""
+
+    def __init__(self, *paths, data=None, **sections):
+        sections["data"] = {"paths": paths, **(data or {})}
+        self.config = checked(Config, sections, "test")
+        self.responder = loaded(self.config)
+        self.snapshot = self.responder.router.snapshot
+        self.now = None  # set it to ask at another time
+
+    def post(self, body):
+        try:
+            response = self.responder.respond(read_request(body), self.now or time.time())
+        except LostError as error:
+            response = self.responder.error(error.name, error.message)
+        return Reply(ResponseWriter(self.responder.name).write(response))
+
+    def findings(self, check):
+        return [finding for finding in self.snapshot.findings if finding.check == check]
+
+    @property
+    def layers(self):
+        return [layer for source in self.snapshot.sources for layer in source.layers]
+
+
+class Server(Asking):
+    def __init__(self, folder, *arguments, config=None, port=0, command=ECRF, env=None):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.command = [*command, "serve", "--port", str(port), *map(str, arguments)]
+        self.env = env
+        self._local = threading.local()
+        if config is not None:
+            (self.folder / "ecrf.toml").write_text(config)
+            self.command += ["--config", str(self.folder / "ecrf.toml")]
+
+    def __enter__(self):
+        with (self.folder / "log").open("w") as log:
+            self.process = subprocess.Popen(
+                self.command, cwd=self.folder, stdout=log, stderr=log, env=self.env
+            )
+
+        def listening():
+            assert self.process.poll() is None, self.log
+            return re.search(r"is listening at http://[^:]+:(\d+)", self.log)
+
+        self.port = int(eventually(listening)[1])
+        self.url = f"http://127.0.0.1:{self.port}/lost"
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            self.process.wait(20)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            raise
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def http(self, method, path, body=None, headers=None):
+        """Over one connection for each thread, so that a dropped connection fails the test."""
+        if not hasattr(self._local, "connection"):
+            self._local.connection = http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE)
+        connection = self._local.connection
+        if time.monotonic() - getattr(self._local, "used", 0) > 30:
+            connection.close()  # the server closes idle ones
+        connection.request(method, path, body, headers or {})
+        response = connection.getresponse()
+        response.body = response.read()
+        self._local.used = time.monotonic()
+        return response
+
+    def post(self, body, path="/lost", headers=None):
+        response = self.http("POST", path, body, headers)
+        assert response.status == 200
+        assert response.headers["Content-Type"].startswith("application/lost+xml")
+        return Reply(response.body)
+
+    def status(self):
+        return json.loads(self.http("GET", "/status").body)
+
+    @contextlib.contextmanager
+    def reloading(self):
+        """Waits for the reload that the block sets off, and then holds its outcome."""
+        before, outcome = self.status()["last_reload"], {}
+        yield outcome
+        outcome |= eventually(lambda: (now := self.status()["last_reload"]) != before and now)
+
+
+class Stub:
+    """An HTTP server on loopback. `answer` takes a path and a body; it gives a status and a body."""
+
+    def __init__(self, answer):
+        self.requests = []
+        stub = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                stub.requests.append(body)
+                status, content = stub.answer(self.path, body)
+                with contextlib.suppress(ConnectionError):
+                    self.send_response(status)
+                    self.send_header("Content-Length", str(len(content)))
+                    self.end_headers()
+                    self.wfile.write(content)
+
+            def log_message(self, *_):
+                pass
+
+        self.answer = answer
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+def checking_proxy(server):
+    """Stands between a real client and `server`, so that those answers are validated too."""
+    return Stub(lambda path, body: (200, server.post(body).body))
