@@ -49,3 +49,18 @@ def serve(tmp_path):
     yield start
     for server in started:
         server.stop()
+
+
+@pytest.fixture
+def figure(record_property):
+    """Records a measurement, which is printed at the end of the run."""
+    return lambda name, value: record_property(name, str(value))
+
+
+def pytest_terminal_summary(terminalreporter):
+    reports = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    figures = sorted(pair for report in reports for pair in report.user_properties)
+    if figures:
+        terminalreporter.section("figures")
+    for name, value in figures:
+        terminalreporter.line(f"{name}: {value}")

@@ -123,6 +123,8 @@ class Responder:
         at = max(now, request.as_of or now)
         offered = self.router.offered_for(service)
         answer = self.router.route(request.place, offered, at) if offered else Answer()
+        if offered and not answer.decision and self.router.psap_stands_in_for(offered):
+            answer = self.router.route(request.place, SOS, at)
         if service == ADDITIONAL_DATA and self._has_data_uris and not answer.boundaries:
             radius, offered = self._settings.additional_data_radius_m, service
             answer = additional_data(self.router.snapshot, request.place, radius, at)

@@ -39,6 +39,10 @@ class Router:
             found = parent_of(found)
         return found
 
+    def psap_stands_in_for(self, service: str) -> bool:
+        """A further layer, such as the coast guard's, need not cover all that the PSAPs do."""
+        return layer_of(service) not in CORE and is_emergency(service) and SOS in self._offered
+
     def route(self, place: Place, service: str, at: float) -> Answer:
         """`service` must be one that is offered."""
         layer = layer_of(service)

@@ -37,7 +37,7 @@ def test_boundary_holds_the_caller_and_no_place_with_another_answer(service, lay
         for area in areas:
             share = boundary.intersection(area).area / boundary.area
             assert share == pytest.approx(
-                shapely.intersects_xy(area, longitude, latitude), abs=1e-9
+                float(shapely.intersects_xy(area, longitude, latitude)), abs=1e-9
             )
         assert fetch(ecrf, key_of(ecrf.find(at(*caller), service))).boundary == boundary
 

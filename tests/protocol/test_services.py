@@ -78,8 +78,8 @@ def test_boundary_marked_not_implemented(county):
 
 
 def test_list_services(demo):
-    assert listed(demo).services == [f"{I3}responder", f"{I3}sos", SOS]
-    assert listed(demo, SOS).services == [f"{SOS}.ambulance", f"{SOS}.fire", POLICE][:3]
+    assert listed(demo).services == [f"{I3}additionalData", f"{I3}responder", f"{I3}sos", SOS]
+    assert listed(demo, SOS).services == [f"{SOS}.ambulance", f"{SOS}.fire", POLICE]
     assert listed(demo, f"{I3}sos").services == [f"{I3}sos.psap"]
     assert listed(demo, "urn:service:pizza").services == []
 

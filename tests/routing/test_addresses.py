@@ -44,7 +44,7 @@ def test_spelling_does_not_change_a_match(demo, changes):
         ({"PRD": None}, "Fairview 911" + DEGRADED),
         ({"HNO": 9999}, "Fairview 911" + DEGRADED),
         ({"HNO": None}, "Fairview 911" + DEGRADED),
-        ({"RD": "Mian"}, "Fairview 911" + DEGRADED),  # all of Fairview has one answer
+        ({"RD": "Mian"}, "notFound"),  # Fairview is also the post office of farms outside it
         ({"RD": "Mian", "A3": None}, "notFound"),
         ({"A2": "Birch County"}, "notFound"),
         ({"A2": "Cedar County"}, "notFound"),
@@ -159,6 +159,14 @@ def test_unit_chooses_within_a_building_on_a_border(county):
     ]
 
 
+def test_unknown_street_routes_if_its_whole_town_has_one_answer(county):
+    county.halves().address(5, "Main", (500, 500), Inc_Muni="Ash")
+    county.address(5, "Oak", (900, 100), Inc_Muni="Bay").address(7, "Oak", (1100, 100), Inc_Muni="Bay")
+    ecrf = county.load()
+    assert outcome(ecrf, RD="Mian", HNO=5, A3="Ash") == "West" + DEGRADED
+    assert outcome(ecrf, RD="Mian", HNO=5, A3="Bay") == "notFound"
+
+
 def test_town_outline_routes_an_unknown_street(county):
     place = {"Country": "US", "State": "NE", "County": "Alder County", "Inc_Muni": "Ash"}
     ecrf = county.halves().add("A3Polygon", shapely.box(100, 100, 500, 500), **place).load()
@@ -185,6 +193,7 @@ def test_hard_cases_of_the_demo_county(demo, street, number, service, agency):
     assert demo.find(civic(**HOME, RD=street, HNO=number), service).outcome == agency
 
 
-@pytest.mark.parametrize("county_name", ["Birch County", "Alder County"])
-def test_far_side_of_the_county_line_road_is_not_ours(demo, county_name):
-    assert outcome(demo, A2=county_name, RD="County Line", STS="Road", HNO=2501) == "notFound"
+def test_far_side_of_the_county_line_road(demo):
+    road = {"RD": "County Line", "STS": "Road", "HNO": 2501}
+    assert outcome(demo, A2="Birch County", **road) == "notFound"
+    assert outcome(demo, A2="Alder County", **road) == "Alder County 911" + DEGRADED

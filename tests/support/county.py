@@ -100,3 +100,22 @@ class County:
 
     def load(self, **sections):
         return InProcess(self.write(), **sections)
+
+
+def demo_addresses():
+    """Each point's address with its position, and each range's ends and middle with none."""
+    names = {"PRD": "St_PreDir", "STP": "St_PreTyp", "RD": "St_Name", "STS": "St_PosTyp"}
+
+    def elements(fields, **more):
+        return HOME | {e: str(fields[name]) for e, name in (names | more).items() if name in fields}
+
+    own = {"HNO": "Add_Number", "HNS": "AddNum_Suf", "A3": "Inc_Muni", "PC": "Post_Code"}
+    points = read_features(DEMO / "SiteStructureAddressPoint.geojson")
+    found = [(elements(fields, **own), (point.x, point.y)) for fields, point in points]
+    for fields, _ in read_features(DEMO / "RoadCenterLine.geojson"):
+        for side in (side for side in "LR" if fields[f"County_{side}"] == HOME["A2"]):
+            first, last = fields[f"FromAddr_{side}"], fields[f"ToAddr_{side}"]
+            street = elements(fields, A3=f"IncMuni_{side}", PC=f"PostCode_{side}")
+            numbers = (first, first + (last - first) // 4 * 2, last)
+            found += [(street | {"HNO": str(number)}, None) for number in numbers]
+    return found

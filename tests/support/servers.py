@@ -14,11 +14,11 @@ from pathlib import Path
 
 from ecrf.cli.common import loaded
 from ecrf.config import Config
-from ecrf.lost.messages import LostError
+from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write import ResponseWriter
 from ecrf.model.settings import checked
-from tests.support.lost import Asking, Reply
+from tests.support.lost import EMS, FIRE, POLICE, SOS, Asking, Reply
 
 ECRF = (sys.executable, "-m", "ecrf")
 QUICK_RELOAD = "[reload]\npoll_seconds = 0.05\nsettle_seconds = 0.2\n"
@@ -61,6 +61,12 @@ class InProcess(Asking):
         except LostError as error:
             response = self.responder.error(error.name, error.message)
         return Reply(ResponseWriter(self.responder.name).write(response))
+
+    def agencies(self, address):
+        """The names of the PSAP, police, fire and EMS agencies; quickly, with no XML."""
+        requests = (FindService(address, urn) for urn in (SOS, POLICE, FIRE, EMS))
+        responses = (self.responder.respond(request, time.time()) for request in requests)
+        return [[m.display_name for m in getattr(each, "mappings", ())] for each in responses]
 
     def findings(self, check):
         return [finding for finding in self.snapshot.findings if finding.check == check]
@@ -141,7 +147,7 @@ class Server(Asking):
 
 
 class Stub:
-    """An HTTP server on loopback. `answer` takes a path and a body; it gives a status and a body."""
+    """An HTTP server on loopback. `answer` takes a path and a body; gives a status and a body."""
 
     def __init__(self, answer):
         self.requests = []
