@@ -104,17 +104,16 @@ class _Converter:
         dimension = DIMENSION.get(self.rule.kind)
         if dimension is None or not len(sheet):
             return
-        crs = self.rule.crs or layer.crs
+        stated = self.rule.crs or self.reading.profile.crs
+        swap_axes = self.rule.swap_axes or self.reading.profile.swap_axes
         if shapes is None or "x" in self.reading.origins:
             x, y = self._coordinates("x"), self._coordinates("y")
             in_degrees = (np.abs(x) > 360).sum() * 2 <= np.isfinite(x).sum()
-            crs = self.rule.crs or ("EPSG:4326" if in_degrees else self.settings.crs)
-            projection = geometry.Projection(layer.label, crs, self.rule.swap_axes)
-            geometry.set_coordinates(sheet, projection, x, y)
+            crs = stated or ("EPSG:4326" if in_degrees else self.settings.crs)
+            geometry.set_coordinates(sheet, geometry.Projection(layer.label, crs, swap_axes), x, y)
         else:
-            projection = geometry.Projection(
-                layer.label, crs or self.settings.crs, self.rule.swap_axes
-            )
+            crs = stated or layer.crs or self.settings.crs
+            projection = geometry.Projection(layer.label, crs, swap_axes)
             if dimension == 0:
                 geometry.set_points(sheet, projection, shapes, self.rule.polygons)
             else:

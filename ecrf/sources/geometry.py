@@ -20,8 +20,8 @@ _AREA_MARGIN_DEGREES = 4.0
 _ANTARCTIC = -60.0
 _WGS84 = pyproj.CRS("OGC:CRS84")
 _NAMES = ("a point", "a line", "a polygon")
-_MEND = 'set crs = "EPSG:..." for the layer in a profile, or under [data] in the config'
-_SWAP = "set swap_axes = true for the layer in a profile"
+_MEND = 'set crs = "EPSG:..." in a profile'
+_SWAP = "set swap_axes = true in a profile"
 
 
 class Projection:
@@ -37,7 +37,10 @@ class Projection:
             or not (crs.is_geographic or crs.is_projected)
             or "undefined" in crs.name.lower()
         ):
-            raise InputError(f"{label} does not say which projection it is in: {_MEND}")
+            raise InputError(
+                f"{label} does not say which projection it is in: {_MEND},"
+                " or under [data] in the config"
+            )
         self.crs = crs.to_2d()
         self._transformer = pyproj.Transformer.from_crs(self.crs, _WGS84, always_xy=True)
 

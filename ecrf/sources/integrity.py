@@ -9,14 +9,18 @@ import sqlite3
 import struct
 from contextlib import closing
 from pathlib import Path
+from xml.parsers import expat
 
 import numpy as np
+from numpy.typing import NDArray
 
 _SHAPEFILE_CODE = 9994
 _SHAPEFILE_HEADER = 100
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*"(?:href|url)"', re.IGNORECASE)
 _PARTIAL = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
 _LOOK = 1 << 16
+_ROWS_PER_BLOCK = 1024
+_WITH_64_BIT_IDS = 4
 
 
 class Damaged(Exception):
@@ -92,16 +96,42 @@ def _check_geopackage(path: Path) -> None:
         raise Damaged(f"its table {virtual[0]} refers to another file")
 
 
+def _row_offsets(index: Path) -> NDArray[np.int64]:
+    """Where each row of a geodatabase table starts. Deleted rows, marked by zero, are left out."""
+    content = np.fromfile(index, np.uint8)
+    _, blocks, _, width = struct.unpack("<4I", head(index, 16).ljust(16, b"\0"))
+    end = 16 + blocks * _ROWS_PER_BLOCK * width
+    if width not in (4, 5, 6) or len(content) < end:
+        raise Damaged(f"{index.name} is cut short")
+    offsets: NDArray[np.int64] = content[16:end].reshape(-1, width) @ 256 ** np.arange(width)
+    return offsets[offsets > 0]
+
+
+def _check_geodatabase_table(table: Path) -> None:
+    index = table.with_suffix(".gdbtablx")
+    for part in (table, index):
+        if not part.exists():
+            raise Damaged(f"{part.name} is missing")
+    header, size = head(table, 40), table.stat().st_size
+    if len(header) < 40 or struct.unpack("<q", header[24:32])[0] > size:
+        raise Damaged(f"{table.name} is cut short")
+    version, rows = struct.unpack("<II", header[:8])
+    if version == _WITH_64_BIT_IDS:
+        return
+    offsets = _row_offsets(index)
+    if len(offsets) != rows or (offsets + 4 > size).any():
+        raise Damaged(f"{index.name} does not match its table")
+    lengths = np.memmap(table, np.uint8, "r")[offsets[:, None] + np.arange(4)].any(axis=1)
+    if lengths.any() and not lengths.all():  # all are empty in a table that has only ids
+        raise Damaged(f"{table.name} has rows that are blank")
+
+
 def _check_geodatabase(folder: Path) -> None:
-    tables = sorted(folder.glob("*.gdbtable")) if folder.is_dir() else []
+    tables = {part.with_suffix(".gdbtable") for part in folder.glob("*.gdbtabl[ex]")}
     if not tables:
         raise Damaged("it is not a file geodatabase")
-    for table in tables:
-        header = head(table, 40)
-        if len(header) < 40 or struct.unpack("<q", header[24:32])[0] > table.stat().st_size:
-            raise Damaged(f"{table.name} is cut short")
-        if not table.with_suffix(".gdbtablx").exists():
-            raise Damaged(f"{table.with_suffix('.gdbtablx').name} is missing")
+    for table in sorted(tables):
+        _check_geodatabase_table(table)
 
 
 def _check_json(path: Path) -> None:
@@ -120,6 +150,11 @@ def _check_gml(path: Path) -> None:
     start = head(path)
     if b"opengis.net/gml" not in start or re.search(rb"<!DOCTYPE|<OGRVRT|<OGRWFS", start):
         raise Damaged("it is not plain GML")
+    try:
+        with path.open("rb") as file:
+            expat.ParserCreate().ParseFile(file)
+    except expat.ExpatError as error:
+        raise Damaged(f"it is not whole XML: {error}") from None
 
 
 def _check_flatgeobuf(path: Path) -> None:

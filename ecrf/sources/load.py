@@ -79,6 +79,8 @@ def _reading_settings(settings: DataSettings) -> str:
 def _layers_in(dataset: Dataset) -> list[RawLayer]:
     """Files called .txt or .json are often not data at all, and are then passed over."""
     suffix = dataset.path.suffix
+    if suffix != ".txt" and dataset.path.is_file() and not head(dataset.path).strip(b"\0"):
+        raise InputError(f"{dataset.label} cannot be read whole: it is empty")
     if suffix == ".json" and not re.search(
         rb'"(features|fields|Feature\w*)"', head(dataset.path).replace(b"\0", b"")
     ):

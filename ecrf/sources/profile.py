@@ -153,6 +153,8 @@ class Profile(Settings):
     title: str = ""
     extends: str | None = None
     time_zone: TimeZone | None = None  # of dates that do not give one
+    crs: Crs | None = None  # of every layer, whatever the files say
+    swap_axes: bool = False
     constants: dict[str, Text] = {}
     layer: tuple[LayerRule, ...] = ()
     domains: dict[str, Domain] = {}

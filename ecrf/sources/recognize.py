@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from ecrf.model.layers import DIMENSION, FIELDS, Kind
@@ -34,6 +34,7 @@ class Reading:
     naming: int
     origins: dict[str, tuple[Origin, ...]]
     services: dict[str, str]
+    known: int  # how many of the layer's fields are in the rule's field table
     share: float  # how nearly the layer's fields are those of the rule's field table
 
     def fields(self) -> list[str]:
@@ -142,7 +143,7 @@ def _resolved(reading: Reading) -> Reading:
         columns = zip("xy", coordinate_columns(layer) or (), strict=False)
         origins |= {axis: (Origin(field=field),) for axis, field in columns}
     services = {s: own for s, f in rule.services.items() if (own := find(f, f"services.{s}"))}
-    return Reading(layer, reading.profile, rule, reading.naming, origins, services, reading.share)
+    return replace(reading, origins=origins, services=services)
 
 
 def _readings(layer: RawLayer, profile: Profile) -> list[Reading]:
@@ -164,7 +165,7 @@ def _readings(layer: RawLayer, profile: Profile) -> list[Reading]:
         found = len(set(filter(None, map(finder.find, rule.table))))
         share = found / max(1, len(rule.table) + len(layer.fields) - found)
         origins = rule.origins(profile.constants)
-        readings.append(Reading(layer, profile, rule, naming, origins, {}, share))
+        readings.append(Reading(layer, profile, rule, naming, origins, {}, found, share))
     return readings
 
 
@@ -185,7 +186,7 @@ def _choose(readings: list[Reading], favour: Counter[str]) -> list[Reading]:
             if is_address and not reading.rule.polygons
             else reading.naming
         )
-        return naming, reading.share, reading.naming, favour[reading.profile.name]
+        return naming, reading.known, favour[reading.profile.name], reading.share, reading.naming
 
     first = max(readings, key=merit)
     best = _resolved(first)
@@ -208,5 +209,9 @@ def recognize(layers: list[RawLayer], profile: Profile | None) -> list[list[Read
     favour: Counter[str] = Counter()
     for readings in options:
         for name in {reading.profile.name for reading in readings}:
-            favour[name] += max(round(100 * r.share) for r in readings if r.profile.name == name)
+            favour[name] += max(
+                100 * r.known + 10 * r.naming + round(10 * r.share)
+                for r in readings
+                if r.profile.name == name
+            )
     return [_choose(readings, favour) for readings in options]

@@ -64,9 +64,12 @@ def with_address(county, **more):
 @pytest.mark.parametrize("encoding", ["UTF-8", "ISO-8859-1"])
 def test_shapefile_code_page(county, encoding, has_cpg, language_byte):
     points = with_address(county).layers.pop(POINTS)
-    path = write_gdal(county.write() / "points.shp", "points", points, layer_options={"ENCODING": encoding})
+    path = write_gdal(county.write() / "points.shp", "points", points)
     content = bytearray(path.with_suffix(".dbf").read_bytes())
-    assert "Doña Ana".encode(encoding) in content
+    for text in ("Doña Ana", "Peña"):
+        assert text.encode() in content
+        content = content.replace(text.encode(), text.encode(encoding).ljust(len(text.encode())))
+    path.with_suffix(".cpg").write_text(encoding)
     content[29] = language_byte
     path.with_suffix(".dbf").write_bytes(content)
     if not has_cpg:
@@ -83,7 +86,8 @@ def test_geojson_encoding(county, encoding):
 
 @pytest.mark.parametrize("name", ["a!b;c", "county data (2)", "Doña"])
 def test_folder_name(county, name):
-    assert_address_loads(write_layers(county.folder / name, with_address(county).layers, "gpkg"))
+    written = write_layers(county.folder, with_address(county).layers, "gpkg")
+    assert_address_loads(written.rename(written.with_name(name)))
 
 
 @pytest.mark.parametrize(

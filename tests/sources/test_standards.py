@@ -125,5 +125,7 @@ def test_empty_templates_are_recognized_layer_by_layer(template, profile, count)
     for layer in layers:
         name = layer["name"].lower()
         meaning = next(m for m, words in MEANINGS.items() if any(w in name for w in words.split()))
+        if (name, profile) == ("locationmarkerpoint", "nena-006.3"):  # no longer mileposts
+            meaning = "unused"
         read_as = " ".join(filter(None, (layer["kind"], layer["service"])))
         assert (layer["name"], read_as, layer["profile"]) == (layer["name"], meaning, profile)

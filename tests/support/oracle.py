@@ -34,8 +34,8 @@ class Outline:
         return np.hypot(*(start + along.clip(0, 1)[:, None] * span - point).T).min()
 
 
-def outlines(path, field, layer=None):
-    features, _ = read_layer(path, layer)
+def outlines(path, field):
+    features, _ = read_layer(path)
     return [Outline((fields[field] or "").strip(), polygon) for fields, polygon in features]
 
 

@@ -36,7 +36,7 @@ def elements_from(fields, **names):
 def gallatin_structures():
     """Each structure's address as published, and its position."""
     names = {"HNO": "ADDRESS", "UNIT": "LV_APT", "PRD": "DIRPRE", "RD": "ROADNAME"}
-    names |= {"STS": "ROADTYPE", "POD": "DIRSUF", "A2": "COUNTY"}
+    names |= {"STS": "ROADTYPE", "POD": "DIRSUF", "A2": "COUNTY", "A3": "CITY", "PC": "ZIPCODE"}
     return [
         ({"country": "US", "A1": "MT"} | elements_from(fields, **names), (point.x, point.y))
         for fields, point in read_features(shared("real/gallatin-county-mt/structures.geojson"))

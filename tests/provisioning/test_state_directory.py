@@ -1,0 +1,167 @@
+"""A restart serves a whole version, whatever happened to the sources, the process or the disk."""
+
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support.county import HOME, County, at
+from tests.support.outside import program
+from tests.support.servers import ECRF, QUICK_RELOAD, ecrf, eventually
+
+MAIN = {**HOME, "RD": "Main", "STS": "Street"}
+UNGATED = QUICK_RELOAD + 'gate = "off"\n'
+
+
+def edition(folder, number):
+    """Only a whole edition has both its agency and its address."""
+    county = County(folder).boundary(f"Edition {number}", (0, 0, 1000, 1000))
+    return county.address(1000 + number, "Main", (500, 500)).write()
+
+
+def served_edition(server):
+    number = int(server.find(at(500, 500)).name.split()[1])
+    assert "HNO" in server.validate(**MAIN, HNO=1000 + number).valid
+    return number
+
+
+def versions(state):
+    return json.loads(ecrf("versions", "--state", state, "--json").stdout)["versions"]
+
+
+@pytest.mark.parametrize("mishap", ["gone", "broken", "not named", "cache lost"])
+def test_restart_serves_the_last_good_data(serve, tmp_path, mishap):
+    data, state = edition(tmp_path / "data", 1), tmp_path / "state"
+    first = serve(data, "--state", state)
+    version = first.status()["version"]
+    first.stop()
+    if mishap == "broken":
+        (data / "PsapPolygon.geojson").write_text("{")
+    else:
+        shutil.rmtree(data)
+    if mishap == "cache lost":
+        shutil.rmtree(state / "cache")
+    second = serve(*([] if mishap == "not named" else [data]), "--state", state)
+    assert (served_edition(second), second.status()["version"]) == (1, version)
+
+
+def test_versions_rollback_and_pruning(serve, tmp_path):
+    data, state = edition(tmp_path / "data", 1), tmp_path / "state"
+    server = serve(data, "--state", state, config=UNGATED + "[state]\nkeep_versions = 3\n")
+    for number in (2, 3, 4):
+        edition(data, number)
+        eventually(lambda n=number: server.validate(**MAIN, HNO=1000 + n).outcome == f"Edition {n}")
+    listed = versions(state)
+    assert [version["live"] for version in listed] == [False, False, True]
+    assert listed[-1]["version"] == server.status()["version"]
+    assert len(list(state.glob("sources/*"))) == 3
+
+    assert ecrf("rollback", "--state", state).returncode == 0
+    eventually(lambda: server.status()["version"] == listed[1]["version"])
+    assert served_edition(server) == 3
+    assert ecrf("rollback", listed[0]["version"], "--state", state).returncode == 0
+    eventually(lambda: server.status()["version"] == listed[0]["version"])
+
+    server.stop()
+    (data / "PsapPolygon.geojson").touch()
+    restarted = serve(data, "--state", state, config=UNGATED)
+    eventually(lambda: restarted.status()["last_reload"])
+    assert served_edition(restarted) == 2
+    edition(data, 5)
+    eventually(lambda: restarted.find(at(500, 500)).name == "Edition 5")
+
+    refused = ecrf("rollback", "999", "--state", state)
+    assert (refused.returncode, "has no version 999" in refused.stderr) == (2, True)
+
+
+def contents(folder):
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("command", [("serve", "--demo", "--port", 0), ("versions",), ("rollback",)])
+def test_newer_format_is_refused_and_left_untouched(tmp_path, command):
+    (tmp_path / "format.json").write_text('{"format": 99}')
+    (tmp_path / "live.json").write_text("something new")
+    before = contents(tmp_path)
+    result = ecrf(*command, "--state", tmp_path)
+    assert (result.returncode, "format 99, from a newer release" in result.stderr) == (2, True)
+    assert contents(tmp_path) == before
+
+
+def test_folder_with_other_files_is_not_taken_for_a_state_directory(tmp_path):
+    (tmp_path / "thesis.txt").write_text("mine")
+    result = ecrf("serve", "--demo", "--port", 0, "--state", tmp_path)
+    assert (result.returncode, os.listdir(tmp_path)) == (2, ["thesis.txt"])
+
+
+def children_of(process):
+    lists = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for path in lists for pid in path.read_text().split()]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
+    """The clock starts when the compiler first writes to the state directory."""
+    data, state, rng = edition(tmp_path / "data", 0), tmp_path / "state", random.Random(seed)
+    config = "[reload]\npoll_seconds = 3600\ngate = 'off'\n[state]\nkeep_versions = 2\n"
+
+    def start_reload(number):
+        server = serve(data, "--state", state, config=config)
+        eventually(lambda: server.status()["last_reload"])
+        edition(data, number)
+        server.process.send_signal(signal.SIGHUP)
+        while not (state / ".unfinished-copies").exists():
+            assert server.process.poll() is None
+            time.sleep(0.001)
+        return server, time.monotonic()
+
+    server, started = start_reload(1)
+    eventually(lambda: served_edition(server) == 1)
+    duration, were_new = time.monotonic() - started, []
+    server.stop()
+    for number in range(2, 27):
+        server, _ = start_reload(number)
+        time.sleep(rng.uniform(0, duration))
+        for pid in (*children_of(server.process), server.process.pid):
+            os.kill(pid, signal.SIGKILL)
+        server.process.wait()
+        restarted = serve("--state", state)  # with no sources, so only what is stored can answer
+        found = served_edition(restarted)
+        restarted.stop()
+        assert found in (number - 1, number)
+        were_new.append(found == number)
+    figure(f"Kills of 25 (seed {seed}) that left the new version live", sum(were_new))
+
+
+def test_full_disk(serve, tmp_path):
+    """The server runs in a mount namespace of its own, with a small file system for its state."""
+    state, data = tmp_path / "state", edition(tmp_path / "data", 1)
+    state.mkdir()
+    private = [program("unshare"), "--mount", "--map-root-user", "sh", "-c"]
+    mount = f"mount -t tmpfs -o size=2m none {state}"
+    if subprocess.run([*private, mount], capture_output=True).returncode:
+        pytest.skip("this user cannot mount a small file system")
+    command = [*private, f'{mount} && exec "$0" "$@"', *ECRF]
+    server = serve(data, "--state", state, config=UNGATED, command=command)
+    inside = Path(f"/proc/{server.process.pid}/root{state}")
+    outcomes, live = set(), 1
+    for number, free_kb in enumerate((0, 8, 16, 32, 64, 128, 192, 1024), start=2):
+        with (inside / ".filler").open("wb", buffering=0) as filler:
+            written = filler.write(bytes(4 << 20))
+            filler.truncate(max(0, written - free_kb * 1024))
+        with server.reloading() as reload:
+            edition(data, number)
+        live = number if reload["outcome"] == "loaded" else live
+        assert live == number or "No space left on device" in reload["error"]
+        assert served_edition(server) == live
+        outcomes.add(reload["outcome"])
+        copy = shutil.copytree(inside, tmp_path / f"copy{number}")
+        assert served_edition(restarted := serve("--state", copy)) == live
+        restarted.stop()
+    assert outcomes == {"failed", "loaded"}
