@@ -11,7 +11,8 @@ from ecrf.provisioning.compiler import Job
 from ecrf.provisioning.settings import ReloadSettings, StateSettings
 from ecrf.routing.responder import Responder
 from ecrf.routing.router import Router
-from ecrf.routing.settings import Role, RoutingSettings, TreeSettings
+from ecrf.routing.settings import Role, RoutingSettings, TreeSettings, ValidationSettings
+from ecrf.routing.validator import Validator
 from ecrf.snapshot.join import JoinSettings
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.sources.settings import DataSettings
@@ -32,12 +33,13 @@ class Config(Settings):
     state: StateSettings = StateSettings()
     reload: ReloadSettings = ReloadSettings()
     routing: RoutingSettings = RoutingSettings()
+    validation: ValidationSettings = ValidationSettings()
     tree: TreeSettings = TreeSettings()
 
     def responder(self, snapshot: Snapshot) -> Responder:
-        return Responder(
-            Router(snapshot, self.routing), self.server.name, self.server.role, self.tree
-        )
+        router = Router(snapshot, self.routing)
+        validator = Validator(router, self.validation)
+        return Responder(router, validator, self.server.name, self.server.role, self.tree)
 
     def job(self, state: Path) -> Job:
         join = JoinSettings(**self.routing.model_dump(include=set(JoinSettings.model_fields)))

@@ -1,3 +1,18 @@
 """Is this address real, and where is it?"""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lvf.book import AddressBook
+    from lvf.policy import Policy
+    from lvf.validation import Validation
+
+__all__ = ["AddressBook", "Policy", "Validation"]
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use: a LoST client needs this package's words, but not its arrays."""
+    if name in __all__:
+        return getattr(import_module("lvf.book"), name)
+    raise AttributeError(name)

@@ -19,8 +19,10 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
-from lvf.elements import DETAIL, LANDMARK, PLACE, STREET
+from lvf.elements import DETAIL, LANDMARK, PLACE, STREET, street_text
 from lvf.interpolate import metres_between
+from lvf.spelling import street_key
+from lvf.spoken import spoken_key
 from lvf.tables import SEPARATOR, Arrays, ElementTable, lookup_arrays, text_arrays
 
 NO_NUMBER = -1
@@ -141,6 +143,29 @@ def _home_places(arrays: Arrays) -> NDArray[np.int8]:
     return (~np.isin(county, np.setdiff1d(of_side, inland))).astype(np.int8)
 
 
+def _street_lookups(table: ElementTable) -> dict[str, NDArray[Any]]:
+    streets = [street for street in table if "RD" in street.keys]
+    spoken = ((spoken_key(street_text(street.written)), street.row) for street in streets)
+    return {
+        **lookup_arrays("street_by_name", ((s.keys["RD"], s.row) for s in streets)),
+        **lookup_arrays("street_by_keys", ((street_key(s.written), s.row) for s in streets)),
+        **lookup_arrays("street_by_words", spoken),
+    }
+
+
+def _streets_of_places(arrays: Arrays) -> dict[str, NDArray[Any]]:
+    count, pairs = len(arrays["street.points"]), []
+    for kind in ("point", "side"):
+        places = arrays[f"{kind}.place"].astype(np.int64) * count
+        aliases = np.repeat(np.arange(count - 1), np.diff(arrays[f"street.alias_{kind}s"]))
+        pairs += [places + arrays[f"{kind}.street"], places[arrays[f"alias.{kind}"]] + aliases]
+    distinct = np.sort(pc.unique(np.concatenate(pairs)).to_numpy())
+    return {
+        "place.streets": _starts(distinct // count, len(arrays["place.is_home"])),
+        "place_street.street": (distinct % count).astype(np.int32),
+    }
+
+
 def build_arrays(
     points: pa.Table, sides: pa.Table, lines: NDArray[Any], aliases: pa.Table, areas: pa.Table
 ) -> dict[str, NDArray[Any]]:
@@ -186,7 +211,6 @@ def build_arrays(
     arrays |= {"data_uri.point": with_uri, "data_uri.y": arrays["point.y"][with_uri]}
     arrays |= text_arrays("data_uri", data_uris.take(with_uri))
 
-    named = ((street.keys["RD"], street.row) for street in street_table if "RD" in street.keys)
-    arrays |= lookup_arrays("street_by_name", named)
+    arrays |= _street_lookups(street_table) | _streets_of_places(arrays)
     arrays |= lookup_arrays("point_by_landmark", _landmark_keys(arrays, points, orders["point"]))
     return arrays

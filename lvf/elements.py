@@ -37,6 +37,8 @@ REPORT_ORDER = (
     *("ADDCODE", "NAM", "POBOX", "RDSEC", "RDBR", "RDSUBBR"),
 )
 
+_LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
+
 
 def _joined(address: Address, elements: tuple[str, ...]) -> str:
     return " ".join(text for element in elements if (text := address.get(element)))
@@ -56,16 +58,25 @@ def unit_text(address: Address) -> str:
     return _joined(address, ("UNIT_PRETYPE", "UNIT_VALUE")) or address.get("UNIT", "")
 
 
+def _labelled(label: str, value: str) -> str:
+    return f"{label} {value}" if value and " " not in value else value
+
+
 def one_line(address: Address) -> str:
     """The address as it would stand on an envelope."""
     unit = unit_text(address)
     town = address.get("A3", "")
     if not town or town.casefold() == "unincorporated":
         town = address.get("PCN") or address.get("A4") or address.get("A2", "")
-    street = (number_text(address), street_text(address), address.get("MP", ""))
+    street = (
+        number_text(address),
+        street_text(address),
+        _labelled("Milepost", address.get("MP", "")),
+    )
     lines = (
         address.get("LMK") or address.get("SITE", ""),
         " ".join(filter(None, street)),
+        *(_labelled(label, address.get(element, "")) for element, label in _LABELS.items()),
         f"Unit {unit}" if unit and " " not in unit and not unit.startswith("#") else unit,
         town,
         _joined(address, ("A1", "PC")),

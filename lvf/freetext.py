@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from lvf import vocabulary as words
+from lvf.elements import Address
 from lvf.index import AddressIndex
 from lvf.numbers import number_readings
 from lvf.spelling import fold, key
@@ -14,6 +15,11 @@ Parsed = dict[str, str]
 _ZIP = re.compile(r"(\d{5})(?:-?(\d{4}))?")
 _NUMBER = re.compile(r"(?!\d+(?:st|nd|rd|th)$)\S*\d\S*", re.IGNORECASE)
 _FRACTION = re.compile(r"\d/\d|[¼-¾]")
+_MARKER = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
+_MILEPOST = re.compile(
+    rf"(?P<road>.+) {_MARKER}(?P<at>[\d.]+)|{_MARKER}(?P<before>[\d.]+) (?P<after>.+)",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r",|#|[^\s,#]+")
 _LONGEST_NAME = 4
 _MOST_WORDS = 40
@@ -71,6 +77,19 @@ def _subaddress(parts: list[str]) -> tuple[list[str], Parsed]:
     return parts, taken
 
 
+def _ends_with_bare_unit(street: list[str]) -> bool:
+    """As in 272nd Street L11; but 12 is no unit in County Road 12."""
+    if len(street) < 3 or not _NUMBER.fullmatch(street[-1]):
+        return False
+    is_numbered_road = "".join(map(fold, street[-3:-1])) in words.STREET_TYPES
+    before = fold(street[-2])
+    return before in words.DIRECTIONS or (
+        before in words.STREET_TYPES
+        and not is_numbered_road
+        and words.STREET_TYPES[before] not in ("Highway", "Route", "Interstate")
+    )
+
+
 def _street_lines(line: _Line) -> Iterator[Parsed]:
     parts, subaddress = _subaddress(line.parts)
     taken = line.taken | subaddress
@@ -89,6 +108,11 @@ def _street_lines(line: _Line) -> Iterator[Parsed]:
         taken.setdefault(element, " ".join(place))
     street, subaddress = _subaddress(segments[0])
     taken |= subaddress
+    if milepost := _MILEPOST.fullmatch(" ".join(street)):
+        yield taken | {
+            "RD": milepost["road"] or milepost["after"],
+            "MP": milepost["at"] or milepost["before"],
+        }
     if len(street) > 1 and _NUMBER.fullmatch(street[0]):
         number, street = street[0], street[1:]
         if len(street) > 1 and (_FRACTION.fullmatch(street[0]) or len(street[0]) == 1):
@@ -97,13 +121,15 @@ def _street_lines(line: _Line) -> Iterator[Parsed]:
             yield from (suffixed, plain) if _FRACTION.fullmatch(street[0]) else (plain, suffixed)
         else:
             yield taken | {"HNO": number, "RD": " ".join(street)}
+        if _ends_with_bare_unit(street) and "UNIT" not in taken:
+            yield taken | {"HNO": number, "RD": " ".join(street[:-1]), "UNIT": street[-1]}
     else:
         yield taken | {"RD": " ".join(street)}
         yield taken | {"LMK": " ".join(street)}
 
 
-def line_readings(text: str, indexes: Iterable[AddressIndex]) -> Iterator[Parsed]:
-    """The ways to read `text`, those that take the most for place names first."""
+def line_readings(text: str, indexes: Iterable[AddressIndex], known: Address) -> Iterator[Parsed]:
+    """The ways to read `text` beside the `known` elements; most words taken for places first."""
     indexes = list(indexes)
 
     def is_county(name: str) -> bool:
@@ -114,31 +140,25 @@ def line_readings(text: str, indexes: Iterable[AddressIndex]) -> Iterator[Parsed
     def is_community(name: str) -> bool:
         return any(key("A3", name) in index.communities for index in indexes)
 
+    def endings(line: _Line, element: str, is_known: Callable[[str], bool]) -> Iterator[_Line]:
+        if element not in known:
+            return line.endings(element, is_known)
+        return line.endings(
+            element, lambda name: key(element, name) == key(element, known[element])
+        )
+
     line = _without_postal_code(_WORD.findall(text)[:_MOST_WORDS])
-    for with_state in line.endings("A1", _is_state):
-        for with_county in with_state.endings("A2", is_county):
-            for with_town in with_county.endings("A3", is_community):
-                for reading in _street_lines(with_town):
-                    yield _with_community_in_place(reading, indexes)
+    for with_state in endings(line, "A1", _is_state):
+        for with_county in endings(with_state, "A2", is_county):
+            for with_town in endings(with_county, "A3", is_community):
+                yield from ({**known, **reading} for reading in _street_lines(with_town))
 
 
-def _with_community_in_place(reading: Parsed, indexes: list[AddressIndex]) -> Parsed:
-    """A line does not say whether its town is a municipality or a post office; the data does."""
-    if "A3" not in reading:
-        return reading
-    name = key("A3", reading["A3"])
-    for element in ("A3", "PCN", "A4", "A5"):
-        if any(name in index.known.get(element, ()) for index in indexes):
-            town = reading.pop("A3")
-            return reading | {element: town}
-    return reading
-
-
-def parse_without_data(text: str) -> Parsed:
+def parse_without_data(text: str, has_no_state: bool = False) -> Parsed:
     """The likeliest elements of a line. With no data to go by, the town must follow a comma."""
-    found = list(line_readings(text, ()))
+    found = list(line_readings(text, (), {}))
     # In "12 Oak Ct" and "12 Main St NE" the last word is not a state.
-    state_is_plain = "," in text or any("PC" in reading for reading in found)
+    state_is_plain = not has_no_state and ("," in text or any("PC" in each for each in found))
     reading = next((each for each in found if state_is_plain or "A1" not in each), found[0])
     for prefix, number, suffix in number_readings(reading.get("HNO", ""))[:1]:
         parts = {"HNP": prefix, "HNO": str(number), "HNS": suffix.lstrip("-")}

@@ -1,7 +1,7 @@
 """One steward's addresses, in arrays sorted by street and number."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvf.build import NO_NUMBER, Parity, Standing
-from lvf.elements import COMMUNITY, DETAIL, LANDMARK, PLACE, STREET
+from lvf.elements import COMMUNITY, DETAIL, LANDMARK, PLACE, STREET, Address
 from lvf.interpolate import Floats, Offsets, beside_road
-from lvf.spelling import UNINCORPORATED
+from lvf.spelling import UNINCORPORATED, street_key
+from lvf.spoken import spoken_key
 from lvf.tables import Arrays, Elements, ElementTable, Lookup, TextTable, view
 
 
@@ -106,6 +107,8 @@ class AddressIndex:
         self._effective = view(arrays["term.effective"])
         self._expires = view(arrays["term.expires"])
         self._street_by_name = Lookup(arrays, "street_by_name")
+        self._street_by_keys = Lookup(arrays, "street_by_keys")
+        self._street_by_words = Lookup(arrays, "street_by_words")
         self._point_by_landmark = Lookup(arrays, "point_by_landmark")
 
         # The keys that each place element takes anywhere in the data; absent if it is not carried.
@@ -123,7 +126,7 @@ class AddressIndex:
         times = np.union1d(self.arrays["term.effective"], self.arrays["term.expires"])
         return list(times[np.isfinite(times)].tolist())
 
-    def _counts(self, columns: Columns, row: int, at: float) -> bool:
+    def counts(self, columns: Columns, row: int, at: float) -> bool:
         term = columns.term[row]
         return bool(self._effective[term] <= at < self._expires[term])
 
@@ -131,13 +134,57 @@ class AddressIndex:
         streets = map(self.streets.get, self._street_by_name[name_key])
         return [street for street in streets if street.keys["RD"] == name_key]
 
+    def streets_keyed_as(self, address: Address) -> list[int]:
+        """The streets that differ from the address's only in spelling."""
+        wanted = street_key(address)
+        rows = self._street_by_keys[wanted]
+        return [row for row in rows if street_key(self.streets.get(row).written) == wanted]
+
+    def streets_spoken_as(self, name: str) -> list[Elements]:
+        """Those that may have the words of `name`."""
+        return list(map(self.streets.get, self._street_by_words[spoken_key(name)]))
+
+    def count_streets_in(self, places: Iterable[int]) -> int:
+        starts = view(self.arrays["place.streets"])
+        return sum(starts[place + 1] - starts[place] for place in places)
+
+    def names_in(self, places: Iterable[int]) -> list[str]:
+        """Each RD that is found in any of the places, aliases too."""
+        starts, streets = self.arrays["place.streets"], self.arrays["place_street.street"]
+        rows = {row for p in places for row in streets[starts[p] : starts[p + 1]].tolist()}
+        return sorted({self.streets.text(row, "RD") for row in rows} - {""})
+
+    def numbers_near(self, street: int, number: int, places: Iterable[int]) -> list[int]:
+        """The street's nearest numbers in these places: points', or else ranges' ends."""
+        for columns in (self.points, self.sides):
+            rows = slice(columns.starts[street], columns.starts[street + 1])
+            here = np.isin(self.arrays[f"{columns.kind}.place"][rows], list(places))
+            names = ["point.number"] if columns is self.points else ["side.number", "side.high"]
+            found = {n for name in names for n in self.arrays[name][rows][here].tolist() if n > 0}
+            if found:
+                return sorted(
+                    found - {number}, key=lambda n: (abs(n - number) + 4 * ((n - number) % 2), n)
+                )[:3]
+        return []
+
+    def next_change_on(self, street: int, at: float) -> float:
+        """When a point or range of the street next takes effect or expires."""
+        terms = np.concatenate(
+            [
+                self.arrays[f"{c.kind}.term"][c.starts[street] : c.starts[street + 1]]
+                for c in (self.points, self.sides)
+            ]
+        )
+        times = np.append(self.arrays["term.effective"][terms], self.arrays["term.expires"][terms])
+        return float(times[times > at].min(initial=np.inf))
+
     def points_at(self, street: int, number: int, at: float) -> list[Record]:
         numbers, end = self.points.number, self.points.starts[street + 1]
         first = bisect_left(numbers, number, self.points.starts[street], end)
         return [
             Record(self, True, row, number)
             for row in range(first, bisect_right(numbers, number, first, end))
-            if self._counts(self.points, row, at)
+            if self.counts(self.points, row, at)
         ]
 
     def _sides_holding(self, rows: Sequence[int], number: int, at: float) -> list[Record]:
@@ -146,7 +193,7 @@ class AddressIndex:
             for row in rows
             if max(1, self.sides.number[row]) <= number <= self.side_high[row]
             and self._parity[row] in (Parity.BOTH, number % 2)
-            and self._counts(self.sides, row, at)
+            and self.counts(self.sides, row, at)
         ]
 
     def sides_at(self, street: int, number: int, at: float) -> list[Record]:
@@ -160,7 +207,7 @@ class AddressIndex:
         records += [
             Record(self, True, row, number)
             for row in self.points.aliased_as(alias.row)
-            if self.points.number[row] == number and self._counts(self.points, row, at)
+            if self.points.number[row] == number and self.counts(self.points, row, at)
         ]
         for record in records:
             record.alias = alias
@@ -170,7 +217,7 @@ class AddressIndex:
         records = (
             Record(self, True, row, self.points.number[row])
             for row in self._point_by_landmark[name_key]
-            if self._counts(self.points, row, at)
+            if self.counts(self.points, row, at)
         )
         return [
             record
@@ -226,7 +273,7 @@ class AddressIndex:
         return [
             (Record(self, True, row, self.points.number[row]), uris[first + offset])
             for offset in np.flatnonzero((west <= x) & (x <= east)).tolist()
-            if self._counts(self.points, row := int(rows[offset]), at) and self._is_current(row)
+            if self.counts(self.points, row := int(rows[offset]), at) and self._is_current(row)
         ]
 
     def _is_current(self, point: int) -> bool:

@@ -47,6 +47,7 @@ class _Candidate(NamedTuple):
     place_fit: Fit
     whole_street: bool
     whole_number: bool
+    has_range: bool = False  # a point, such as 12A for 12, whose own range holds the number sent
 
 
 def _number_fits(record: Record, number: Number) -> bool | None:
@@ -70,26 +71,40 @@ def _candidates(search: Search) -> list[_Candidate]:
     ]
 
 
-def _points_before_ranges(candidates: list[_Candidate]) -> list[_Candidate]:
+def _is_exact(search: Search, candidate: _Candidate) -> bool:
+    """Whether it is in the town that was named, and nothing about it disagrees."""
+    record = candidate.record
+    return (
+        record.place.keys.get("A3", "") == search.query.keys.get("A3")
+        and record.street.keys == search.query.streets[0].keys
+        and record.standing != Standing.NOT_CURRENT
+        and candidate.whole_number
+        and CONFLICTS not in candidate.place_fit
+    )
+
+
+def _points_before_ranges(search: Search, candidates: list[_Candidate]) -> list[_Candidate]:
     """Drop each range that an address point stands for; the point takes on what the range fits."""
     points = [candidate for candidate in candidates if candidate.record.is_point]
+    if exact := [point for point in points if _is_exact(search, point)]:
+        return exact
     if not points or len(points) == len(candidates):
         return candidates
     ranges = []
     for side in (candidate for candidate in candidates if not candidate.record.is_point):
-        stands_alone = True
-        for at, point in enumerate(points):
-            if (
-                point.record.street.keys == side.record.street.keys
-                and point.record.number == side.record.number
-                and point.record.standing != Standing.NOT_CURRENT
-                and same_address(point.record, side.record)
-            ):
-                stands_alone = False
-                if point.place_fit != side.place_fit:
-                    better = tuple(map(max, point.place_fit, side.place_fit))
-                    points[at] = point._replace(place_fit=better)
-        if stands_alone:
+        own = [
+            at
+            for at, point in enumerate(points)
+            if point.record.street.keys == side.record.street.keys
+            and point.record.number == side.record.number
+            and point.record.standing != Standing.NOT_CURRENT
+            and same_address(point.record, side.record)
+        ]
+        has_range = side.whole_number and not any(points[at].whole_number for at in own)
+        for at in own:
+            better = tuple(map(max, points[at].place_fit, side.place_fit))
+            points[at] = points[at]._replace(place_fit=better, has_range=has_range)
+        if not own:
             ranges.append(side)
     return points + ranges
 
@@ -98,7 +113,7 @@ def _rank(candidate: _Candidate) -> Fit:
     record = candidate.record
     current = record.standing != Standing.NOT_CURRENT
     naming = candidate.whole_street * (1 if record.alias else 2)
-    return (*candidate.place_fit, naming, candidate.whole_number, current)
+    return (*candidate.place_fit, naming, candidate.whole_number or candidate.has_range, current)
 
 
 def _by_subaddress(search: Search, records: list[Record]) -> list[Record]:
@@ -166,7 +181,7 @@ def _place_doubts(search: Search, index: AddressIndex, place_fit: Fit) -> list[s
 
 def _doubts(search: Search, best: list[_Candidate]) -> list[str]:
     doubts = [] if search.scope.confirmed else ["no county, town or postal code was confirmed"]
-    for record, place_fit, whole_street, whole_number in best:
+    for record, place_fit, whole_street, whole_number, _ in best:
         doubts += _place_doubts(search, record.index, place_fit)
         if not whole_street:
             doubts.append(f"the street was taken to be {street_text(record.street.written)}")
@@ -229,7 +244,10 @@ def _best_places(search: Search) -> list[tuple[AddressIndex, Elements]]:
         is_area = "AREA" in pair[1].keys
         hows = zip(localities, fit(localities, pair[1]), strict=True)
         return tuple(
-            how > UNKNOWN
+            2
+            if how == AGREES
+            and element == "A3"  # the town itself, not the farms of its post office
+            else how > UNKNOWN
             or (how == UNKNOWN and not is_area and (element != "A3" or name == UNINCORPORATED))
             for (element, name), how in hows
         )
@@ -244,7 +262,7 @@ def locate(search: Search) -> Located:
         sent = query.sent[scope.foreign]
         return Located("none", doubts=[f"{scope.foreign} {sent} is not in the data"])
 
-    candidates = _points_before_ranges(_candidates(search)) or [
+    candidates = _points_before_ranges(search, _candidates(search)) or [
         _Candidate(record, fit(query.localities, record.place), True, True)
         for record in search.landmarks()
     ]

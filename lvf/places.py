@@ -83,6 +83,8 @@ class Scope:
     ) -> None:
         self.foreign: str | None = None
         self.confirmed = False
+        self._localities = localities
+        self._best_fitting: dict[AddressIndex, frozenset[int]] = {}
         county = jurisdiction[-1]
         # Passing over other counties' indexes keeps this quick for a whole state.
         indexes = [i for i in indexes if county in i.known.get("A2", (county,))] or indexes
@@ -127,6 +129,15 @@ class Scope:
                 self.foreign = element
                 return []
         return places
+
+    def best_fitting(self, index: AddressIndex) -> frozenset[int]:
+        """The places that have a town or postal code that was named; if none has, all of them."""
+        if index not in self._best_fitting:
+            rows = self.places[index]
+            fits = {row: fit(self._localities, index.places[row]) for row in rows}
+            named = (row for row in rows if max(fits[row], default=0) >= BY_OTHER_NAME)
+            self._best_fitting[index] = frozenset(named) or frozenset(rows)
+        return self._best_fitting[index]
 
     def holds(self, record: Record) -> bool:
         return record.place.row in self.places[record.index]

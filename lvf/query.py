@@ -20,7 +20,7 @@ class Number(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _street_readings(texts: tuple[str, ...]) -> list[Keys]:
+def _street_readings(texts: tuple[str, ...]) -> list[Elements]:
     """The street as it was split; then with words moved out of RD; then with them moved in.
 
     Clients put "Main Street" in RD, and data has "HIGHWAY 10" where a client has STP and RD.
@@ -31,8 +31,9 @@ def _street_readings(texts: tuple[str, ...]) -> list[Keys]:
         if any(sent[element] for element in inner):
             name = street_text({element: sent[element] for element in (*inner, "RD")})
             found.append({**sent, **dict.fromkeys(inner, ""), "RD": name})
-    keyed = [Elements(reading).keys for reading in found]
-    return [keys for at, keys in enumerate(keyed) if "RD" in keys and keys not in keyed[:at]]
+    streets = [Elements({e: text for e, text in reading.items() if text}) for reading in found]
+    keys = [street.keys for street in streets]
+    return [s for at, s in enumerate(streets) if "RD" in s.keys and s.keys not in keys[:at]]
 
 
 class Query:
@@ -49,7 +50,7 @@ class Query:
         self.streets = self._streets()
         self.numbers = self._numbers()
 
-    def _streets(self) -> list[Keys]:
+    def _streets(self) -> list[Elements]:
         # RFC 5139 forbids streets in A6, but RFC 5222's own examples put them there.
         name = self.sent.get("RD") or self.sent.get("A6")
         if not name:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from lvf.build import NO_NUMBER
-from lvf.elements import STREET_QUALIFIERS
+from lvf.elements import STREET_QUALIFIERS, street_text
 from lvf.index import AddressIndex, Record
 from lvf.places import Scope, same_address
 from lvf.query import Keys, Query
+from lvf.spoken import divided_as
 from lvf.tables import Elements
 
 # How a street in the data compares with one that was sent under the same name.
@@ -18,9 +19,13 @@ class StreetMatch:
     index: AddressIndex
     street: Elements
     likeness: int
+    reading: dict[str, str]  # the words that were sent, in the elements that they matched
 
 
 def _likeness(sent: Keys, own: Keys) -> int:
+    # Direction of travel tells carriageways apart, and most data does not carry it.
+    if "DT" in sent and "DT" not in own:
+        sent = {element: text for element, text in sent.items() if element != "DT"}
     if sent == own:
         return SAME
     differs = any(
@@ -40,26 +45,34 @@ class Search:
 
     def _streets(self) -> list[StreetMatch]:
         found: dict[tuple[int, int], StreetMatch] = {}
-        # Direction of travel tells carriageways apart, and most data does not carry it.
-        readings = [
-            {element: text for element, text in reading.items() if element != "DT"}
-            if "DT" in reading
-            else reading
-            for reading in self.query.streets
-        ]
         for index in self.scope.places:
-            for sent, without_travel in zip(self.query.streets, readings, strict=True):
-                for street in index.streets_named(sent["RD"]):
-                    compared = sent if "DT" in street.keys else without_travel
-                    match = StreetMatch(index, street, _likeness(compared, street.keys))
+            for sent in self.query.streets:
+                for street in index.streets_named(sent.keys["RD"]):
+                    likeness = _likeness(sent.keys, street.keys)
                     earlier = found.get((id(index), street.row))
-                    if earlier is None or match.likeness > earlier.likeness:
-                        found[id(index), street.row] = match
+                    if earlier is None or likeness > earlier.likeness:
+                        found[id(index), street.row] = StreetMatch(
+                            index, street, likeness, sent.written
+                        )
+        is_whole = bool(self.query.streets) and self.query.streets[0].written.keys() == {"RD"}
+        if is_whole or all(match.likeness != SAME for match in found.values()):
+            found |= {(id(match.index), match.street.row): match for match in self._spoken_alike()}
         return list(found.values())
 
+    def _spoken_alike(self) -> list[StreetMatch]:
+        name = street_text(self.query.streets[0].written) if self.query.streets else ""
+        return [
+            StreetMatch(index, street, SAME, reading)
+            for index in (self.scope.places if name else ())
+            for street in index.streets_spoken_as(name)
+            if (reading := divided_as(name, street.keys))
+        ]
+
     def records(self, match: StreetMatch, number: int) -> list[Record]:
+        return self.records_on(match.index, match.street, number)
+
+    def records_on(self, index: AddressIndex, street: Elements, number: int) -> list[Record]:
         """The points and sides in scope that have `number` on this street, or on its alias."""
-        index, street = match.index, match.street
         found = index.points_at(street.row, number, self.at)
         if number == NO_NUMBER:
             found = [point for point in found if self._is_the_milepost(point)]

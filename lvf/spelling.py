@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from lvf import vocabulary as words
+from lvf.elements import STREET, Address
 
 UNINCORPORATED = "unincorporated"
 
@@ -111,7 +112,7 @@ _WHOLE_WORDS = {
     "A1": words.STATES,
     "PRM": words.PRE_MODIFIERS,
     "PRD": words.DIRECTIONS,
-    "STP": words.STREET_TYPES,
+    "STP": words.STREET_TYPES | {"i": "Interstate", "ih": "Interstate"},
     "STS": words.STREET_TYPES,
     "POD": words.DIRECTIONS,
     "POM": words.POST_MODIFIERS,
@@ -128,7 +129,10 @@ _KEYS: dict[str, Callable[[str], str]] = {
 
 
 def _whole(element: str, text: str) -> str:
-    return _WHOLE_WORDS[element].get(fold(text), text)
+    known = _WHOLE_WORDS[element]
+    if element == "STS" and fold(text) not in known:  # two types, as in 29th Street Court
+        return " ".join(known.get(fold(word), word) for word in text.split())
+    return known.get(fold(text), text)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
@@ -137,6 +141,11 @@ def key(element: str, text: str) -> str:
     if element in _WHOLE_WORDS:
         return fold(_whole(element, text))
     return _KEYS.get(element, fold)(text)
+
+
+def street_key(address: Address) -> str:
+    """The keys of all of a street's elements, as one."""
+    return "".join([f"{e}={key(e, address[e])}" for e in STREET if e in address])
 
 
 def _in_case_of(model: str, text: str) -> str:

@@ -81,7 +81,11 @@ class ElementTable:
             values = zip(elements, texts[row].split(SEPARATOR), strict=True)
             return Elements({element: text for element, text in values if text}, row)
 
+        self._elements = elements
         self.get = lru_cache(_DECODED_ROWS)(decode)
+
+    def text(self, row: int, element: str) -> str:
+        return self._texts[row].split(SEPARATOR)[self._elements.index(element)]
 
     def __len__(self) -> int:
         return len(self._texts)

@@ -11,6 +11,7 @@ import click
 
 from ecrf.config import Config, load_config
 from ecrf.model.problems import InputError
+from ecrf.model.services import PUBLIC, service_named, urn_of
 from ecrf.model.text import one_line
 from ecrf.provisioning.state import StateDirectory, Version
 from ecrf.provisioning.update import given
@@ -22,6 +23,21 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 config_option = click.option("--config", type=PATH, metavar="FILE", help="A TOML config file.")
+state_option = click.option("--state", type=PATH, metavar="DIR", help="A server's state directory.")
+
+
+def _urn(_context: click.Context, _option: click.Parameter, text: str) -> str:
+    named = None if ":" in text else service_named(text)
+    return urn_of(named, PUBLIC) if named else text
+
+
+service_option = click.option(
+    "--service",
+    metavar="URN",
+    default="urn:service:sos",
+    callback=_urn,
+    help="A URN, or police, fire or ems.",
+)
 
 
 def data_options(command: Command) -> Command:
@@ -92,6 +108,24 @@ def compiled(config: Config) -> Iterator[tuple[StateDirectory, Version]]:
         version = state.live_version()
         assert version
         yield state, version
+
+
+@contextmanager
+def live_or_compiled(
+    config: Config, state: Path | None
+) -> Iterator[tuple[StateDirectory, Version]]:
+    """With `state`, the version that is live there, which needs no compiling."""
+    if state is None:
+        with compiled(config) as stored:
+            yield stored
+        return
+    directory = StateDirectory(state, config.job(state).join, create=False)
+    if (version := directory.live_version()) is None:
+        raise InputError(f"{state} has no live version")
+    if not directory.store.is_compiled(version.sources):
+        with directory.locked():
+            directory.store.compile(version.sources)
+    yield directory, version
 
 
 def loaded(config: Config) -> Responder:

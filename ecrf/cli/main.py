@@ -12,6 +12,7 @@ from ecrf.model.problems import InputError
 _COMMANDS = {
     "serve": "serve",
     "route": "route",
+    "validate": "validate",
     "inspect": "inspect",
     "test": "scenarios",
     "convert": "convert",

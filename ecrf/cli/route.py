@@ -6,13 +6,15 @@ from typing import Any
 
 import click
 
-from ecrf.cli.common import configured, data_options, json_option, loaded
+from ecrf.cli.common import configured, data_options, json_option, loaded, service_option
 from ecrf.lost.messages import Errors, FindService, FindServiceResponse, Place
-from ecrf.model.services import PUBLIC, service_named, urn_of
-from ecrf.model.shapes import Point
+from ecrf.model.shapes import Point, Shape
 from ecrf.model.text import one_line
 from ecrf.routing.explain import steps
 from ecrf.routing.responder import Outcome, Referral
+from lvf.book import AddressBook
+from lvf.elements import Address
+from lvf.elements import one_line as address_line
 
 
 def _point(_context: click.Context, _option: click.Parameter, text: str | None) -> Point | None:
@@ -55,13 +57,27 @@ def _described(outcome: Outcome) -> dict[str, Any]:
     return result | {"latitude": latitude, "longitude": longitude, "steps": steps(outcome.answer)}
 
 
+def _validated(book: AddressBook, address: Address) -> dict[str, Any]:
+    validation = book.standardize(address)
+    suggestions = [] if validation else book.suggest(address)
+    return {
+        "address": dict(address),
+        "status": validation.status,
+        "invalid": validation.invalid,
+        "suggestions": list(map(address_line, suggestions)),
+    }
+
+
 def _lines(result: dict[str, Any]) -> list[str]:
-    lines = [f"{mapping['uri']}  ({mapping['display_name']})" for mapping in result["mappings"]]
+    lines = [f"{mapping['uri']} ({mapping['display_name']})" for mapping in result["mappings"]]
     if result["error"]:
         lines.append(f"No route ({result['error']}): {result['message']}")
     lines += [
         f"Warning ({warning['name']}): {warning['message']}" for warning in result["warnings"]
     ]
+    if result.get("invalid"):
+        lines.append(f"The address is {result['status']}: check {', '.join(result['invalid'])}")
+        lines += [f"Did you mean {suggestion}?" for suggestion in result["suggestions"]]
     return [*map(one_line, lines), *(f"  {one_line(step)}" for step in result["steps"])]
 
 
@@ -69,9 +85,7 @@ def _lines(result: dict[str, Any]) -> list[str]:
 @data_options
 @click.option("--point", metavar="LAT,LON", callback=_point, help="A position in WGS 84 degrees.")
 @click.option("--address", metavar="TEXT", help="An address on one line.")
-@click.option(
-    "--service", metavar="URN", default="urn:service:sos", help="A URN, or police, fire or ems."
-)
+@service_option
 @json_option
 def route(
     point: Point | None, address: str | None, service: str, as_json: bool, **data: Any
@@ -79,10 +93,10 @@ def route(
     """Say where one call would go, and why."""
     if (point is None) == (not address):
         raise click.UsageError("Give either --point or --address.")
-    if ":" not in service and (named := service_named(service)):
-        service = urn_of(named, PUBLIC)
     responder = loaded(configured(**data, server={"role": "both"}))
-    place: Place = point or responder.router.snapshot.addresses.parse(address or "")
+    place: Place = point or responder.validator.book.parse(address or "")
     result = _described(responder.find_service(FindService(place, service), time.time()))
+    if not isinstance(place, Shape):
+        result |= _validated(responder.validator.book, place)
     click.echo(json.dumps(result, indent=2) if as_json else "\n".join(_lines(result)))
     return 0 if result["uri"] else 1

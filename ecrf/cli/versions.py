@@ -6,12 +6,10 @@ from typing import Any
 
 import click
 
-from ecrf.cli.common import PATH, config_option, json_option, print_table
+from ecrf.cli.common import config_option, json_option, print_table, state_option
 from ecrf.config import load_config
 from ecrf.model.times import format_time
 from ecrf.provisioning.state import StateDirectory
-
-_state_option = click.option("--state", type=PATH, metavar="DIR", help="The state directory.")
 
 
 def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
@@ -22,7 +20,7 @@ def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
 
 
 @click.command()
-@_state_option
+@state_option
 @config_option
 @json_option
 def versions(state: Path | None, config: Path | None, as_json: bool) -> None:
@@ -55,7 +53,7 @@ def versions(state: Path | None, config: Path | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("version", required=False)
-@_state_option
+@state_option
 @config_option
 def rollback(version: str | None, state: Path | None, config: Path | None) -> None:
     """Make an earlier VERSION live again; by default, the one before.

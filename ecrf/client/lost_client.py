@@ -122,12 +122,24 @@ class LostClient:
         validate: bool = False,
         recursive: bool = True,
         boundary_by_value: bool = False,
+        as_of: float | None = None,
         call_id: str | None = None,
         incident_id: str | None = None,
     ) -> FindServiceResponse:
+        """With `validate`, the answer has the complete address, or else similar ones."""
         ids = CallIds(call_id or "", incident_id or "") if call_id or incident_id else None
         request = FindService(
-            location, service, "1", validate, boundary_by_value, recursive, call_ids=ids
+            location,
+            service,
+            "1",
+            validate,
+            boundary_by_value,
+            recursive,
+            (),
+            as_of,
+            ids,
+            validate,
+            validate,
         )
         return await self._ask(request, FindServiceResponse)
 

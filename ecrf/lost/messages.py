@@ -59,6 +59,8 @@ class FindService:
     path: tuple[str, ...] = ()
     as_of: float | None = None
     call_ids: CallIds | None = None
+    wants_complete: bool = False
+    wants_similar: bool = False
 
 
 @dataclass(slots=True)
@@ -117,6 +119,10 @@ class LocationValidation:
     valid: tuple[str, ...] = ()
     invalid: tuple[str, ...] = ()
     unchecked: tuple[str, ...] = ()
+    complete: Civic | None = None
+    similar: tuple[Civic, ...] = ()
+    similar_omitted: int = 0
+    revalidate_after: float | None = None
     extensions: tuple[str, ...] = ()
 
 

@@ -5,6 +5,7 @@ GML = "http://www.opengis.net/gml"
 GEOSHAPE = "http://www.opengis.net/pidflo/1.0"
 CIVIC = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr"
 CALL_IDS = "urn:emergency:xml:ns:lostExt:Ids"
+SIMILAR_LOCATION = "urn:ietf:params:xml:ns:lost-rli1"
 PLANNED_CHANGE = "urn:ietf:params:xml:ns:lostPlannedChange1"
 # NENA's namespace for matchType and degradedMatch is not confirmed, so the default is our own.
 OWN_EXTENSIONS = "urn:ecrf:xml:ns:lostExt1"

@@ -12,10 +12,12 @@ from ecrf.lost.messages import (
     LostError,
     Request,
 )
+from ecrf.lost.names import SIMILAR_LOCATION
 from ecrf.lost.read_location import first_understood
 from ecrf.model.times import parse_time
 
 _LOCATION, _SERVICE, _PATH = (IN_LOST + name for name in ("location", "service", "path"))
+_ADDITIONAL = f"{{{SIMILAR_LOCATION}}}returnAdditionalLocation"
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _LONGEST_ID = 256
 
@@ -70,6 +72,8 @@ def read_request(body: bytes) -> Request:
         location_id, place = first_understood(parts.locations)
         if parts.service is None:
             raise LostError("badRequest", "The request has no service")
+        additional = root.get(_ADDITIONAL) or root.get("returnAdditionalLocation")
+        additional = token(additional).lower()
         return FindService(
             place,
             parts.service,
@@ -80,6 +84,8 @@ def read_request(body: bytes) -> Request:
             path=parts.path,
             as_of=parts.as_of,
             call_ids=parts.call_ids,
+            wants_complete=additional in ("complete", "any"),
+            wants_similar=additional in ("similar", "any"),
         )
     if name == "listServicesByLocation":
         location_id, place = first_understood(parts.locations)

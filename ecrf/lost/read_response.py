@@ -31,12 +31,13 @@ from ecrf.lost.messages import (
     ServiceBoundaryResponse,
     ServiceList,
 )
-from ecrf.lost.names import CIVIC
-from ecrf.lost.read_location import ELEMENT_OF_TAG, read_places
+from ecrf.lost.names import CIVIC, SIMILAR_LOCATION
+from ecrf.lost.read_location import ELEMENT_OF_TAG, read_civic, read_places
 from ecrf.model.text import is_server_name, is_uri
 from ecrf.model.times import parse_time
 
 _EXPIRES = {"NO-CACHE": NO_CACHE, "NO-EXPIRATION": NO_EXPIRATION}
+_UNDERSTOOD = ("matchType", "completeLocation", "similarLocation", "revalidateAfter")
 _SERVICE_NUMBER = re.compile(r"[0-9*#]+")
 _LANGUAGE = re.compile(r"[a-zA-Z]{1,8}(?:-[a-zA-Z0-9]{1,8})*")
 _NAME = re.compile(r"[A-Za-z_][\w.\-]*", re.ASCII)
@@ -58,7 +59,7 @@ def _extensions(parent: Element) -> tuple[str, ...]:
         re.sub(r"\s*[\r\n]\s*", " ", etree.tostring(child, encoding="unicode", with_tail=False))
         for child in parent
         if child.tag.startswith("{")
-        and local_name(child) != "matchType"
+        and local_name(child) not in _UNDERSTOOD
         and next(child.iter(IN_LOST + "*"), None) is None
     )
 
@@ -120,7 +121,20 @@ def _validation(validation: Element | None) -> LocationValidation | None:
         tuple(_elements(validation.find(IN_LOST + name)))
         for name in ("valid", "invalid", "unchecked")
     )
-    return LocationValidation(valid, invalid, unchecked, _extensions(validation))
+    complete, similar = (
+        tuple(map(read_civic, validation.iterfind(f"{{*}}{name}Location/{{*}}civicAddress")))
+        for name in ("complete", "similar")
+    )
+    omitted = token(validation.get(f"{{{SIMILAR_LOCATION}}}similarLocationsOmitted"))
+    after = token(validation.findtext("{*}revalidateAfter"))
+    return LocationValidation(
+        *(valid, invalid, unchecked, complete[0] if complete else None, similar),
+        similar_omitted=int(omitted) if re.fullmatch("[0-9]{1,9}", omitted) else 0,
+        revalidate_after=(NO_EXPIRATION if after == "NO-EXPIRATION" else parse_time(after))
+        if after
+        else None,
+        extensions=_extensions(validation),
+    )
 
 
 def _notices(container: Element) -> Iterator[Notice]:

@@ -4,6 +4,8 @@ Kamailio crashes or hangs on a mapping with no displayName, on a comment among e
 line break after the XML declaration. So every message is one line, with names and no comments.
 """
 
+from functools import lru_cache
+
 from ecrf.lost.messages import (
     NO_CACHE,
     NO_EXPIRATION,
@@ -23,8 +25,8 @@ from ecrf.lost.messages import (
     ServiceBoundaryResponse,
     ServiceList,
 )
-from ecrf.lost.names import CALL_IDS, LOST, OWN_EXTENSIONS, PLANNED_CHANGE
-from ecrf.lost.write_location import Prefixes, escape, place_xml
+from ecrf.lost.names import CALL_IDS, LOST, OWN_EXTENSIONS, PLANNED_CHANGE, SIMILAR_LOCATION
+from ecrf.lost.write_location import Prefixes, escape, place_xml, writable
 from ecrf.model.times import format_time
 
 _EXPIRES = {NO_CACHE: "NO-CACHE", NO_EXPIRATION: "NO-EXPIRATION"}
@@ -57,17 +59,34 @@ def _location_used(location_id: str | None) -> str:
     return "" if location_id is None else f'<locationUsed id="{escape(location_id)}"/>'
 
 
+@lru_cache(maxsize=1024)
+def _verdicts(*lists: tuple[str, ...]) -> tuple[str, str]:
+    """The declarations of prefixes, and the three lists."""
+    prefixes = Prefixes()
+    written = "".join(
+        f"<{name}>{' '.join(map(prefixes.qualified, elements))}</{name}>"
+        for name, elements in zip(("valid", "invalid", "unchecked"), lists, strict=True)
+        if elements
+    )
+    return prefixes.declarations(), written
+
+
 def _validation(validation: LocationValidation | None) -> str:
     if validation is None:
         return ""
-    prefixes = Prefixes()
-    lists = "".join(
-        f"<{name}>{' '.join(map(prefixes.qualified, elements))}</{name}>"
-        for name in ("valid", "invalid", "unchecked")
-        if (elements := getattr(validation, name))
-    )
-    content = lists + "".join(validation.extensions)
-    return f"<locationValidation{prefixes.declarations()}>{content}</locationValidation>"
+    attributes, content = _verdicts(validation.valid, validation.invalid, validation.unchecked)
+    if validation.complete or validation.similar:
+        attributes += f' xmlns:rli="{SIMILAR_LOCATION}"'
+        if validation.similar_omitted:
+            attributes += f' rli:similarLocationsOmitted="{validation.similar_omitted}"'
+        name = "rli:completeLocation" if validation.complete else "rli:similarLocation"
+        for address in (validation.complete,) if validation.complete else validation.similar:
+            content += place_xml(name, writable(address))
+    if (after := validation.revalidate_after) is not None:
+        moment = _EXPIRES.get(after) or format_time(after)
+        content += f'<revalidateAfter xmlns="{PLANNED_CHANGE}">{moment}</revalidateAfter>'
+    content += "".join(validation.extensions)
+    return f"<locationValidation{attributes}>{content}</locationValidation>"
 
 
 class ResponseWriter:
@@ -164,4 +183,7 @@ def write_request(request: Request) -> bytes:
     attributes += f' serviceBoundary="{"value" if request.boundary_by_value else "reference"}"'
     if request.validate:
         attributes += ' validateLocation="true"'
+    if wanted := request.wants_complete + 2 * request.wants_similar:
+        kind = ("complete", "similar", "any")[wanted - 1]
+        attributes += f' xmlns:rli="{SIMILAR_LOCATION}" rli:returnAdditionalLocation="{kind}"'
     return _document("findService", location + common + _as_of(request.as_of), attributes)

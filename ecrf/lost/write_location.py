@@ -14,6 +14,7 @@ from ecrf.lost.names import (
 )
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon, Shape
 from ecrf.model.text import one_line
+from lvf.spelling import standard_form
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 _NEEDS_NO_ESCAPE = re.compile(r"[!#-%'-;=?-~]*(?: [!#-%'-;=?-~]+)*")
@@ -43,6 +44,15 @@ class Prefixes:
 
     def declarations(self) -> str:
         return "".join(f' xmlns:{p}="{escape(space)}"' for space, p in self._prefix_of.items())
+
+
+def writable(place: Civic) -> Civic:
+    """Only what the civic schema allows."""
+    kept = {
+        e: text for e, text in place.items() if e in PREFIX_OF_ELEMENT and isinstance(text, str)
+    }
+    country = standard_form("country", kept.pop("country", "")).upper()
+    return kept | ({"country": country} if re.fullmatch("[A-Z]{2}", country) else {})
 
 
 def civic_xml(civic: Civic) -> str:

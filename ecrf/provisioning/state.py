@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from ecrf.model.problems import InputError
+from ecrf.snapshot.change_sets import ChangeSet, change_sets
 from ecrf.snapshot.files import UNFINISHED, remove, write_json
 from ecrf.snapshot.join import JoinSettings
 from ecrf.snapshot.snapshot import Snapshot
@@ -34,6 +35,7 @@ class Version:
     sources: SourceIds
     # By sourceId: a digest of the mapping, and when it last changed.
     mappings: dict[str, tuple[str, float]]
+    change_sets: list[ChangeSet]  # in the order in which they became known
 
     @property
     def id(self) -> str:
@@ -132,13 +134,20 @@ class StateDirectory:
                 new_digest, stated = mappings[source_id]
                 changed = stated if stated > then else max(int(now), then + 1)
                 mappings[source_id] = new_digest, (then if new_digest == digest else changed)
-        version = Version(max(self._numbers(), default=0) + 1, now, sources, mappings)
+        changes = change_sets(
+            before.change_sets if before else [],
+            self.store.indexes(before.sources) if before else None,
+            self.store.indexes(sources),
+            version_of(sources),
+            now,
+        )
+        version = Version(max(self._numbers(), default=0) + 1, now, sources, mappings, changes)
         write_json(self._version_path(version.number), asdict(version))
         return version
 
     def open(self, version: Version) -> Snapshot:
         updated = {source_id: when for source_id, (_, when) in version.mappings.items()}
-        return self.store.open(version.sources, updated)
+        return self.store.open(version.sources, updated, version.change_sets)
 
     def clear_unfinished(self) -> None:
         for path in [*self.folder.glob(f"{UNFINISHED}*"), *self.folder.glob(f"*/{UNFINISHED}*")]:

@@ -14,7 +14,7 @@ from lvf.locate import Located, locate
 from lvf.search import Search
 
 # i3 section 10.31
-_MATCH_TYPES = {
+MATCH_TYPES = {
     "point": "Address",
     "range": "RoadCenterline",
     "street": "RoadCenterline",
@@ -45,7 +45,7 @@ class CivicRouter:
                 answer.reason = "; ".join([*located.doubts, answer.reason])
             elif located.doubts:
                 answer.warnings += (Notice(DEGRADED, "; ".join(located.doubts)),)
-            answer.match_type = _MATCH_TYPES[located.precision]
+            answer.match_type = MATCH_TYPES[located.precision]
         else:
             split = ["the places that it could mean have different answers"] if answers else []
             answer = Answer(reason="; ".join(located.doubts + split) or "there are no addresses")

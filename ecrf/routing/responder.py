@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from functools import partial
 
 from ecrf.lost.messages import (
     NO_CACHE,
@@ -31,8 +30,9 @@ from ecrf.routing.elsewhere import DefaultRoutes, Tree
 from ecrf.routing.router import Router
 from ecrf.routing.service_boundaries import ServiceBoundaries
 from ecrf.routing.settings import Role, Server, TreeSettings
+from ecrf.routing.validator import Validator
 from ecrf.snapshot.boundaries import Boundary
-from lvf.validate import Validation, validate
+from lvf.elements import one_line
 
 # A default route is a stopgap, so clients should soon ask again.
 _DEFAULT_ROUTE_SECONDS = 60
@@ -53,11 +53,14 @@ class Outcome:
 
     response: Response | Referral
     answer: Answer
-    validation: Validation | None = None
+    validation: LocationValidation | None = None
 
 
 class Responder:
-    def __init__(self, router: Router, name: str, role: Role, tree: TreeSettings) -> None:
+    def __init__(
+        self, router: Router, validator: Validator, name: str, role: Role, tree: TreeSettings
+    ) -> None:
+        self.validator = validator
         self.router = router
         self.name = name
         self.tree = Tree(router, tree, name)
@@ -150,27 +153,26 @@ class Responder:
     def _not_implemented(self, request: FindService) -> Errors:
         return self.error("serviceNotImplemented", f"{request.service} is not offered here")
 
-    def _not_found(self, answer: Answer, validation: Validation | None) -> Errors:
+    def _not_found(self, answer: Answer, validation: LocationValidation | None) -> Errors:
         message = answer.reason or "no service boundary covers the location"
         if validation and validation.invalid:  # errors has no room for locationValidation
             message += f"; invalid: {' '.join(validation.invalid)}"
+            message += "".join(f"; similar: {one_line(each)}" for each in validation.similar[:3])
         return self.error("notFound", message[0].upper() + message[1:])
 
-    def _validation(self, request: FindService, answer: Answer, at: float) -> Validation | None:
-        addresses = self.router.snapshot.addresses
+    def _validation(
+        self, request: FindService, answer: Answer, at: float
+    ) -> LocationValidation | None:
         if not request.validate or isinstance(request.place, Shape) or self._role == "ecrf":
             return None
-        if not any(index.places for index in addresses.indexes):
-            return None
-        search = answer.search or addresses.search(request.place, at)
-        return validate(search, partial(self.router.route_alike, at=at))
+        return self.validator.report(request, request.place, answer, at)
 
     def _found(
         self,
         request: FindService,
         asked: str,
         answer: Answer,
-        validation: Validation | None,
+        validation: LocationValidation | None,
         at: float,
         now: float,
     ) -> FindServiceResponse:
@@ -212,7 +214,7 @@ class Responder:
         request: FindService,
         asked: str,
         answer: Answer,
-        validation: Validation | None,
+        validation: LocationValidation | None,
         now: float,
     ) -> FindServiceResponse | None:
         wanted = SOS if self._settings.public and services.is_emergency(asked) else asked
@@ -239,7 +241,7 @@ class Responder:
         given: str,
         mappings: list[Mapping],
         warnings: tuple[Notice, ...],
-        validation: Validation | None,
+        validation: LocationValidation | None,
         now: float,
     ) -> FindServiceResponse:
         if given != asked and (asked, given) != (PSAP, SOS):
@@ -249,17 +251,14 @@ class Responder:
             )
             for mapping in mappings:
                 mapping.service = substitute
-        report = None
-        if validation:
-            report = LocationValidation(validation.valid, validation.invalid, validation.unchecked)
-        if request.validate and report is None and not isinstance(request.place, Shape):
+        if request.validate and validation is None and not isinstance(request.place, Shape):
             warnings += (Notice("locationValidationUnavailable", "This server does not validate"),)
         as_of = request.as_of if request.as_of and request.as_of > now else None
         for mapping in mappings if as_of else ():
             mapping.expires = NO_CACHE
         path = (*request.path, self.name)
         return FindServiceResponse(
-            tuple(mappings), path, request.location_id, report, warnings, as_of
+            tuple(mappings), path, request.location_id, validation, warnings, as_of
         )
 
 

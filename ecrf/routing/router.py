@@ -6,7 +6,7 @@ from ecrf.lost.messages import Place
 from ecrf.model.services import CORE, SOS, is_emergency, layer_of, parent_of
 from ecrf.model.shapes import Shape
 from ecrf.routing.answer import Answer
-from ecrf.routing.civic import CivicRouter
+from ecrf.routing.civic import MATCH_TYPES, CivicRouter
 from ecrf.routing.decisions import Decider
 from ecrf.routing.gaps import is_covered
 from ecrf.routing.geodetic import GeodeticRouter, ground_of
@@ -49,6 +49,12 @@ class Router:
         if isinstance(place, Shape):
             return self._geodetic[layer].route(place, service, at)
         return self._civic[layer].route(self.snapshot.addresses.search(place, at), service)
+
+    def route_record(self, record: Record, service: str, at: float) -> Answer:
+        """For an address that is beyond doubt this one point or range."""
+        answer = self._geodetic[layer_of(service)].point(*record.position, service, at)
+        answer.match_type = MATCH_TYPES["point" if record.is_point else "range"]
+        return answer
 
     def route_alike(self, records: list[Record], at: float) -> bool:
         """Whether all the records have the same answer, for each of the core services."""

@@ -15,7 +15,7 @@ from functools import cached_property
 import shapely
 
 from ecrf.lost.messages import Civic, Place
-from ecrf.lost.names import PREFIX_OF_ELEMENT
+from ecrf.lost.write_location import writable
 from ecrf.model.geodesy import Geometry, in_degrees, in_metres, polygonal
 from ecrf.model.shapes import Point, Polygon
 from ecrf.routing.answer import Answer
@@ -24,7 +24,6 @@ from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Cover
 from lvf.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET, STREET_QUALIFIERS
 from lvf.places import same_address
-from lvf.spelling import standard_form
 
 _GEODETIC_KEY = re.compile(r"[0-9a-f]{48}")
 _CIVIC_KEY = re.compile(r"[0-9a-f]{32}\.([\w\-]{1,20000})", re.ASCII)
@@ -149,7 +148,7 @@ class ServiceBoundaries:
         # Blanks keep North Main Street out of the boundary of Main Street.
         others = {element for match in search.streets for element in match.street.keys}
         blanks = (others - record.street.keys.keys()) & set(STREET_QUALIFIERS)
-        return CivicBoundary(_writable(dict.fromkeys(blanks, "") | place))
+        return CivicBoundary(writable(dict.fromkeys(blanks, "") | place))
 
     def by_key(self, key: str, at: float) -> Place | None:
         if _GEODETIC_KEY.fullmatch(key):
@@ -166,7 +165,7 @@ class ServiceBoundaries:
                             return piece.place
         elif parts := _CIVIC_KEY.fullmatch(key):
             try:
-                place = _writable(dict(json.loads(base64.urlsafe_b64decode(parts[1] + "=="))))
+                place = writable(dict(json.loads(base64.urlsafe_b64decode(parts[1] + "=="))))
             except (ValueError, TypeError, RecursionError):
                 return None
             if (
@@ -175,12 +174,3 @@ class ServiceBoundaries:
             ):
                 return place
         return None
-
-
-def _writable(place: Civic) -> Civic:
-    """Only what the civic schema allows."""
-    kept = {
-        e: text for e, text in place.items() if e in PREFIX_OF_ELEMENT and isinstance(text, str)
-    }
-    country = standard_form("country", kept.pop("country", "")).upper()
-    return kept | ({"country": country} if re.fullmatch("[A-Z]{2}", country) else {})

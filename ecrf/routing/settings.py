@@ -1,12 +1,14 @@
-"""The `[routing]` and `[tree]` sections of the config."""
+"""The `[routing]`, `[validation]` and `[tree]` sections of the config."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ecrf.model.services import SOS
-from ecrf.model.settings import HttpUrl, ServerName, Service, Settings, Uri
+from ecrf.model.settings import HttpUrl, ServerName, Service, Settings, Uri, did_you_mean
 from ecrf.snapshot.join import JoinSettings
+from lvf.elements import REPORT_ORDER
+from lvf.policy import Policy
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
@@ -42,6 +44,25 @@ class RoutingSettings(JoinSettings):
     emergency_number: str = Field(default="911", pattern=r"^[0-9*#]+$")
     public: bool = False
     default_routes: tuple[DefaultRoute, ...] = ()
+
+
+def _element(name: str) -> str:
+    if name not in REPORT_ORDER:
+        raise ValueError(f"must be a civic element, such as A2{did_you_mean(name, REPORT_ORDER)}")
+    return name
+
+
+class ValidationSettings(Settings):
+    range_validates: bool = True
+    unit_needed: bool = False
+    required: tuple[Annotated[str, AfterValidator(_element)], ...] = ()
+    lenient: bool = False
+    most_suggestions: int = Field(default=5, ge=0, le=50)
+    revalidate_days: int = Field(default=30, ge=1, le=3660)
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.range_validates, self.unit_needed, self.required, self.lenient)
 
 
 class Server(Settings):

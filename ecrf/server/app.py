@@ -16,6 +16,7 @@ from ecrf.model.problems import InputError
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.routing.responder import Responder
 from ecrf.server.lost_route import LARGEST_REQUEST, LostRoute
+from ecrf.server.planned_changes import planned_change_routes
 from ecrf.server.status import is_ready, status
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.sources.load import Progress
@@ -50,6 +51,7 @@ def make_app(config: Config, provisioner: Provisioner[Responder]) -> web.Applica
     app.router.add_get("/healthz", healthz)
     app.router.add_get("/readyz", readyz)
     app.router.add_get("/status", get_status)
+    app.add_routes(planned_change_routes(provisioner))
     app.on_cleanup.append(lambda _: lost.peers.close())
     return app
 

@@ -53,6 +53,8 @@ class _Cache:
             request.validate,
             request.boundary_by_value,
             request.as_of,
+            request.wants_complete,
+            request.wants_similar,
         )
         return hashlib.sha256(repr(question).encode()).digest()
 

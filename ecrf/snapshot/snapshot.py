@@ -8,6 +8,7 @@ from typing import Any
 from ecrf.model.layers import LayerSummary
 from ecrf.model.problems import Finding
 from ecrf.snapshot.boundaries import Boundary, Cover, PolygonIndex, ServiceLayer
+from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.grid import Frame, Grid
 from ecrf.snapshot.join import JoinSettings, compile_join, polygons_in
 from ecrf.snapshot.stored_source import finding_from
@@ -49,7 +50,9 @@ class Snapshot:
         indexes: list[AddressIndex],
         join: tuple[Arrays, dict[str, Any]],
         updated: dict[str, float],
+        change_sets: list[ChangeSet],
     ) -> None:
+        self.change_sets = {each["id"]: each for each in change_sets}
         self._arrays, notes = join
         self.version = version
         self.sources = sources
@@ -76,7 +79,7 @@ class Snapshot:
 
     @classmethod
     def empty(cls) -> "Snapshot":
-        return cls("none", [], [], compile_join([], [], JoinSettings()), {})
+        return cls("none", [], [], compile_join([], [], JoinSettings()), {}, [])
 
     def covers_of_place(
         self, layer: str, index: AddressIndex, place: int

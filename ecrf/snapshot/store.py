@@ -14,6 +14,7 @@ import pyarrow as pa
 from ecrf.model.problems import Finding
 from ecrf.snapshot import findings
 from ecrf.snapshot.address_part import compile_addresses
+from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.files import map_arrays, remove, write_arrays
 from ecrf.snapshot.join import JoinSettings, compile_join
 from ecrf.snapshot.snapshot import Snapshot, SourceSummary
@@ -80,6 +81,15 @@ class Store:
         arrays, found = map_arrays(self._addresses_path(source_id))
         return AddressIndex(arrays, self._settings.offsets), list(map(finding_from, found))
 
+    def indexes(self, sources: SourceIds) -> dict[str, AddressIndex]:
+        for source_id in sources.values():
+            self.compile_addresses(source_id)
+        return {source_id: self._index(source_id)[0] for source_id in _distinct(sources)}
+
+    def is_compiled(self, sources: SourceIds) -> bool:
+        paths = (self._join_path(sources), *map(self._addresses_path, sources.values()))
+        return all(path.exists() for path in paths)
+
     def compile(self, sources: SourceIds) -> None:
         """Compile whatever the snapshot of these sources lacks."""
         ids = _distinct(sources)
@@ -96,7 +106,9 @@ class Store:
         rows = (row for layer in layers for row in layer["boundaries"])
         return {row["source_id"]: (row["digest"], row["updated"]) for row in rows}
 
-    def open(self, sources: SourceIds, updated: dict[str, float]) -> Snapshot:
+    def open(
+        self, sources: SourceIds, updated: dict[str, float], change_sets: list[ChangeSet]
+    ) -> Snapshot:
         parts = {source_id: self._index(source_id) for source_id in _distinct(sources)}
         summaries = [
             SourceSummary(
@@ -111,7 +123,7 @@ class Store:
         ]
         indexes = [index for index, _ in parts.values()]
         join = map_arrays(self._join_path(sources))
-        return Snapshot(version_of(sources), summaries, indexes, join, updated)
+        return Snapshot(version_of(sources), summaries, indexes, join, updated, change_sets)
 
     def prune(self, kept: Iterable[SourceIds], compiled: Iterable[SourceIds]) -> None:
         """Keep only the sources of `kept`, and only the compiled parts of `compiled`."""

@@ -79,7 +79,9 @@ def finish_points(sheet: Sheet) -> None:
     prefix, number, suffix = _parts(sheet["number"])
     sheet["number_prefix"] = pc.coalesce(sheet["number_prefix"], prefix)
     sheet["number_suffix"] = pc.coalesce(sheet["number_suffix"], suffix)
-    sheet["number"] = blanked(number, pc.equal(number, 0).fill_null(False))
+    is_zero = pc.equal(number, 0).fill_null(False).to_numpy(False)
+    is_fraction = pc.match_substring_regex(sheet["number_suffix"], r"^(\d/\d|[¼-¾]|\.\d+)$")
+    sheet["number"] = blanked(number, is_zero & ~is_fraction.fill_null(False).to_numpy(False))
 
     is_named = sheet.has("landmark", "site", "location_marker")
     has_street = sheet.has("street_name")

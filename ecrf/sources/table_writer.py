@@ -14,6 +14,8 @@ from ecrf.model.problems import InputError
 WriteRow = Callable[[Sequence[str]], None]
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# One quick look at a whole row, which passes over negative longitudes.
+_MAY_HOLD_FORMULA = re.compile(r"\0(?:[\s=+@]|-(?!\d+\.\d+\0))")
 _NUMBER = re.compile(r"[+\-]?\d+(?:[.,]\d+)?")
 _SHEET_ROWS = 1_048_576
 
@@ -30,7 +32,12 @@ def as_written(cell: str) -> str:
 
 def csv_rows(file: TextIO) -> WriteRow:
     writer = csv.writer(file)
-    return lambda cells: writer.writerow(map(_as_text, cells))
+
+    def write(cells: Sequence[str]) -> None:
+        is_risky = _MAY_HOLD_FORMULA.search("\0" + "\0".join(cells))
+        writer.writerow(map(_as_text, cells) if is_risky else cells)
+
+    return write
 
 
 @contextmanager
@@ -53,10 +60,20 @@ def _workbook(path: Path) -> Iterator[WriteRow]:
 
 @contextmanager
 def table_writer(path: Path) -> Iterator[WriteRow]:
-    if path.suffix.lower() == ".xlsx":
-        with _workbook(path) as write:
-            yield write
-    else:
-        # Excel reads UTF-8 only if it is marked.
-        with path.open("w", encoding="utf-8-sig", newline="") as file:
-            yield csv_rows(file)
+    """The file appears only when it is whole."""
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder")
+    is_device = path.exists() and not path.is_file()
+    draft = path if is_device else path.with_name(f".{path.name}.unfinished")
+    try:
+        if path.suffix.lower() == ".xlsx":
+            with _workbook(draft) as write:
+                yield write
+        else:
+            # Excel reads UTF-8 only if it is marked.
+            with draft.open("w", encoding="utf-8-sig", newline="") as file:
+                yield csv_rows(file)
+        draft.replace(path)
+    finally:
+        if not is_device:
+            draft.unlink(missing_ok=True)

@@ -57,7 +57,8 @@ def _csv_rows(path: Path, encoding: str | None) -> Iterator[Row]:
         if stated := _SEPARATOR_LINE.match(first[0]) if first else None:
             first[0] = "\n"
         separator = stated[1] if stated else _separator(first)
-        reader = csv.reader(chain(first, file), delimiter=separator, skipinitialspace=True)
+        is_spaced = any(f'{separator} "' in line for line in first)
+        reader = csv.reader(chain(first, file), delimiter=separator, skipinitialspace=is_spaced)
         for cells in reader:
             yield reader.line_num, [cell.rstrip("\x1a") for cell in cells[:1]] + cells[1:]
 
@@ -91,7 +92,12 @@ class Table:
     """The header is read at once; `rows` reads the rest as it goes, skipping empty rows."""
 
     def __init__(
-        self, path: Path, label: str, sheet: str | None = None, encoding: str | None = None
+        self,
+        path: Path,
+        label: str,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        has_header: bool = True,
     ) -> None:
         self.label = label
         is_workbook = path.suffix.lower() == ".xlsx"
@@ -102,6 +108,9 @@ class Table:
         at = next((at for at, row in enumerate(first) if _filled(row) > fullest * 0.6), 0)
         self.header = [one_line(cell) for cell in first[at][1]] if first else []
         self._rest = chain(first[at + 1 :], rows)
+        if not has_header:
+            width = max((len(cells) for _, cells in first), default=0)
+            self.header, self._rest = [str(n + 1) for n in range(width)], chain(first, rows)
 
     def _guarded(self, rows: Iterator[Row]) -> Iterator[Row]:
         try:

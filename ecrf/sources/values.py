@@ -17,7 +17,7 @@ _BLANKS = (
     r"[\x00-\x20\x7f-\xa0\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{3000}"
     r"\x{feff}\x{fffe}\x{ffff}]+"
 )
-_NULLS = ["", "<null>", "(null)", "#n/a", "\\n"]
+NULLS = ["", "<null>", "(null)", "#n/a", "\\n"]
 # These are also names: there are Null Roads.
 _NULL_WORDS = ["null", "n/a", "none", "nan"]
 _WHOLE_NUMBER = re.compile(r"[+]?(-?\d{1,3}(?:[, ']\d{3})+|-?\d+)(?:[.,]0{1,2}|\.0*)?")
@@ -72,7 +72,7 @@ def as_text(values: Any, encoding: str | None = None, is_name: bool = False) -> 
         return values.cast(pa.string())
     encoded = _decoded(values.cast(pa.string()), encoding).dictionary_encode()
     texts = pc.utf8_trim(pc.replace_substring_regex(encoded.dictionary, _BLANKS, " "), " ")
-    nulls = pa.array(_NULLS if is_name else _NULLS + _NULL_WORDS)
+    nulls = pa.array(NULLS if is_name else NULLS + _NULL_WORDS)
     return blanked(texts, pc.is_in(pc.utf8_lower(texts), nulls)).take(encoded.indices)
 
 

@@ -19,7 +19,7 @@ PLACES = {
     "San Francisco": (-122.42, 37.77),
     "Munich": (11.6, 48.1),
     "Leets": (-122.4, 47.7),
-    "Pimpama": (153.3, -27.8),
+    "Pimpana": (153.3, -27.8),
     "Berkshires": (-73.3, 42.6),
     "Glens Falls": (-73.3, 43.3),
     "Tasman Sea": (153.22, -43.57),
@@ -32,13 +32,49 @@ PLACES = {
 ADDRESSES = [
     ("Bangor", "US", "ME", "Penobscot", 12, "Main", "Street", {"Post_Code": "04401"}),
     ("Las Cruces", "US", "NM", "Doña Ana", 12, "Cañón & Peña", None, {}),
-    ("Pittsburgh", "US", "PA", "Allegheny County", 100, "Allies", None, {"St_PreTyp": "Boulevard", "St_PreSep": "of the", "Unit": "Suite 210"}),
-    ("Wollongong", "AU", "NSW", None, None, "Flinders", "Street", {"LandmkName": "Gilligan's Island"}),
+    (
+        "Pittsburgh",
+        "US",
+        "PA",
+        "Allegheny County",
+        100,
+        "Allies",
+        None,
+        {"St_PreTyp": "Boulevard", "St_PreSep": "of the", "Unit": "Suite 210"},
+    ),
+    (
+        "Wollongong",
+        "AU",
+        "NSW",
+        None,
+        None,
+        "Flinders",
+        "Street",
+        {"LandmkName": "Gilligan's Island"},
+    ),
     ("Sacramento", "US", "CA", "Sacramento", None, "I5", None, {"Milepost": "248"}),
-    ("Sacramento", "US", "CA", "Sacramento", 223, "Colorado", None, {"St_PreTyp": "Boulevard", "AddNum_Pre": "A"}),
+    (
+        "Sacramento",
+        "US",
+        "CA",
+        "Sacramento",
+        223,
+        "Colorado",
+        None,
+        {"St_PreTyp": "Boulevard", "AddNum_Pre": "A"},
+    ),
     ("Munich", "DE", "Bavaria", None, 6, "Otto-Hahn-Ring", None, {"Post_Code": "81675"}),
     ("Leets", "US", "WA", "Showak", 6000, "15th", "Avenue", {"St_PosDir": "Northwest"}),
-    ("Pimpama", "AU", "QLD", None, 98, "Shirley", "Street", {"Post_Code": "4209", "Post_Comm": "Pimpama"}),
+    (
+        "Pimpana",
+        "AU",
+        "QLD",
+        None,
+        98,
+        "Shirley",
+        "Street",
+        {"Post_Code": "4209", "Post_Comm": "Pimpana"},
+    ),
     ("Simi Valley", "US", "CA", "Ventura", 311, "Stonebrook", "Street", {}),
     ("Simi Valley", "US", "CA", "Ventura", 1657, "Kay", "Avenue", {}),
     ("Aurora", "US", "IL", "Kane", 2106, "New York", "Street", {"St_PreDir": "East"}),
@@ -47,12 +83,12 @@ ADDRESSES = [
 ]
 # The first of these that a request's text holds gives its agency, its error or its kind.
 EXPECTED = {
-    ">95<": "locationInvalid",
+    'geodetic-2d">95<': "locationInvalid",
     "<getServiceBoundary": "notFound",
     "<listServicesByLocation": "listServicesByLocationResponse",
     "<listServices": "listServicesResponse",
     "LAX": "notFound",  # a whole state has more than one answer
-    "dyn:heading": "locationInvalid",  # a speed and heading, but no place
+    ">278<": "locationInvalid",  # a speed and heading, but no place
     **dict.fromkeys(("44.801", "44:48:04N"), "Bangor"),
     "40.4376": "Pittsburgh",
     "-34.407": "Wollongong",
@@ -60,7 +96,7 @@ EXPECTED = {
     **dict.fromkeys(("42.5463", "42.656844"), "Berkshires"),
     "43.311": "Glens Falls",
     "-43.5723": "Tasman Sea",
-    "PIMPANA": "Pimpama",
+    "PIMPANA": "Pimpana",
     **dict.fromkeys(("-118.", "Simi Valley"), "Simi Valley"),
     **dict.fromkeys(("-88.", "AURORA"), "Aurora"),
     **{place: place for place in PLACES},
@@ -90,14 +126,19 @@ def assert_answered(world, body, label, **options):
 def test_lost_examples(world):
     paths = sorted(shared("protocol/examples").rglob("*.xml"))
     names = ("findService", "listServices", "listServicesByLocation", "getServiceBoundary")
-    requests = [path for path in paths if etree.QName(etree.parse(path).getroot()).localname in names]
+    requests = [
+        path for path in paths if etree.QName(etree.parse(path).getroot()).localname in names
+    ]
     assert len(requests) == 32
     for path in requests:
         assert_answered(world, path.read_bytes(), path.name)
 
 
 def test_locations_of_pidf_lo_examples(world):
-    paths = [*shared("protocol/examples/rfc5491-pidflo").iterdir(), *shared("clients/ng911lib-pidf").glob("*.xml")]
+    paths = [
+        *shared("protocol/examples/rfc5491-pidflo").iterdir(),
+        *shared("clients/ng911lib-pidf").glob("*.xml"),
+    ]
     assert len(paths) == 32
     for path in paths:
         for holder in etree.parse(path).iter("{*}location-info"):

@@ -28,9 +28,14 @@ def test_every_kind_of_answer(serve, county, tmp_path):
     county.address(5, "Main", (500, 500))
     with Stub(lambda path, body: (200, b"OK")) as rubbish:
         config = '[[routing.default_routes]]\nuri = "sip:default@example.org"\nstate = "NE"\n'
-        for state, url in (("KS", rubbish.url), ("NE", rubbish.url), ("IA", f"http://127.0.0.1:{free_port()}")):
+        for state, url in (
+            ("KS", rubbish.url),
+            ("NE", rubbish.url),
+            ("IA", f"http://127.0.0.1:{free_port()}"),
+        ):
             region = f'state = "{state}"' + (', county = "Birch"' if state == "NE" else "")
-            config += f'[[tree.peers]]\nname = "{state}.example"\nurl = "{url}"\ncoverage = [{{{region}}}]\n'
+            config += f'[[tree.peers]]\nname = "{state}.example"\nurl = "{url}"\n'
+            config += f"coverage = [{{{region}}}]\n"
         server = serve(county.write(), config=config)
         with checking_proxy(server) as proxy, kamailio(proxy.url, tmp_path) as caller:
             for place, service, expected in [
@@ -40,7 +45,11 @@ def test_every_kind_of_answer(serve, county, tmp_path):
                 (at(2000, 500), POLICE, (200, "East")),  # serviceSubstitution
                 (civic(**HOME, RD="Main", HNO=9), SOS, (200, name)),  # degradedMatch
                 (civic(A1="NE", A2="Cedar"), SOS, (200, "Default route")),
-                (civic(A1="NE", A2="Birch"), SOS, (200, "Default route")),  # with the peer's failure
+                (
+                    civic(A1="NE", A2="Birch"),
+                    SOS,
+                    (200, "Default route"),
+                ),  # with the peer's failure
                 (civic(A1="KS"), SOS, (500, "serverError")),
                 (civic(A1="IA"), SOS, (500, "serverTimeout")),
                 (at(-9000, 0), SOS, (500, "notFound")),
@@ -61,7 +70,9 @@ def test_redirect_is_followed(tmp_path):
     program("kamailio")
     (tmp_path / "resolv.conf").write_text("nameserver 127.0.0.1\n")
     private = [program("unshare"), "--net", "--mount", "--map-root-user", "sh", "-c"]
-    setup = f"{program('ip')} link set lo up && mount --bind {tmp_path}/resolv.conf /etc/resolv.conf"
+    setup = (
+        f"{program('ip')} link set lo up && mount --bind {tmp_path}/resolv.conf /etc/resolv.conf"
+    )
     if subprocess.run([*private, setup], capture_output=True).returncode:
         pytest.skip("this user cannot make a network namespace")
     script = f"{setup} && {sys.executable} -m tests.clients.follow_redirect {tmp_path}"

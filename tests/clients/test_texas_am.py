@@ -19,8 +19,12 @@ NORTH, EAST, SOUTH, WEST = (
     (-73.9917916448061, 40.716159065144886),
 )
 BOUNDARY_1 = shapely.Polygon([NORTH, EAST, SOUTH, WEST])
-BOUNDARY_2 = shapely.Polygon([SOUTH, WEST, (-73.99236780617362, 40.715035291934925), (-73.99025982895066, 40.71443880503375)])
-URI_1, URI_2, ELSEWHERE = (f"sip:{name}@example.com" for name in ("boundary1", "boundary2", "other"))
+BOUNDARY_2 = shapely.Polygon(
+    [SOUTH, WEST, (-73.99236780617362, 40.715035291934925), (-73.99025982895066, 40.71443880503375)]
+)
+URI_1, URI_2, ELSEWHERE = (
+    f"sip:{name}@example.com" for name in ("boundary1", "boundary2", "other")
+)
 PROVISIONED = ("additionalData", "serviceAgencyLocator", "psap", "responder", "sos")
 
 
@@ -45,9 +49,13 @@ def server(tmp_path_factory, other):
     folder, laurel = tmp_path_factory.mktemp("tested"), "sip:laurel@example.com"
     areas = {URI_1: BOUNDARY_1, URI_2: BOUNDARY_2, laurel: shapely.box(-76.9, 39.05, -76.8, 39.15)}
     county = provisioned(folder / "data", areas)
-    county.address(1009, "Fairlawn", (-76.856, 39.0966), "Avenue", Inc_Muni="Laurel", Post_Code="20707")
+    county.address(
+        1009, "Fairlawn", (-76.856, 39.0966), "Avenue", Inc_Muni="Laurel", Post_Code="20707"
+    )
     for name in PROVISIONED[:-1]:
-        county.boundary(name, BOUNDARY_1, "other", ServiceURN=I3 + name, ServiceURI=f"sip:{name}@example.com")
+        county.boundary(
+            name, BOUNDARY_1, "other", ServiceURN=I3 + name, ServiceURI=f"sip:{name}@example.com"
+        )
     parent = f'[tree.parent]\nname = "other.example"\nurl = "{other.url}"'
     with Server(folder, county.write(), config=parent) as server:
         yield server
@@ -71,16 +79,33 @@ def mapped(server, body):
     return reply
 
 
-@pytest.mark.parametrize("name", [*(f"geodetic_{s}" for s in ("point", "circle", "ellipse", "arc-band", "polygon")), "civic_address"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"geodetic_{s}" for s in ("point", "circle", "ellipse", "arc-band", "polygon")),
+        "civic_address",
+    ],
+)
 def test_002_each_kind_of_location(server, name):
     reply = mapped(server, published(f"findService_{name}"))
     assert reply.outcome == ("boundary1" if name == "geodetic_point" else "laurel")
-    assert reply.attribute("serviceBoundary", "profile") == ("civic" if "civic" in name else "geodetic-2d")
+    assert reply.attribute("serviceBoundary", "profile") == (
+        "civic" if "civic" in name else "geodetic-2d"
+    )
 
 
 def test_003_greatest_overlap(server):
-    assert mapped(server, published("findService_polygon_covering_fully_one_and_partially_another_boundary")).uri == URI_1
-    assert mapped(server, published("findService_polygon_covering_fully_two_boundaries")).uri in (URI_1, URI_2)
+    assert (
+        mapped(
+            server,
+            published("findService_polygon_covering_fully_one_and_partially_another_boundary"),
+        ).uri
+        == URI_1
+    )
+    assert mapped(server, published("findService_polygon_covering_fully_two_boundaries")).uri in (
+        URI_1,
+        URI_2,
+    )
 
 
 @pytest.mark.parametrize("request_name", ["listServices", "listServicesByLocation"])
@@ -93,7 +118,10 @@ def test_004_lists(server, request_name, urn, child):
 
 def test_005_recursion_and_iteration(server):
     """The suite wants an HTTP 3xx for iteration; RFC 5222 section 14 wants a redirect in a 200."""
-    assert mapped(server, published("findService_recursive_mode_polygon_not_covering_boundaries")).uri == ELSEWHERE
+    assert (
+        mapped(server, published("findService_recursive_mode_polygon_not_covering_boundaries")).uri
+        == ELSEWHERE
+    )
     redirect = server.post(published("findService_iterative_mode_polygon_not_covering_boundaries"))
     assert redirect.attribute("redirect", "target") == "other.example"
 
@@ -110,11 +138,17 @@ def test_008_call_and_incident_ids(server, other):
     assert mapped(server, published("findService_geodetic_point")).uri == URI_1
     body = published("findService_geodetic_point_not_in_ecrf")
     assert mapped(server, body).path == ["ecrf.localhost", "other.example"]
-    sent, forwarded = (etree.fromstring(each).find("{*}emergencyCallIncidentId") for each in (body, other.requests[-1]))
+    sent, forwarded = (
+        etree.fromstring(each).find("{*}emergencyCallIncidentId")
+        for each in (body, other.requests[-1])
+    )
     assert (forwarded.tag, dict(forwarded.attrib)) == (sent.tag, dict(sent.attrib))
 
 
 @pytest.mark.parametrize("name", PROVISIONED)
 def test_012_services_of_the_emergency_tree(server, name):
     reply = mapped(server, find_service(point(40.71668, -73.99069), I3 + name))
-    assert (reply.uri, reply.warnings) == (URI_1 if name == "sos" else f"sip:{name}@example.com", [])
+    assert (reply.uri, reply.warnings) == (
+        URI_1 if name == "sos" else f"sip:{name}@example.com",
+        [],
+    )

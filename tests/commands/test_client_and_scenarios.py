@@ -17,8 +17,15 @@ FAIRVIEW = "sip:psap@fairview-911.example"
 
 
 async def test_client(demo_server):
-    corners = tuple(api.Point(*degrees(*corner)) for corner in ((5000, 9000), (5200, 9000), (5100, 9200)))
-    shapes = (api.Circle(TOWN, 50), api.Ellipse(TOWN, 90, 30, 45), api.ArcBand(TOWN, 10, 90, 0, 60), api.Polygon(corners))
+    corners = tuple(
+        api.Point(*degrees(*corner)) for corner in ((5000, 9000), (5200, 9000), (5100, 9200))
+    )
+    shapes = (
+        api.Circle(TOWN, 50),
+        api.Ellipse(TOWN, 90, 30, 45),
+        api.ArcBand(TOWN, 10, 90, 0, 60),
+        api.Polygon(corners),
+    )
     address = {element: str(text) for element, text in COURTHOUSE.items()}
     with checking_proxy(demo_server) as proxy:
         async with api.LostClient(proxy.url) as client:
@@ -58,7 +65,16 @@ async def test_client_reads_the_rfcs_own_responses():
 ROWS = [
     ["Name", "Lat", "Lon", "Address", "Service", "Expected URI", "Error", "Valid"],
     ["town", *degrees(5100, 9000), "", "", FAIRVIEW, "", ""],
-    ["fire", "", "", "100 North Main Street, Milton, NE", "fire", "sip:fire@east-alder-fire.example", "", "yes"],
+    [
+        "fire",
+        "",
+        "",
+        "100 North Main Street, Milton, NE",
+        "fire",
+        "sip:fire@east-alder-fire.example",
+        "",
+        "yes",
+    ],
     ["at sea", 0, 0, "", "", "", "notFound", ""],
     ["wrong <&>", *degrees(100, 100), "", "", FAIRVIEW, "", ""],
 ]
@@ -69,7 +85,12 @@ def test_scenarios(demo_server, tmp_path, form):
     path = tmp_path / f"calls.{form}"
     if form == "toml":
         tables = (zip(ROWS[0], row, strict=True) for row in ROWS[1:])
-        path.write_text("".join("[[scenario]]\n" + "".join(f'"{k}" = {json.dumps(v)}\n' for k, v in t) for t in tables))
+        path.write_text(
+            "".join(
+                "[[scenario]]\n" + "".join(f'"{k}" = {json.dumps(v)}\n' for k, v in t)
+                for t in tables
+            )
+        )
     else:
         write_table(path, ROWS)
     result = ecrf("test", path, "--url", demo_server.url, "--junit", tmp_path / "junit.xml")
@@ -89,7 +110,12 @@ def test_scenarios(demo_server, tmp_path, form):
     ],
 )
 def test_scenarios_that_cannot_be_run(tmp_path, rows, message):
-    result = ecrf("test", write_table(tmp_path / "calls.csv", rows), "--url", f"http://127.0.0.1:{free_port()}")
+    result = ecrf(
+        "test",
+        write_table(tmp_path / "calls.csv", rows),
+        "--url",
+        f"http://127.0.0.1:{free_port()}",
+    )
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
 
 
@@ -117,5 +143,7 @@ def test_generated_scenarios_notice_a_moved_border(serve, county, tmp_path):
 def test_generated_scenarios_pass_on_a_real_county(serve, tmp_path):
     data = (shared("real/gallatin-county-mt"), "--profile", PROFILES / "gallatin-county.toml")
     ecrf("test", "--generate", *data, "--output", tmp_path / "calls.csv")
-    result = json.loads(ecrf("test", tmp_path / "calls.csv", "--url", serve(*data).url, "--json").stdout)
+    result = json.loads(
+        ecrf("test", tmp_path / "calls.csv", "--url", serve(*data).url, "--json").stdout
+    )
     assert (result["passed"] > 200, result["failed"]) == (True, 0)

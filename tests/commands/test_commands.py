@@ -21,7 +21,11 @@ from tests.support.servers import ECRF, InProcess, ecrf
     [
         (("--point", "41.281,-99.839"), 0, "sip:psap@fairview-911.example"),
         (("--point", "41.281, -99.839", "--service", "fire"), 0, "sip:fire@fairview-fire.example"),
-        (("--address", "100 n main st milton", "--service", "urn:service:sos.police"), 0, "sip:police@milton-police.example"),
+        (
+            ("--address", "100 n main st milton", "--service", "urn:service:sos.police"),
+            0,
+            "sip:police@milton-police.example",
+        ),
         (("--address", "100 N Main St"), 1, None),
         (("--point", "-34.4,150.9"), 1, None),
     ],
@@ -33,7 +37,7 @@ def test_route(arguments, code, uri):
 
 def test_route_says_why():
     lines = ecrf("route", "--demo", "--address", "50 Meadowlark Ln, Fairview").stdout.splitlines()
-    assert lines[0] == "sip:psap@fairview-911.example  (Fairview 911)"
+    assert lines[0] == "sip:psap@fairview-911.example (Fairview 911)"
     assert "the right side of centerline" in lines[1]
 
 
@@ -61,7 +65,10 @@ def test_command_that_cannot_do_its_work(tmp_path, arguments, message):
         ("[server]\nprot = 1", "server.prot: unknown key; did you mean port?"),
         ("[routng]", "routng: unknown key; did you mean routing?"),
         ("[routing]\nsetback_m = -1", "routing.setback_m: must be greater than or equal to 0"),
-        ("[[routing.default_routes]]\nuri = 'psap'", "routing.default_routes[1].uri: must be an absolute URI"),
+        (
+            "[[routing.default_routes]]\nuri = 'psap'",
+            "routing.default_routes[1].uri: must be an absolute URI",
+        ),
         ("[[tree.peers]]\nurl = 'http://a.example'", "tree.peers[1].name: this key is required"),
         ("[server\n", "not valid TOML"),
     ],
@@ -92,7 +99,13 @@ def test_not_ready_while_no_query_routes(serve, county):
 def test_progress_bar_on_a_terminal():
     ours, theirs = pty.openpty()
     command = [*ECRF, "route", "--demo", "--point", "41.281,-99.839"]
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}, check=True)
+    subprocess.run(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
     assert b"indexing boundaries" in os.read(ours, 1 << 16)
     assert ecrf(*command[3:]).stderr == ""
 
@@ -106,11 +119,16 @@ def test_inspect_drafts_a_profile_for_an_unknown_schema():
 @pytest.mark.parametrize("model", ["nena-006.2", "nena-006.3"])
 @pytest.mark.parametrize("suffix", ["gpkg", "gdb"])
 def test_convert_keeps_every_answer(demo, tmp_path, suffix, model):
-    data, output = write_layers(tmp_path / "in", demo_in("oklahoma-2.1"), "shp", NEBRASKA_FEET), tmp_path / f"out.{suffix}"
+    data, output = (
+        write_layers(tmp_path / "in", demo_in("oklahoma-2.1"), "shp", NEBRASKA_FEET),
+        tmp_path / f"out.{suffix}",
+    )
     assert ecrf("convert", data, "--output", output, "--model", model).returncode == 0
     converted = InProcess(output)
     assert {layer.profile for layer in converted.layers} == {model}
-    assert all(converted.agencies(address) == demo.agencies(address) for address, _ in demo_addresses())
+    assert all(
+        converted.agencies(address) == demo.agencies(address) for address, _ in demo_addresses()
+    )
     assert "already exists" in ecrf("convert", data, "--output", output).stderr
 
 
@@ -119,9 +137,12 @@ def test_convert_spells_names_out_in_nenas_own_fields(tmp_path):
     ecrf("convert", data, "--profile", PROFILES / "gallatin-county.toml", "--output", output)
     rows = [fields for fields, _ in read_layer(output, POINTS)[0]]
     assert len(rows) == 3574
-    assert {"St_PreDir": "West", "St_Name": "PARK", "St_PosTyp": "Avenue", "Add_Number": 702}.items() <= next(
-        row for row in rows if row["NGUID"] == "9117"
-    ).items()
+    assert {
+        "St_PreDir": "West",
+        "St_Name": "PARK",
+        "St_PosTyp": "Avenue",
+        "Add_Number": 702,
+    }.items() <= next(row for row in rows if row["NGUID"] == "9117").items()
     template = shared("nena-model/v2.0a/NG911_GISDataModelTemplate_v2.0a.gdb.zip")
     assert list(rows[0]) == list(pyogrio().read_info(template, POINTS)["fields"])
 
@@ -133,4 +154,6 @@ def test_example_config_is_accepted(path):
 
 def test_demo_county_is_what_its_program_makes(tmp_path):
     subprocess.run([ECRF[0], PROJECT / "data" / "make_demo_county.py", tmp_path], check=True)
-    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {p.name: p.read_text() for p in DEMO.iterdir()}
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {
+        p.name: p.read_text() for p in DEMO.iterdir()
+    }

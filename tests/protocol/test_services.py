@@ -2,9 +2,8 @@
 
 import pytest
 
-from tests.support.county import COURTHOUSE, DEMO, at
+from tests.support.county import COURTHOUSE, DEMO, at, degrees
 from tests.support.lost import POLICE, SOS, circle, civic, location, request
-from tests.support.county import degrees
 from tests.support.servers import InProcess
 
 TOWN = at(5100, 9000)

@@ -26,7 +26,9 @@ def tree(serve, tmp_path):
     """The state has only a coverage layer, and gives Birch a strip that Birch disowns."""
     port, guide, servers = free_port(), County(tmp_path / "state"), {}
     for name, west, claimed in (("Alder", 0, 1000), ("Birch", 1000, 3000)):
-        county = County(tmp_path / name, f"{name} County").boundary(name, (west, 0, west + 1000, 1000))
+        county = County(tmp_path / name, f"{name} County").boundary(
+            name, (west, 0, west + 1000, 1000)
+        )
         host = f"{name.lower()}.example"
         data = county.address(5, "Main", (west + 500, 500)).write()
         server = servers[name.lower()] = serve(data, "--name", host, config=parent(port))
@@ -41,7 +43,10 @@ def test_recursion_and_redirect(tree):
     for place in (at(1500, 500), circle(*degrees(1500, 500), 50), IN_BIRCH):
         reply = tree.alder.find(place, recursive="true")
         assert (reply.outcome, reply.path) == ("Birch", [ALDER, STATE, BIRCH])
-        assert (reply.attribute("mapping", "source"), reply.attribute("locationUsed", "id")) == (BIRCH, "here")
+        assert (reply.attribute("mapping", "source"), reply.attribute("locationUsed", "id")) == (
+            BIRCH,
+            "here",
+        )
         assert tree.alder.find(place).attribute("redirect", "target") == STATE
         assert tree.state.find(place, more=path(ALDER)).attribute("redirect", "target") == BIRCH
         assert tree.birch.find(place, more=path(ALDER, STATE)).path == [ALDER, STATE, BIRCH]
@@ -107,7 +112,10 @@ def test_peer_that_answers_rubbish(serve, county):
     with Stub(None) as peer:
         server = with_parent(serve, county, peer)
         for given, outcome in [
-            *(((200, body), "serverError") for body in (b"", b"OK", b"<html/>", answer()[:200], answer(uri=""), answer("soon"))),
+            *(
+                ((200, body), "serverError")
+                for body in (b"", b"OK", b"<html/>", answer()[:200], answer(uri=""), answer("soon"))
+            ),
             ((200, f'<errors xmlns="{LOST}" source="{STATE}"/>'.encode()), "serverError"),
             ((500, answer()), "serverError"),
             ((307, b""), "serverError"),

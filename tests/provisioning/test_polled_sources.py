@@ -19,15 +19,21 @@ from tests.support.servers import QUICK_RELOAD, InProcess, Stub, eventually
 def create_table(database, name, features):
     fields = list(dict.fromkeys(field for row, _ in features for field in row))
     table = sql.Identifier("gis", name.lower())
-    columns = sql.SQL(", ").join(sql.SQL("{} text").format(sql.Identifier(f.lower())) for f in fields)
-    database.execute(sql.SQL("CREATE TABLE {} ({}, geom geometry(Geometry, 26852))").format(table, columns))
+    columns = sql.SQL(", ").join(
+        sql.SQL("{} text").format(sql.Identifier(f.lower())) for f in fields
+    )
+    database.execute(
+        sql.SQL("CREATE TABLE {} ({}, geom geometry(Geometry, 26852))").format(table, columns)
+    )
     with database.cursor().copy(sql.SQL("COPY {} FROM STDIN").format(table)) as copy:
         for row, shape in projected(features, NEBRASKA_FEET):
             copy.write_row([*map(row.get, fields), f"SRID=26852;{shape.wkt}"])
 
 
 def assert_is_the_demo_county(county, demo):
-    assert all(county.agencies(address) == demo.agencies(address) for address, _ in demo_addresses())
+    assert all(
+        county.agencies(address) == demo.agencies(address) for address, _ in demo_addresses()
+    )
 
 
 def assert_fails_and_serves_on(server, cause):
@@ -47,11 +53,15 @@ def test_postgis_feeds_a_live_reload(serve, demo):
         assert_is_the_demo_county(InProcess(data={"postgis": [source]}), demo)
 
         settings = "".join(f"{key} = {json.dumps(value)}\n" for key, value in source.items())
-        server = serve(config=f"{QUICK_RELOAD}gate = 'off'\n[[data.postgis]]\npoll_seconds = 0.1\n{settings}")
+        server = serve(
+            config=f"{QUICK_RELOAD}gate = 'off'\n[[data.postgis]]\npoll_seconds = 0.1\n{settings}"
+        )
         with server.reloading() as reload:
             pass
         assert reload["outcome"] == "unchanged"
-        database.execute("UPDATE gis.psappolygon SET dsplayname = 'Renamed' WHERE dsplayname = 'Fairview 911'")
+        database.execute(
+            "UPDATE gis.psappolygon SET dsplayname = 'Renamed' WHERE dsplayname = 'Fairview 911'"
+        )
         eventually(lambda: server.find(civic(**COURTHOUSE)).name == "Renamed")
         database.execute("ALTER TABLE gis.roadcenterline RENAME TO elsewhere")
         assert_fails_and_serves_on(server, '"gis.roadcenterline" does not exist')
@@ -66,7 +76,10 @@ class FeatureService:
     PAGE = 100
 
     def __init__(self):
-        self.layers = [(n, esri_json(projected(f, NEBRASKA_FEET), NEBRASKA_FEET)) for n, f in demo_layers().items()]
+        self.layers = [
+            (n, esri_json(projected(f, NEBRASKA_FEET), NEBRASKA_FEET))
+            for n, f in demo_layers().items()
+        ]
         self.page_size = self.PAGE
         self.second_page = None  # what to answer in its place
 
@@ -74,11 +87,16 @@ class FeatureService:
         return dict(self.layers)[name]["features"]
 
     def __call__(self, path, body):
-        form, (number, _, operation) = dict(parse_qsl(body.decode())), path.removeprefix("/FeatureServer").strip("/").partition("/")
+        form, (number, _, operation) = (
+            dict(parse_qsl(body.decode())),
+            path.removeprefix("/FeatureServer").strip("/").partition("/"),
+        )
         if form.get("token") != "secret-word":
             answer = {"error": {"code": 499, "message": "Token Required", "details": []}}
         elif not number:
-            answer = {"layers": [{"id": at, "name": name} for at, (name, _) in enumerate(self.layers)]}
+            answer = {
+                "layers": [{"id": at, "name": name} for at, (name, _) in enumerate(self.layers)]
+            }
         else:
             name, layer = self.layers[int(number)]
             answer = self._query(layer, form) if operation else self._description(name, layer)
@@ -97,14 +115,21 @@ class FeatureService:
         if ids[0] > 1 and self.second_page:
             return self.second_page
         page = [by_id[number] for number in ids if number in by_id]
-        return layer | {"features": page[: self.page_size], "exceededTransferLimit": len(page) > self.page_size}
+        return layer | {
+            "features": page[: self.page_size],
+            "exceededTransferLimit": len(page) > self.page_size,
+        }
 
 
 @pytest.fixture
 def service(monkeypatch):
     monkeypatch.setenv("COUNTY_TOKEN", "secret-word")
     with Stub(FeatureService()) as stub:
-        stub.answer.source = {"name": "county", "url": f"{stub.url}/FeatureServer", "token_env": "COUNTY_TOKEN"}
+        stub.answer.source = {
+            "name": "county",
+            "url": f"{stub.url}/FeatureServer",
+            "token_env": "COUNTY_TOKEN",
+        }
         yield stub.answer
 
 
@@ -119,7 +144,10 @@ def test_arcgis_pages(service, demo, page_size):
 @pytest.mark.parametrize(
     ("second_page", "cause"),
     [
-        ({"error": {"code": 500, "message": "Error performing query operation"}}, "Error performing"),
+        (
+            {"error": {"code": 500, "message": "Error performing query operation"}},
+            "Error performing",
+        ),
         ((503, b"<html>Service Unavailable</html>"), "503"),
         ((200, b'{"features": [{"attri'), "the service failed"),
         ({"features": []}, "gave only 100 of its"),

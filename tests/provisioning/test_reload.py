@@ -47,7 +47,9 @@ def test_twenty_reloads_under_load(serve, tmp_path, figure):
             for number in range(1, 21):
                 content = edition(tmp_path / str(number), number).read_bytes()
                 half = len(content) // 2
-                damaged = {2: content[:half], 4: content[:half] + rng.randbytes(half)}.get(number % 5)
+                damaged = {2: content[:half], 4: content[:half] + rng.randbytes(half)}.get(
+                    number % 5
+                )
                 version = server.status()["version"]
                 with server.reloading() as reload:
                     live.write_bytes(damaged or content)
@@ -72,7 +74,9 @@ def test_twenty_reloads_under_load(serve, tmp_path, figure):
 
 def test_file_that_is_still_growing_is_left_alone(serve, tmp_path):
     live = edition(tmp_path / "data", 0)
-    server = serve(live.parent, config="[reload]\npoll_seconds = 0.05\nsettle_seconds = 2\ngate = 'off'\n")
+    server = serve(
+        live.parent, config="[reload]\npoll_seconds = 0.05\nsettle_seconds = 2\ngate = 'off'\n"
+    )
     content = edition(tmp_path / "next", 1).read_bytes()
     with server.reloading() as reload, live.open("wb", buffering=0) as file:
         for start in range(0, len(content), 8192):
@@ -111,7 +115,9 @@ def test_vanished_files_do_not_take_their_data_with_them(serve, county, loss):
 def test_coordinates_that_cannot_be_right_leave_the_old_data_serving(serve, county):
     server = serve(county.halves().write(), config=QUICK_RELOAD)
     with server.reloading() as reload:
-        County(county.folder, to_degrees=lambda shape: shape).boundary("Feet", (1607946.3, 433234.3, 1.7e6, 5e5)).write()
+        County(county.folder, to_degrees=lambda shape: shape).boundary(
+            "Feet", (1607946.3, 433234.3, 1.7e6, 5e5)
+        ).write()
     assert "layer PsapPolygon: x 1607946.3, y 433234.3 are not degrees" in reload["error"]
     assert server.find(at(500, 500)).name == "West"
 
@@ -119,7 +125,9 @@ def test_coordinates_that_cannot_be_right_leave_the_old_data_serving(serve, coun
 def stewards(folder, alder="Alder", birch="Birch"):
     return (
         County(folder / "alder").boundary(alder, (0, 0, 1000, 1000)).address(5, "Main", (500, 500)),
-        County(folder / "birch", "Birch County").boundary(birch, (1000, 0, 2000, 1000)).address(5, "Main", (1500, 500)),
+        County(folder / "birch", "Birch County")
+        .boundary(birch, (1000, 0, 2000, 1000))
+        .address(5, "Main", (1500, 500)),
     )
 
 

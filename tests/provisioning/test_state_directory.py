@@ -1,5 +1,6 @@
 """A restart serves a whole version, whatever happened to the sources, the process or the disk."""
 
+import contextlib
 import json
 import os
 import random
@@ -81,10 +82,16 @@ def test_versions_rollback_and_pruning(serve, tmp_path):
 
 
 def contents(folder):
-    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.rglob("*") if path.is_file()}
+    return {
+        path: (path.read_bytes(), path.stat().st_mtime_ns)
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
 
 
-@pytest.mark.parametrize("command", [("serve", "--demo", "--port", 0), ("versions",), ("rollback",)])
+@pytest.mark.parametrize(
+    "command", [("serve", "--demo", "--port", 0), ("versions",), ("rollback",)]
+)
 def test_newer_format_is_refused_and_left_untouched(tmp_path, command):
     (tmp_path / "format.json").write_text('{"format": 99}')
     (tmp_path / "live.json").write_text("something new")
@@ -97,7 +104,7 @@ def test_newer_format_is_refused_and_left_untouched(tmp_path, command):
 def test_folder_with_other_files_is_not_taken_for_a_state_directory(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
     result = ecrf("serve", "--demo", "--port", 0, "--state", tmp_path)
-    assert (result.returncode, os.listdir(tmp_path)) == (2, ["thesis.txt"])
+    assert (result.returncode, [path.name for path in tmp_path.iterdir()]) == (2, ["thesis.txt"])
 
 
 def children_of(process):
@@ -111,31 +118,36 @@ def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
     data, state, rng = edition(tmp_path / "data", 0), tmp_path / "state", random.Random(seed)
     config = "[reload]\npoll_seconds = 3600\ngate = 'off'\n[state]\nkeep_versions = 2\n"
 
-    def start_reload(number):
+    def restart():
+        """With the sources broken, so that only what is stored can answer."""
+        (data / "PsapPolygon.geojson").write_text("{")
         server = serve(data, "--state", state, config=config)
         eventually(lambda: server.status()["last_reload"])
+        return server
+
+    def start_reload(number):
         edition(data, number)
         server.process.send_signal(signal.SIGHUP)
         while not (state / ".unfinished-copies").exists():
             assert server.process.poll() is None
             time.sleep(0.001)
-        return server, time.monotonic()
+        return time.monotonic()
 
-    server, started = start_reload(1)
+    server = serve(data, "--state", state, config=config)
+    started = start_reload(1)
     eventually(lambda: served_edition(server) == 1)
-    duration, were_new = time.monotonic() - started, []
-    server.stop()
+    duration, live, were_new = time.monotonic() - started, 1, []
     for number in range(2, 27):
-        server, _ = start_reload(number)
+        start_reload(number)
         time.sleep(rng.uniform(0, duration))
         for pid in (*children_of(server.process), server.process.pid):
-            os.kill(pid, signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         server.process.wait()
-        restarted = serve("--state", state)  # with no sources, so only what is stored can answer
-        found = served_edition(restarted)
-        restarted.stop()
-        assert found in (number - 1, number)
-        were_new.append(found == number)
+        server = restart()
+        assert served_edition(server) in (live, number)
+        live = served_edition(server)
+        were_new.append(live == number)
     figure(f"Kills of 25 (seed {seed}) that left the new version live", sum(were_new))
 
 
@@ -162,6 +174,7 @@ def test_full_disk(serve, tmp_path):
         assert served_edition(server) == live
         outcomes.add(reload["outcome"])
         copy = shutil.copytree(inside, tmp_path / f"copy{number}")
-        assert served_edition(restarted := serve("--state", copy)) == live
+        restarted = serve("--state", copy)
+        assert served_edition(restarted) == live
         restarted.stop()
     assert outcomes == {"failed", "loaded"}

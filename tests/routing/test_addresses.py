@@ -44,7 +44,8 @@ def test_spelling_does_not_change_a_match(demo, changes):
         ({"PRD": None}, "Fairview 911" + DEGRADED),
         ({"HNO": 9999}, "Fairview 911" + DEGRADED),
         ({"HNO": None}, "Fairview 911" + DEGRADED),
-        ({"RD": "Mian"}, "notFound"),  # Fairview is also the post office of farms outside it
+        ({"RD": "Mian"}, "Fairview 911" + DEGRADED),  # all of Fairview has one answer
+        ({"RD": "Mian", "A3": None, "PCN": "Fairview"}, "notFound"),  # its post office has two
         ({"RD": "Mian", "A3": None}, "notFound"),
         ({"A2": "Birch County"}, "notFound"),
         ({"A2": "Cedar County"}, "notFound"),
@@ -161,7 +162,9 @@ def test_unit_chooses_within_a_building_on_a_border(county):
 
 def test_unknown_street_routes_if_its_whole_town_has_one_answer(county):
     county.halves().address(5, "Main", (500, 500), Inc_Muni="Ash")
-    county.address(5, "Oak", (900, 100), Inc_Muni="Bay").address(7, "Oak", (1100, 100), Inc_Muni="Bay")
+    county.address(5, "Oak", (900, 100), Inc_Muni="Bay").address(
+        7, "Oak", (1100, 100), Inc_Muni="Bay"
+    )
     ecrf = county.load()
     assert outcome(ecrf, RD="Mian", HNO=5, A3="Ash") == "West" + DEGRADED
     assert outcome(ecrf, RD="Mian", HNO=5, A3="Bay") == "notFound"
@@ -197,3 +200,14 @@ def test_far_side_of_the_county_line_road(demo):
     road = {"RD": "County Line", "STS": "Road", "HNO": 2501}
     assert outcome(demo, A2="Birch County", **road) == "notFound"
     assert outcome(demo, A2="Alder County", **road) == "Alder County 911" + DEGRADED
+
+
+def test_every_number_of_a_block_routes_whatever_suffixes_its_points_have(demo):
+    for number in range(100, 200):
+        for suffix in (None, "1/2", "B"):
+            assert outcome(demo, COURTHOUSE, HNO=number, HNS=suffix).startswith("Fairview 911")
+
+
+def test_number_below_one(county):
+    ecrf = county.halves().address(0, "Main", (500, 500), AddNum_Suf="1/2").load()
+    assert ecrf.validate(**MAIN, HNO=0, HNS="1/2").is_valid

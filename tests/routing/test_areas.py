@@ -54,7 +54,10 @@ def test_area_that_only_touches_our_coverage_is_answered(county):
 
 def test_bearings_run_clockwise_from_north(county):
     ecrf, border = county.halves().load(), degrees(1000, 500)
-    assert [ecrf.find(arc_band(*border, 50, 300, s, 90)).name for s in (45, 225)] == ["East", "West"]
+    assert [ecrf.find(arc_band(*border, 50, 300, s, 90)).name for s in (45, 225)] == [
+        "East",
+        "West",
+    ]
     assert ecrf.find(arc_band(*border, 0, 300, 300, 90)).name == "West"
 
 
@@ -66,7 +69,9 @@ def test_shape_with_no_area_is_a_point(county):
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_either_ring_direction_as_pos_or_pos_list(county, step):
-    corners = [degrees(*corner) for corner in ((900, 100), (1400, 100), (1400, 500), (900, 500))][::step]
+    corners = [degrees(*corner) for corner in ((900, 100), (1400, 100), (1400, 500), (900, 500))][
+        ::step
+    ]
     positions = " ".join(f"{y} {x}" for y, x in [*corners, corners[0]])
     listed = (
         f"<gml:Polygon {SRS}><gml:exterior><gml:LinearRing><gml:posList>{positions}"

@@ -34,7 +34,9 @@ def street_line(address):
 
 
 def test_every_gallatin_structure_gets_the_agencies_of_its_zone(serve, figure):
-    server = serve(shared("real/gallatin-county-mt"), "--profile", PROFILES / "gallatin-county.toml")
+    server = serve(
+        shared("real/gallatin-county-mt"), "--profile", PROFILES / "gallatin-county.toml"
+    )
     disputed = set()
     for service in COLUMNS:
         expected = true_agencies(service)
@@ -54,12 +56,17 @@ def test_gallatin_ranges_alone_give_the_same_agencies(figure):
     ecrf = real.gallatin(with_points=False)
     agree = np.all(
         [
-            [ecrf.find(civic(**address), service).name == name for address, name in true_agencies(service)]
+            [
+                ecrf.find(civic(**address), service).name == name
+                for address, name in true_agencies(service)
+            ]
             for service in COLUMNS
         ],
         axis=0,
     )
-    figure("Gallatin structures with all three agencies right by range alone", f"{agree.mean():.1%}")
+    figure(
+        "Gallatin structures with all three agencies right by range alone", f"{agree.mean():.1%}"
+    )
     assert agree.mean() >= 0.94
 
 
@@ -75,7 +82,10 @@ def test_all_kansas_psaps_are_served(serve):
         to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326")
         for fields, polygon in read_layer(database, layer)[0]:
             inside = polygon.point_on_surface()
-            assert kansas_name(fields) in server.find(point(*to_degrees.transform(inside.x, inside.y))).names
+            assert (
+                kansas_name(fields)
+                in server.find(point(*to_degrees.transform(inside.x, inside.y))).names
+            )
             served += 1
     assert served == 111
 
@@ -89,7 +99,7 @@ def assert_agrees(ecrf, service, points, expected):
             assert "boundaryGap" not in reply.warnings
             assert set(reply.names) == names or "boundaryOverlap" in reply.warnings, (y, x)
         else:
-            assert reply.error == "notFound" or reply.warnings == ["boundaryGap"], (y, x)
+            assert reply.error == "notFound" or "boundaryGap" in reply.warnings, (y, x)
 
 
 def test_random_points_in_kansas():
@@ -124,7 +134,7 @@ def test_points_on_edges_and_vertices():
             if (x, y) == tuple(edge[:2]):
                 assert first.name
                 assert "boundaryGap" not in first.warnings
-            # The middle of an edge can round to just outside it, into a sliver or out of the county.
+            # The middle of an edge can round to just outside it, into a sliver or the next county.
             reach = 2e-7 if "boundaryGap" in first.warnings else 1e-12
             near = {zone.name for zone in zones if zone.distance(np.array([x, y])) < reach}
             assert first.name in {None, *near, *names_at(zones, [(x, y)])[0]}, (y, x)

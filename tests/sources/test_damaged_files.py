@@ -7,7 +7,14 @@ import pytest
 import shapely
 
 from ecrf.model.problems import InputError
-from tests.support.formats import NEBRASKA_FEET, demo_layers, projected, write_gdal, write_layers, zip_up
+from tests.support.formats import (
+    NEBRASKA_FEET,
+    demo_layers,
+    projected,
+    write_gdal,
+    write_layers,
+    zip_up,
+)
 from tests.support.schemas import POINTS, PSAP
 from tests.support.servers import InProcess, Stub
 
@@ -63,7 +70,10 @@ def test_shapefile_with_an_older_exports_dbf(tmp_path):
     "form", ["gpkg", "geojson", "json", "fgb", "gml", "shp.zip", "gdb.zip", "xlsx", "csv"]
 )
 def test_single_file(tmp_path, form, damage):
-    path = max(written(tmp_path, form).glob(f"*.{form[-3:]}*" if "." in form else f"*.{form}"), key=lambda p: p.stat().st_size)
+    path = max(
+        written(tmp_path, form).glob(f"*.{form[-3:]}*" if "." in form else f"*.{form}"),
+        key=lambda p: p.stat().st_size,
+    )
     damage(path)
     assert path.name in refusal(tmp_path)
 
@@ -90,7 +100,9 @@ def test_byte_changed_in_a_stored_zip_member(tmp_path):
 def test_file_cannot_make_gdal_read_another_or_the_network(tmp_path, suffix):
     with Stub(lambda path, body: (200, b"")) as outside:
         for source in (written(tmp_path / "private", "geojson") / f"{PSAP}.geojson", outside.url):
-            layer = f'<OGRVRTLayer name="{PSAP}"><SrcDataSource>{source}</SrcDataSource></OGRVRTLayer>'
+            layer = (
+                f'<OGRVRTLayer name="{PSAP}"><SrcDataSource>{source}</SrcDataSource></OGRVRTLayer>'
+            )
             path = tmp_path / f"{PSAP}.{suffix}"
             path.write_text(f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>")
             assert PSAP in refusal(path)
@@ -111,10 +123,25 @@ def swapped(features):
 @pytest.mark.parametrize(
     ("change", "label", "cause", "remedy"),
     [
-        (lambda f: projected(f, NEBRASKA_FEET), "EPSG:4326", "are not degrees", f'crs = "{NEBRASKA_FEET}"'),
+        (
+            lambda f: projected(f, NEBRASKA_FEET),
+            "EPSG:4326",
+            "are not degrees",
+            f'crs = "{NEBRASKA_FEET}"',
+        ),
         (swapped, "EPSG:4326", "look swapped", "swap_axes = true"),
-        (lambda f: projected(f, NEBRASKA_FEET), "EPSG:32104", "outside the area", f'crs = "{NEBRASKA_FEET}"'),
-        (lambda f: projected(f, NEBRASKA_FEET), None, "which projection", f'crs = "{NEBRASKA_FEET}"'),
+        (
+            lambda f: projected(f, NEBRASKA_FEET),
+            "EPSG:32104",
+            "outside the area",
+            f'crs = "{NEBRASKA_FEET}"',
+        ),
+        (
+            lambda f: projected(f, NEBRASKA_FEET),
+            None,
+            "which projection",
+            f'crs = "{NEBRASKA_FEET}"',
+        ),
     ],
     ids=["feet as degrees", "swapped", "feet as metres", "no projection"],
 )

@@ -15,7 +15,16 @@ from tests.support.schemas import POINTS, PSAP, ROADS
 from tests.support.servers import InProcess
 
 LATITUDE, LONGITUDE = degrees(500, 500)
-HEADER = ["Add_Number", "St_Name", "St_PosTyp", "St_PreDir", "County", "Post_Code", "Longitude", "Latitude"]
+HEADER = [
+    "Add_Number",
+    "St_Name",
+    "St_PosTyp",
+    "St_PreDir",
+    "County",
+    "Post_Code",
+    "Longitude",
+    "Latitude",
+]
 ROW = ["12", "Peña", "Road", "", "Doña Ana", "01234", str(LONGITUDE), str(LATITUDE)]
 ADDRESS = {"HNO": 12, "RD": "Peña", "STS": "Road", "PRD": "", "A2": "Doña Ana", "PC": "01234"}
 
@@ -34,9 +43,15 @@ def changed(**cells):
 
 
 TABLES = {
-    **{name: table().encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{
+        name: table().encode(name)
+        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+    },
     **{f"separator {s!r}": table(separator=s).encode() for s in (";", "\t", "|", ", ")},
-    **{f"line end {end!r}": table(end=end).encode() for end in ("\r\n", "\r", "\n\n", "\n,,,,,,,\n")},
+    **{
+        f"line end {end!r}": table(end=end).encode()
+        for end in ("\r\n", "\r", "\n\n", "\n,,,,,,,\n")
+    },
     "title": table(before="Address points, March\n\n").encode(),
     "sep line": table(separator=";", before="sep=;\n").encode(),
     "decimal comma": table([cell.replace(".", ",") for cell in ROW], ";").encode(),
@@ -107,7 +122,10 @@ def test_date(county, written):
 
 @pytest.mark.parametrize(
     ("written", "valid"),
-    [*((no, False) for no in ("N", "no", "FALSE", 0, False)), *((yes, True) for yes in ("Y", "Yes", 1, True, None))],
+    [
+        *((no, False) for no in ("N", "no", "FALSE", 0, False)),
+        *((yes, True) for yes in ("Y", "Yes", 1, True, None)),
+    ],
 )
 def test_yes_and_no(county, written, valid):
     ecrf = county.halves().road("Main", [(0, 9), (900, 9)], (100, 198), Valid_L=written).load()
@@ -125,13 +143,28 @@ def test_no_range(county, none):
 def test_heights_and_measures(county):
     county.halves().road("Main", [(0, 99), (900, 99)], (100, 198)).address(5, "Main", (1500, 500))
     for name, features in county.layers.items():
-        texts = [shapely.force_3d(shape, 600).wkt.replace(" Z ", " ZM ").replace(" 600", " 600 7") for _, shape in features]
+        texts = [
+            shapely.force_3d(shape, 600).wkt.replace(" Z ", " ZM ").replace(" 600", " 600 7")
+            for _, shape in features
+        ]
         wkb = shapely.to_wkb(shapely.from_wkt(texts), flavor="iso", output_dimension=4)
-        rows = pa.Table.from_pylist([fields for fields, _ in features]).append_column("geometry", pa.array(wkb))
+        rows = pa.Table.from_pylist([fields for fields, _ in features]).append_column(
+            "geometry", pa.array(wkb)
+        )
         county.folder.mkdir(exist_ok=True)
-        pyogrio().write_arrow(rows, county.folder / "county.gpkg", layer=name, geometry_name="geometry", geometry_type="Unknown", crs="EPSG:4326")
+        pyogrio().write_arrow(
+            rows,
+            county.folder / "county.gpkg",
+            layer=name,
+            geometry_name="geometry",
+            geometry_type="Unknown",
+            crs="EPSG:4326",
+        )
     ecrf = InProcess(county.folder)
-    assert [ecrf.find(civic(**HOME, RD="Main", STS="St", HNO=n)).outcome for n in (150, 5)] == ["West", "East"]
+    assert [ecrf.find(civic(**HOME, RD="Main", STS="St", HNO=n)).outcome for n in (150, 5)] == [
+        "West",
+        "East",
+    ]
 
 
 def test_true_curves_in_a_geodatabase(county):
@@ -156,7 +189,9 @@ def test_true_curves_in_a_geodatabase(county):
 
 
 def test_bow_tie_keeps_both_halves(county):
-    ecrf = county.boundary("Tie", shapely.Polygon([(0, 0), (1000, 1000), (1000, 0), (0, 1000)])).load()
+    ecrf = county.boundary(
+        "Tie", shapely.Polygon([(0, 0), (1000, 1000), (1000, 0), (0, 1000)])
+    ).load()
     assert [ecrf.find(at(east, 500)).outcome for east in (100, 900)] == ["Tie", "Tie"]
     assert len(ecrf.findings("invalid-geometry")) == 1
 
@@ -171,4 +206,6 @@ def test_unusable_feature_is_reported_by_layer_and_id(county):
         ("no-geometry", POINTS, ("nowhere",)),
         ("bad-range", ROADS, ("wordy",)),
     }
-    assert [(each.read, each.used, each.reported) for each in ecrf.layers if each.name == POINTS] == [(3, 1, 2)]
+    assert [
+        (each.read, each.used, each.reported) for each in ecrf.layers if each.name == POINTS
+    ] == [(3, 1, 2)]

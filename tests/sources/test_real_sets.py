@@ -14,7 +14,10 @@ SETS = {
     "us-counties": {"cb_2018_us_county_5m": 3233},
     "henry-county-tn": {"esn_boundary": 11},
     "meagher-county-mt": {"tl_2021_30059_addrfeat": 677},
-    "vermont-e911": {f"e911_address_points_{t}": n for t, n in (("addison", 1001), ("panton", 421), ("vergennes", 1110))},
+    "vermont-e911": {
+        f"e911_address_points_{t}": n
+        for t, n in (("addison", 1001), ("panton", 421), ("vergennes", 1110))
+    },
     "formats/us-ca-alameda_county-excerpt-mixedcase.zip": {"SPAD": 2849},
     "formats/us-ut-excerpt.zip": {"AddressPoints": 91},
     "formats/us-ca-carson-0.json": {"us-ca-carson-0": 6},
@@ -44,5 +47,7 @@ def test_features_read_are_used_or_reported(tmp_path, name):
 
 def test_tiger_names_are_split_and_spelled_out():
     addresses = InProcess(shared("real/meagher-county-mt")).snapshot.addresses
-    (record, *_) = addresses.locate({"PRD": "East", "RD": "Main", "STS": "Street", "HNO": "101"}).records
+    (record, *_) = addresses.locate(
+        {"PRD": "East", "RD": "Main", "STS": "Street", "HNO": "101"}
+    ).records
     assert record.street.written == {"PRD": "E", "RD": "Main", "STS": "St"}

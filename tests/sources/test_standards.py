@@ -42,7 +42,11 @@ def load(folder, standard, form, crs):
 
 
 CASES = [
-    *((standard, form, NEBRASKA_FEET) for standard in STANDARDS for form in (*GIS_FORMATS, *TABLE_FORMATS)),
+    *(
+        (standard, form, NEBRASKA_FEET)
+        for standard in STANDARDS
+        for form in (*GIS_FORMATS, *TABLE_FORMATS)
+    ),
     *(("nena-006.2", form, WGS84) for form in (*GIS_FORMATS, *TABLE_FORMATS)),
 ]
 
@@ -50,7 +54,7 @@ CASES = [
 @pytest.mark.parametrize(("standard", "form", "crs"), CASES)
 def test_same_answers(tmp_path, standard, form, crs):
     if standard == "nena-02-010" and form.startswith("shp"):
-        with pytest.raises(InputError, match="could be any of .* cut to ten characters"):
+        with pytest.raises(InputError, match=r"could be any of .* cut to ten characters"):
             load(tmp_path, standard, form, crs)
         return
     county = load(tmp_path, standard, form, crs)
@@ -62,24 +66,32 @@ def test_same_answers(tmp_path, standard, form, crs):
 @pytest.mark.parametrize("standard", STANDARDS)
 def test_profile_is_named(tmp_path, standard):
     layers = load(tmp_path, standard, "gpkg", WGS84).layers
-    assert {each.profile for each in layers if each.kind in ("address_points", "centerlines")} == {standard}
+    assert {each.profile for each in layers if each.kind in ("address_points", "centerlines")} == {
+        standard
+    }
 
 
 @pytest.mark.parametrize("change", [str.upper, str.lower])
 def test_names_match_in_any_case(tmp_path, change):
     layers = {
-        change(name): [({change(n): v for n, v in fields.items()}, shape) for fields, shape in features]
+        change(name): [
+            ({change(n): v for n, v in fields.items()}, shape) for fields, shape in features
+        ]
         for name, features in demo_in("nena-006.2").items()
     }
     county = InProcess(write_layers(tmp_path, layers, "gpkg"))
-    assert all(county.agencies(address) == agencies for address, agencies in demo_answers(True, True))
+    assert all(
+        county.agencies(address) == agencies for address, agencies in demo_answers(True, True)
+    )
 
 
 def test_combined_boundary_layer(tmp_path):
     layers = demo_in("nena-006.3")
     layers["ServiceBoundaryPolygon"] = [f for name in AGENCIES for f in layers.pop(name)]
     county = InProcess(write_layers(tmp_path, layers, "gpkg"))
-    assert all(county.agencies(address) == agencies for address, agencies in demo_answers(True, True))
+    assert all(
+        county.agencies(address) == agencies for address, agencies in demo_answers(True, True)
+    )
 
 
 def test_layer_that_could_be_read_two_ways_is_a_question(tmp_path):

@@ -85,7 +85,9 @@ def _esri_geometry(shape):
 
 def esri_json(features, crs=WGS84):
     names = _names(features)
-    numbers = {name for fields, _ in features for name, value in fields.items() if type(value) is int}
+    numbers = {
+        name for fields, _ in features for name, value in fields.items() if type(value) is int
+    }
     kinds = {"OBJECTID": "OID"} | {n: "Integer" if n in numbers else "String" for n in names}
     shape = ("Point", "Polyline", "Polygon")[shapely.get_dimensions(features[0][1])]
     return {

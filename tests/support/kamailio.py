@@ -13,9 +13,11 @@ from tests.support.servers import PATIENCE, eventually, free_port
 
 
 def presence(place):
-    geopriv = f"<gp:geopriv><gp:location-info>{place}</gp:location-info><gp:usage-rules/></gp:geopriv>"
+    geopriv = (
+        f"<gp:geopriv><gp:location-info>{place}</gp:location-info><gp:usage-rules/></gp:geopriv>"
+    )
     return (
-        '<?xml version="1.0"?><presence xmlns="urn:ietf:params:xml:ns:pidf" entity="pres:a@example.org"'
+        '<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="pres:a@example.org"'
         f' xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10" {NAMESPACES}>'
         f'<tuple id="caller"><status>{geopriv}</status></tuple></presence>'
     )
@@ -43,24 +45,44 @@ class Caller:
         with contextlib.suppress(TimeoutError):
             while call not in (reply := self._phone.recv(1 << 16).decode()):
                 pass
-            return {k: v.strip() for k, _, v in (line.partition(":") for line in reply.splitlines())}
+            return {
+                k: v.strip() for k, _, v in (line.partition(":") for line in reply.splitlines())
+            }
         return None
 
     def invite(self, place, service=SOS):
         """What lost_query() gave: its result, the URI, and the agency or the error."""
         part = "Content-Type: application/pidf+xml\r\nContent-ID: <here@example.org>"
         body = f"--edge\r\n{part}\r\n\r\n{presence(place)}\r\n--edge--\r\n"
-        headers = {"Geolocation": "<cid:here@example.org>", "Content-Type": "multipart/mixed;boundary=edge"}
+        headers = {
+            "Geolocation": "<cid:here@example.org>",
+            "Content-Type": "multipart/mixed;boundary=edge",
+        }
         reply = self.send("INVITE", service, headers, body, PATIENCE)
         assert reply, "Kamailio crashed or hung"
-        return int(reply["Lost-Result"]), reply["Contact"][1:-1], reply["Lost-Agency"] or reply["Lost-Error"]
+        return (
+            int(reply["Lost-Result"]),
+            reply["Contact"][1:-1],
+            reply["Lost-Agency"] or reply["Lost-Error"],
+        )
 
 
 @contextlib.contextmanager
 def kamailio(url, folder, recursive=True):
     port = free_port(socket.SOCK_DGRAM)
-    command = [program("kamailio"), "-DD", "-Y", folder, "-f", PROJECT / "tests/clients/kamailio.cfg"]
-    for setting in (f"SIP_ADDRESS=udp:127.0.0.1:{port}", f'ECRF="ecrf=>{url}"', f"RECURSIVE={recursive:d}"):
+    command = [
+        program("kamailio"),
+        "-DD",
+        "-Y",
+        folder,
+        "-f",
+        PROJECT / "tests/clients/kamailio.cfg",
+    ]
+    for setting in (
+        f"SIP_ADDRESS=udp:127.0.0.1:{port}",
+        f'ECRF="ecrf=>{url}"',
+        f"RECURSIVE={recursive:d}",
+    ):
         command += ["-A", setting]
     with (folder / "kamailio.log").open("w") as log, socket.socket(type=socket.SOCK_DGRAM) as phone:
         # An empty environment keeps its HTTP client from using a proxy.
@@ -68,7 +90,9 @@ def kamailio(url, folder, recursive=True):
         try:
             phone.bind(("127.0.0.1", 0))
             caller = Caller(phone, port)
-            eventually(lambda: process.poll() or caller.send("OPTIONS", "sip:127.0.0.1", {}, "", 0.1))
+            eventually(
+                lambda: process.poll() or caller.send("OPTIONS", "sip:127.0.0.1", {}, "", 0.1)
+            )
             assert process.poll() is None, (folder / "kamailio.log").read_text()
             yield caller
         finally:

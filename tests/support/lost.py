@@ -25,13 +25,15 @@ METRES, DEGREES, RADIANS = (f'uom="urn:ogc:def:uom:EPSG::{code}"' for code in (9
 SOS = "urn:service:sos"
 POLICE, FIRE, EMS = (f"{SOS}.{name}" for name in ("police", "fire", "ambulance"))
 
+VALIDATING = {"validateLocation": "true", "rli:returnAdditionalLocation": "any"}
+
 _EXTENSIONS = {
     "cae": "PN MP STP HNP",
     "cdx1": "STPS LMKP",
     "cdx2": "SITE SUBSITE WING UNIT_PRETYPE UNIT_VALUE SECTION ROW PCE DT HNC",
 }
 _PREFIXES = {name: prefix for prefix, names in _EXTENSIONS.items() for name in names.split()}
-_VALIDATING = Lock()
+_SCHEMA_LOCK = Lock()
 
 
 def point(latitude, longitude):
@@ -137,7 +139,7 @@ class Reply:
         assert b"<!--" not in body
         assert all(mapping.find("{*}displayName") is not None for mapping in self.mappings)
         if _schemas():
-            with _VALIDATING:
+            with _SCHEMA_LOCK:
                 _validate(self.root)
 
     def __repr__(self):
@@ -201,6 +203,9 @@ class Reply:
     def addresses(self, holder):
         return [elements_of(a) for a in self.root.iterfind(f".//{{*}}{holder}/{{*}}civicAddress")]
 
+    complete = property(lambda self: next(iter(self.addresses("completeLocation")), None))
+    similar = property(lambda self: self.addresses("similarLocation"))
+
     @property
     def boundary(self):
         positions = self.root.iterfind(".//{*}serviceBoundary//{*}pos")
@@ -214,4 +219,4 @@ class Asking:
         return self.post(find_service(place, service, more, **attributes))
 
     def validate(self, service=SOS, **elements):
-        return self.find(civic(**elements), service, validateLocation="true")
+        return self.find(civic(**elements), service, **VALIDATING)

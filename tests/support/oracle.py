@@ -23,7 +23,9 @@ class Outline:
             heights = self.edges[:, 1::2]
             spanning = (heights.max(axis=1) >= y.min()) & (heights.min(axis=1) <= y.max())
             x1, y1, x2, y2 = self.edges[spanning].T
-            crosses = ((y1 > y) != (y2 > y)) & (((x - x1) * (y2 - y1) < (y - y1) * (x2 - x1)) == (y2 > y1))
+            crosses = ((y1 > y) != (y2 > y)) & (
+                ((x - x1) * (y2 - y1) < (y - y1) * (x2 - x1)) == (y2 > y1)
+            )
             inside[batch] = crosses.sum(axis=1) % 2
         return inside
 

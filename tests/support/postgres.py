@@ -29,7 +29,14 @@ def postgis():
             subprocess.run([*command, "--pgdata", f"{folder}/data"], **options)
 
         run(initdb, "--username=gis", "--auth=trust", "--no-sync", "--encoding=UTF8", "--locale=C")
-        run(pg_ctl, "start", "--log", f"{folder}/log", "-o", f"-F -h 127.0.0.1 -p {port} -k {folder}")
+        run(
+            pg_ctl,
+            "start",
+            "--log",
+            f"{folder}/log",
+            "-o",
+            f"-F -h 127.0.0.1 -p {port} -k {folder}",
+        )
         try:
             dsn = f"postgresql://gis:secret-word@127.0.0.1:{port}/postgres"
             with psycopg.connect(dsn) as connection:

@@ -18,7 +18,9 @@ def gallatin(with_points=True):
 
 @cache
 def kansas():
-    return InProcess(shared("real/kansas-psap"), data={"profile": str(PROFILES / "kansas-psap.toml")})
+    return InProcess(
+        shared("real/kansas-psap"), data={"profile": str(PROFILES / "kansas-psap.toml")}
+    )
 
 
 @cache
@@ -29,7 +31,7 @@ def us_counties():
 
 
 def elements_from(fields, **names):
-    texts = {element: str(fields[name] or "").strip() for element, name in names.items()}
+    texts = {element: str(fields.get(name) or "").strip() for element, name in names.items()}
     return {element: text for element, text in texts.items() if text}
 
 

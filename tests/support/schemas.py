@@ -14,14 +14,20 @@ STREET = ("St_PreDir", "St_PreTyp", "St_Name", "St_PosTyp")
 
 def renamed(features, names, keep_others=True, **constants):
     return [
-        (constants | {names.get(n, n): v for n, v in fields.items() if keep_others or n in names}, shape)
+        (
+            constants
+            | {names.get(n, n): v for n, v in fields.items() if keep_others or n in names},
+            shape,
+        )
         for fields, shape in features
     ]
 
 
 def sided(left="L", right="R", **names):
     sides = {"L": left, "R": right}
-    return {f"{old}_{s}": new.format(word) for old, new in names.items() for s, word in sides.items()}
+    return {
+        f"{old}_{s}": new.format(word) for old, new in names.items() for s, word in sides.items()
+    }
 
 
 def whole_street(fields):
@@ -67,7 +73,9 @@ def oklahoma(demo, steward="DiscrepAgID", outline="PROVISIONING_BOUNDARY", **ear
     common |= {"St_PreTyp": "PreType", "St_Name": "Street", "St_PosTyp": "StreetType"}
     points = {"NGUID": "NGUID_ADD", "Add_Number": "Address", "AddNum_Suf": "AddSuf"}
     points |= {"Inc_Muni": "City", "Post_Comm": "PostComm", "Post_Code": "Zipcode"}
-    roads = sided(FromAddr="Add_{}_From", ToAddr="Add_{}_To", IncMuni="City_{}", PostCode="Zipcode_{}")
+    roads = sided(
+        FromAddr="Add_{}_From", ToAddr="Add_{}_To", IncMuni="City_{}", PostCode="Zipcode_{}"
+    )
     layers = {
         "ADDRESS_POINT": renamed(demo[POINTS], common | points | {"Unit": "BldgUnit"} | earlier),
         "ROAD_CENTERLINE": renamed(demo[ROADS], common | roads | {"NGUID": "NGUID_RDCL"}),
@@ -75,13 +83,17 @@ def oklahoma(demo, steward="DiscrepAgID", outline="PROVISIONING_BOUNDARY", **ear
     }
     for layer, word in zip(AGENCIES, ("PSAP", "LAW", "FIRE", "EMS"), strict=True):
         own = {"NGUID": f"NGUID_{word}", "DsplayName": "Agency"}
-        layers[f"{'ESB_' * (layer != PSAP)}{word}_BOUNDARY"] = renamed(demo[layer], common | own | earlier)
+        layers[f"{'ESB_' * (layer != PSAP)}{word}_BOUNDARY"] = renamed(
+            demo[layer], common | own | earlier
+        )
     return layers
 
 
 def oregon(demo):
     points = with_whole_street(demo[POINTS], "STREET_NAME_FULL")
-    points = [(f | {"ADDRESS_ID": str(n), "STAGE": "Current"}, p) for n, (f, p) in enumerate(points)]
+    points = [
+        (f | {"ADDRESS_ID": str(n), "STAGE": "Current"}, p) for n, (f, p) in enumerate(points)
+    ]
     return {"Address Points": points} | {layer: demo[layer] for layer in AGENCIES}
 
 
@@ -136,7 +148,10 @@ def openaddresses(demo):
         (
             {"LON": point.x, "LAT": point.y}
             | {"NUMBER": f"{fields['Add_Number']} {fields.get('AddNum_Suf', '')}".strip()}
-            | {"STREET": _abbreviated(whole_street(fields)).upper(), "POSTCODE": fields["Post_Code"]}
+            | {
+                "STREET": _abbreviated(whole_street(fields)).upper(),
+                "POSTCODE": fields["Post_Code"],
+            }
             | {new: fields.get(old) for old, new in names.items()},
             point,
         )

@@ -1,0 +1,105 @@
+"""A short way to the usual result: an address, with its town, that is exactly one address point.
+
+It gives up at any doubt, and otherwise agrees with `locate` and `validate`.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import lru_cache
+
+from lvf.build import Standing
+from lvf.elements import LOCALITY, STREET, Address
+from lvf.index import AddressIndex, Record
+from lvf.places import Scope
+from lvf.policy import Policy
+from lvf.query import Query
+from lvf.spelling import plain, valid_spellings
+from lvf.tables import Elements
+from lvf.validation import Validation, in_order
+from lvf.verdicts import PLACE_ELEMENTS, Judge
+
+Texts = tuple[str | None, ...]
+# For each index: the places in the town that was named, each with its elements that the data
+# cannot check; or with None, if something else about the place disagrees.
+Town = list[tuple[AddressIndex, dict[int, tuple[str, ...] | None]]]
+
+_PLAIN = frozenset((*PLACE_ELEMENTS, *STREET, "HNO")) - {"DT"}
+_REMEMBERED_TOWNS = 8192
+
+
+@lru_cache(maxsize=256)
+def _lists(sent: tuple[str, ...], unchecked: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(element for element in in_order(sent) if element not in unchecked)
+
+
+class ExactMatcher:
+    def __init__(self, scope_of: Callable[[Query], Scope], policy: Policy) -> None:
+        self._scope_of = scope_of
+        self._policy = policy
+        self._required = frozenset(("A3", "RD", "HNO", *policy.required))
+        self._town = lru_cache(_REMEMBERED_TOWNS)(self._find_town)
+
+    def _find_town(self, texts: Texts) -> Town:
+        query = Query({e: t for e, t in zip(PLACE_ELEMENTS, texts, strict=True) if t is not None})
+        judge, scope = Judge(query, self._policy), self._scope_of(query)
+
+        def unchecked(index: AddressIndex, place: Elements) -> tuple[str, ...] | None:
+            verdicts = judge.place(index, place)
+            rest = tuple(in_order(query.sent.keys() - verdicts.keys()))
+            has_no_zip = not any("PC" in each.known for each in scope.places)
+            agrees = all(
+                place.keys.get(element) == query.keys.get(element)
+                or (element == "PC" and has_no_zip)
+                for element in LOCALITY
+                if element in query.sent
+            )
+            return rest if agrees and all(verdicts.values()) else None
+
+        name = query.keys.get("A3", "")
+        town: Town = [
+            (index, {p.row: unchecked(index, p) for p in places if p.keys.get("A3") == name})
+            for index, rows in scope.places.items()
+            for places in [[index.places[row] for row in rows]]
+        ]
+        return [(index, places) for index, places in town if places]
+
+    def _is_spelled_as(self, address: Address, street: Elements) -> bool:
+        for element, written in street.written.items():
+            sent = address.get(element, "")
+            if sent != written and plain(sent) not in valid_spellings(element, written):
+                return False
+        return True
+
+    def match(self, address: Address, at: float) -> Validation | None:
+        number = address.get("HNO", "")
+        if not (_PLAIN >= address.keys() >= self._required and all(address.values())):
+            return None
+        if not (number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 10):
+            return None
+        value, found = int(number), None
+        for index, places in self._town(tuple(map(address.get, PLACE_ELEMENTS))):
+            points = index.points
+            for street in index.streets_keyed_as(address):
+                end = points.starts[street + 1]
+                row = bisect_left(points.number, value, points.starts[street], end)
+                while row < end and points.number[row] == value:
+                    if points.place[row] in places:
+                        if found:
+                            return None
+                        found = index, row, places[points.place[row]]
+                    row += 1
+        if found is None:
+            return None
+        index, row, unchecked = found
+        record = Record(index, True, row, value)
+        if (
+            unchecked is None
+            or record.standing != Standing.VALID
+            or not index.counts(index.points, row, at)
+            or "HNP" in record.detail.keys
+            or "HNS" in record.detail.keys
+            or not (self._policy.lenient or self._is_spelled_as(address, record.street))
+        ):
+            return None
+        valid = _lists(tuple(address), unchecked)
+        return Validation("valid", valid, (), unchecked, address, (record,))

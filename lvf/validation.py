@@ -1,0 +1,67 @@
+"""The result of validating an address."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from lvf.elements import REPORT_ORDER, UNIT_PARTS, Address
+from lvf.index import Record
+from lvf.spelling import standard_form
+
+Status = Literal["valid", "ambiguous", "invalid"]
+
+ORDER = {element: at for at, element in enumerate(REPORT_ORDER)}
+
+
+def in_order(elements: Iterable[str]) -> list[str]:
+    return sorted(elements, key=lambda element: ORDER.get(element, len(ORDER)))
+
+
+def authoritative(record: Record, sent: Address) -> dict[str, str]:
+    """A record's elements, spelled out, with its unit in the CLDXF version that was sent."""
+    in_parts = "UNIT_VALUE" in sent or "UNIT_PRETYPE" in sent
+    left_out = UNIT_PARTS[:1] if in_parts else UNIT_PARTS[1:]
+    form = {
+        element: standard_form(element, text)
+        for element, text in record.written.items()
+        if element in ORDER and element not in left_out
+    }
+    if not re.fullmatch("[A-Z]{2}", form.get("country", "")):
+        form.pop("country", None)
+    return form
+
+
+@dataclass(slots=True)
+class Validation:
+    """Each element sent is in exactly one list. `invalid` also names needed ones left out."""
+
+    status: Status
+    valid: tuple[str, ...]
+    invalid: tuple[str, ...]
+    unchecked: tuple[str, ...]
+    address: Address = field(default_factory=dict, repr=False)
+    # Of a valid address: its range, or its points, which may be stacked or have several entrances.
+    records: tuple[Record, ...] = field(default=(), repr=False)
+
+    def __bool__(self) -> bool:
+        return self.status == "valid"
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The latitude and longitude of a valid address."""
+        return self.records[0].position[::-1] if self.records else None
+
+    @property
+    def complete(self) -> dict[str, str] | None:
+        """The form of a valid address to store: the data's, with whatever it could not check."""
+        if not self.records:
+            return None
+        form = authoritative(self.records[0], self.address)
+        for other in self.records[1:]:
+            theirs = authoritative(other, self.address)
+            form = {e: text for e, text in form.items() if e in self.valid or theirs.get(e) == text}
+        for element in self.unchecked:
+            if element in ORDER and element != "country" and self.address[element]:
+                form.setdefault(element, self.address[element])
+        return form
