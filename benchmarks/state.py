@@ -98,7 +98,7 @@ def _segments(county: int) -> tuple[Columns, Any, Any, Any]:
         streets = pool[:8] + rng.sample(pool[8:], DISTRICTS * 2 * BLOCKS - 8)
         town_name, code = pool[-1 - county * TOWNS - town], f"{97000 + county * TOWNS + town}"
         for district, way, line in product(range(DISTRICTS), (0, 1), range(BLOCKS)):
-            origin = corner + (0.03 + town * 0.09, 0.03 + district * 0.07)
+            origin = corner + np.array([0.03 + town * 0.09, 0.03 + district * 0.07])
             along, across = np.eye(2)[way] * BLOCK, np.eye(2)[1 - way] * BLOCK
             direction = rng.choice((None, None, ("East", "North")[way]))
             street = direction, streets.pop(), rng.choice(("Street", "Avenue", "Road", "Drive"))

@@ -9,11 +9,11 @@ from ecrf.lost.names import OWN_EXTENSIONS
 from ecrf.model.settings import ServerName, Settings, Uri, checked, read_toml
 from ecrf.provisioning.compiler import Job
 from ecrf.provisioning.settings import ReloadSettings, StateSettings
+from ecrf.quality.settings import CheckSettings
 from ecrf.routing.responder import Responder
 from ecrf.routing.router import Router
 from ecrf.routing.settings import Role, RoutingSettings, TreeSettings, ValidationSettings
 from ecrf.routing.validator import Validator
-from ecrf.snapshot.join import JoinSettings
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.sources.settings import DataSettings
 
@@ -34,6 +34,7 @@ class Config(Settings):
     reload: ReloadSettings = ReloadSettings()
     routing: RoutingSettings = RoutingSettings()
     validation: ValidationSettings = ValidationSettings()
+    check: CheckSettings = CheckSettings()
     tree: TreeSettings = TreeSettings()
 
     def responder(self, snapshot: Snapshot) -> Responder:
@@ -42,12 +43,12 @@ class Config(Settings):
         return Responder(router, validator, self.server.name, self.server.role, self.tree)
 
     def job(self, state: Path) -> Job:
-        join = JoinSettings(**self.routing.model_dump(include=set(JoinSettings.model_fields)))
         return Job(
             state=state,
             data=self.data,
             reload=self.reload,
-            join=join,
+            routing=self.routing,
+            check=self.check,
             keep_versions=self.state.keep_versions,
             polled=tuple(source.name for source in self.data.polled),
         )

@@ -72,7 +72,7 @@ def _starts(sorted_rows: NDArray[Any], count: int) -> NDArray[np.int64]:
     return np.searchsorted(sorted_rows, np.arange(count + 1)).astype(np.int64)
 
 
-def _vertices(lines: NDArray[Any]) -> Arrays:
+def vertex_arrays(lines: NDArray[Any]) -> Arrays:
     parts, segment_of_part = shapely.get_parts(lines, return_index=True)
     coordinates, part = shapely.get_coordinates(parts, return_index=True)
     x, y = coordinates[:, 0].copy(), coordinates[:, 1].copy()
@@ -173,7 +173,7 @@ def build_arrays(
     place_texts, places = _intern("place", PLACE, [points, sides, areas])
     detail_texts, details = _intern("detail", DETAIL, [points, sides])
     term_arrays, terms = _terms([points, sides])
-    arrays = {**street_texts, **place_texts, **detail_texts, **term_arrays, **_vertices(lines)}
+    arrays = {**street_texts, **place_texts, **detail_texts, **term_arrays, **vertex_arrays(lines)}
     street_table = ElementTable(arrays, "street", STREET)
 
     ends = [_numbers(sides, end, np.int32, 0) for end in ("from", "to")]

@@ -23,6 +23,20 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 config_option = click.option("--config", type=PATH, metavar="FILE", help="A TOML config file.")
+profile_option = click.option(
+    "--profile", metavar="NAME|FILE", help="The data's schema, if not detected."
+)
+customers_option = click.option(
+    "--with-customers", "customers", is_flag=True, help="Show an ALI file's names and numbers."
+)
+report_option = click.option(
+    "--report",
+    "reports",
+    type=PATH,
+    metavar="FILE",
+    multiple=True,
+    help="Write a .html, .xlsx, .csv, .gpkg or .json file.",
+)
 state_option = click.option("--state", type=PATH, metavar="DIR", help="A server's state directory.")
 
 
@@ -44,7 +58,7 @@ def data_options(command: Command) -> Command:
     """DATA, --demo, --profile and --config, which `configured` turns into a Config."""
     for option in (
         config_option,
-        click.option("--profile", metavar="NAME|FILE", help="The data's schema, if not detected."),
+        profile_option,
         click.option("--demo", is_flag=True, help="Use the made-up demo county as the data."),
         click.argument("data", nargs=-1, type=PATH),
     ):
@@ -93,18 +107,22 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def compiled(config: Config) -> Iterator[tuple[StateDirectory, Version]]:
+def compiled(
+    config: Config, checks_fields: bool = False, skip: tuple[Path | None, ...] = ()
+) -> Iterator[tuple[StateDirectory, Version]]:
     """The data, compiled as the server would, in a folder that lasts as long as it is needed."""
     require_data(config)
     with TemporaryDirectory(prefix="ecrf-") as folder:
-        job = config.job(Path(folder))
+        job = config.job(Path(folder)).model_copy(
+            update={"checks_fields": checks_fields, "skip": tuple(filter(None, skip))}
+        )
         with progress_bar() as progress:
             report = job.run(progress)
         if report.errors:  # an answer from part of the data could be wrong
             raise InputError("\n".join(report.errors.values()))
         for reason in report.ignored.values():
             warn(f"ignored {reason}")
-        state = StateDirectory(job.state, job.join)
+        state = StateDirectory(job.state, config.routing.join)
         version = state.live_version()
         assert version
         yield state, version
@@ -112,14 +130,14 @@ def compiled(config: Config) -> Iterator[tuple[StateDirectory, Version]]:
 
 @contextmanager
 def live_or_compiled(
-    config: Config, state: Path | None
+    config: Config, state: Path | None, skip: tuple[Path | None, ...]
 ) -> Iterator[tuple[StateDirectory, Version]]:
     """With `state`, the version that is live there, which needs no compiling."""
     if state is None:
-        with compiled(config) as stored:
+        with compiled(config, skip=skip) as stored:
             yield stored
         return
-    directory = StateDirectory(state, config.job(state).join, create=False)
+    directory = StateDirectory(state, config.routing.join, create=False)
     if (version := directory.live_version()) is None:
         raise InputError(f"{state} has no live version")
     if not directory.store.is_compiled(version.sources):

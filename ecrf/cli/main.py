@@ -14,10 +14,13 @@ _COMMANDS = {
     "route": "route",
     "validate": "validate",
     "inspect": "inspect",
+    "check": "check",
+    "diff": "diff",
     "test": "scenarios",
     "convert": "convert",
     "versions": "versions",
     "rollback": "versions",
+    "accept": "versions",
 }
 
 

@@ -4,7 +4,7 @@ import json
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ import click
 from ecrf.cli.common import (
     PATH,
     configured,
+    customers_option,
     data_options,
     json_option,
     live_or_compiled,
@@ -33,6 +34,7 @@ from ecrf.quality.batch_result import Result
 from ecrf.quality.remote_batch import RemoteBatch
 from ecrf.sources.address_columns import address_columns
 from ecrf.sources.dates import read_date
+from ecrf.sources.legacy import AliTable, is_exchange_file
 from ecrf.sources.table_writer import csv_rows, table_writer
 from ecrf.sources.tables import Table
 
@@ -70,7 +72,12 @@ def _summarize(tally: Tally, as_json: bool, to_stderr: bool) -> None:
 @click.command()
 @data_options
 @click.option(
-    "--input", "source", type=PATH, metavar="FILE", required=True, help="Addresses, in CSV or XLSX."
+    "--input",
+    "source",
+    type=PATH,
+    metavar="FILE",
+    required=True,
+    help="Addresses: CSV, XLSX or an ALI file.",
 )
 @click.option(
     "--output", type=PATH, metavar="FILE", help="CSV or XLSX.  [default: standard output]"
@@ -87,6 +94,7 @@ def _summarize(tally: Tally, as_json: bool, to_stderr: bool) -> None:
 )
 @click.option("--as-of", metavar="DATE", help="Validate as of this date, with planned changes.")
 @click.option("--url", help="Ask this LVF, instead of reading DATA.")
+@customers_option
 @state_option
 @service_option
 @json_option
@@ -97,6 +105,7 @@ def validate(
     no_header: bool,
     as_of: str | None,
     url: str | None,
+    customers: bool,
     state: Path | None,
     service: str,
     as_json: bool,
@@ -109,7 +118,11 @@ def validate(
         raise InputError(f"{output}: the output cannot replace the input")
     config = configured(**data)
     moment = _moment(as_of, config)
-    open_table = partial(Table, source, str(source), has_header=not no_header)
+    open_table: Callable[[], Table | AliTable] = partial(
+        Table, source, str(source), has_header=not no_header
+    )
+    if is_exchange_file(source):
+        open_table = partial(AliTable, source, customers)
     table = open_table()
     columns = address_columns(table.header, choices, str(source))
     chunks, tally = in_chunks(cells for _, cells in table.rows()), Tally()
@@ -118,7 +131,7 @@ def validate(
         if url:
             results = RemoteBatch(url, columns, service, moment).validated(chunks)
         else:
-            stored = stack.enter_context(live_or_compiled(config, state))
+            stored = stack.enter_context(live_or_compiled(config, state, (source, output)))
             settings = columns, service_of(service) or service, moment or time.time()
             results = validated(chunks, partial(_batch, config, *stored, *settings))
         write = stack.enter_context(table_writer(output)) if output else csv_rows(sys.stdout)

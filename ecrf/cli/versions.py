@@ -1,4 +1,4 @@
-"""`ecrf versions` and `ecrf rollback`"""
+"""`ecrf versions`, `ecrf rollback` and `ecrf accept`"""
 
 import json
 from pathlib import Path
@@ -8,6 +8,7 @@ import click
 
 from ecrf.cli.common import config_option, json_option, print_table, state_option
 from ecrf.config import load_config
+from ecrf.model.text import one_line
 from ecrf.model.times import format_time
 from ecrf.provisioning.state import StateDirectory
 
@@ -16,7 +17,7 @@ def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
     settings = load_config(config, state={"path": state})
     if settings.state.path is None:
         raise click.UsageError("Give --state, or a --config that names a state directory.")
-    return StateDirectory(settings.state.path, settings.job(settings.state.path).join, create=False)
+    return StateDirectory(settings.state.path, settings.routing.join, create=False)
 
 
 @click.command()
@@ -41,14 +42,17 @@ def versions(state: Path | None, config: Path | None, as_json: bool) -> None:
                 "changed": sorted(changed),
             }
         )
+    held = directory.live().held
     if as_json:
-        click.echo(json.dumps({"versions": listed}, indent=2))
+        click.echo(json.dumps({"versions": listed, "held": held and held.version}, indent=2))
         return
     rows = (
         [str(v["number"]), v["version"], v["created"], "live" * v["live"], ", ".join(v["changed"])]
         for v in listed
     )
     print_table([["NUMBER", "VERSION", "CREATED", "", "SOURCES CHANGED"], *rows])
+    if held:
+        click.echo(one_line(f"Version {held.version} is held: {'; '.join(held.reasons)}"))
 
 
 @click.command()
@@ -62,3 +66,13 @@ def rollback(version: str | None, state: Path | None, config: Path | None) -> No
     """
     restored = _state_directory(state, config).roll_back(version)
     click.echo(f"Version {restored.id} is live again, as number {restored.number}")
+
+
+@click.command()
+@click.argument("version", required=False)
+@state_option
+@config_option
+def accept(version: str | None, state: Path | None, config: Path | None) -> None:
+    """Let the VERSION that the gate holds go live. A running server follows at once."""
+    accepted = _state_directory(state, config).accept(version)
+    click.echo(f"Version {accepted.id} is live, as number {accepted.number}")

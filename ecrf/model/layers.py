@@ -84,7 +84,7 @@ POINT_FIELDS = {
 ELEMENT_OF_FIELD = PLACE_FIELDS | STREET_FIELDS | POINT_FIELDS
 
 TIME_FIELDS = ("updated", "effective", "expires")
-COMMON_FIELDS = ("id", "steward", *TIME_FIELDS)
+COMMON_FIELDS = ("id", "steward", "exceptions", *TIME_FIELDS)
 SIDES = ("left", "right")
 # A centerline has each of these twice: `parity_left` and `parity_right`.
 SIDED_FIELDS = ("from_number", "to_number", "parity", "valid", "number_prefix", *PLACE_FIELDS)
@@ -100,11 +100,12 @@ _NAMES = (*_STREET, *LEGACY_STREET_FIELDS, *ALIAS_FIELDS)
 FIELDS: dict[Kind, tuple[str, ...]] = {
     Kind.ADDRESS_POINTS: (
         *(*COMMON_FIELDS, *PLACE_FIELDS, *_NAMES, *POINT_FIELDS),
-        *("data_uri", "stage", "placement", "x", "y"),
+        *("data_uri", "stage", "placement", "full_address", "x", "y"),
     ),
     Kind.CENTERLINES: (
         *COMMON_FIELDS,
         *_NAMES,
+        "one_way",
         *(f"{name}_{side}" for name in SIDED_FIELDS for side in SIDES),
     ),
     Kind.BOUNDARIES: (

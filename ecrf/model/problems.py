@@ -21,6 +21,7 @@ class Finding:
     message: str
     ids: tuple[str, ...] = ()
     count: int = 1
+    shape: str = ""  # WKT, of a fault that is not simply at its features
 
     def __str__(self) -> str:
         shown = ", ".join(self.ids[:5]) + (", ..." if len(self.ids) > 5 else "")

@@ -69,12 +69,18 @@ def service_named(name: str) -> str | None:
         return service_of(name)
     if name in (SOS, PSAP):
         return SOS
+    if name.startswith(_OTHER):  # our own name for it, as settings pass between processes
+        return service_of(PUBLIC + name.removeprefix(_OTHER))
     is_top_level = name.partition(".")[0] in (SOS, RESPONDER, *_TOP_LEVEL)
     return service_of(EMERGENCY + (name if is_top_level else f"{RESPONDER}.{name}"))
 
 
 def layer_of(service: str) -> str:
     return service.partition(".")[0]
+
+
+def service_label(service: str) -> str:
+    return {SOS: "PSAP", "ems": "EMS"}.get(service, service.replace("_", " "))
 
 
 def is_within(service: str, ancestor: str) -> bool:

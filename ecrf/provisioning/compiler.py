@@ -14,10 +14,12 @@ from typing import Any
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import Settings
+from ecrf.provisioning.gate import Gate
 from ecrf.provisioning.settings import ReloadSettings
 from ecrf.provisioning.state import StateDirectory
 from ecrf.provisioning.update import Report, Update
-from ecrf.snapshot.join import JoinSettings
+from ecrf.quality.settings import CheckSettings
+from ecrf.routing.settings import RoutingSettings
 from ecrf.sources.load import Progress
 from ecrf.sources.settings import DataSettings
 
@@ -28,17 +30,21 @@ class Job(Settings):
     state: Path
     data: DataSettings
     reload: ReloadSettings
-    join: JoinSettings
+    routing: RoutingSettings
+    check: CheckSettings
+    checks_fields: bool = False
+    skip: tuple[Path, ...] = ()  # files that lie among the data, but are not part of it
     keep_versions: int
     retry: bool = True  # sources that failed, though they have not changed since
     polled: tuple[str, ...] = ()
 
     def run(self, progress: Progress) -> Report:
-        state = StateDirectory(self.state, self.join)
+        state = StateDirectory(self.state, self.routing.join)
+        gate = Gate(state.store, self.reload, self.routing, self.check, self.checks_fields)
         try:
             with state.locked():
-                update = Update(state, self.data, self.reload, progress)
-                return update.run(self.retry, set(self.polled), self.keep_versions)
+                update = Update(state, self.data, gate, progress)
+                return update.run(self.retry, set(self.polled), self.keep_versions, self.skip)
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno else error
             raise InputError(f"the state directory {self.state} cannot be used: {reason}") from None

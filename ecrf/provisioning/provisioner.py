@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import shlex
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import pyarrow as pa
 
 from ecrf.model.problems import InputError
 from ecrf.provisioning.compiler import Job, run_in_child
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state import Held, StateDirectory
 from ecrf.provisioning.update import Report, given
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.sources.discover import FileSource
@@ -31,7 +32,7 @@ _MOST_FINDINGS_LOGGED = 10
 class Reload:
     at: float
     seconds: float
-    outcome: Literal["loaded", "unchanged", "partial", "failed"]
+    outcome: Literal["loaded", "unchanged", "partial", "failed", "held"]
     error: str | None
     report: Report
 
@@ -42,7 +43,7 @@ class Provisioner(Generic[Served]):
     def __init__(self, job: Job, prepare: Callable[[Snapshot], Served]) -> None:
         self._job = job
         self._prepare = prepare
-        self._state = StateDirectory(job.state, job.join)
+        self._state = StateDirectory(job.state, job.routing.join)
         self._wake = asyncio.Event()
         self._number: int | None = None
         self._tried: Any = None
@@ -50,6 +51,7 @@ class Provisioner(Generic[Served]):
         self._next_poll = {source.name: 0.0 for source in job.data.polled}
         self.live: Served | None = None
         self.last_reload: Reload | None = None
+        self.held: Held | None = None
 
     def request_reload(self) -> None:
         self._wake.set()
@@ -64,14 +66,17 @@ class Provisioner(Generic[Served]):
     async def follow_state(self) -> None:
         """Swap to the version that the state directory calls live, if it is another."""
 
-        def open_live() -> tuple[int, Snapshot, Served] | None:
-            number = self._state.live().number
-            if number is None or number == self._number:
-                return None
-            snapshot = self._state.open(self._state.version(number))
-            return number, snapshot, self._prepare(snapshot)
+        def open_live() -> tuple[Held | None, tuple[int, Snapshot, Served] | None]:
+            live = self._state.live()
+            if live.number is None or live.number == self._number:
+                return live.held, None
+            version = self._state.version(live.number)
+            snapshot = self._state.open(version)
+            self._state.store.close_all_but(version.sources)
+            return live.held, (live.number, snapshot, self._prepare(snapshot))
 
-        if opened := await asyncio.to_thread(open_live):
+        self.held, opened = await asyncio.to_thread(open_live)
+        if opened:
             self._number, snapshot, self.live = opened
             _announce(snapshot)
 
@@ -112,6 +117,18 @@ class Provisioner(Generic[Served]):
         outcome: Any = (("unchanged", "loaded"), ("failed", "partial"))[bool(errors)][
             report.changed
         ]
+        if self.held and not errors:
+            outcome = "partial" if report.changed else "held"
+        if self.held and report.newly_held:
+            command = shlex.join(
+                ["ecrf", "accept", self.held.version, "--state", str(job.state.absolute())]
+            )
+            reasons, summary = "; ".join(self.held.reasons), "; ".join(self.held.diff["summary"])
+            log.error(
+                "Version %s is held, and the old data still serves: %s", self.held.version, reasons
+            )
+            log.error("It would change: %s", summary or "no address or area")
+            log.error("If that is meant, run: %s", command)
         seconds = time.monotonic() - started
         self.last_reload = Reload(time.time(), seconds, outcome, "\n".join(errors) or None, report)
         for reason in report.ignored.values():

@@ -10,7 +10,10 @@ from ecrf.model.settings import LocalPath, Settings
 class ReloadSettings(Settings):
     poll_seconds: float = Field(default=0.5, gt=0)
     settle_seconds: float = Field(default=1.0, ge=0)
-    gate: Literal["default", "off"] = "default"
+    gate: Literal["default", "strict", "off"] = "default"
+    most_lost_share: float = Field(default=0.02, ge=0, le=1)
+    most_rerouted_share: float = Field(default=0.10, ge=0, le=1)
+    scenarios: LocalPath | None = None
 
 
 class StateSettings(Settings):

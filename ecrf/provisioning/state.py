@@ -12,9 +12,9 @@ crash at any moment leaves a whole version live.
 import fcntl
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ class Version:
 
 @dataclass
 class Seen:
-    """A source as it was at the last attempt. `id` is that of its last accepted content."""
+    """A source as it was at the last attempt. `id` is that of its last readable content."""
 
     stamp: Any = None
     id: str | None = None
@@ -52,10 +52,25 @@ class Seen:
 
 
 @dataclass
+class Held:
+    """What the gate keeps from going live."""
+
+    changes: dict[str, str | None]  # the new content of each source, or None if it is gone
+    version: str
+    reasons: list[str]
+    diff: dict[str, Any]
+
+
+def with_changes(sources: SourceIds, changes: Mapping[str, str | None]) -> SourceIds:
+    return {name: id_ for name, id_ in {**sources, **changes}.items() if id_}
+
+
+@dataclass
 class Live:
     number: int | None = None
     given: list[str] = field(default_factory=list)  # the paths and polled sources asked for
     seen: dict[str, Seen] = field(default_factory=dict)
+    held: Held | None = None
 
 
 class StateDirectory:
@@ -101,7 +116,9 @@ class StateDirectory:
             return Live()
         content = self._read(self.live_path)
         seen = {name: Seen(**fields) for name, fields in content["seen"].items()}
-        return Live(content["number"], content["given"], seen)
+        return Live(
+            content["number"], content["given"], seen, content["held"] and Held(**content["held"])
+        )
 
     def set_live(self, live: Live) -> None:
         if live != self.live():
@@ -134,13 +151,14 @@ class StateDirectory:
                 new_digest, stated = mappings[source_id]
                 changed = stated if stated > then else max(int(now), then + 1)
                 mappings[source_id] = new_digest, (then if new_digest == digest else changed)
-        changes = change_sets(
-            before.change_sets if before else [],
-            self.store.indexes(before.sources) if before else None,
-            self.store.indexes(sources),
-            version_of(sources),
-            now,
-        )
+        old, new = set(before.sources.values() if before else ()), set(sources.values())
+        gone, come = (list(map(self.store.index, ids)) for ids in (old - new, new - old))
+        if before:
+            changes = change_sets(
+                before.change_sets, gone, come, before.id + version_of(sources), now
+            )
+        else:
+            changes = change_sets([], None, come, "", now)
         version = Version(max(self._numbers(), default=0) + 1, now, sources, mappings, changes)
         write_json(self._version_path(version.number), asdict(version))
         return version
@@ -154,14 +172,28 @@ class StateDirectory:
             remove(path)
 
     def prune(self, keep: int) -> None:
-        """Keep the newest versions and the live one; and compiled files for the last two."""
-        live, numbers = self.live().number, self._numbers()
-        for number in numbers[:-keep]:
-            if number != live:
+        """Keep the newest versions, the live and the held; and compiled files for the last two."""
+        live = self.live()
+        for number in self._numbers()[:-keep]:
+            if number != live.number:
                 remove(self._version_path(number))
-        versions = self.versions()
-        compiled = [v for v in versions if v.number == live] + versions[-2:]
-        self.store.prune((v.sources for v in versions), (v.sources for v in compiled))
+        versions = {version.number: version.sources for version in self.versions()}
+        current = versions.get(live.number or 0, {})
+        held = with_changes(current, live.held.changes if live.held else {})
+        kept = list(versions.values())
+        self.store.prune([*kept, held], [*kept[-2:], current, held])
+
+    def accept(self, wanted: str | None) -> Version:
+        """Let the held version go live. Naming it makes sure that it is the one that was seen."""
+        with self.locked():
+            live, current = self.live(), self.live_version()
+            if live.held is None or current is None:
+                raise InputError(f"{self.folder} has no held version")
+            if wanted not in (None, live.held.version):
+                raise InputError(f"the held version is now {live.held.version}, not {wanted}")
+            version = self.add_version(with_changes(current.sources, live.held.changes))
+            self.set_live(replace(live, number=version.number, held=None))
+            return version
 
     def roll_back(self, wanted: str | None) -> Version:
         """Make an earlier version live again, as a new one, until a source next changes."""
@@ -179,6 +211,5 @@ class StateDirectory:
                 which = f"no version {wanted}" if wanted else "no earlier version"
                 raise InputError(f"{self.folder} has {which}; `ecrf versions` lists those kept")
             version = self.add_version(choices[-1].sources)
-            live.number = version.number
-            self.set_live(live)
+            self.set_live(replace(live, number=version.number, held=None))
             return version

@@ -38,7 +38,7 @@ class Tree:
             for region in peer.coverage
         ]
         snapshot = router.snapshot
-        for row, outline in zip(snapshot.coverage, snapshot.covered, strict=True):
+        for row, outline in zip(snapshot.join.coverage, snapshot.join.covered, strict=True):
             listed = Server(name=row["peer"], url=row.get("url"))
             server = self.servers.setdefault(listed.name.lower(), listed)
             regions.append(Region(server, names_in(row), outline, tuple(row["in_force"])))

@@ -47,7 +47,8 @@ def is_covered(snapshot: Snapshot, x: float, y: float, sliver_m: float, at: floa
 
     def provisioned(x: float, y: float) -> bool:
         periods = (
-            snapshot.provisioning[row]["in_force"] for row in snapshot.provisioned.covering(x, y)
+            snapshot.join.provisioning[row]["in_force"]
+            for row in snapshot.join.provisioned.covering(x, y)
         )
         return any(effective <= at < expires for effective, expires in periods)
 
@@ -58,7 +59,9 @@ def is_covered(snapshot: Snapshot, x: float, y: float, sliver_m: float, at: floa
     parts = []
     for layer in core or snapshot.layers.values():
         for row, part in _nearby(layer, x, y, 2 * sliver_m + 1, at):
-            inside = layer.index.polygons[row].point_on_surface() if snapshot.provisioning else None
+            inside = (
+                layer.index.polygons[row].point_on_surface() if snapshot.join.provisioning else None
+            )
             if inside is None or not provisioned(inside.x, inside.y):
                 parts.append(part.buffer(sliver_m / 2, join_style="mitre"))
     closed = shapely.union_all(parts).buffer(-sliver_m / 2, join_style="mitre")

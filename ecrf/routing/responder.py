@@ -205,7 +205,11 @@ class Responder:
             number = self._settings.emergency_number if for_caller or not number else number
         return Mapping(
             *(boundary.display_name, request.service, boundary.uris, self.name, boundary.source_id),
-            *(boundary.updated, expires, number),
+            *(
+                self.router.snapshot.updated.get(boundary.source_id, boundary.updated),
+                expires,
+                number,
+            ),
             match_type=answer.match_type,
         )
 

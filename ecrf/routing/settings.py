@@ -45,6 +45,10 @@ class RoutingSettings(JoinSettings):
     public: bool = False
     default_routes: tuple[DefaultRoute, ...] = ()
 
+    @property
+    def join(self) -> JoinSettings:
+        return JoinSettings(**self.model_dump(include=set(JoinSettings.model_fields)))
+
 
 def _element(name: str) -> str:
     if name not in REPORT_ORDER:

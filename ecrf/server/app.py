@@ -43,7 +43,9 @@ def make_app(config: Config, provisioner: Provisioner[Responder]) -> web.Applica
 
     async def get_status(_: web.Request) -> web.Response:
         assert provisioner.live
-        return web.json_response(status(provisioner.live, provisioner.last_reload))
+        return web.json_response(
+            status(provisioner.live, provisioner.last_reload, provisioner.held)
+        )
 
     app = web.Application(client_max_size=LARGEST_REQUEST)
     for path in ("/lost", "/", "/{lost:[lL][oO][sS][tT]/?}"):

@@ -12,6 +12,8 @@ from ecrf.model.services import CORE, SOS, urn_of
 from ecrf.model.shapes import Point
 from ecrf.model.times import format_time
 from ecrf.provisioning.provisioner import Reload
+from ecrf.provisioning.state import Held
+from ecrf.quality.report import as_json
 from ecrf.routing.responder import Responder
 
 _MOST_FINDINGS = 1000
@@ -35,7 +37,7 @@ def is_ready(responder: Responder) -> bool:
     return False
 
 
-def status(responder: Responder, reload: Reload | None) -> dict[str, Any]:
+def status(responder: Responder, reload: Reload | None, held: Held | None) -> dict[str, Any]:
     snapshot = responder.router.snapshot
     errors = reload.report.errors if reload else {}
     versions = {source.name: source.id[:12] for source in snapshot.sources}
@@ -53,10 +55,8 @@ def status(responder: Responder, reload: Reload | None) -> dict[str, Any]:
             for layer in source.layers
         ],
         "finding_counts": {severity: severities[severity] for severity in ("critical", "warning")},
-        "findings": [
-            asdict(finding) | {"ids": finding.ids[:_MOST_IDS]}
-            for finding in snapshot.findings[:_MOST_FINDINGS]
-        ],
+        "findings": [as_json(finding, _MOST_IDS) for finding in snapshot.findings[:_MOST_FINDINGS]],
+        "held": held and {"version": held.version, "reasons": held.reasons, "diff": held.diff},
         "last_reload": reload
         and {
             "at": format_time(int(reload.at)),

@@ -106,17 +106,14 @@ def _sets(partials: set[Partial], effective: float, cause: object) -> Iterator[C
 
 def change_sets(
     earlier: list[ChangeSet],
-    old: dict[str, AddressIndex] | None,
-    new: dict[str, AddressIndex],
-    version: str,
+    gone: list[AddressIndex] | None,
+    come: list[AddressIndex],
+    cause: str,
     now: float,
 ) -> list[ChangeSet]:
-    """The earlier sets that still matter, and then the new ones. Indexes are by source id."""
-    found: list[ChangeSet] = []
-    if old is not None:
-        gone, come = ([a[id_] for id_ in a.keys() - b.keys()] for a, b in ((old, new), (new, old)))
-        found += _sets(_edited(gone, come, now), int(now), (sorted(old), version))
-    for moment, partials in sorted(_planned(new.values(), now).items()):
+    """The earlier sets that still matter, and then those of the sources that have changed."""
+    found = [] if gone is None else list(_sets(_edited(gone, come, now), int(now), cause))
+    for moment, partials in sorted(_planned(come, now).items()):
         found += _sets(partials, moment, moment)
     planned = {each["id"] for each in found if each["effective"] > now}
     again = {each["id"] for each in found} - planned  # the same edit, made again after a rollback

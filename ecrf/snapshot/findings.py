@@ -7,21 +7,27 @@ import numpy as np
 import pyarrow.compute as pc
 import shapely
 
-from ecrf.model.geodesy import Geometry, square_metres
+from ecrf.model.geodesy import Geometry, polygonal, square_metres
 from ecrf.model.layers import Kind, column, geometries
-from ecrf.model.problems import MOST_IDS, Finding
-from ecrf.model.services import CORE, SOS
+from ecrf.model.problems import MOST_IDS, Finding, Severity
+from ecrf.model.services import CORE, SOS, layer_of, service_label
 from ecrf.snapshot.boundaries import ServiceLayer
 from ecrf.snapshot.boundary_part import SharedAreas
 from ecrf.snapshot.stored_source import StoredSource
+from lvf.interpolate import METRES_PER_DEGREE
 
-# About 10 m: features that follow the provisioning boundary are drawn a little to either side.
-_OUTSIDE_DEGREES = 1e-4
+# Features that follow the provisioning boundary are drawn a little to either side.
+_OUTSIDE_M = 10.0
 
 
 def _where(geometry: Geometry) -> str:
     point = geometry.point_on_surface()
     return f"{point.y:.6f},{point.x:.6f}"
+
+
+def outline(geometry: Geometry) -> str:
+    """Light enough to keep with a finding."""
+    return str(shapely.to_wkt(polygonal(geometry).simplify(geometry.length / 20_000), 7))
 
 
 def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
@@ -34,11 +40,12 @@ def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
             message = f"{one.display_name} lies inside {other.display_name}; both are returned"
             yield Finding("stack", "warning", one.layer, message, ids, 2)
         else:
+            both = one.geometry.intersection(other.geometry)
             message = (
                 f"{one.display_name} and {other.display_name} overlap by {shared[pair]:,.0f} m² at"
-                f" {_where(one.geometry.intersection(other.geometry))}; the first gets the calls"
+                f" {_where(polygonal(both))}; the first gets the calls"
             )
-            yield Finding("overlap", "critical", one.layer, message, ids, 2)
+            yield Finding("overlap", "critical", one.layer, message, ids, 2, outline(both))
 
 
 def gaps(
@@ -57,12 +64,16 @@ def gaps(
         if area > threshold_m2:
             beside = [layer.boundaries[row] for row in layer.index.touching(gap)]
             ids = tuple(boundary.feature_id for boundary in beside)
-            message = (
-                f"no {layer.boundaries[0].service} boundary covers {area:,.0f} m² at {_where(gap)}"
-            )
+            message = f"no {service_label(layer_of(layer.boundaries[0].service))} boundary covers {area:,.0f} m² at {_where(gap)}"
             name = (beside or layer.boundaries)[0].layer
             yield Finding(
-                "gap", "critical" if len(provisioning) else "warning", name, message, ids, len(ids)
+                "gap",
+                "critical" if len(provisioning) else "warning",
+                name,
+                message,
+                ids,
+                max(1, len(ids)),
+                outline(gap),
             )
 
 
@@ -80,19 +91,24 @@ def missing_layers(services: set[str], has_provisioning: bool) -> Iterator[Findi
             yield Finding("missing-layer", "warning", name, f"there are no {service} boundaries")
 
 
-def _finding(check: str, table: Any, layer: str, rows: Any, message: str) -> Iterator[Finding]:
+def _finding(
+    check: str, table: Any, layer: str, rows: Any, message: str, severity: Severity = "warning"
+) -> Iterator[Finding]:
     at = np.flatnonzero(rows)
     if len(at):
         ids = tuple(table["id"].take(at[:MOST_IDS]).to_pylist())
-        yield Finding(check, "warning", layer, message, ids, len(at))
+        yield Finding(check, severity, layer, message, ids, len(at))
 
 
-def outside_provisioning(source: StoredSource) -> Iterator[Finding]:
+def provisioned_area(sources: list[StoredSource], margin_m: float = _OUTSIDE_M) -> Geometry:
+    own = np.concatenate([geometries(source.table(Kind.PROVISIONING)) for source in sources])
+    return shapely.union_all(own).buffer(margin_m / METRES_PER_DEGREE, quad_segs=2)
+
+
+def outside_provisioning(source: StoredSource, allowed: Geometry) -> Iterator[Finding]:
     """A steward may provision only its own area (i3 section 4.3.4)."""
-    own = geometries(source.table(Kind.PROVISIONING))
-    if not len(own):
+    if allowed.is_empty:
         return
-    allowed = shapely.union_all(own).buffer(_OUTSIDE_DEGREES, quad_segs=2)
     shapely.prepare(allowed)
     for kind in (Kind.ADDRESS_POINTS, Kind.CENTERLINES, Kind.BOUNDARIES):
         for layer in (layer for layer in source.layers(kind) if len(layer.table)):
@@ -103,8 +119,11 @@ def outside_provisioning(source: StoredSource) -> Iterator[Finding]:
                 )
             else:
                 within = shapely.covers(allowed, geometries(table))
+            severity: Severity = "warning" if kind == Kind.BOUNDARIES else "critical"
             message = "reaches outside the steward's provisioning boundary"
-            yield from _finding("outside-provisioning", table, layer.summary.name, ~within, message)
+            yield from _finding(
+                "outside-provisioning", table, layer.summary.name, ~within, message, severity
+            )
 
 
 def stray_aliases(source: StoredSource) -> Iterator[Finding]:

@@ -5,9 +5,11 @@ is derived from it, under a layout number; a release with another layout just co
 """
 
 import hashlib
-from collections.abc import Iterable
+import json
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -15,12 +17,16 @@ from ecrf.model.problems import Finding
 from ecrf.snapshot import findings
 from ecrf.snapshot.address_part import compile_addresses
 from ecrf.snapshot.change_sets import ChangeSet
-from ecrf.snapshot.files import map_arrays, remove, write_arrays
+from ecrf.snapshot.exceptions import without_exceptions
+from ecrf.snapshot.files import map_arrays, remove, write_arrays, write_json
 from ecrf.snapshot.join import JoinSettings, compile_join
-from ecrf.snapshot.snapshot import Snapshot, SourceSummary
+from ecrf.snapshot.place_zones import PlaceZones, compile_place_zones
+from ecrf.snapshot.snapshot import Join, Snapshot, SourceSummary
 from ecrf.snapshot.stored_source import StoredSource, finding_from, store_source
 from ecrf.sources.load import LoadedSource
 from lvf.index import AddressIndex
+
+Part = TypeVar("Part")
 
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
 LAYOUT = 1
@@ -50,6 +56,17 @@ class Store:
         self._sources = folder / "sources"
         self._cache = folder / "cache"
         self._settings = settings
+        # No file here ever changes, so what one version opened serves the next.
+        self._opened: dict[Path, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, (self._sources.parent, self._settings)
+
+    def _once(self, path: Path, make: Callable[[], Part]) -> Part:
+        if path not in self._opened:
+            self._opened[path] = make()
+        part: Part = self._opened[path]
+        return part
 
     def has_source(self, source_id: str) -> bool:
         return (self._sources / source_id).is_dir()
@@ -58,80 +75,105 @@ class Store:
         store_source(self._sources / source_id, source)
 
     def source(self, source_id: str) -> StoredSource:
-        return StoredSource(self._sources / source_id)
+        return self._once(
+            self._sources / source_id, lambda: StoredSource(self._sources / source_id)
+        )
+
+    def sources(self, sources: SourceIds) -> list[StoredSource]:
+        return list(map(self.source, _distinct(sources)))
 
     def _addresses_path(self, source_id: str) -> Path:
         return self._cache / f"{source_id}.addresses{LAYOUT}.arrow"
 
+    def _fields_path(self, source_id: str) -> Path:
+        return self._cache / f"{source_id}.fields{LAYOUT}.json"
+
     def _join_path(self, sources: SourceIds) -> Path:
-        values = "-".join(
-            f"{getattr(self._settings, name):g}" for name in JoinSettings.model_fields
-        )
-        return self._cache / f"{version_of(sources)}.join{LAYOUT}.{values}.arrow"
+        digests = sorted(filter(None, (s.boundaries_digest for s in self.sources(sources))))
+        key = hashlib.sha256(repr((digests, self._settings)).encode()).hexdigest()[:24]
+        return self._cache / f"{key}.join{LAYOUT}.arrow"
+
+    def _zones_paths(self, sources: SourceIds) -> dict[str, Path]:
+        key = self._join_path(sources).name.partition(".")[0]
+        return {id_: self._cache / f"{id_}.{key}.zones{LAYOUT}.arrow" for id_ in _distinct(sources)}
+
+    def _parts(self, sources: SourceIds) -> list[Path]:
+        addresses = map(self._addresses_path, _distinct(sources))
+        return [self._join_path(sources), *addresses, *self._zones_paths(sources).values()]
+
+    def add_field_findings(self, source_id: str, find: Callable[[], list[Finding]]) -> None:
+        if not self._fields_path(source_id).exists():
+            write_json(self._fields_path(source_id), list(map(asdict, find())))
+
+    def field_findings(self, sources: SourceIds) -> list[Finding]:
+        paths = (path for path in map(self._fields_path, _distinct(sources)) if path.exists())
+        return [finding_from(each) for path in paths for each in json.loads(path.read_text())]
 
     def compile_addresses(self, source_id: str) -> None:
-        if not _is_whole(self._addresses_path(source_id)):
+        path = self._addresses_path(source_id)
+        if path not in self._opened and not _is_whole(path):
             source = self.source(source_id)
-            found = [*findings.outside_provisioning(source), *findings.stray_aliases(source)]
-            write_arrays(
-                self._addresses_path(source_id), compile_addresses(source), list(map(asdict, found))
-            )
+            outside = findings.outside_provisioning(source, findings.provisioned_area([source]))
+            found = [*source.findings, *outside, *findings.stray_aliases(source)]
+            notes = list(map(asdict, without_exceptions(found, [source])[0]))
+            write_arrays(path, compile_addresses(source), notes)
 
-    def _index(self, source_id: str) -> tuple[AddressIndex, list[Finding]]:
-        arrays, found = map_arrays(self._addresses_path(source_id))
-        return AddressIndex(arrays, self._settings.offsets), list(map(finding_from, found))
+    def _addresses(self, source_id: str) -> tuple[AddressIndex, list[Finding]]:
+        def open_it() -> tuple[AddressIndex, list[Finding]]:
+            arrays, found = map_arrays(self._addresses_path(source_id))
+            return AddressIndex(arrays, self._settings.offsets), list(map(finding_from, found))
 
-    def indexes(self, sources: SourceIds) -> dict[str, AddressIndex]:
-        for source_id in sources.values():
-            self.compile_addresses(source_id)
-        return {source_id: self._index(source_id)[0] for source_id in _distinct(sources)}
+        return self._once(self._addresses_path(source_id), open_it)
+
+    def index(self, source_id: str) -> AddressIndex:
+        self.compile_addresses(source_id)
+        return self._addresses(source_id)[0]
+
+    def _join(self, sources: SourceIds) -> Join:
+        path = self._join_path(sources)
+        return self._once(path, lambda: Join(*map_arrays(path)))
 
     def is_compiled(self, sources: SourceIds) -> bool:
-        paths = (self._join_path(sources), *map(self._addresses_path, sources.values()))
-        return all(path.exists() for path in paths)
+        return all(path.exists() for path in self._parts(sources))
 
     def compile(self, sources: SourceIds) -> None:
         """Compile whatever the snapshot of these sources lacks."""
-        ids = _distinct(sources)
-        for source_id in ids:
+        for source_id in _distinct(sources):
             self.compile_addresses(source_id)
-        if not _is_whole(self._join_path(sources)):
-            indexes = [self._index(source_id)[0] for source_id in ids]
-            join = compile_join(list(map(self.source, ids)), indexes, self._settings)
-            write_arrays(self._join_path(sources), *join)
+        join = self._join_path(sources)
+        if join not in self._opened and not _is_whole(join):
+            write_arrays(join, *compile_join(self.sources(sources), self._settings))
+        for source_id, path in self._zones_paths(sources).items():
+            if path not in self._opened and not _is_whole(path):
+                parts = self._join(sources).layers, self.source(source_id), self.index(source_id)
+                write_arrays(path, *compile_place_zones(*parts))
 
     def mappings(self, sources: SourceIds) -> dict[str, tuple[str, float]]:
         """The digest and the stated time of change of each mapping, by its sourceId."""
-        layers = map_arrays(self._join_path(sources))[1]["layers"].values()
-        rows = (row for layer in layers for row in layer["boundaries"])
-        return {row["source_id"]: (row["digest"], row["updated"]) for row in rows}
+        layers = self._join(sources).layers.values()
+        return {b.source_id: (b.digest, b.updated) for layer in layers for b in layer.boundaries}
 
     def open(
         self, sources: SourceIds, updated: dict[str, float], change_sets: list[ChangeSet]
     ) -> Snapshot:
-        parts = {source_id: self._index(source_id) for source_id in _distinct(sources)}
-        summaries = [
-            SourceSummary(
-                name,
-                source_id,
-                stored.summaries,
-                stored.findings + parts[source_id][1],
-                stored.modified,
+        zones, summaries = self._zones_paths(sources), []
+        for name, source_id in sorted(sources.items()):
+            stored, (index, found) = self.source(source_id), self._addresses(source_id)
+            own = self._once(zones[source_id], lambda: PlaceZones(*map_arrays(zones[source_id])))  # noqa: B023
+            summaries.append(
+                SourceSummary(name, source_id, stored.summaries, found, stored.modified, index, own)
             )
-            for name, source_id in sorted(sources.items())
-            for stored in [self.source(source_id)]
-        ]
-        indexes = [index for index, _ in parts.values()]
-        join = map_arrays(self._join_path(sources))
-        return Snapshot(version_of(sources), summaries, indexes, join, updated, change_sets)
+        return Snapshot(version_of(sources), summaries, self._join(sources), updated, change_sets)
+
+    def close_all_but(self, sources: SourceIds) -> None:
+        kept = {*self._parts(sources), *(self._sources / id_ for id_ in sources.values())}
+        self._opened = {path: part for path, part in self._opened.items() if path in kept}
 
     def prune(self, kept: Iterable[SourceIds], compiled: Iterable[SourceIds]) -> None:
         """Keep only the sources of `kept`, and only the compiled parts of `compiled`."""
-        ids = {source_id for sources in kept for source_id in sources.values()}
-        parts = {name for sources in compiled for name in (version_of(sources), *sources.values())}
-        for path in list(self._sources.glob("*")):
-            if path.name not in ids:
-                remove(path)
-        for path in list(self._cache.glob("*")):
-            if path.name.partition(".")[0] not in parts:
-                remove(path)
+        compiled = list(compiled)
+        needed = {self._sources / source_id for sources in kept for source_id in sources.values()}
+        needed |= {path for sources in compiled for path in self._parts(sources)}
+        needed |= {self._fields_path(id_) for sources in compiled for id_ in sources.values()}
+        for path in {*self._sources.glob("*"), *self._cache.glob("*")} - needed:
+            remove(path)

@@ -47,10 +47,11 @@ def street_elements(names: pa.Array) -> dict[str, pa.Array]:
 
 def split_streets(sheet: Sheet) -> None:
     """Where a row has no parsed name, take the elements from its whole name."""
-    whole = sheet.columns.pop("full_street", None)
-    if whole is None:
+    if "full_street" not in sheet.columns:
         return
-    elements = street_elements(blanked(whole, sheet.has("street_name")))
+    whole, is_parsed = sheet["full_street"], sheet.has("street_name")
+    sheet["full_street"] = blanked(whole, ~is_parsed)  # kept to be checked against its elements
+    elements = street_elements(blanked(whole, is_parsed))
     for field, element in STREET_FIELDS.items():
         sheet[field] = pc.coalesce(sheet[field], elements[element])
 
@@ -106,18 +107,28 @@ def _finish_side(sheet: Sheet, side: str) -> None:
     # Some ranges do start at 0; one that ends there, or has an end of -1, lacks an end.
     negative = pc.starts_with(sheet[names[0]], "-").fill_null(False).to_numpy(False)
     bad = unreadable | (~none & (~present(start) | negative | (last == 0) | ~same_prefix))
+    ends_at_zero = bad & ~unreadable & (last == 0)
+    sheet.note(ends_at_zero, "zero-in-range", f"the {side} range ends at zero; it matches nothing")
     sheet.note(
-        bad, "bad-range", f"the {side} range lacks an end or is not numbers; it matches nothing"
+        bad & ~ends_at_zero,
+        "bad-range",
+        f"the {side} range lacks an end or is not numbers; it matches nothing",
     )
 
     stated = each_distinct(sheet[f"parity_{side}"], lambda text: _PARITIES.get(text.casefold()))
     unknown = sheet.has(f"parity_{side}") & ~present(stated) & ~none
-    sheet.note(unknown, "bad-parity", f"the {side} parity is not O, E, B or Z; the range decides")
+    sheet.note(unknown, "parity", f"the {side} parity is not O, E, B or Z; the range decides")
     zero = pc.equal(stated, "Z").fill_null(False).to_numpy(False)
-    sheet.note(zero & ~none, "bad-parity", f"the {side} parity is Z, so the range matches nothing")
+    sheet.note(zero & ~none, "parity", f"the {side} parity is Z, so the range matches nothing")
     odd_start, odd_end = np.where(first == 0, last, first) % 2, last % 2
     inferred = np.where(odd_start != odd_end, "B", np.where(odd_end, "O", "E"))
     unusable = none | bad | zero
+    for parity, remainder in (("O", 0), ("E", 1)):
+        is_stated = pc.equal(stated, parity).fill_null(False).to_numpy(False) & ~unusable
+        message = f"the {side} parity is {parity}, but an end of the range is {('even', 'odd')[remainder]}"
+        sheet.note(
+            is_stated & ((odd_start == remainder) | (odd_end == remainder)), "parity", message
+        )
     sheet[f"parity_{side}"] = blanked(
         pc.coalesce(stated, pa.array(inferred, pa.string())), unusable
     )

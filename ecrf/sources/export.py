@@ -35,7 +35,7 @@ _TYPES = {
     "datetime": pa.timestamp("ms", "UTC"),
 }
 _GEOMETRY_TYPES = ("Point", "MultiLineString", "MultiPolygon")
-_INTERNAL = ("layer", "geometry", "x", "y", "level")
+_INTERNAL = ("layer", "geometry", "x", "y", "level", "full_street", "full_address")
 
 
 def _service_urn(service: str) -> str:

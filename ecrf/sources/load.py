@@ -18,6 +18,7 @@ from ecrf.sources import arcgis, postgis
 from ecrf.sources.agencies import UriTable, read_uri_table
 from ecrf.sources.canonical import canonical_layers
 from ecrf.sources.discover import TABLES, FileSource, Stamp, find_sources, stamp_of
+from ecrf.sources.field_rules import field_findings
 from ecrf.sources.gdal import gdal_layers
 from ecrf.sources.integrity import head
 from ecrf.sources.profile import BUILT_IN, Profile, built_in_names, load_profile
@@ -150,6 +151,11 @@ class OpenSource:
         loaded.findings.extend(self._absent_layers(readings))
         loaded.findings[:] = dict.fromkeys(loaded.findings)
         return loaded
+
+    def field_findings(self) -> list[Finding]:
+        """Against the standards' field tables. Loading skips this, since it reads every field."""
+        readings = (reading for each in recognize(self.layers, self.profile) for reading in each)
+        return [finding for reading in readings for finding in field_findings(reading)]
 
     def _add(self, loaded: LoadedSource, layer: RawLayer, readings: list[Reading]) -> None:
         for reading in readings:

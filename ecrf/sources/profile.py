@@ -149,6 +149,16 @@ class LayerRule(Settings):
         return origins
 
 
+class Rules(Settings):
+    """What a standard asks beyond its field tables. Only `ecrf check` looks at these."""
+
+    id_pattern: re.Pattern[str] | None = None
+    text_pattern: re.Pattern[str] | None = None  # of street names, numbers and units
+    title_case: bool = False
+    extent: tuple[float, float, float, float] | None = None  # west, south, east, north
+    checks: Names = ()  # that are not run otherwise
+
+
 class Profile(Settings):
     title: str = ""
     extends: str | None = None
@@ -158,6 +168,7 @@ class Profile(Settings):
     constants: dict[str, Text] = {}
     layer: tuple[LayerRule, ...] = ()
     domains: dict[str, Domain] = {}
+    rules: Rules = Rules()
     name: str = Field(default="", exclude=True)
 
     @model_validator(mode="before")
@@ -204,6 +215,7 @@ def _read(path: Path, name: str) -> Profile:
         # One standard takes only its domains from another.
         "layer": profile.layer + (() if path.parent == BUILT_IN else base.layer),
         "constants": base.constants | profile.constants,
+        "rules": profile.rules if "rules" in profile.model_fields_set else base.rules,
         "domains": base.domains | profile.domains,
     }
     return profile.model_copy(update=inherited)

@@ -20,6 +20,7 @@ _COORDINATE_COLUMNS = (
     *(("longitude", "latitude"), ("long", "lat"), ("lon", "lat"), ("lng", "lat")),
     *(("x", "y"), ("pointx", "pointy"), ("xcoord", "ycoord"), ("easting", "northing")),
 )
+_EXCEPTION_COLUMNS = ("Exceptions", "Exception", "QC_Exceptions", "ExceptionCodes")
 # Two readings that differ in one of these put a call in different places.
 _DECISIVE = ("number", "street_name", "from_number_left", "from_number_right", "uri")
 
@@ -48,7 +49,7 @@ class Reading:
         return self.rule.kind, self.rule.service, self.origins.get("level"), *decisive
 
 
-class _FieldFinder:
+class FieldFinder:
     def __init__(self, layer: RawLayer, rule: LayerRule) -> None:
         self._layer = layer
         self._by_name = {simplified(field): field for field in layer.fields}
@@ -103,7 +104,7 @@ def _fits_geometry(layer: RawLayer, rule: LayerRule) -> bool:
 def _resolved(reading: Reading) -> Reading:
     """A standard's fields may be absent. A field that a user's profile names must be there."""
     layer, rule = reading.layer, reading.rule
-    finder = _FieldFinder(layer, rule)
+    finder = FieldFinder(layer, rule)
 
     def find(name: str, key: str) -> str | None:
         found = finder.find(name)
@@ -142,6 +143,8 @@ def _resolved(reading: Reading) -> Reading:
     if DIMENSION.get(rule.kind) == 0 and layer.dimension is None and "x" not in origins:
         columns = zip("xy", coordinate_columns(layer) or (), strict=False)
         origins |= {axis: (Origin(field=field),) for axis, field in columns}
+    if marks := next(filter(None, map(finder.find, _EXCEPTION_COLUMNS)), None):
+        origins.setdefault("exceptions", (Origin(field=marks),))
     services = {s: own for s, f in rule.services.items() if (own := find(f, f"services.{s}"))}
     return replace(reading, origins=origins, services=services)
 
@@ -149,7 +152,7 @@ def _resolved(reading: Reading) -> Reading:
 def _readings(layer: RawLayer, profile: Profile) -> list[Reading]:
     readings = []
     for rule in profile.layer:
-        finder = _FieldFinder(layer, rule)
+        finder = FieldFinder(layer, rule)
         naming = _naming(layer, rule)
         is_empty = not layer.count and not layer.fields  # an empty GeoJSON file has no fields
         has_needs = all(map(finder.find, rule.needs)) or (is_empty and naming == BY_NAME)

@@ -41,25 +41,26 @@ def csv_rows(file: TextIO) -> WriteRow:
 
 
 @contextmanager
-def _workbook(path: Path) -> Iterator[WriteRow]:
+def _workbook(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         sheet, rows = book.add_worksheet(), iter(range(_SHEET_ROWS))
         sheet.freeze_panes(1, 0)
+        bold = book.add_format({"bold": True})
 
         def write(cells: Sequence[str]) -> None:
             if (row := next(rows, None)) is None:
                 raise InputError(f"a worksheet holds only {_SHEET_ROWS:,} rows; write a .csv file")
             for at, cell in enumerate(cells):
                 if row == 0:
-                    sheet.set_column(at, at, max(14, len(cell) + 2))
+                    sheet.set_column(at, at, widths[at] if widths else max(14, len(cell) + 2))
                 if cell:
-                    sheet.write_string(row, at, cell)
+                    sheet.write_string(row, at, cell, None if row else bold)
 
         yield write
 
 
 @contextmanager
-def table_writer(path: Path) -> Iterator[WriteRow]:
+def table_writer(path: Path, widths: Sequence[int] = ()) -> Iterator[WriteRow]:
     """The file appears only when it is whole."""
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: no such folder")
@@ -67,7 +68,7 @@ def table_writer(path: Path) -> Iterator[WriteRow]:
     draft = path if is_device else path.with_name(f".{path.name}.unfinished")
     try:
         if path.suffix.lower() == ".xlsx":
-            with _workbook(draft) as write:
+            with _workbook(draft, widths) as write:
                 yield write
         else:
             # Excel reads UTF-8 only if it is marked.

@@ -27,7 +27,7 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _encoding(path: Path) -> str:
+def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         if marked := marked_encoding(file.read(64)):
             return marked
@@ -52,7 +52,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _csv_rows(path: Path, encoding: str | None) -> Iterator[Row]:
-    with path.open(encoding=encoding or _encoding(path), newline="") as file:
+    with path.open(encoding=encoding or encoding_of(path), newline="") as file:
         first = [line.lstrip("\ufeff") for line in islice(file, _ROWS_TO_JUDGE_BY)]
         if stated := _SEPARATOR_LINE.match(first[0]) if first else None:
             first[0] = "\n"

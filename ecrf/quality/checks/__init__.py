@@ -1,0 +1,1 @@
+"""The checks. Each is a function from the data under check to its findings."""

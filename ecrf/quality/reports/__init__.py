@@ -1,0 +1,1 @@
+"""Reports as files: a table, a GeoPackage, a web page."""
