@@ -1,6 +1,8 @@
 """Faults that show only when layers are put together, and that change what a caller is told."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +77,16 @@ def gaps(
                 max(1, len(ids)),
                 outline(gap),
             )
+
+
+def said_once(found: list[Finding]) -> list[Finding]:
+    """A zone layer gives several services, and has its gaps and overlaps in each."""
+    once: dict[tuple[Any, ...], Finding] = {}
+    for finding in found:
+        place = finding.check, finding.layer, frozenset(finding.ids), finding.message.rpartition(" at ")[2]
+        if (first := once.setdefault(place, finding)) is not finding and finding.check == "gap":
+            once[place] = replace(first, message=re.sub("^no .* boundary", "no boundary", first.message))
+    return list(once.values())
 
 
 def missing_layers(services: set[str], has_provisioning: bool) -> Iterator[Finding]:

@@ -78,6 +78,7 @@ def compile_join(
         found += findings.overlaps(layer, shared)
         if name in CORE:
             found += findings.gaps(layer, provisioned_now, threshold, now)
+    found = findings.said_once(found)
     if not coverage or layers:
         found += findings.missing_layers(set(layers), bool(provisioning))
 

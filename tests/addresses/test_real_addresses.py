@@ -92,7 +92,7 @@ class RealSet:
         self.names = {address.get("RD", "").upper().replace(" ", "") for address, _ in points}
         counts = Counter(line_of(address) for address, _ in points)
         self.unique = [
-            (a, p) for a, p in points if counts[line_of(a)] == 1 and "HNO" in a and "RD" in a
+            (a, p) for a, p in points if counts[line_of(a)] == 1 and "RD" in a and (a.get("HNO", "0") != "0" or "HNS" in a)
         ]
 
     def routed(self, place):

@@ -171,5 +171,7 @@ def test_arcgis_feeds_a_live_reload(serve, service):
     assert_fails_and_serves_on(server, "500")
     service.second_page = None
     service.features(POINTS).clear()
-    assert_fails_and_serves_on(server, "no longer has address points")
+    held = eventually(lambda: server.status()["held"])
+    assert "it loses 100.0% of the addresses of county" in held["reasons"][0]
+    assert "HNO" in server.validate(**COURTHOUSE).valid
     assert "secret-word" not in server.log + json.dumps(server.status())

@@ -108,7 +108,7 @@ def test_vanished_files_do_not_take_their_data_with_them(serve, county, loss):
     server = serve(county.halves().address(5, "Main", (500, 500)).write(), config=QUICK_RELOAD)
     with server.reloading() as reload:
         shutil.rmtree(county.folder) if loss == "." else (county.folder / loss).unlink()
-    assert reload["error"]
+    assert reload["outcome"] == ("failed" if loss == "." else "held")
     assert server.find(civic(**MAIN)).outcome == "West"
 
 

@@ -12,7 +12,11 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-from ecrf.cli.common import loaded
+from ecrf.cli.common import compiled, loaded
+from ecrf.quality.check import check
+from ecrf.quality.checks.synchronization import Records
+from ecrf.routing.router import Router
+from ecrf.sources.legacy import standing_records
 from ecrf.config import Config
 from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
@@ -183,3 +187,12 @@ class Stub:
 def checking_proxy(server):
     """Stands between a real client and `server`, so that those answers are validated too."""
     return Stub(lambda path, body: (200, server.post(body).body))
+
+
+def checked_data(*paths, data=None, msag=None, ali=None, **sections):
+    """The report of `ecrf check`, within the test."""
+    config = checked(Config, {"data": {"paths": paths, **(data or {})}, **sections}, "test")
+    legacy = (path and Records(standing_records(path, kind), kind, False) for path, kind in ((msag, "MSAG"), (ali, "ALI")))
+    with compiled(config, checks_fields=True) as (state, version):
+        router = Router(state.open(version), config.routing)
+        return check(state.store, version.sources, router, config.check, *legacy)

@@ -95,10 +95,12 @@ def line_directions(subject: Subject) -> Iterator[Finding]:
     low, high = _extents(roads)
     rise = np.where(sides.high > 0, sides.last - sides.first, 0).reshape(2, -1).sum(axis=0)
     wrong, right = np.zeros((2, len(roads)), bool)
-    for own, is_to_end, other, _ in _numbered_joints(roads):
+    for own, is_to_end, other, is_others_to_end in _numbered_joints(roads):
         is_high_end = is_to_end == (rise[own] > 0)
+        # A high end that meets a low end is a break in the numbering, not a reversed line.
+        is_opposed = is_high_end == (is_others_to_end == (rise[other] > 0))
         above, below = low[other] > high[own], high[other] < low[own]
-        wrong[own[np.where(is_high_end, below, above)]] = True
+        wrong[own[np.where(is_high_end, below, above) & is_opposed]] = True
         right[own[np.where(is_high_end, above, below)]] = True
     rows = np.flatnonzero(wrong & ~right & (rise != 0))
     yield from roads.findings(

@@ -1,0 +1,136 @@
+"""A reload that changes too much is held, while the old data serves."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from ecrf.config import Config
+from ecrf.model.settings import checked
+from ecrf.provisioning.state import StateDirectory
+from tests.support.clean import CleanCounty
+from tests.support.county import DEMO, County, at, read_features, write_features
+from tests.support.formats import write_table
+from tests.support.schemas import POINTS
+from tests.support.servers import QUICK_RELOAD, ecrf, eventually
+
+
+def test_upload_that_lacks_half_the_county_is_held_until_accepted(serve, tmp_path):
+    data = shutil.copytree(DEMO, tmp_path / "data")
+    server = serve(data, config=QUICK_RELOAD)
+    version, points = server.status()["version"], read_features(data / f"{POINTS}.geojson")
+    with server.reloading() as reload:
+        write_features(data / f"{POINTS}.geojson", points[:208])
+    status = server.status()
+    assert (reload["outcome"], status["version"], status["held"]["diff"]["removed"]) == ("held", version, 208)
+    assert status["held"]["reasons"] == ["it loses 50.0% of the addresses of data (the limit is 2%)"]
+    assert "loses 50.0%" in server.log
+    assert server.find(at(5100, 9000)).name == "Fairview 911"
+
+    command = shlex.split(re.search(r"run: ecrf (accept .*)", server.log)[1])
+    assert ecrf("accept", "0123", *command[2:]).returncode == 2
+    assert ecrf(*command).returncode == 0
+    eventually(lambda: server.status()["version"] == status["held"]["version"])
+    assert server.status()["held"] is None
+
+
+class Reloads:
+    """The compiler's own work, without a server."""
+
+    def __init__(self, folder, **reload):
+        self.config = checked(Config, {"data": {"paths": [folder / "data"]}, "reload": reload}, "test")
+        self.job = self.config.job(folder / "state")
+
+    def reasons(self, *counties):
+        for county in counties:
+            county.write()
+        self.job.run(lambda *_: None)
+        self.state = StateDirectory(self.job.state, self.config.routing.join)
+        held = self.state.live().held
+        return "; ".join(held.reasons) if held else ""
+
+
+def hundred(folder, lost=0, moved=0, **fields):
+    county = CleanCounty(folder / "data")
+    for house in range(lost, 94):
+        county.address(house + 1, "Elm", (1500 if house < moved else 500, house + 100), **fields)
+    return county
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda folder: hundred(folder, lost=2), ""),
+        (lambda folder: hundred(folder, lost=3), "it loses 3.0% of the addresses"),
+        (lambda folder: hundred(folder, moved=10), ""),
+        (lambda folder: hundred(folder, moved=11), "it reroutes 11.0% of the addresses"),
+        (lambda folder: hundred(folder).edit("east", (1000, 0, 1900, 1000)), "it loses 5.0% of the PSAP coverage"),
+        (lambda folder: hundred(folder).edit("east", (1001, 0, 2000, 1000)), "it opens a gap of 1,00"),
+        (lambda folder: hundred(folder).edit("east", (999, 0, 2000, 1000)), "it opens an overlap of 1,00"),
+        (lambda folder: hundred(folder).edit("east", (1200, 0, 2000, 1000)).edit("west", (0, 0, 1200, 1000)), ""),
+        (lambda folder: hundred(folder).edit("east", Expire="2040-01-01"), "from 2040-01-01T00:00:00Z, it loses 50.0%"),
+        (lambda folder: hundred(folder, Expire="2040-01-01"), "from 2040-01-01T00:00:00Z, it loses 94.0%"),
+        (lambda folder: hundred(folder).edit("fire", ServiceURI=None), "it loses 100.0% of the fire coverage"),
+    ],
+)
+def test_default_gate(tmp_path, change, reason):
+    reloads = Reloads(tmp_path)
+    assert reloads.reasons(hundred(tmp_path)) == ""
+    reasons = reloads.reasons(change(tmp_path))
+    assert (reason in reasons, bool(reasons)) == (True, bool(reason)), reasons
+    assert reloads.reasons(hundred(tmp_path)) == ""
+
+
+@pytest.mark.parametrize(("gate", "is_held"), [("off", False), ("default", False), ("strict", True)])
+def test_critical_finding(tmp_path, gate, is_held):
+    reloads = Reloads(tmp_path, gate=gate)
+    reloads.reasons(CleanCounty(tmp_path / "data"))
+    assert ("DiscrpAgID is mandatory" in reloads.reasons(CleanCounty(tmp_path / "data").edit("m1", DiscrpAgID=None))) == is_held
+
+
+def test_scenarios_must_pass(tmp_path):
+    rows = [["name", "address", "display_name"], ["the school", "151 Main Street, Ash", "West"]]
+    reloads = Reloads(tmp_path, gate="off", scenarios=write_table(tmp_path / "calls.csv", rows))
+    reloads.reasons(hundred(tmp_path))
+    assert reloads.reasons(hundred(tmp_path, lost=50)) == ""
+    assert "it fails the scenario the school" in reloads.reasons(hundred(tmp_path).edit("p151", (1500, 500)))
+
+
+def neighbours(folder, alder_to=1000, birch_from=1000, houses=50):
+    alder = County(folder / "data" / "alder").boundary("Alder", (0, 0, alder_to, 1000))
+    birch = County(folder / "data" / "birch", "Birch County").boundary("Birch", (birch_from, 0, 2000, 1000))
+    for house in range(50):
+        birch.address(house + 1, "Main", (1800, 500))
+    for house in range(houses):
+        alder.address(house + 1, "Main", (200, 500))
+    return alder, birch
+
+
+def test_one_stewards_held_upload_holds_back_no_other(tmp_path):
+    reloads = Reloads(tmp_path)
+    reloads.reasons(*neighbours(tmp_path))
+    before, (alder, birch) = reloads.state.live_version().sources, neighbours(tmp_path, houses=25)
+    assert "of alder" in reloads.reasons(alder, birch.address(99, "Main", (1800, 500)))
+    after = reloads.state.live_version().sources
+    assert (after["alder"] == before["alder"], after["birch"] == before["birch"]) == (True, False)
+
+
+def test_two_stewards_move_a_border_one_after_the_other(tmp_path):
+    reloads = Reloads(tmp_path)
+    reloads.reasons(*neighbours(tmp_path))
+    alder, birch = neighbours(tmp_path, 1010, 1010)
+    assert "an overlap" in reloads.reasons(alder)
+    assert reloads.reasons(birch) == ""
+    assert len(reloads.state.versions()) == 2
+
+
+def test_source_that_is_renamed_passes_and_one_that_is_gone_is_held(tmp_path):
+    reloads = Reloads(tmp_path)
+    alder, birch = neighbours(tmp_path)
+    reloads.reasons(alder, birch)
+    birch.folder.rename(birch.folder.with_name("birch-2027"))
+    assert reloads.reasons() == ""
+    shutil.rmtree(alder.folder)
+    assert "it loses 100.0% of the addresses of alder" in reloads.reasons()
+    assert reloads.state.accept(None).sources.keys() == {"birch-2027"}
