@@ -1,12 +1,14 @@
 """What did the operator ask for? Each room's own settings, gathered from one TOML file."""
 
+import json
+from ipaddress import ip_network
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, IPvAnyNetwork, model_validator
 
 from ecrf.lost.names import OWN_EXTENSIONS
-from ecrf.model.settings import ServerName, Settings, Uri, checked, read_toml
+from ecrf.model.settings import HttpUrl, LocalPath, ServerName, Settings, Uri, checked, read_toml
 from ecrf.provisioning.compiler import Job
 from ecrf.provisioning.settings import ReloadSettings, StateSettings
 from ecrf.quality.settings import CheckSettings
@@ -25,10 +27,65 @@ class ServerSettings(Settings):
     role: Role = "both"
     extension_namespace: Uri = OWN_EXTENSIONS
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["text", "json"] = "text"
+    workers: int = Field(default=1, ge=1, le=256)
+    slow_worker: bool = True  # a further process, which keeps expensive requests from calls
+    drain_seconds: float = Field(default=0, ge=0, le=600)
+    console: bool = True
+    agency: str | None = None  # who runs this server, in reports and log events; by default, `name`
+    contact_email: str | None = None
+
+    @property
+    def jcard(self) -> str:
+        """Whom to contact, as RFC 7095 writes it."""
+        texts = {"version": "4.0", "fn": self.agency or self.name, "email": self.contact_email}
+        return json.dumps(
+            ["vcard", [[name, {}, "text", text] for name, text in texts.items() if text]]
+        )
+
+
+class LimitSettings(Settings):
+    request_bytes: int = Field(default=1 << 20, ge=4096)
+    body_seconds: float = Field(default=10, gt=0)
+    idle_seconds: float = Field(default=75, gt=0)
+    connections: int = Field(default=10_000, ge=10)
+    requests_per_second: float = Field(default=500, gt=0)
+    unlimited_clients: tuple[IPvAnyNetwork, ...] = (ip_network("127.0.0.0/8"), ip_network("::1"))
+
+
+class TlsSettings(Settings):
+    certificate: LocalPath | None = None
+    key: LocalPath | None = None  # if it is not in the certificate's file
+    client_ca: LocalPath | None = None
+    allowed_clients: tuple[str, ...] = ()
+    peer_ca: LocalPath | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.key or self.client_ca) and not self.certificate:
+            raise ValueError("key and client_ca need certificate")
+        if self.allowed_clients and not self.client_ca:
+            raise ValueError("allowed_clients needs client_ca")
+        return self
+
+
+class AdminSettings(Settings):
+    host: str = "127.0.0.1"
+    port: int = Field(ge=0, le=65535)
+    token_file: LocalPath
+
+
+class QueryLogSettings(Settings):
+    path: LocalPath | None = None
+    logging_services: tuple[HttpUrl, ...] = Field(default=(), repr=False)
 
 
 class Config(Settings):
     server: ServerSettings = ServerSettings()
+    limits: LimitSettings = LimitSettings()
+    tls: TlsSettings = TlsSettings()
+    admin: AdminSettings | None = None
+    query_log: QueryLogSettings = QueryLogSettings()
     data: DataSettings = DataSettings()
     state: StateSettings = StateSettings()
     reload: ReloadSettings = ReloadSettings()

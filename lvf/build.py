@@ -57,15 +57,21 @@ def _intern(
     name: str, elements: tuple[str, ...], tables: list[pa.Table]
 ) -> tuple[Arrays, list[NDArray[np.int32]]]:
     """The distinct combinations of `elements`, and for each table, which one each row has."""
+    present = [e for e in elements if any(e in table.column_names for table in tables)] or elements[
+        :1
+    ]
     joined = [
         pc.binary_join_element_wise(
-            *(_texts(table, element) for element in elements), SEPARATOR, null_handling="replace"
+            *(_texts(table, e) for e in present), SEPARATOR, null_handling="replace"
         ).cast(pa.large_string())
         for table in tables
     ]
     encoded = pa.concat_arrays(joined).dictionary_encode()
+    parts = pc.split_pattern(encoded.dictionary.cast(pa.string()), SEPARATOR)
+    columns = (pc.list_element(parts, present.index(e)) if e in present else "" for e in elements)
     ends = np.cumsum([len(table) for table in tables])[:-1]
-    return text_arrays(name, encoded.dictionary), np.split(encoded.indices.to_numpy(), ends)
+    texts = text_arrays(name, pc.binary_join_element_wise(*columns, SEPARATOR))
+    return texts, np.split(encoded.indices.to_numpy(), ends)
 
 
 def _starts(sorted_rows: NDArray[Any], count: int) -> NDArray[np.int64]:

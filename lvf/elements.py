@@ -25,7 +25,8 @@ NUMBER_AFFIXES = ("HNP", "HNS")
 LANDMARK = ("LMK", "SITE", "PN")
 UNIT_PARTS = ("UNIT", "UNIT_PRETYPE", "UNIT_VALUE")
 SUBADDRESS = ("SUBSITE", "BLD", "WING", "FLR", *UNIT_PARTS, "ROOM", "SECTION", "ROW", "SEAT")
-DETAIL = (*NUMBER_AFFIXES, "MP", *LANDMARK, *SUBADDRESS, "PCE", "LOC", "PLC")
+# LEGACY is the street as the MSAG has it: direction, name, type and direction, between bars.
+DETAIL = (*NUMBER_AFFIXES, "MP", *LANDMARK, *SUBADDRESS, "PCE", "LOC", "PLC", "LEGACY")
 
 # NENA-INF-027 section 2.5.3, with the elements that CLDXF version 2 added.
 REPORT_ORDER = (

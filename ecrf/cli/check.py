@@ -16,10 +16,12 @@ from ecrf.cli.common import (
     progress_bar,
     report_option,
 )
+from ecrf.config import ServerSettings
 from ecrf.model.text import one_line
 from ecrf.quality.check import check as run_checks
 from ecrf.quality.checks.synchronization import Records
 from ecrf.quality.report import Report
+from ecrf.quality.reports.discrepancies import write_discrepancies
 from ecrf.quality.reports.files import refuse_unwritable, write_report
 from ecrf.routing.router import Router
 from ecrf.sources.legacy import standing_records
@@ -30,6 +32,14 @@ _EXAMPLES = 2
 
 def _records(path: Path | None, kind: Kind, customers: bool) -> Records | None:
     return Records(standing_records(path, kind), path.name, customers) if path else None
+
+
+def _reporter(settings: ServerSettings) -> dict[str, str]:
+    return {
+        "reportingAgencyName": settings.agency or settings.name,
+        "reportingContactJcard": settings.jcard,
+        "resolutionUri": f"mailto:{settings.contact_email or f'postmaster@{settings.name}'}",
+    }
 
 
 def _print(report: Report) -> None:
@@ -56,12 +66,16 @@ def _print(report: Report) -> None:
 @click.option("--ali", type=PATH, metavar="FILE", help="Compare with these ALI records.")
 @customers_option
 @report_option
+@click.option(
+    "--discrepancies", type=PATH, metavar="DIR", help="Write i3 reports, one file for each agency."
+)
 @json_option
 def check(
     msag: Path | None,
     ali: Path | None,
     customers: bool,
     reports: tuple[Path, ...],
+    discrepancies: Path | None,
     as_json: bool,
     **data: Any,
 ) -> int:
@@ -92,6 +106,8 @@ def check(
                 snapshot,
                 sources,
             )
+        if discrepancies:
+            write_discrepancies(discrepancies, report.findings, sources, _reporter(config.server))
     if as_json:
         click.echo(json.dumps(content, indent=2))
     else:

@@ -17,10 +17,12 @@ _COMMANDS = {
     "check": "check",
     "diff": "diff",
     "test": "scenarios",
+    "replay": "replay",
     "convert": "convert",
     "versions": "versions",
     "rollback": "versions",
     "accept": "versions",
+    "discrepancies": "discrepancies",
 }
 
 

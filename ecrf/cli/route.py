@@ -7,14 +7,10 @@ from typing import Any
 import click
 
 from ecrf.cli.common import configured, data_options, json_option, loaded, service_option
-from ecrf.lost.messages import Errors, FindService, FindServiceResponse, Place
-from ecrf.model.shapes import Point, Shape
+from ecrf.lost.messages import FindService, Place
+from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
-from ecrf.routing.explain import steps
-from ecrf.routing.responder import Outcome, Referral
-from lvf.book import AddressBook
-from lvf.elements import Address
-from lvf.elements import one_line as address_line
+from ecrf.routing.explain import explain
 
 
 def _point(_context: click.Context, _option: click.Parameter, text: str | None) -> Point | None:
@@ -29,43 +25,6 @@ def _point(_context: click.Context, _option: click.Parameter, text: str | None) 
     if not (-90 <= latitude <= 90 and -180 <= longitude <= 180):
         raise click.BadParameter("out of range; latitude comes first")
     return Point(latitude, longitude)
-
-
-def _described(outcome: Outcome) -> dict[str, Any]:
-    response, position = outcome.response, outcome.answer.position
-    result: dict[str, Any] = dict.fromkeys(
-        ("uri", "display_name", "service", "match_type", "error", "message")
-    )
-    result |= {"mappings": [], "warnings": []}
-    if isinstance(response, FindServiceResponse):
-        first = response.mappings[0]
-        result |= {
-            "uri": first.uris[0],
-            "display_name": first.display_name,
-            "service": first.service,
-            "match_type": first.match_type,
-            "mappings": [
-                {"uri": m.uris[0], "display_name": m.display_name} for m in response.mappings
-            ],
-            "warnings": [{"name": w.name, "message": w.message} for w in response.warnings],
-        }
-    elif isinstance(response, Errors):
-        result |= {"error": response.errors[0].name, "message": response.errors[0].message}
-    elif isinstance(response, Referral):
-        result |= {"error": "redirect", "message": f"The location is for {response.server.name}"}
-    longitude, latitude = position or (None, None)
-    return result | {"latitude": latitude, "longitude": longitude, "steps": steps(outcome.answer)}
-
-
-def _validated(book: AddressBook, address: Address) -> dict[str, Any]:
-    validation = book.standardize(address)
-    suggestions = [] if validation else book.suggest(address)
-    return {
-        "address": dict(address),
-        "status": validation.status,
-        "invalid": validation.invalid,
-        "suggestions": list(map(address_line, suggestions)),
-    }
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
@@ -95,8 +54,6 @@ def route(
         raise click.UsageError("Give either --point or --address.")
     responder = loaded(configured(**data, server={"role": "both"}))
     place: Place = point or responder.validator.book.parse(address or "")
-    result = _described(responder.find_service(FindService(place, service), time.time()))
-    if not isinstance(place, Shape):
-        result |= _validated(responder.validator.book, place)
+    result = explain(responder, FindService(place, service), time.time())
     click.echo(json.dumps(result, indent=2) if as_json else "\n".join(_lines(result)))
     return 0 if result["uri"] else 1

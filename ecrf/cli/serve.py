@@ -1,7 +1,5 @@
 """`ecrf serve`"""
 
-import asyncio
-import logging
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,40 +9,17 @@ import click
 
 from ecrf.cli.common import PATH, configured, data_options, progress_bar
 from ecrf.lost.names import GML, LOST, MEDIA_TYPE
-from ecrf.model.text import one_line
 from ecrf.server import app
+from ecrf.server.processes import run
 
 _TRY_IT = f"""
-Alder County, which is made up, is being served. From another terminal, route a call:
+Alder County, which is made up, is being served. The console is at {{url}}/
+From another terminal, route a call:
 
 curl {{url}}/lost -H 'Content-Type: {MEDIA_TYPE}' -d '<findService xmlns="{LOST}">\
 <location id="1" profile="geodetic-2d"><Point xmlns="{GML}"><pos>41.281 -99.839</pos></Point>\
 </location><service>urn:service:sos</service></findService>'
 """
-
-
-class _OneLineFormatter(logging.Formatter):
-    """Text from data and requests cannot start a line of its own in the log."""
-
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        return one_line(super().formatMessage(record))
-
-
-def _start_logging(level: str) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(
-        _OneLineFormatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z")
-    )
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    logging.getLogger("ecrf").setLevel(level.upper())
-
-
-def _loop_factory() -> Any:
-    try:
-        import uvloop
-    except ImportError:
-        return None
-    return uvloop.new_event_loop
 
 
 @click.command()
@@ -54,6 +29,9 @@ def _loop_factory() -> Any:
 @click.option(
     "--state", type=PATH, metavar="DIR", help="Keep every accepted version in this folder."
 )
+@click.option(
+    "--workers", type=int, metavar="N", help="Processes that share the port.  [default: 1]"
+)
 @click.option("--name", metavar="HOSTNAME", help="This server's name in LoST answers.")
 @click.option(
     "--role", type=click.Choice(["ecrf", "lvf", "both"]), help="Route, validate, or both."
@@ -61,6 +39,7 @@ def _loop_factory() -> Any:
 def serve(
     host: str | None,
     port: int | None,
+    workers: int | None,
     state: Path | None,
     name: str | None,
     role: str | None,
@@ -70,9 +49,8 @@ def serve(
 
     DATA is one or more GIS files, folders or archives.
     """
-    server = {"host": host, "port": port, "name": name, "role": role}
+    server = {"host": host, "port": port, "name": name, "role": role, "workers": workers}
     config = configured(**data, server=server, state={"path": state})
-    _start_logging(config.server.log_level)
 
     def on_listening(url: str) -> None:
         if data["demo"]:
@@ -80,5 +58,4 @@ def serve(
 
     with ExitStack() as stack:
         folder = config.state.path or Path(stack.enter_context(TemporaryDirectory(prefix="ecrf-")))
-        runner = stack.enter_context(asyncio.Runner(loop_factory=_loop_factory()))
-        runner.run(app.serve(config, folder, progress_bar, on_listening))
+        run(app.serve(config, folder, progress_bar, on_listening), config)

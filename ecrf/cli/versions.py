@@ -13,7 +13,7 @@ from ecrf.model.times import format_time
 from ecrf.provisioning.state import StateDirectory
 
 
-def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
+def state_directory(state: Path | None, config: Path | None) -> StateDirectory:
     settings = load_config(config, state={"path": state})
     if settings.state.path is None:
         raise click.UsageError("Give --state, or a --config that names a state directory.")
@@ -26,7 +26,7 @@ def _state_directory(state: Path | None, config: Path | None) -> StateDirectory:
 @json_option
 def versions(state: Path | None, config: Path | None, as_json: bool) -> None:
     """List the versions of the data that a state directory keeps."""
-    directory = _state_directory(state, config)
+    directory = state_directory(state, config)
     live = directory.live().number
     listed: list[dict[str, Any]] = []
     before: dict[str, str] = {}
@@ -64,7 +64,7 @@ def rollback(version: str | None, state: Path | None, config: Path | None) -> No
 
     A running server follows at once. Each source stays rolled back until its content next changes.
     """
-    restored = _state_directory(state, config).roll_back(version)
+    restored = state_directory(state, config).roll_back(version)
     click.echo(f"Version {restored.id} is live again, as number {restored.number}")
 
 
@@ -74,5 +74,5 @@ def rollback(version: str | None, state: Path | None, config: Path | None) -> No
 @config_option
 def accept(version: str | None, state: Path | None, config: Path | None) -> None:
     """Let the VERSION that the gate holds go live. A running server follows at once."""
-    accepted = _state_directory(state, config).accept(version)
+    accepted = state_directory(state, config).accept(version)
     click.echo(f"Version {accepted.id} is live, as number {accepted.number}")

@@ -1,5 +1,7 @@
 """A LoST client."""
 
+import ssl
+from collections.abc import Callable
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -48,7 +50,8 @@ class LostClient:
     the server's own, `serverTimeout` if it gave no answer, or `serverError` if it gave a bad one.
     """
 
-    def __init__(self, url: str, timeout: float = 5.0) -> None:
+    def __init__(self, url: str, timeout: float = 5.0, tls: ssl.SSLContext | None = None) -> None:
+        self._tls = tls
         self._url = url
         self._timeout = timeout
         self._session: aiohttp.ClientSession | None = None
@@ -76,7 +79,9 @@ class LostClient:
                 timeout=aiohttp.ClientTimeout(self._timeout),
                 cookie_jar=aiohttp.DummyCookieJar(),
             )
-        async with self._session.post(self._url, data=body, allow_redirects=False) as response:
+        async with self._session.post(
+            self._url, data=body, allow_redirects=False, ssl=self._tls or True
+        ) as response:
             if not 200 <= response.status < 300:
                 raise LostError("serverError", f"The server answered HTTP {response.status}")
             content = bytearray()
@@ -86,13 +91,18 @@ class LostClient:
                     raise LostError("serverError", "The server's answer is too long")
             return bytes(content)
 
-    async def _exchange(self, body: bytes) -> Response:
+    async def _exchange(
+        self, body: bytes, heard: Callable[[bytes], None] | None = None
+    ) -> Response:
         try:
             try:
-                return read_response(await self._post(body))
+                answer = await self._post(body)
             except (aiohttp.ServerDisconnectedError, ConnectionResetError):
                 # The server may just have closed an idle connection. Queries are safe to repeat.
-                return read_response(await self._post(body))
+                answer = await self._post(body)
+            if heard:
+                heard(answer)
+            return read_response(answer)
         except TimeoutError:
             raise LostError("serverTimeout", f"No answer came within {self._timeout:g} s") from None
         except (aiohttp.ClientConnectionError, OSError) as error:
@@ -156,6 +166,8 @@ class LostClient:
         return (await self._ask(GetServiceBoundary(key), ServiceBoundaryResponse)).boundary
 
 
-async def relay(client: LostClient, body: bytes) -> Response:
+async def relay(
+    client: LostClient, body: bytes, heard: Callable[[bytes], None] | None = None
+) -> Response:
     """Send a request as it stands, and return whatever LoST answer comes, errors too."""
-    return await client._exchange(body)
+    return await client._exchange(body, heard)

@@ -39,14 +39,20 @@ def _parse_tolerantly(body: bytes) -> Element:
         return etree.fromstring(text.lstrip(), _UTF8_PARSER)
 
 
-def parse_document(body: bytes) -> Element:
-    """The root of a LoST message. Raises badRequest."""
+def parse_xml(body: bytes) -> Element:
+    """Raises badRequest."""
     try:
         root = _parse_tolerantly(body)
     except (etree.XMLSyntaxError, UnicodeError) as error:
         raise LostError("badRequest", f"Not well-formed XML: {error}") from None
-    if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
+    if root.getroottree().docinfo.internalDTD is not None:
         raise LostError("badRequest", "A DTD is not allowed")
+    return root
+
+
+def parse_document(body: bytes) -> Element:
+    """The root of a LoST message. Raises badRequest."""
+    root = parse_xml(body)
     if not root.tag.startswith(IN_LOST):
         raise LostError("badRequest", f"The root element is not in the namespace {LOST}")
     return root

@@ -39,14 +39,13 @@ def read_civic(address: Element) -> Civic:
     return civic
 
 
-def read_places(holder: Element) -> list[Place]:
+def read_places(holder: Element, profile: str) -> list[Place]:
     """Everything in `holder` that is of its profile, or, if nothing is, of the other profile."""
-    addresses = [child for child in holder if child.tag in _ADDRESS_TAGS]
-    if not addresses or token(holder.get("profile")).lower().startswith("geodetic"):
-        shapes: list[Place] = [shape for shape in map(read_shape, holder) if shape is not None]
-        if shapes:
-            return shapes
-    return [read_civic(address) for address in addresses]
+    shapes: list[Place] = []
+    if is_geodetic := profile.startswith("geodetic"):
+        shapes = [shape for shape in map(read_shape, holder) if shape is not None]
+    found = shapes or [read_civic(child) for child in holder if child.tag in _ADDRESS_TAGS]
+    return found if found or is_geodetic else [s for s in map(read_shape, holder) if s is not None]
 
 
 def first_understood(locations: list[Element]) -> tuple[str | None, Place]:
@@ -57,7 +56,7 @@ def first_understood(locations: list[Element]) -> tuple[str | None, Place]:
         profile = token(location.get("profile")).lower()
         if profile not in _PROFILES:
             continue
-        if places := read_places(location):
+        if places := read_places(location, profile):
             return token(location.get("id")) or None, places[0]
         if profile:
             raise LostError("locationInvalid", f"The {profile} location holds no shape or address")

@@ -68,7 +68,11 @@ def _boundary(parent: Element) -> tuple[Place, ...]:
     """A boundary is only an aid to caching, so one that cannot be read is left out."""
     try:
         holders = parent.iterchildren(IN_LOST + "serviceBoundary")
-        return tuple(place for holder in holders for place in read_places(holder))
+        return tuple(
+            place
+            for holder in holders
+            for place in read_places(holder, token(holder.get("profile")))
+        )
     except LostError:
         return ()
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ecrf.lost.document import Element, local_name, namespace, token
 from ecrf.lost.messages import LostError
-from ecrf.lost.names import GEOSHAPE, GML
+from ecrf.lost.names import GEOSHAPE, GML, SRS_2D
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon, Shape
 
 # Clients mix these up, and RFC 4119's is still in use.
@@ -18,6 +18,8 @@ SHAPE_NAMESPACES = frozenset(
 LONGEST_RADIUS_M = 2_000_000
 MOST_VERTICES = 20_000
 
+_POINT, _POS = f"{{{GML}}}Point", f"{{{GML}}}pos"
+_TWO_NUMBERS = re.compile(r"\s*(-?\d+\.?\d*)\s+(-?\d+\.?\d*)\s*", re.ASCII)
 _EPSG = re.compile(r"(?:.*epsg.*\D)?(4326|4979)|wgs[ \-]?84")
 _UNIT_CODE = re.compile(r"\w+$")
 _METRES_PER = {"9001": 1.0, "m": 1.0, "9002": 0.3048, "9003": 1200 / 3937, "9036": 1000.0}
@@ -149,8 +151,21 @@ class _ShapeReader:
         return 3 if local_name(self.shape) == "Prism" else self.dimension
 
 
+def _plain_point(element: Element) -> Point | None:
+    """The commonest shape, as RFC 5491 writes it, read without ceremony."""
+    position = element[0]
+    if position.tag != _POS or element.get("srsName") != SRS_2D:
+        return None
+    numbers = _TWO_NUMBERS.fullmatch(position.text or "")
+    if numbers and abs(north := float(numbers[1])) <= 90 and abs(east := float(numbers[2])) <= 180:
+        return Point(north, east)
+    return None
+
+
 def read_shape(element: Element) -> Shape | None:
     """The shape that `element` is, or None if it is no shape of RFC 5491."""
+    if element.tag == _POINT and len(element) == 1 and (point := _plain_point(element)):
+        return point
     if namespace(element) not in SHAPE_NAMESPACES:
         return None
     match local_name(element):

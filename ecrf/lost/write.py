@@ -4,12 +4,16 @@ Kamailio crashes or hangs on a mapping with no displayName, on a comment among e
 line break after the XML declaration. So every message is one line, with names and no comments.
 """
 
+import secrets
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 from ecrf.lost.messages import (
     NO_CACHE,
     NO_EXPIRATION,
     STANDARD_NOTICES,
+    BoundaryReference,
     Errors,
     FindService,
     FindServiceResponse,
@@ -31,11 +35,12 @@ from ecrf.model.times import format_time
 
 _EXPIRES = {NO_CACHE: "NO-CACHE", NO_EXPIRATION: "NO-EXPIRATION"}
 _LONGEST_MESSAGE = 500
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+_FOUND = f'{_DECLARATION}<findServiceResponse xmlns="{LOST}">'
 
 
 def _document(root: str, content: str, attributes: str = "") -> bytes:
-    declaration = '<?xml version="1.0" encoding="UTF-8"?>'
-    return f'{declaration}<{root} xmlns="{LOST}"{attributes}>{content}</{root}>'.encode()
+    return f'{_DECLARATION}<{root} xmlns="{LOST}"{attributes}>{content}</{root}>'.encode()
 
 
 def _message(text: str) -> str:
@@ -71,7 +76,7 @@ def _verdicts(*lists: tuple[str, ...]) -> tuple[str, str]:
     return prefixes.declarations(), written
 
 
-def _validation(validation: LocationValidation | None) -> str:
+def validation_xml(validation: LocationValidation | None) -> str:
     if validation is None:
         return ""
     attributes, content = _verdicts(validation.valid, validation.invalid, validation.unchecked)
@@ -87,6 +92,31 @@ def _validation(validation: LocationValidation | None) -> str:
         content += f'<revalidateAfter xmlns="{PLANNED_CHANGE}">{moment}</revalidateAfter>'
     content += "".join(validation.extensions)
     return f"<locationValidation{attributes}>{content}</locationValidation>"
+
+
+class Template:
+    """A findServiceResponse with no warnings, written once but for the parts that vary."""
+
+    def __init__(
+        self, written: Callable[[Mapping], str], mappings: list[Mapping], source: str
+    ) -> None:
+        self._source = source
+        self._path = _path((source,))
+        first = replace(
+            mappings[0], boundary_reference=BoundaryReference(source, mark := secrets.token_hex())
+        )
+        # A mapping starts with its expiry, and the text after that is fixed.
+        texts = [written(mapping).split('"', 2)[2] for mapping in (first, *mappings[1:])]
+        self._before_key, _, after_key = texts[0].partition(mark)
+        self._rest = [after_key, *texts[1:]]
+
+    def fill(self, expires: float, key: str, request: FindService, validation: str = "") -> bytes:
+        opening = f'<mapping expires="{format_time(expires)}"'
+        path = _path((*request.path, self._source)) if request.path else self._path
+        return (
+            f"{_FOUND}{opening}{self._before_key}{key}{opening.join(self._rest)}"
+            f"{validation}{path}{_location_used(request.location_id)}</findServiceResponse>"
+        ).encode()
 
 
 class ResponseWriter:
@@ -136,12 +166,15 @@ class ResponseWriter:
             for source, notices in by_source.items()
         )
 
+    def template(self, mappings: list[Mapping]) -> Template:
+        return Template(self._mapping, mappings, self._source)
+
     def write(self, response: Response) -> bytes:
         match response:
             case FindServiceResponse():
                 parts = (
                     *map(self._mapping, response.mappings),
-                    _validation(response.validation),
+                    validation_xml(response.validation),
                     self._warnings(response.warnings) if response.warnings else "",
                     _path(response.path),
                     _as_of(response.as_of),

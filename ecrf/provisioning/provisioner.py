@@ -5,9 +5,9 @@ import contextlib
 import logging
 import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal
 
 import pyarrow as pa
 
@@ -21,11 +21,10 @@ from ecrf.sources.load import Progress, sources_of, stamp
 
 log = logging.getLogger("ecrf")
 
-Served = TypeVar("Served")
-
 # A reload that failed as a whole may have met a passing fault, such as a full disk.
 _RETRY_SECONDS = 30
 _MOST_FINDINGS_LOGGED = 10
+_MOST_RELOADS_KEPT = 20
 
 
 @dataclass(frozen=True)
@@ -37,21 +36,27 @@ class Reload:
     report: Report
 
 
-class Provisioner(Generic[Served]):
-    """`live` is what `prepare` made of the live snapshot. A reload replaces it in one step."""
+class Provisioner:
+    """`go_live` makes a version the one that is served; `publish` is told what /status shows."""
 
-    def __init__(self, job: Job, prepare: Callable[[Snapshot], Served]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        go_live: Callable[[int], Awaitable[Snapshot]],
+        publish: Callable[[list[Reload], Held | None], None],
+    ) -> None:
         self._job = job
-        self._prepare = prepare
+        self._go_live = go_live
+        self._publish = publish
         self._state = StateDirectory(job.state, job.routing.join)
         self._wake = asyncio.Event()
-        self._number: int | None = None
+        self._swapping = asyncio.Lock()
         self._tried: Any = None
         self._retry_at = float("inf")
         self._next_poll = {source.name: 0.0 for source in job.data.polled}
-        self.live: Served | None = None
-        self.last_reload: Reload | None = None
-        self.held: Held | None = None
+        self._held: Held | None = None
+        self.number: int | None = None
+        self.reloads: list[Reload] = []  # the latest first
 
     def request_reload(self) -> None:
         self._wake.set()
@@ -66,26 +71,21 @@ class Provisioner(Generic[Served]):
     async def follow_state(self) -> None:
         """Swap to the version that the state directory calls live, if it is another."""
 
-        def open_live() -> tuple[Held | None, tuple[int, Snapshot, Served] | None]:
-            live = self._state.live()
-            if live.number is None or live.number == self._number:
-                return live.held, None
-            version = self._state.version(live.number)
-            snapshot = self._state.open(version)
-            self._state.store.close_all_but(version.sources)
-            return live.held, (live.number, snapshot, self._prepare(snapshot))
-
-        self.held, opened = await asyncio.to_thread(open_live)
-        if opened:
-            self._number, snapshot, self.live = opened
-            _announce(snapshot)
+        async with self._swapping:
+            live = await asyncio.to_thread(self._state.live)
+            if live.number is not None and live.number != self.number:
+                _announce(await self._go_live(live.number))
+                self.number = live.number
+            if live.held != self._held:
+                self._held = live.held
+                self._publish(self.reloads, self._held)
 
     async def resume(self) -> bool:
         """Serve the last good version at once, if it is of the data asked for and is compiled."""
         if given(self._job.data) in ([], self._state.live().given):
             with contextlib.suppress(OSError, pa.ArrowException):
                 await self.follow_state()
-        return self.live is not None
+        return self.number is not None
 
     def is_up_to_date(self) -> bool:
         seen = self._state.live().seen.values()
@@ -104,7 +104,9 @@ class Provisioner(Generic[Served]):
         job = self._job.model_copy(update={"retry": retry, "polled": tuple(s.name for s in due)})
         report, errors = Report(), []
         try:
-            report = await run_in_child(job, progress)
+            # With no sources we only follow the state directory, which may be read-only.
+            if given(job.data) or not await asyncio.to_thread(self._state.is_compiled):
+                report = await run_in_child(job, progress)
             errors = list(report.errors.values())
         except (InputError, OSError) as error:
             errors, self._retry_at = [str(error)], time.monotonic() + _RETRY_SECONDS
@@ -117,23 +119,25 @@ class Provisioner(Generic[Served]):
         outcome: Any = (("unchanged", "loaded"), ("failed", "partial"))[bool(errors)][
             report.changed
         ]
-        if self.held and not errors:
+        if self._held and not errors:
             outcome = "partial" if report.changed else "held"
-        if self.held and report.newly_held:
+        if self._held and report.newly_held:
             command = shlex.join(
-                ["ecrf", "accept", self.held.version, "--state", str(job.state.absolute())]
+                ["ecrf", "accept", self._held.version, "--state", str(job.state.absolute())]
             )
-            reasons, summary = "; ".join(self.held.reasons), "; ".join(self.held.diff["summary"])
+            reasons, summary = "; ".join(self._held.reasons), "; ".join(self._held.diff["summary"])
             log.error(
-                "Version %s is held, and the old data still serves: %s", self.held.version, reasons
+                "Version %s is held, and the old data still serves: %s", self._held.version, reasons
             )
             log.error("It would change: %s", summary or "no address or area")
             log.error("If that is meant, run: %s", command)
         seconds = time.monotonic() - started
-        self.last_reload = Reload(time.time(), seconds, outcome, "\n".join(errors) or None, report)
+        reload = Reload(time.time(), seconds, outcome, "\n".join(errors) or None, report)
+        self.reloads = [reload, *self.reloads[:_MOST_RELOADS_KEPT]]
+        self._publish(self.reloads, self._held)
         for reason in report.ignored.values():
             log.warning("Ignored %s", reason)
-        for reason in errors if self.live else ():
+        for reason in errors if self.number else ():
             log.error("Reload failed, and the last good data still serves: %s", reason)
 
     async def watch(self) -> None:

@@ -3,6 +3,7 @@
     format.json        the format number
     live.json          the live version's number, and what was last seen of each source
     versions/N.json    the sources of version N
+    discrepancies/     see ecrf.provisioning.discrepancy_store
     sources/, cache/   see ecrf.snapshot.store
 
 A version's files are written before anything refers to them, and `live.json` last of all, so a
@@ -139,6 +140,10 @@ class StateDirectory:
     def live_version(self) -> Version | None:
         number = self.live().number
         return None if number is None else self.version(number)
+
+    def is_compiled(self) -> bool:
+        version = self.live_version()
+        return version is None or self.store.is_compiled(version.sources)
 
     def add_version(self, sources: SourceIds) -> Version:
         """Compile and store a version. It is not yet live."""

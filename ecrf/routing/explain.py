@@ -1,9 +1,14 @@
-"""The steps that led to an answer, in words."""
+"""An answer as JSON, with the steps that led to it."""
 
 from collections.abc import Iterator
+from typing import Any
 
+from ecrf.lost.messages import Errors, FindService, FindServiceResponse
+from ecrf.model.shapes import Shape
 from ecrf.routing.answer import Answer
-from lvf.elements import one_line, street_text
+from ecrf.routing.responder import Outcome, Referral, Responder
+from lvf.book import AddressBook
+from lvf.elements import Address, one_line, street_text
 from lvf.locate import Located
 
 _MOST_LISTED = 5
@@ -22,10 +27,12 @@ def _matches(located: Located) -> Iterator[str]:
         yield f"Could be anywhere in {name}"
 
 
-def steps(answer: Answer) -> list[str]:
+def _steps(answer: Answer) -> list[str]:
     found = list(_matches(answer.located)) if answer.located else []
     if len(found) > _MOST_LISTED:
         found[_MOST_LISTED:] = [f"... and {len(found) - _MOST_LISTED} more"]
+    if answer.position and not answer.located:
+        found.append("The position is {1:.6f},{0:.6f}".format(*answer.position))
     found += [
         f"{share:.1%} of the area is served by {b.display_name}" for b, share in answer.shares
     ]
@@ -34,3 +41,54 @@ def steps(answer: Answer) -> list[str]:
         for boundary in answer.boundaries
     ]
     return found
+
+
+def _described(outcome: Outcome) -> dict[str, Any]:
+    response, position = outcome.response, outcome.answer.position
+    result: dict[str, Any] = dict.fromkeys(
+        ("uri", "display_name", "service", "match_type", "error", "message")
+    )
+    result |= {"mappings": [], "warnings": []}
+    if isinstance(response, FindServiceResponse):
+        first = response.mappings[0]
+        result |= {
+            "uri": first.uris[0],
+            "display_name": first.display_name,
+            "service": first.service,
+            "match_type": first.match_type,
+            "mappings": [
+                {"uri": m.uris[0], "display_name": m.display_name} for m in response.mappings
+            ],
+            "warnings": [{"name": w.name, "message": w.message} for w in response.warnings],
+        }
+    elif isinstance(response, Errors):
+        result |= {"error": response.errors[0].name, "message": response.errors[0].message}
+    elif isinstance(response, Referral):
+        result |= {"error": "redirect", "message": f"The location is for {response.server.name}"}
+    result["matches"] = [
+        {"id": r.id, "side": r.side, "address": one_line(r.written), "latitude": y, "longitude": x}
+        for r in (outcome.answer.located.records[:_MOST_LISTED] if outcome.answer.located else ())
+        for x, y in [r.position]
+    ]
+    longitude, latitude = position or (None, None)
+    return result | {"latitude": latitude, "longitude": longitude, "steps": _steps(outcome.answer)}
+
+
+def _validated(book: AddressBook, address: Address) -> dict[str, Any]:
+    validation = book.standardize(address)
+    suggestions = [] if validation else book.suggest(address)
+    return {
+        "address": dict(address),
+        "status": validation.status,
+        "valid": validation.valid,
+        "invalid": validation.invalid,
+        "unchecked": validation.unchecked,
+        "suggestions": list(map(one_line, suggestions)),
+    }
+
+
+def explain(responder: Responder, request: FindService, now: float) -> dict[str, Any]:
+    result = _described(responder.find_service(request, now))
+    if not isinstance(request.place, Shape):
+        result |= _validated(responder.validator.book, request.place)
+    return result

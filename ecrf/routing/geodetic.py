@@ -6,14 +6,12 @@ from ecrf.lost.messages import Notice
 from ecrf.model.geodesy import GEOD, Geometry, centroid, footprint, square_metres
 from ecrf.model.shapes import ArcBand, Area, Circle, Ellipse, Point, Polygon, Shape
 from ecrf.routing.answer import Answer, answer_from
+from ecrf.routing.circles import cover_of_all, cover_of_most
 from ecrf.routing.decisions import GAP, Decider, Decision
-from ecrf.routing.gaps import box_around, is_covered, nearest_first
+from ecrf.routing.gaps import is_covered, nearest_first
 from ecrf.routing.settings import RoutingSettings
-from ecrf.snapshot.grid import OUTSIDE
+from ecrf.snapshot.boundaries import Cover
 from ecrf.snapshot.snapshot import Snapshot
-
-# Up to this size, and this far from a pole, a circle fits a box of its radius plus 5%.
-_SMALL_RADIUS_M, _TEMPERATE = 20_000, 80
 
 
 def _middle(shape: Area) -> Point:
@@ -48,10 +46,10 @@ class GeodeticRouter:
     def route(self, shape: Shape, service: str, at: float) -> Answer:
         if isinstance(shape, Point):
             return self.point(shape.longitude, shape.latitude, service, at)
-        if isinstance(shape, Circle | Ellipse) and (
-            clear := self._clear_of_borders(shape, service, at)
-        ):
-            return clear
+        if isinstance(shape, Circle | Ellipse):
+            cover = self.sure_cover(shape)
+            if cover and (decision := self._decider.decide(cover, service, at)):
+                return answer_from(decision, (shape.center.longitude, shape.center.latitude))
         ground = ground_of(shape)
         if not ground.area:
             return self.point(ground.x, ground.y, service, at)
@@ -86,18 +84,12 @@ class GeodeticRouter:
                     return answer
         return Answer(reason="no service boundary covers the location", position=(x, y))
 
-    def _clear_of_borders(self, shape: Circle | Ellipse, service: str, at: float) -> Answer | None:
-        radius = (
-            shape.radius if isinstance(shape, Circle) else max(shape.semi_major, shape.semi_minor)
-        )
-        x, y = shape.center.longitude, shape.center.latitude
-        if radius > _SMALL_RADIUS_M or abs(y) > _TEMPERATE:
-            return None
-        zone = self._layer.grid.zone_of_box(*box_around(x, y, radius * 1.05))
-        decision = (
-            self._decider.decide(self._layer.zones[zone], service, at) if zone > OUTSIDE else None
-        )
-        return answer_from(decision, (x, y)) if decision else None
+    def sure_cover(self, shape: Circle | Ellipse) -> Cover | None:
+        """The cover that decides for the shape, where that is quick to prove."""
+        if isinstance(shape, Ellipse):
+            return cover_of_all(self._layer, shape.center, max(shape.semi_major, shape.semi_minor))
+        find = cover_of_all if self._settings.area_policy == "all" else cover_of_most
+        return find(self._layer, shape.center, shape.radius)
 
     def _by_overlap(self, ground: Geometry, service: str, at: float) -> Answer:
         """Each piece counts for the agency that would get a point in it: in a stack, the inner."""

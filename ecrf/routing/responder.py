@@ -64,10 +64,10 @@ class Responder:
         self.router = router
         self.name = name
         self.tree = Tree(router, tree, name)
-        self._role = role
+        self.role = role
         self._settings = router.settings
         self._defaults = DefaultRoutes(router.settings.default_routes)
-        self._boundaries = ServiceBoundaries(router)
+        self.boundaries = ServiceBoundaries(router)
         self._has_data_uris = has_additional_data(router.snapshot) and not router.settings.public
 
     def error(self, name: str, message: str) -> Errors:
@@ -86,7 +86,7 @@ class Responder:
                     self._listed(offered, request.service), (*request.path, self.name)
                 )
             case GetServiceBoundary():
-                if (place := self._boundaries.by_key(request.key, now)) is None:
+                if (place := self.boundaries.by_key(request.key, now)) is None:
                     return self.error("notFound", "No service boundary has this key")
                 return ServiceBoundaryResponse((place,), (self.name,))
 
@@ -103,7 +103,7 @@ class Responder:
                 if (
                     answer.decision
                     and answer.decision.service == service
-                    and _is_implemented(answer)
+                    and is_implemented(answer)
                 ):
                     offered.add(service)
         if offered:
@@ -116,7 +116,7 @@ class Responder:
         return self.error("notFound", "No service is known at this location")
 
     def find_service(self, request: FindService, now: float) -> Outcome:
-        if self._role == "lvf" and not request.validate:
+        if self.role == "lvf" and not request.validate:
             refusal = self.error("forbidden", "This server only validates: set validateLocation")
             return Outcome(refusal, Answer())
         service = services.service_of(request.service)
@@ -136,7 +136,7 @@ class Responder:
         response: Response | Referral
         if offered and answer.boundaries:
             response = self._found(request, service, answer, validation, at, now)
-            if not _is_implemented(answer):
+            if not is_implemented(answer):
                 response = self._not_implemented(request)
         else:
             fallback = self._default_route(request, service, answer, validation, now)
@@ -163,7 +163,7 @@ class Responder:
     def _validation(
         self, request: FindService, answer: Answer, at: float
     ) -> LocationValidation | None:
-        if not request.validate or isinstance(request.place, Shape) or self._role == "ecrf":
+        if not request.validate or isinstance(request.place, Shape) or self.role == "ecrf":
             return None
         return self.validator.report(request, request.place, answer, at)
 
@@ -180,22 +180,22 @@ class Responder:
         expires = self.router.expiry(given, answer, now)
         most = 1 if self._settings.public else self._settings.most_mappings
         mappings = [
-            self._mapping(boundary, request, answer, expires if expires > now else NO_CACHE)
+            self.mapping(boundary, request, answer, expires if expires > now else NO_CACHE)
             for boundary in answer.boundaries[:most]
         ]
         # On the first mapping only: in the rest of an outer agency's area the answer differs.
         if answer.search:
-            boundary = self._boundaries.civic(answer)
+            boundary = self.boundaries.civic(answer)
         else:
             decider = self.router.deciders.get(services.layer_of(given))
-            boundary = decider and self._boundaries.geodetic(decider, answer, at)  # type: ignore[assignment]
+            boundary = decider and self.boundaries.geodetic(decider, answer, at)  # type: ignore[assignment]
         if boundary and request.boundary_by_value:
             mappings[0].boundary = (boundary.place,)
         elif boundary:
             mappings[0].boundary_reference = BoundaryReference(self.name, boundary.key)
         return self._response(request, asked, given, mappings, answer.warnings, validation, now)
 
-    def _mapping(
+    def mapping(
         self, boundary: Boundary, request: FindService, answer: Answer, expires: float
     ) -> Mapping:
         number = boundary.service_number
@@ -234,7 +234,7 @@ class Responder:
         expires = min(
             self.router.expiry(route.service, answer, now), int(now) + _DEFAULT_ROUTE_SECONDS
         )
-        mapping = self._mapping(boundary, request, Answer(), expires if expires > now else NO_CACHE)
+        mapping = self.mapping(boundary, request, Answer(), expires if expires > now else NO_CACHE)
         warning = Notice("defaultMappingReturned", answer.reason)
         return self._response(request, asked, route.service, [mapping], (warning,), validation, now)
 
@@ -266,7 +266,7 @@ class Responder:
         )
 
 
-def _is_implemented(answer: Answer) -> bool:
+def is_implemented(answer: Answer) -> bool:
     return (
         bool(answer.boundaries)
         and answer.boundaries[0].uris[0].lower() != services.NOT_IMPLEMENTED_URI

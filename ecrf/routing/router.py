@@ -20,12 +20,12 @@ class Router:
         self.snapshot = snapshot
         self.settings = settings
         self.deciders = {name: Decider(name, layer) for name, layer in snapshot.layers.items()}
-        self._geodetic = {
+        self.geodetic = {
             name: GeodeticRouter(snapshot, settings, decider)
             for name, decider in self.deciders.items()
         }
         self._civic = {
-            name: CivicRouter(snapshot, decider, self._geodetic[name])
+            name: CivicRouter(snapshot, decider, self.geodetic[name])
             for name, decider in self.deciders.items()
         }
         self._offered = {service for each in self.deciders.values() for service in each.offered}
@@ -47,20 +47,20 @@ class Router:
         """`service` must be one that is offered."""
         layer = layer_of(service)
         if isinstance(place, Shape):
-            return self._geodetic[layer].route(place, service, at)
+            return self.geodetic[layer].route(place, service, at)
         return self._civic[layer].route(self.snapshot.addresses.search(place, at), service)
 
     def route_record(self, record: Record, service: str, at: float) -> Answer:
         """For an address that is beyond doubt this one point or range."""
-        answer = self._geodetic[layer_of(service)].point(*record.position, service, at)
+        answer = self.geodetic[layer_of(service)].point(*record.position, service, at)
         answer.match_type = MATCH_TYPES["point" if record.is_point else "range"]
         return answer
 
     def route_alike(self, records: list[Record], at: float) -> bool:
         """Whether all the records have the same answer, for each of the core services."""
         positions = {record.position for record in records}
-        for service in (service for service in CORE if service in self._geodetic):
-            answers = (self._geodetic[service].point(x, y, service, at) for x, y in positions)
+        for service in (service for service in CORE if service in self.geodetic):
+            answers = (self.geodetic[service].point(x, y, service, at) for x, y in positions)
             if len({answer.decision and answer.decision.agencies for answer in answers}) > 1:
                 return False
         return True
@@ -76,12 +76,15 @@ class Router:
             return self.snapshot.addresses.search(place, at).scope.is_ours
         return is_covered(self.snapshot, x, y, self.settings.gap_distance_m, at)
 
+    def lifetime(self, service: str) -> int:
+        lifetimes = self.settings.expires_seconds_by_service
+        while service not in lifetimes and "." in service:
+            service = service.rpartition(".")[0]
+        return lifetimes.get(service, self.settings.expires_seconds)
+
     def expiry(self, service: str, answer: Answer, now: float) -> float:
         """Until when the answer may be cached: never past a change that we know of."""
-        lifetimes, named = self.settings.expires_seconds_by_service, service
-        while named not in lifetimes and "." in named:
-            named = named.rpartition(".")[0]
-        expires = now + lifetimes.get(named, self.settings.expires_seconds)
+        expires = now + self.lifetime(service)
         if decider := self.deciders.get(layer_of(service)):
             expires = min(expires, decider.next_change(now))
         if answer.search:

@@ -6,11 +6,9 @@ replica can answer getServiceBoundary, at any time, with no table of the keys ha
 
 import base64
 import hashlib
-import json
 import re
 import struct
 from collections.abc import Iterator
-from functools import cached_property
 
 import shapely
 
@@ -22,12 +20,13 @@ from ecrf.routing.answer import Answer
 from ecrf.routing.decisions import Decider, Decision
 from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Cover
-from lvf.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET, STREET_QUALIFIERS
+from lvf.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET
 from lvf.places import same_address
 
 _GEODETIC_KEY = re.compile(r"[0-9a-f]{48}")
 _CIVIC_KEY = re.compile(r"[0-9a-f]{32}\.([\w\-]{1,20000})", re.ASCII)
 _UNITS_PER_DEGREE = 1e7
+_BLANKS = ("PRM", "PRD", "STP", "STS", "POD", "POM")
 _CIVIC_ELEMENTS = (*JURISDICTION, *LOCALITY, "A6", *STREET, "HNO", "HNC", *NUMBER_AFFIXES, "MP")
 
 
@@ -35,35 +34,62 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
+def _in_order(polygon: Geometry) -> Geometry:
+    return shapely.orient_polygons(shapely.normalize(polygon))
+
+
 class Piece:
     """A polygon with no holes, as LoST requires."""
 
-    def __init__(self, polygon: Geometry) -> None:
-        self.polygon = shapely.orient_polygons(shapely.normalize(polygon))
-        shapely.prepare(self.polygon)
-        inside = self.polygon.point_on_surface()
+    def __init__(self, polygon: Geometry, is_whole: bool) -> None:
+        self._polygon = polygon
+        self.is_whole = is_whole  # it is all of its region
+        ordered = _in_order(polygon)
+        inside = ordered.point_on_surface()
         anchor = round(inside.x * _UNITS_PER_DEGREE), round(inside.y * _UNITS_PER_DEGREE)
-        self.is_findable = self.holds(*(units / _UNITS_PER_DEGREE for units in anchor))
-        self.key = _hash(self.polygon.wkb) + struct.pack(">ii", *anchor).hex()
+        self.is_findable = ordered.intersects(
+            shapely.Point(*(units / _UNITS_PER_DEGREE for units in anchor))
+        )
+        self.key = _hash(ordered.wkb) + struct.pack(">ii", *anchor).hex()
+        self._bounds = polygon.bounds
 
     def holds(self, x: float, y: float) -> bool:
-        return bool(shapely.intersects_xy(self.polygon, x, y))
+        west, south, east, north = self._bounds
+        return (
+            west <= x <= east
+            and south <= y <= north
+            and bool(shapely.intersects_xy(self._polygon, x, y))
+        )
 
-    @cached_property
+    @property
     def place(self) -> Place:
-        return Polygon(tuple(Point(y, x) for x, y in self.polygon.exterior.coords[:-1]))
+        ring = shapely.get_coordinates(_in_order(self._polygon))[:-1].tolist()
+        return Polygon(tuple([Point(y, x) for x, y in ring]))
 
 
 class CivicBoundary:
-    def __init__(self, place: Civic) -> None:
-        self.place = place
-        content = json.dumps(sorted(place.items()), separators=(",", ":")).encode()
+    """Blanks keep North Main Street out of the boundary of Main Street."""
+
+    def __init__(self, address: Civic) -> None:
+        self._address = address
+        content = "\n".join([f"{e}={address[e]}" for e in _CIVIC_ELEMENTS if e in address]).encode()
         self.key = f"{_hash(content)}.{base64.urlsafe_b64encode(content).decode().rstrip('=')}"
+
+    @property
+    def place(self) -> Civic:
+        own = {
+            element: self._address[element]
+            for element in _CIVIC_ELEMENTS
+            if element in self._address
+        }
+        return writable(dict.fromkeys(_BLANKS if "RD" in own else (), "") | own)
 
 
 def _without_holes(region: Geometry) -> Iterator[Geometry]:
     """Cut from north to south through a hole, until none is left."""
-    waiting = list(shapely.get_parts(polygonal(region)))
+    waiting = (
+        [region] if region.geom_type == "Polygon" else list(shapely.get_parts(polygonal(region)))
+    )
     while waiting:
         polygon = waiting.pop()
         if not polygon.interiors:
@@ -96,18 +122,18 @@ class ServiceBoundaries:
         for row in stack[1:]:
             if not boundaries[row].geometry.covers(region):
                 region = region.intersection(boundaries[row].geometry)
-        for row in decider.layer.index.touching(region):
+        for pair in sorted(pair for pair in decider.layer.sharing if stack[0] in pair):
+            row = pair[pair[0] == stack[0]]
             other = boundaries[row]
-            is_rival = row not in stack and other.agency != boundaries[stack[0]].agency
             if (
-                is_rival
+                row not in stack
+                and other.agency != boundaries[stack[0]].agency
                 and other.counts_at(at)
-                and region.relate_pattern(other.geometry, "T********")
             ):
                 region = polygonal(region).difference(other.geometry)
         return region
 
-    def _pieces_of(self, decider: Decider, decision: Decision, at: float) -> list[Piece]:
+    def pieces_of(self, decider: Decider, decision: Decision, at: float) -> list[Piece]:
         """Simplified pieces first; a caller too near the border for those gets the exact one."""
         key = decider.name, decision.stack, decider.period(at)
         if key not in self._pieces:
@@ -116,13 +142,14 @@ class ServiceBoundaries:
             simple = [
                 part for each in exact if metres for part in _simplified_inwards(each, metres)
             ]
-            self._pieces[key] = [piece for piece in map(Piece, simple + exact) if piece.is_findable]
+            pieces = (Piece(each, len(simple + exact) == 1) for each in simple + exact)
+            self._pieces[key] = [piece for piece in pieces if piece.is_findable]
         return self._pieces[key]
 
     def geodetic(self, decider: Decider, answer: Answer, at: float) -> Piece | None:
         if answer.decision is None or answer.position is None or answer.warnings:
             return None
-        pieces = self._pieces_of(decider, answer.decision, at)
+        pieces = self.pieces_of(decider, answer.decision, at)
         return next((piece for piece in pieces if piece.holds(*answer.position)), None)
 
     def civic(self, answer: Answer) -> CivicBoundary | None:
@@ -144,11 +171,12 @@ class ServiceBoundaries:
         ):
             return None
         sent = search.query.sent
-        place = {element: sent[element] for element in _CIVIC_ELEMENTS if element in sent}
-        # Blanks keep North Main Street out of the boundary of Main Street.
-        others = {element for match in search.streets for element in match.street.keys}
-        blanks = (others - record.street.keys.keys()) & set(STREET_QUALIFIERS)
-        return CivicBoundary(writable(dict.fromkeys(blanks, "") | place))
+        # Blanks say "none", which is true only of a street that was sent divided as the data has it.
+        return (
+            CivicBoundary(sent)
+            if record.street.keys == search.query.streets[0].keys or "RD" not in sent
+            else None
+        )
 
     def by_key(self, key: str, at: float) -> Place | None:
         if _GEODETIC_KEY.fullmatch(key):
@@ -160,17 +188,16 @@ class ServiceBoundaries:
                 for decision in filter(
                     None, (decider.decide(cover, s, at) for s in decider.offered)
                 ):
-                    for piece in self._pieces_of(decider, decision, at):
+                    for piece in self.pieces_of(decider, decision, at):
                         if piece.key == key:
                             return piece.place
         elif parts := _CIVIC_KEY.fullmatch(key):
             try:
-                place = writable(dict(json.loads(base64.urlsafe_b64decode(parts[1] + "=="))))
-            except (ValueError, TypeError, RecursionError):
+                lines = base64.urlsafe_b64decode(parts[1] + "==").decode().split("\n")
+                address = dict(line.split("=", 1) for line in lines)
+            except ValueError:
                 return None
-            if (
-                CivicBoundary(place).key == key
-                and self._router.snapshot.addresses.locate(place, at).records
-            ):
-                return place
+            boundary = CivicBoundary(address)
+            if boundary.key == key and self._router.snapshot.addresses.locate(address, at).records:
+                return boundary.place
         return None

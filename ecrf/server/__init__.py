@@ -1,1 +1,1 @@
-"""HTTP: routes and peers."""
+"""HTTP: routes, processes, TLS, metrics, peers and the web console."""

@@ -7,83 +7,147 @@ import time
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from ecrf.config import Config
-from ecrf.lost.messages import (
-    CallIds,
-    Errors,
-    FindServiceResponse,
-    LostError,
-    Notice,
-    Redirect,
-    Response,
-)
+from ecrf.lost.messages import FindService, ListServices, LostError, Request
 from ecrf.lost.names import MEDIA_TYPE
 from ecrf.lost.read_request import read_request
-from ecrf.lost.write import ResponseWriter
-from ecrf.provisioning.provisioner import Provisioner
-from ecrf.routing.responder import Referral, Responder
+from ecrf.model.shapes import ArcBand, Circle, Ellipse, Polygon
+from ecrf.routing.responder import Referral
+from ecrf.server.board import DRAINING
+from ecrf.server.desk import Desk, Reply
+from ecrf.server.guards import OVERLOADED
 from ecrf.server.peers import Peers
+from ecrf.server.slow_work import Busy
+from ecrf.server.worker import Worker
 
 log = logging.getLogger("ecrf")
 
-LARGEST_REQUEST = 1 << 20
-_BODY_SECONDS = 10
 _HEADERS = {"Content-Type": f"{MEDIA_TYPE};charset=utf-8"}
+# Beyond these, reading or routing a request takes milliseconds.
+_LARGE_BODY, _LARGE_RADIUS_M, _LARGE_SPAN_DEGREES = 8192, 30_000, 0.5
 
 
-async def _body(request: web.Request) -> bytes:
-    try:
-        if request.content.is_eof():  # it came with the headers, so no timer is needed
-            return await request.read()
-        async with asyncio.timeout(_BODY_SECONDS):
-            return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        raise LostError("badRequest", f"The request is over {LARGEST_REQUEST} bytes") from None
-    except (TimeoutError, ConnectionError, HttpProcessingError, web.RequestPayloadError):
-        raise LostError("badRequest", "The request's body did not arrive whole") from None
-
-
-def _log_call(ids: CallIds, response: Response, version: str) -> None:
-    """The caller's location stays out of the log, and so do messages, which may repeat it."""
-    match response:
-        case FindServiceResponse(mappings=mappings, warnings=warnings):
-            outcome = " ".join([mappings[0].uris[0], *(warning.name for warning in warnings)])
-        case Errors(errors=errors):
-            outcome = " ".join(error.name for error in errors)
-        case Redirect(target=target):
-            outcome = f"redirect to {target}"
-        case _:
-            outcome = "answered"
-    log.info("Call %r, incident %r, data %s: %s", ids.call, ids.incident, version, outcome)
+def _is_large(request: FindService) -> bool:
+    match request.place:
+        case Circle(radius=metres) | ArcBand(outer_radius=metres):
+            return metres > _LARGE_RADIUS_M
+        case Ellipse(semi_major=major, semi_minor=minor):
+            return max(major, minor) > _LARGE_RADIUS_M
+        case Polygon(vertices=(first, *others)):
+            spans = (
+                abs(v.latitude - first.latitude) + abs(v.longitude - first.longitude)
+                for v in others
+            )
+            return max(spans) > _LARGE_SPAN_DEGREES
+    return False
 
 
 class LostRoute:
-    def __init__(self, config: Config, provisioner: Provisioner[Responder]) -> None:
-        self._name = config.server.name
-        self._provisioner = provisioner
-        self._writer = ResponseWriter(self._name, config.server.extension_namespace)
-        self.peers = Peers(config.tree)
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._limits = worker.config.limits
+        self._words = worker.node.board.words
+        self.peers = Peers(worker.config.tree, worker.tls, worker.query_log)
 
-    def _error(self, name: str, message: str) -> bytes:
-        return self._writer.write(Errors(self._name, (Notice(name, message),)))
-
-    async def _answer(self, body: bytes) -> bytes:
-        responder = self._provisioner.live  # read once: the whole answer comes from one snapshot
-        assert responder
-        request = read_request(body)
-        response = responder.respond(request, time.time())
-        if isinstance(response, Referral):
-            response = await self.peers.refer(response, body, responder)
-        if request.call_ids:
-            _log_call(request.call_ids, response, responder.router.snapshot.version)
-        return self._writer.write(response)
-
-    async def handle(self, request: web.Request) -> web.Response:
+    async def _body(self, request: web.Request) -> bytes:
         try:
-            answer = await self._answer(await _body(request))
+            async with asyncio.timeout(self._limits.body_seconds):
+                return await request.read()
+        except web.HTTPRequestEntityTooLarge:
+            raise LostError(
+                "badRequest", f"The request is over {self._limits.request_bytes} bytes"
+            ) from None
+        except (TimeoutError, ConnectionError, HttpProcessingError, web.RequestPayloadError):
+            raise LostError("badRequest", "The request's body did not arrive whole") from None
+
+    def _refusal(self, http: web.Request) -> str:
+        if refusal := self._worker.admission.refusal(http):
+            self._worker.counters.count("refused_requests")
+        return refusal
+
+    async def _unusual(self, desk: Desk, request: Request, refusal: str) -> Reply | Referral:
+        slow = self._worker.slow_work
+        if not isinstance(request, FindService):
+            if refusal:
+                return desk.error("forbidden", refusal)
+            return (
+                desk.answer(request)
+                if isinstance(request, ListServices)
+                else await slow.run(Desk.answer, request)
+            )
+        if request.validate and not refusal:
+            try:
+                return await slow.run(Desk.answer, request)
+            except Busy:
+                self._worker.counters.count("refused_requests")
+                refusal = OVERLOADED
+        if request.boundary_by_value or _is_large(request):
+            try:
+                return await slow.run(Desk.answer, request, refusal, is_urgent=True)
+            except Busy:
+                if _is_large(request):
+                    raise
+                request.boundary_by_value = False  # it is only a preference
+        return desk.answer(request, refusal)
+
+    async def _reply(self, http: web.Request, desk: Desk, body: bytes) -> Reply:
+        if len(body) > _LARGE_BODY:
+            reply = await self._worker.slow_work.run(Desk.answer_bytes, body, is_urgent=True)
+        else:
+            request = read_request(body)
+            is_call = type(request) is FindService and not request.validate
+            refusal = "" if is_call else self._refusal(http)
+            if (
+                type(request) is FindService
+                and not refusal
+                and (quick := desk.quick.answer(request, time.time()))
+            ):
+                return Reply(quick[0], "routed", quick[1], desk.snapshot.version, request.call_ids)
+            reply = await self._unusual(desk, request, refusal)
+        if isinstance(reply, Referral):
+            return desk.reply(reply.request, await self.peers.refer(reply, body, desk.responder))
+        return reply
+
+    def _record(self, body: bytes, reply: Reply) -> None:
+        worker = self._worker
+        if ids := reply.call_ids:
+            fields = {"call_id": ids.call, "incident_id": ids.incident, "version": reply.version}
+            what = reply.detail or reply.outcome
+            log.info(
+                "Call %r, incident %r, data %s: %s",
+                *fields.values(),
+                what,
+                extra={"fields": fields},
+            )
+        if reply.failure:
+            worker.failures.add(reply.failure)
+            if reply.failure[0].startswith("invalid"):
+                worker.counters.count("invalid_addresses")
+        if worker.query_log.is_on:
+            worker.query_log.decision(body, reply)
+
+    async def handle(self, http: web.Request) -> web.Response:
+        worker, started, body = self._worker, time.perf_counter(), b""
+        try:
+            if not worker.tls.admits(http):
+                raise LostError("forbidden", "This client's certificate is not on the allow list")
+            content = http.content
+            if content.is_eof() and content.total_bytes <= _LARGE_BODY and not content.exception():
+                body = content.read_nowait()  # it came with the headers, so no timer is needed
+            else:
+                body = await self._body(http)
+            reply = await self._reply(http, worker.node.desk, body)
+            worker.connections.answered.add(http.protocol)
         except LostError as error:
-            answer = self._error(error.name, error.message)
+            reply = worker.node.desk.error(error.name, error.message)
+        except Busy:
+            worker.counters.count("refused_requests")
+            reply = worker.node.desk.error("internalError", OVERLOADED)
         except Exception:  # a proxy can fall back on a LoST error, but crashes on anything else
             log.exception("A request could not be answered")
-            answer = self._error("internalError", "The request could not be answered")
-        return web.Response(body=answer, headers=_HEADERS)
+            reply = worker.node.desk.error("internalError", "The request could not be answered")
+        self._record(body, reply)
+        worker.counters.answered(reply.outcome, time.perf_counter() - started)
+        response = web.Response(body=reply.body, headers=_HEADERS)
+        if self._words[DRAINING]:
+            response.force_close()
+        return response

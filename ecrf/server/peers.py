@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ecrf.client.lost_client import LostClient, relay
 from ecrf.lost.messages import (
+    CallIds,
     Errors,
     FindService,
     FindServiceResponse,
@@ -21,6 +22,8 @@ from ecrf.lost.read_request import forwarded
 from ecrf.model.shapes import Polygon, Shape
 from ecrf.routing.responder import Referral, Responder
 from ecrf.routing.settings import Server, TreeSettings
+from ecrf.server.query_log import QueryLog
+from ecrf.server.tls import Tls
 
 log = logging.getLogger("ecrf")
 
@@ -28,6 +31,8 @@ log = logging.getLogger("ecrf")
 _LONGEST_PATH = 16
 # Boundaries by value can be large, and the cache is bounded by its number of answers.
 _MOST_CACHED_VERTICES = 200
+# For log events: the HTTP status that a gateway would give for each failure.
+_STATUSES = {"": "", "serverError": "502", "serverTimeout": "504"}
 
 
 def _vertices(response: FindServiceResponse) -> int:
@@ -75,15 +80,49 @@ class _Cache:
 
 
 class Peers:
-    def __init__(self, settings: TreeSettings) -> None:
+    def __init__(self, settings: TreeSettings, tls: Tls, query_log: QueryLog) -> None:
+        self._tls, self._query_log = tls, query_log
         self._timeout = settings.timeout_seconds
         self._cache = _Cache(settings.cached_answers)
         # One client, and so one pool of connections, for each: a peer that hangs blocks no other.
-        self._clients: dict[str, LostClient] = {}
+        self._clients: dict[str, tuple[object, LostClient]] = {}
+        self._retiring: set[asyncio.Task[None]] = set()
 
     async def close(self) -> None:
-        for client in self._clients.values():
+        for _, client in self._clients.values():
             await client.close()
+
+    async def _retire(self, client: LostClient) -> None:
+        try:
+            await asyncio.sleep(self._timeout)
+        finally:
+            await client.close()
+
+    def _client(self, url: str) -> LostClient:
+        """A new one whenever our certificates are renewed."""
+        context, client = self._clients.get(url, (None, None))
+        if client is None or context is not self._tls.for_peers:
+            if client:
+                self._retiring.add(task := asyncio.create_task(self._retire(client)))
+                task.add_done_callback(self._retiring.discard)
+            client = LostClient(url, self._timeout, self._tls.for_peers)
+            self._clients[url] = self._tls.for_peers, client
+        return client
+
+    async def _relay(self, url: str, query: bytes, ids: CallIds | None) -> Response:
+        heard: list[bytes] = []
+        failure = "serverTimeout"  # unless we learn otherwise before time is up
+        try:
+            response = await relay(self._client(url), query, heard.append)
+            failure = ""
+        except LostError as error:
+            failure = error.name
+            raise
+        finally:
+            self._query_log.exchange(
+                query, b"".join(heard), ids, False, bool(heard and failure), _STATUSES[failure]
+            )
+        return response
 
     async def refer(self, referral: Referral, body: bytes, responder: Responder) -> Response:
         try:
@@ -131,9 +170,8 @@ class Peers:
         response: Response | None = self._cache.get(key)
         if response is None:
             assert server.url
-            client = self._clients.setdefault(server.url, LostClient(server.url, self._timeout))
             try:
-                response = await relay(client, forwarded(body, path))
+                response = await self._relay(server.url, forwarded(body, path), request.call_ids)
             except LostError as error:
                 raise LostError(error.name, f"{server.name}: {error.message}") from None
             if isinstance(response, Errors | Redirect):

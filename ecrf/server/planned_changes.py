@@ -4,18 +4,16 @@ from aiohttp import web
 
 from ecrf.lost.names import CIVIC_PREFIXES, PREFIX_OF_ELEMENT
 from ecrf.model.times import format_time
-from ecrf.provisioning.provisioner import Provisioner
-from ecrf.routing.responder import Responder
+from ecrf.server.node import Node
 from ecrf.snapshot.change_sets import ChangeSet
 
 # The draft's own base, then those that Texas A&M's tests use.
 _BASES = ("/LoST/v1", "/LoST", "")
 
 
-def planned_change_routes(provisioner: Provisioner[Responder]) -> list[web.RouteDef]:
+def planned_change_routes(node: Node) -> list[web.RouteDef]:
     def change_sets() -> dict[str, ChangeSet]:
-        assert provisioner.live
-        return provisioner.live.router.snapshot.change_sets
+        return node.desk.snapshot.change_sets
 
     async def poll(request: web.Request) -> web.Response:
         """After an id that we do not know, the client gets all: too many is the safe side."""

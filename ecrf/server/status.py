@@ -15,6 +15,8 @@ from ecrf.provisioning.provisioner import Reload
 from ecrf.provisioning.state import Held
 from ecrf.quality.report import as_json
 from ecrf.routing.responder import Responder
+from ecrf.server.board import Board
+from ecrf.server.desk import Desk
 
 _MOST_FINDINGS = 1000
 _MOST_IDS = 100
@@ -37,18 +39,35 @@ def is_ready(responder: Responder) -> bool:
     return False
 
 
-def status(responder: Responder, reload: Reload | None, held: Held | None) -> dict[str, Any]:
-    snapshot = responder.router.snapshot
-    errors = reload.report.errors if reload else {}
-    versions = {source.name: source.id[:12] for source in snapshot.sources}
+def _described(reload: Reload) -> dict[str, Any]:
+    when = {"at": format_time(int(reload.at)), "seconds": round(reload.seconds, 2)}
+    return when | {"outcome": reload.outcome, "error": reload.error}
+
+
+def post_reloads(board: Board, reloads: list[Reload], held: Held | None) -> None:
+    """The first process does the reloading, and leaves word of it for the others."""
+    board.post(
+        "reloads",
+        {
+            "held": held and {"version": held.version, "reasons": held.reasons, "diff": held.diff},
+            "last_reload": _described(reloads[0]) if reloads else None,
+            "history": list(map(_described, reloads)),
+            "errors": reloads[0].report.errors if reloads else {},
+        },
+    )
+
+
+def reloads_on(board: Board) -> dict[str, Any]:
+    return next(
+        iter(board.notes("reloads")),
+        {"held": None, "last_reload": None, "history": [], "errors": {}},
+    )
+
+
+def _of_the_data(desk: Desk) -> dict[str, Any]:
+    snapshot = desk.snapshot
     severities = Counter(finding.severity for finding in snapshot.findings)
     return {
-        "name": responder.name,
-        "version": snapshot.version,
-        "sources": [
-            {"name": name, "version": versions.get(name), "error": errors.get(name)}
-            for name in sorted({*versions, *errors})
-        ],
         "layers": [
             {"source": source.name, **asdict(layer)}
             for source in snapshot.sources
@@ -56,12 +75,22 @@ def status(responder: Responder, reload: Reload | None, held: Held | None) -> di
         ],
         "finding_counts": {severity: severities[severity] for severity in ("critical", "warning")},
         "findings": [as_json(finding, _MOST_IDS) for finding in snapshot.findings[:_MOST_FINDINGS]],
-        "held": held and {"version": held.version, "reasons": held.reasons, "diff": held.diff},
-        "last_reload": reload
-        and {
-            "at": format_time(int(reload.at)),
-            "seconds": round(reload.seconds, 2),
-            "outcome": reload.outcome,
-            "error": reload.error,
-        },
+    }
+
+
+def status(desk: Desk, reloads: dict[str, Any]) -> dict[str, Any]:
+    versions, errors = (
+        {source.name: source.id[:12] for source in desk.snapshot.sources},
+        reloads["errors"],
+    )
+    return {
+        "name": desk.responder.name,
+        "version": desk.snapshot.version,
+        "sources": [
+            {"name": name, "version": versions.get(name), "error": errors.get(name)}
+            for name in sorted({*versions, *errors})
+        ],
+        **desk.derived(_of_the_data),
+        "held": reloads["held"],
+        "last_reload": reloads["last_reload"],
     }

@@ -41,7 +41,14 @@ def _stacked(tables: list[pa.Table]) -> pa.Table:
 
 def _as_elements(table: pa.Table) -> dict[str, Any]:
     names = {name: name for name in _KEPT} | ELEMENT_OF_FIELD
-    return {names[name]: table[name] for name in table.column_names if name in names}
+    elements = {names[name]: table[name] for name in table.column_names if name in names}
+    if "legacy_name" in table.column_names:
+        parts = (
+            column(table, n) if n == "legacy_name" else column(table, n).fill_null("")
+            for n in LEGACY_STREET_FIELDS
+        )
+        elements["LEGACY"] = pc.binary_join_element_wise(*parts, "|")
+    return elements
 
 
 def _landmark_names(aliases: pa.Table) -> Iterator[dict[str, Any]]:

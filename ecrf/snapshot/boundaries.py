@@ -7,6 +7,7 @@ zones of places never go stale. Routing turns a cover into an answer.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from ecrf.model.geodesy import Geometry, polygonal
 from ecrf.snapshot.grid import ON_A_BORDER, Grid
 
 Cover = tuple[int, ...]  # rows of the layer, in order
+
+_FEW_VERTICES = 3000
 
 
 @dataclass(eq=False, slots=True)
@@ -53,11 +56,11 @@ class PolygonIndex:
         boxes = shapely.bounds(parts)
         entries = (rows.astype(np.int64), boxes[:, :2].copy(), boxes[:, 2:].copy())
         self._tree = rtree.index.Index(entries) if len(parts) else rtree.index.Index()
-        shapely.prepare(polygons)
-        for _ in range(2):  # GEOS builds its edge index on the second query: do it before any call
+        # An index of its edges triples a polygon's memory, and pays only for a large one.
+        large = polygons[shapely.get_num_coordinates(polygons) > _FEW_VERTICES]
+        for _ in range(2):  # GEOS builds it on the second query: do that before any call
             shapely.intersects_xy(
-                polygons[rows],
-                *shapely.get_coordinates(shapely.centroid(shapely.envelope(parts))).T,
+                large, *shapely.get_coordinates(shapely.centroid(shapely.envelope(large))).T
             )
 
     def near(self, box: tuple[float, float, float, float]) -> list[int]:
@@ -66,7 +69,7 @@ class PolygonIndex:
     def covering(self, x: float, y: float) -> Cover:
         """A point on an edge is covered by the polygons on both sides."""
         rows = self.near((x, y, x, y))
-        return tuple(row for row in rows if shapely.intersects_xy(self.polygons[row], x, y))
+        return tuple(compress(rows, shapely.intersects(self.polygons[rows], shapely.points(x, y))))
 
     def touching(self, geometry: Geometry) -> list[int]:
         boxes = shapely.bounds(shapely.get_parts(geometry)).tolist()
@@ -84,6 +87,7 @@ class ServiceLayer:
         stacked_zones: list[Cover],
         inside: set[tuple[int, int]],
         overlaps: set[tuple[int, int]],
+        sharing: set[tuple[int, int]],
     ) -> None:
         self.boundaries = boundaries
         self.index = PolygonIndex(np.array([boundary.geometry for boundary in boundaries]))
@@ -91,6 +95,7 @@ class ServiceLayer:
         self.zones: list[Cover] = [(), *((row,) for row in range(len(boundaries))), *stacked_zones]
         self.inside = inside  # (inner, outer)
         self.overlaps = overlaps  # (earlier, later): shared area, but neither is inside the other
+        self.sharing = sharing  # any area at all, however little
         self.services = {boundary.service for boundary in boundaries}
         times = {time for boundary in boundaries for time in (boundary.effective, boundary.expires)}
         self.changes = sorted(times - {-np.inf} | {np.inf})
@@ -98,6 +103,10 @@ class ServiceLayer:
         for one, other in sorted(inside | overlaps):
             self._sharing[one].append(other)
             self._sharing[other].append(one)
+
+    def shares_ground(self, row: int) -> bool:
+        """Whether the boundary is in a stack or an overlap."""
+        return row in self._sharing
 
     def cover_at(self, x: float, y: float) -> Cover:
         zone = self.grid.zone_at(x, y)

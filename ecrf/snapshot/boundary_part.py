@@ -82,6 +82,8 @@ def shared_areas(boundaries: list[Boundary]) -> SharedAreas:
         & (effective[second] < expires[first])
     )
     first, second = first[keep], second[keep]
+    if shapely.coverage_is_valid(polygons):  # then no two share any area
+        return {}
     keep = shapely.relate_pattern(polygons[first], polygons[second], "T********")
     first, second = first[keep], second[keep]
     areas = square_metres(shapely.intersection(polygons[first], polygons[second]))
@@ -102,7 +104,7 @@ def compile_layer(
     frame = frame_around(polygons)
     touched = border_cells(frame, polygons)
     cells = np.full(touched.size, ON_A_BORDER, np.int32)
-    layer = ServiceLayer(boundaries, Grid(frame, cells), [], inside, overlaps)
+    layer = ServiceLayer(boundaries, Grid(frame, cells), [], inside, overlaps, set(shared))
     x, y, run_of_cell = runs_between(frame, touched)
     zones, layer.zones = layer.exact_covers(x, y)
     clear = ~touched.ravel()

@@ -66,7 +66,9 @@ def _planned(indexes: Iterable[AddressIndex], now: float) -> dict[float, set[Par
 
 def _spelling(part: Elements) -> list[str]:
     return [
-        f"{e}={text.casefold()}" for e, text in part.written.items() if e not in ("ESN", "MSAG")
+        f"{e}={text.casefold()}"
+        for e, text in part.written.items()
+        if e not in ("ESN", "MSAG", "LEGACY")
     ]
 
 

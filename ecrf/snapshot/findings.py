@@ -1,5 +1,7 @@
 """Faults that show only when layers are put together, and that change what a caller is told."""
 
+import contextlib
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -50,11 +52,20 @@ def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
             yield Finding("overlap", "critical", one.layer, message, ids, 2, outline(both))
 
 
+def _union(polygons: list[Geometry]) -> Geometry:
+    """Polygons that share their borders vertex for vertex have a far quicker union."""
+    with contextlib.suppress(shapely.errors.GEOSException):
+        whole = shapely.coverage_union_all(polygons)
+        if whole.is_valid and math.isclose(whole.area, shapely.area(polygons).sum(), rel_tol=1e-9):
+            return whole
+    return shapely.union_all(polygons)
+
+
 def gaps(
     layer: ServiceLayer, provisioning: Any, threshold_m2: float, now: float
 ) -> Iterator[Finding]:
     """What the provisioning boundary has and the layer lacks; without one, the layer's holes."""
-    covered = shapely.union_all([b.geometry for b in layer.boundaries if b.counts_at(now)])
+    covered = _union([b.geometry for b in layer.boundaries if b.counts_at(now)])
     if len(provisioning):
         whole = shapely.union_all(provisioning)
     else:
@@ -83,9 +94,16 @@ def said_once(found: list[Finding]) -> list[Finding]:
     """A zone layer gives several services, and has its gaps and overlaps in each."""
     once: dict[tuple[Any, ...], Finding] = {}
     for finding in found:
-        place = finding.check, finding.layer, frozenset(finding.ids), finding.message.rpartition(" at ")[2]
+        place = (
+            finding.check,
+            finding.layer,
+            frozenset(finding.ids),
+            finding.message.rpartition(" at ")[2],
+        )
         if (first := once.setdefault(place, finding)) is not finding and finding.check == "gap":
-            once[place] = replace(first, message=re.sub("^no .* boundary", "no boundary", first.message))
+            once[place] = replace(
+                first, message=re.sub("^no .* boundary", "no boundary", first.message)
+            )
     return list(once.values())
 
 

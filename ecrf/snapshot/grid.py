@@ -1,6 +1,5 @@
 """A grid in front of the R-tree. Most cells touch no border, and so have one answer throughout."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +34,7 @@ class Grid:
         self.frame = frame
         self.cells = cells
         self._cells = view(cells)
+        self._square = cells.reshape(frame.across, -1)
 
     def zone_at(self, x: float, y: float) -> int:
         frame = self.frame
@@ -52,15 +52,17 @@ class Grid:
         zones: NDArray[np.int32] = self.cells[rows * frame.across + columns]
         return zones
 
-    def zone_of_box(self, west: float, south: float, east: float, north: float) -> int:
-        """The zone that holds all of a box, or ON_A_BORDER."""
+    def block(
+        self, west: float, south: float, east: float, north: float
+    ) -> tuple[Any, int, int] | None:
+        """The cells that a box touches, and the column and row of the first; if all are here."""
         frame = self.frame
-        left, right = (math.floor((x - frame.west) * frame.per_x) for x in (west, east))
-        low, high = (math.floor((y - frame.south) * frame.per_y) for y in (south, north))
-        if min(left, low) < 0 or max(right, high) >= frame.across:
-            return ON_A_BORDER
-        block = self.cells.reshape(frame.across, -1)[low : high + 1, left : right + 1]
-        return ON_A_BORDER if block.min() == ON_A_BORDER else int(block[0, 0])
+        left, right = (west - frame.west) * frame.per_x, (east - frame.west) * frame.per_x
+        low, high = (south - frame.south) * frame.per_y, (north - frame.south) * frame.per_y
+        if left < 0 or low < 0 or right >= frame.across or high >= frame.across:
+            return None
+        column, row = int(left), int(low)
+        return self._square[row : int(high) + 1, column : int(right) + 1], column, row
 
 
 def frame_around(polygons: NDArray[Any]) -> Frame:

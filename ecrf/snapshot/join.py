@@ -100,5 +100,6 @@ def compile_join(
             "stacked_zones": layer.zones[len(layer.boundaries) + 1 :],
             "inside": sorted(layer.inside),
             "overlaps": sorted(layer.overlaps),
+            "sharing": sorted(layer.sharing),
         }
     return arrays, notes

@@ -34,8 +34,7 @@ def _layer(name: str, arrays: Arrays, notes: dict[str, Any]) -> ServiceLayer:
         [Boundary(**row, geometry=geometry) for row, geometry in rows],
         Grid(Frame(**notes["frame"]), arrays[f"{name}.grid"]),
         [tuple(cover) for cover in notes["stacked_zones"]],
-        {tuple(pair) for pair in notes["inside"]},
-        {tuple(pair) for pair in notes["overlaps"]},
+        *({tuple(pair) for pair in notes[name]} for name in ("inside", "overlaps", "sharing")),
     )
 
 

@@ -1,6 +1,7 @@
 """The fields of address points and centerlines: names, numbers, ranges and codes."""
 
-from functools import cache
+import re
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +33,7 @@ def tidy_codes(sheet: Sheet) -> None:
         if field in _CODES:
             sheet[name] = each_distinct(sheet[name], digits_of(_CODES[field]))
         elif field in _SOMETIMES_NUMBERS:
-            sheet[name] = pc.replace_substring_regex(sheet[name], r"^(\d+)\.0+$", r"\1")
+            sheet[name] = each_distinct(sheet[name], partial(re.compile(r"^(\d+)\.0+$").sub, r"\1"))
 
 
 def street_elements(names: pa.Array) -> dict[str, pa.Array]:

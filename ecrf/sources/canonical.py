@@ -71,7 +71,7 @@ class _Converter:
         if name in self.sheet.columns:
             choices.append(self.sheet[name])
         if choices:
-            self.sheet[name] = pc.coalesce(*choices)
+            self.sheet[name] = choices[0] if not choices[0].null_count else pc.coalesce(*choices)
 
     def _dates(self) -> None:
         zone = ZoneInfo(self.reading.profile.time_zone or self.settings.time_zone)
@@ -106,7 +106,7 @@ class _Converter:
             return
         stated = self.rule.crs or self.reading.profile.crs
         swap_axes = self.rule.swap_axes or self.reading.profile.swap_axes
-        if shapes is None or "x" in self.reading.origins:
+        if (shapes is None and self.features.xy is None) or "x" in self.reading.origins:
             x, y = self._coordinates("x"), self._coordinates("y")
             in_degrees = (np.abs(x) > 360).sum() * 2 <= np.isfinite(x).sum()
             crs = stated or ("EPSG:4326" if in_degrees else self.settings.crs)
@@ -114,7 +114,9 @@ class _Converter:
         else:
             crs = stated or layer.crs or self.settings.crs
             projection = geometry.Projection(layer.label, crs, swap_axes)
-            if dimension == 0:
+            if self.features.xy:
+                geometry.set_coordinates(sheet, projection, *self.features.xy)
+            elif dimension == 0:
                 geometry.set_points(sheet, projection, shapes, self.rule.polygons)
             else:
                 (geometry.set_lines, geometry.set_polygons)[dimension - 1](

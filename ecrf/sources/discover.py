@@ -5,6 +5,7 @@ zip given by itself or lying in a given folder is a source, and so is each subfo
 is in it. The remaining files of a folder are one source together.
 """
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,9 +45,13 @@ def files_of(dataset: Path) -> list[Path]:
     """The files that hold a dataset."""
     if dataset.is_dir():
         return [path for path in _entries(dataset) if path.is_file() and extension(path) != ".lock"]
-    sidecars = {(dataset.stem + end).lower() for end in _SIDECARS.get(extension(dataset), ())}
-    beside = _entries(dataset.parent) if sidecars else []
-    return [dataset, *(path for path in beside if path.name.lower() in sidecars)]
+    ends = _SIDECARS.get(extension(dataset), ())
+    sidecars = {(dataset.stem + end).lower() for end in ends}
+    # Windows writes extensions in either case; SQLite names its own sidecar.
+    is_exact = extension(dataset) == ".gpkg" or not ends
+    names = [f"{dataset.name}-wal"] * bool(ends) if is_exact else sorted(os.listdir(dataset.parent))  # noqa: PTH208
+    beside = (dataset.with_name(name) for name in names if name.lower() in sidecars)
+    return [dataset, *(path for path in beside if os.path.lexists(path))]
 
 
 def datasets_under(folder: Path, depth: int = 0) -> Iterator[Path]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from ecrf.model.problems import InputError
@@ -40,6 +41,7 @@ _OPTIONS = {
 }
 # DBF language bytes that mean "Windows Western" or nothing, and are often on UTF-8 files.
 _VAGUE_LANGUAGES = (0, 3, 87, 88, 89)
+_POINT_WKB = np.dtype([("is_little_endian", "u1"), ("type", "<u4"), ("x", "<f8"), ("y", "<f8")])
 _DIMENSIONS = {"Point": 0, "Line": 1, "Curve": 1, "Polygon": 2, "Surface": 2}
 
 
@@ -78,6 +80,17 @@ def _settle_encoding(path: Path) -> None:
             cpg.write_text("UTF-8")
 
 
+def _plain_points(wkb: pa.ChunkedArray) -> tuple[Any, Any] | None:
+    """Making a geometry of each of a million points takes longer than reading them."""
+    wkb = wkb.cast(pa.binary()).combine_chunks()
+    size = _POINT_WKB.itemsize
+    if not len(wkb) or wkb.null_count or not pc.all(pc.equal(pc.binary_length(wkb), size)).as_py():
+        return None
+    points = np.frombuffer(wkb.cast(pa.binary(size)).buffers()[1], _POINT_WKB, len(wkb))
+    is_plain = (points["is_little_endian"] == 1).all() and (points["type"] == 1).all()
+    return (points["x"].copy(), points["y"].copy()) if is_plain else None
+
+
 def _geometry(dataset: Dataset, layer: str, wkb: Any) -> Any:
     try:
         geometry = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
@@ -103,14 +116,15 @@ def _read(
         if len(table) + _deleted_rows(dataset.path) != count:
             raise Damaged(f"layer {layer} has {count:,} features, but {len(table):,} were read")
         geometry = None
-        if meta["geometry_type"] is not None:
+        xy = _plain_points(table.columns[-1]) if meta["geometry_type"] == "Point" else None
+        if meta["geometry_type"] is not None and xy is None:
             geometry = _geometry(dataset, layer, table.column(table.num_columns - 1))
             if len(geometry) != len(table):
                 raise Damaged(f"layer {layer} has features that cannot be read")
         # By position: a GeoJSON id can be both the first column and a field of the same name.
         named = {name: table.column(at) for at, name in enumerate(table.column_names)}
         attributes = pa.table({name: named[name] for name in fields})
-        return Features(attributes, table.column(0).combine_chunks(), geometry)
+        return Features(attributes, table.column(0).combine_chunks(), geometry, xy)
 
 
 def _deleted_rows(path: Path) -> int:

@@ -13,6 +13,7 @@ class Features:
     attributes: pa.Table
     ids: pa.Array  # what the user's own tools call each row
     geometry: NDArray[Any] | None  # shapely geometries, None where a feature has none
+    xy: tuple[Any, Any] | None = None  # instead of `geometry`, where all are plain points
 
 
 @dataclass(frozen=True)

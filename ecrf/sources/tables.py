@@ -6,6 +6,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ _SEPARATOR_LINE = re.compile(r"sep=(.)\s*$")  # Excel's
 _ROWS_TO_JUDGE_BY = 50
 
 
+@lru_cache(maxsize=4096)
 def simplified(name: str) -> str:
     """A column, field or layer name, without the case and punctuation that exports change."""
     return re.sub(r"[\W_]+", "", name.casefold())

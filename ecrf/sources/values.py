@@ -20,6 +20,7 @@ _BLANKS = (
 NULLS = ["", "<null>", "(null)", "#n/a", "\\n"]
 # These are also names: there are Null Roads.
 _NULL_WORDS = ["null", "n/a", "none", "nan"]
+_LONGEST_NULL = max(map(len, NULLS + _NULL_WORDS))
 _WHOLE_NUMBER = re.compile(r"[+]?(-?\d{1,3}(?:[, ']\d{3})+|-?\d+)(?:[.,]0{1,2}|\.0*)?")
 _TRUTH = dict.fromkeys(("y", "yes", "t", "true", "1", "-1", "x"), True) | dict.fromkeys(
     ("n", "no", "f", "false", "0"), False
@@ -29,6 +30,8 @@ _TRUTH = dict.fromkeys(("y", "yes", "t", "true", "1", "-1", "x"), True) | dict.f
 def each_distinct(
     values: pa.Array, convert: Callable[[Any], Any], kind: pa.DataType | None = None
 ) -> pa.Array:
+    if values.null_count == len(values):
+        return pa.nulls(len(values), kind or pa.string())
     encoded = values.dictionary_encode()
     converted = [convert(value) for value in encoded.dictionary.to_pylist()]
     return pa.array(converted, kind or pa.string()).take(encoded.indices)
@@ -61,6 +64,20 @@ def _decoded(values: pa.Array, encoding: str | None) -> pa.Array:
     return values
 
 
+def _is_tidy(values: pa.Array) -> bool:
+    """Whether all is printable ASCII with single spaces inside, as it is in most columns."""
+    _, offsets, data = values.buffers()
+    ends = np.frombuffer(offsets, np.int32, len(values) + 1, values.offset * 4)
+    text = np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]
+    if not len(text):
+        return True
+    if text.min() < 0x20 or text.max() > 0x7E:
+        return False
+    is_space, ends = text == 0x20, ends - ends[0]
+    at_an_end = is_space[np.minimum(ends, len(text) - 1)] | is_space[np.maximum(ends - 1, 0)]
+    return not at_an_end.any() and not (is_space[1:] & is_space[:-1]).any()
+
+
 def as_text(values: Any, encoding: str | None = None, is_name: bool = False) -> pa.Array:
     """Trimmed text with single spaces, and null for every way of writing nothing."""
     values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
@@ -70,9 +87,14 @@ def as_text(values: Any, encoding: str | None = None, is_name: bool = False) -> 
         return pa.nulls(len(values), pa.string())
     if not (pa.types.is_string(values.type) or pa.types.is_large_string(values.type)):
         return values.cast(pa.string())
-    encoded = _decoded(values.cast(pa.string()), encoding).dictionary_encode()
-    texts = pc.utf8_trim(pc.replace_substring_regex(encoded.dictionary, _BLANKS, " "), " ")
+    values = values.cast(pa.string())
     nulls = pa.array(NULLS if is_name else NULLS + _NULL_WORDS)
+    if len(values) and _is_tidy(values):
+        short = values.filter(pc.less_equal(pc.binary_length(values), _LONGEST_NULL)).unique()
+        found = short.filter(pc.is_in(pc.ascii_lower(short), nulls))
+        return blanked(values, pc.is_in(values, found)) if len(found) else values
+    encoded = _decoded(values, encoding).dictionary_encode()
+    texts = pc.utf8_trim(pc.replace_substring_regex(encoded.dictionary, _BLANKS, " "), " ")
     return blanked(texts, pc.is_in(pc.utf8_lower(texts), nulls)).take(encoded.indices)
 
 

@@ -4,111 +4,23 @@ import csv
 import io
 import random
 import string
-import time
 from collections import Counter, defaultdict
 from functools import cache
-from statistics import median
 
 import pytest
-import shapely
 
-from ecrf.lost.messages import FindService, FindServiceResponse
-from ecrf.model.shapes import Point
 from tests.support import real
-from tests.support.county import County, read_features
-from tests.support.lost import POLICE, SOS
+from tests.support.county import read_features
 from tests.support.outside import shared
-from tests.support.servers import InProcess, ecrf
+from tests.support.real_sets import SETS, RealSet
+from tests.support.servers import ecrf
 
-SETS = ("gallatin", "eminence", "vermont", "alexandria")
 # USPS Publication 28, for the words that these sets use most.
 PAIRS = """N:North S:South E:East W:West ST:Street AVE:Avenue RD:Road DR:Drive LN:Lane CT:Court
 PL:Place CIR:Circle BLVD:Boulevard TRL:Trail HWY:Highway TER:Terrace PKWY:Parkway SQ:Square"""
 WORDS = dict(pair.split(":") for pair in PAIRS.split())
 SHORT = {word.upper(): short for short, word in WORDS.items()}
-STREET = ("PRD", "STP", "RD", "STS", "POD")
 MISTAKEN = 2500  # addresses of each set at most
-
-
-def published(name):
-    """The files, and each point's address and position."""
-    if name == "alexandria":
-        path = shared("real/formats/alexandria-va-Address_Points.csv")
-        names = {
-            "HNO": "STNUM",
-            "HNS": "STALPHA",
-            "PRD": "STPFX",
-            "RD": "STNAME",
-            "STS": "STTYPE",
-            "PC": "ZIP",
-        }
-        rows = csv.DictReader(io.StringIO(path.read_text("utf-8-sig")))
-        return [path], [
-            (real.elements_from(r, **names) | {"A3": "Alexandria"}, (float(r["X"]), float(r["Y"])))
-            for r in rows
-        ]
-    if name == "eminence":
-        paths = [shared("real/eminence-ky/addresses.geojson")]
-        names = {
-            "HNO": "Add_Number",
-            "PRD": "St_PreDir",
-            "RD": "St_Name",
-            "STS": "St_PosTyp",
-            "A3": "Inc_Muni",
-            "PC": "Post_Code",
-        }
-    else:
-        paths = list(shared("real/vermont-e911").iterdir())
-        names = {"HNO": "HOUSE_NUMBER", "HNS": "HOUSE_NUMBERSUFFIX", "A3": "TOWNNAME", "PC": "ZIP"}
-        names |= dict(zip(STREET, ("PD", "PT", "SN", "ST", "SD"), strict=True))
-    return paths, [
-        (real.elements_from(f, **names), (p.x, p.y))
-        for path in paths
-        for f, p in read_features(path)
-    ]
-
-
-class RealSet:
-    """Where a set has no boundaries, four PSAPs meet in the middle of it."""
-
-    def __init__(self, name, folder):
-        if name == "gallatin":
-            self.ecrf, self.service, points = real.gallatin(), POLICE, real.gallatin_structures()
-        else:
-            paths, points = published(name)
-            x, y = (
-                median(axis) + 1e-8
-                for axis in zip(*(position for _, position in points), strict=True)
-            )
-            county = County(folder, to_degrees=lambda shape: shape)
-            for at, (east, north) in enumerate(((1, 1), (1, -1), (-1, 1), (-1, -1))):
-                county.boundary(f"Quarter {at}", shapely.box(x, y, x + east, y + north))
-            profile = str(real.TEST_PROFILES / "address-points.toml")
-            self.ecrf, self.service = (
-                InProcess(*paths, county.write(), data={"profile": profile}),
-                SOS,
-            )
-        self.book = self.ecrf.responder.validator.book
-        self.names = {address.get("RD", "").upper().replace(" ", "") for address, _ in points}
-        counts = Counter(line_of(address) for address, _ in points)
-        self.unique = [
-            (a, p) for a, p in points if counts[line_of(a)] == 1 and "RD" in a and (a.get("HNO", "0") != "0" or "HNS" in a)
-        ]
-
-    def routed(self, place):
-        """The agency, and whether the answer has a warning."""
-        response = self.ecrf.responder.respond(FindService(place, self.service), time.time())
-        if not isinstance(response, FindServiceResponse):
-            return None, True
-        return response.mappings[0].display_name, bool(response.warnings)
-
-    def assert_not_misrouted(self, address, position):
-        agency, is_warned = self.routed(address)
-        assert is_warned or agency == self.routed(Point(*position[::-1]))[0], address
-
-
-def line_of(address):
-    return tuple(address.get(element, "").upper() for element in ("HNO", "HNS", *STREET, "UNIT"))
 
 
 @pytest.fixture(scope="module")

@@ -1,19 +1,17 @@
 """Whatever is sent to the real server, the answer is HTTP 200 and the right LoST error."""
 
 import gzip
+import sys
 import time
-from types import SimpleNamespace
 
 import pytest
-from aiohttp.test_utils import TestClient, TestServer
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecrf.config import Config
-from ecrf.server.app import make_app
 from tests.support import lost
 from tests.support.county import COURTHOUSE, at, degrees
-from tests.support.lost import Reply, circle, civic, find_service, location, point, request
+from tests.support.lost import circle, civic, find_service, location, point, request
+from tests.support.servers import eventually
 
 TOWN = degrees(5100, 9000)
 GOOD = find_service(at(5100, 9000))
@@ -103,12 +101,15 @@ def test_body_that_cannot_be_read_is_a_bad_request(demo_server, body, headers):
     assert demo_server.post(body, headers=headers | {"Connection": "close"}).error == "badRequest"
 
 
-async def test_handler_that_raises_gives_internal_error():
-    broken = SimpleNamespace(live=SimpleNamespace(respond=lambda *_: 1 / 0))
-    async with TestClient(TestServer(make_app(Config(), broken))) as client:
-        response = await client.post("/lost", data=GOOD)
-        assert response.status == 200
-        assert Reply(await response.read()).error == "internalError"
+def test_handler_that_raises_gives_internal_error(serve):
+    breaking = (
+        "from ecrf.routing.quick import QuickAnswers as Q; from ecrf.cli.main import main;"
+        "Q.answer = lambda self, request, now: {}[request.place]; main()"
+    )
+    server = serve("--demo", command=(sys.executable, "-c", breaking))
+    assert server.find(point(41.2812, -99.8391)).error == "internalError"
+    eventually(lambda: "KeyError" in server.log)
+    assert "41.2812" not in server.log
 
 
 @settings(max_examples=400)

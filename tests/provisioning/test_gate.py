@@ -23,8 +23,14 @@ def test_upload_that_lacks_half_the_county_is_held_until_accepted(serve, tmp_pat
     with server.reloading() as reload:
         write_features(data / f"{POINTS}.geojson", points[:208])
     status = server.status()
-    assert (reload["outcome"], status["version"], status["held"]["diff"]["removed"]) == ("held", version, 208)
-    assert status["held"]["reasons"] == ["it loses 50.0% of the addresses of data (the limit is 2%)"]
+    assert (reload["outcome"], status["version"], status["held"]["diff"]["removed"]) == (
+        "held",
+        version,
+        208,
+    )
+    assert status["held"]["reasons"] == [
+        "it loses 50.0% of the addresses of data (the limit is 2%)"
+    ]
     assert "loses 50.0%" in server.log
     assert server.find(at(5100, 9000)).name == "Fairview 911"
 
@@ -39,7 +45,9 @@ class Reloads:
     """The compiler's own work, without a server."""
 
     def __init__(self, folder, **reload):
-        self.config = checked(Config, {"data": {"paths": [folder / "data"]}, "reload": reload}, "test")
+        self.config = checked(
+            Config, {"data": {"paths": [folder / "data"]}, "reload": reload}, "test"
+        )
         self.job = self.config.job(folder / "state")
 
     def reasons(self, *counties):
@@ -65,13 +73,36 @@ def hundred(folder, lost=0, moved=0, **fields):
         (lambda folder: hundred(folder, lost=3), "it loses 3.0% of the addresses"),
         (lambda folder: hundred(folder, moved=10), ""),
         (lambda folder: hundred(folder, moved=11), "it reroutes 11.0% of the addresses"),
-        (lambda folder: hundred(folder).edit("east", (1000, 0, 1900, 1000)), "it loses 5.0% of the PSAP coverage"),
-        (lambda folder: hundred(folder).edit("east", (1001, 0, 2000, 1000)), "it opens a gap of 1,00"),
-        (lambda folder: hundred(folder).edit("east", (999, 0, 2000, 1000)), "it opens an overlap of 1,00"),
-        (lambda folder: hundred(folder).edit("east", (1200, 0, 2000, 1000)).edit("west", (0, 0, 1200, 1000)), ""),
-        (lambda folder: hundred(folder).edit("east", Expire="2040-01-01"), "from 2040-01-01T00:00:00Z, it loses 50.0%"),
-        (lambda folder: hundred(folder, Expire="2040-01-01"), "from 2040-01-01T00:00:00Z, it loses 94.0%"),
-        (lambda folder: hundred(folder).edit("fire", ServiceURI=None), "it loses 100.0% of the fire coverage"),
+        (
+            lambda folder: hundred(folder).edit("east", (1000, 0, 1900, 1000)),
+            "it loses 5.0% of the PSAP coverage",
+        ),
+        (
+            lambda folder: hundred(folder).edit("east", (1001, 0, 2000, 1000)),
+            "it opens a gap of 1,00",
+        ),
+        (
+            lambda folder: hundred(folder).edit("east", (999, 0, 2000, 1000)),
+            "it opens an overlap of 1,00",
+        ),
+        (
+            lambda folder: (
+                hundred(folder).edit("east", (1200, 0, 2000, 1000)).edit("west", (0, 0, 1200, 1000))
+            ),
+            "",
+        ),
+        (
+            lambda folder: hundred(folder).edit("east", Expire="2040-01-01"),
+            "from 2040-01-01T00:00:00Z, it loses 50.0%",
+        ),
+        (
+            lambda folder: hundred(folder, Expire="2040-01-01"),
+            "from 2040-01-01T00:00:00Z, it loses 94.0%",
+        ),
+        (
+            lambda folder: hundred(folder).edit("fire", ServiceURI=None),
+            "it loses 100.0% of the fire coverage",
+        ),
     ],
 )
 def test_default_gate(tmp_path, change, reason):
@@ -82,11 +113,16 @@ def test_default_gate(tmp_path, change, reason):
     assert reloads.reasons(hundred(tmp_path)) == ""
 
 
-@pytest.mark.parametrize(("gate", "is_held"), [("off", False), ("default", False), ("strict", True)])
+@pytest.mark.parametrize(
+    ("gate", "is_held"), [("off", False), ("default", False), ("strict", True)]
+)
 def test_critical_finding(tmp_path, gate, is_held):
     reloads = Reloads(tmp_path, gate=gate)
     reloads.reasons(CleanCounty(tmp_path / "data"))
-    assert ("DiscrpAgID is mandatory" in reloads.reasons(CleanCounty(tmp_path / "data").edit("m1", DiscrpAgID=None))) == is_held
+    assert (
+        "DiscrpAgID is mandatory"
+        in reloads.reasons(CleanCounty(tmp_path / "data").edit("m1", DiscrpAgID=None))
+    ) == is_held
 
 
 def test_scenarios_must_pass(tmp_path):
@@ -94,12 +130,16 @@ def test_scenarios_must_pass(tmp_path):
     reloads = Reloads(tmp_path, gate="off", scenarios=write_table(tmp_path / "calls.csv", rows))
     reloads.reasons(hundred(tmp_path))
     assert reloads.reasons(hundred(tmp_path, lost=50)) == ""
-    assert "it fails the scenario the school" in reloads.reasons(hundred(tmp_path).edit("p151", (1500, 500)))
+    assert "it fails the scenario the school" in reloads.reasons(
+        hundred(tmp_path).edit("p151", (1500, 500))
+    )
 
 
 def neighbours(folder, alder_to=1000, birch_from=1000, houses=50):
     alder = County(folder / "data" / "alder").boundary("Alder", (0, 0, alder_to, 1000))
-    birch = County(folder / "data" / "birch", "Birch County").boundary("Birch", (birch_from, 0, 2000, 1000))
+    birch = County(folder / "data" / "birch", "Birch County").boundary(
+        "Birch", (birch_from, 0, 2000, 1000)
+    )
     for house in range(50):
         birch.address(house + 1, "Main", (1800, 500))
     for house in range(houses):

@@ -8,25 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.county import HOME, County, at
-from tests.support.formats import write_layers
+from tests.support.county import County, at
+from tests.support.editions import MAIN, edition
 from tests.support.lost import civic
 from tests.support.servers import QUICK_RELOAD, eventually
-
-MAIN = {**HOME, "RD": "Main", "STS": "Street", "HNO": 5}
-
-
-def edition(folder, number):
-    """In each edition the address changes sides, and so do the agencies' names.
-
-    Addresses of one edition with boundaries of the one before or after would give Wrong.
-    """
-    west, east = (0, 0, 1000, 1000), (1000, 0, 2000, 1000)
-    right, wrong = (west, east) if number % 2 else (east, west)
-    county = County(folder).boundary(f"Right {number}", right).boundary(f"Wrong {number}", wrong)
-    for house in range(5, 200):
-        county.address(house, "Main", (right[0] + 500, 300 + house))
-    return write_layers(folder, county.layers, "gpkg") / "county.gpkg"
 
 
 def test_twenty_reloads_under_load(serve, tmp_path, figure):

@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.county import HOME, County, at
 from tests.support.outside import program
-from tests.support.servers import ECRF, QUICK_RELOAD, ecrf, eventually
+from tests.support.servers import ECRF, QUICK_RELOAD, children_of, ecrf, eventually
 
 MAIN = {**HOME, "RD": "Main", "STS": "Street"}
 UNGATED = QUICK_RELOAD + 'gate = "off"\n'
@@ -105,11 +105,6 @@ def test_folder_with_other_files_is_not_taken_for_a_state_directory(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
     result = ecrf("serve", "--demo", "--port", 0, "--state", tmp_path)
     assert (result.returncode, [path.name for path in tmp_path.iterdir()]) == (2, ["thesis.txt"])
-
-
-def children_of(process):
-    lists = Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [int(pid) for path in lists for pid in path.read_text().split()]
 
 
 @pytest.mark.parametrize("seed", range(2))

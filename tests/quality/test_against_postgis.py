@@ -21,9 +21,19 @@ def query():
             """The layers become the table f, with each feature's row number, fields and geometry."""
             database.execute("DROP TABLE IF EXISTS f; CREATE TABLE f (n int, a jsonb, g geometry)")
             for path, layer, srid in layers:
-                rows = [(n, Jsonb({k: str(v).strip() or None for k, v in f.items() if v is not None}), shape.wkb, srid) for n, (f, shape) in enumerate(read_layer(shared(f"real/{path}"), layer)[0])]
+                rows = [
+                    (
+                        n,
+                        Jsonb({k: str(v).strip() or None for k, v in f.items() if v is not None}),
+                        shape.wkb,
+                        srid,
+                    )
+                    for n, (f, shape) in enumerate(read_layer(shared(f"real/{path}"), layer)[0])
+                ]
                 valid = "ST_MakeValid(ST_GeomFromWKB(%s, %s), 'method=structure')"
-                database.cursor().executemany(f"INSERT INTO f VALUES (%s, %s, ST_Transform({valid}, 4326))", rows)
+                database.cursor().executemany(
+                    f"INSERT INTO f VALUES (%s, %s, ST_Transform({valid}, 4326))", rows
+                )
             return database.execute(sql).fetchall()
 
         yield run
@@ -33,7 +43,9 @@ def findings(name, check, tmp_path, profile=None):
     path = shared(f"real/{name}")
     if profile is None:
         ecrf("inspect", path, "--output", profile := tmp_path / "draft.toml")
-    return [f for f in checked_data(path, data={"profile": str(profile)}).findings if f.check == check]
+    return [
+        f for f in checked_data(path, data={"profile": str(profile)}).findings if f.check == check
+    ]
 
 
 def areas(found, layer):
@@ -52,7 +64,9 @@ POLYGONS = [
 
 @pytest.mark.parametrize(("name", "file", "srid", "agencies"), POLYGONS)
 def test_overlaps_and_gaps(query, tmp_path, name, file, srid, agencies):
-    differ = " OR ".join(f"x.a->>'{field}' IS DISTINCT FROM y.a->>'{field}'" for field in agencies.split())
+    differ = " OR ".join(
+        f"x.a->>'{field}' IS DISTINCT FROM y.a->>'{field}'" for field in agencies.split()
+    )
     layer = (f"{name}/{file}", None, srid)
     overlaps = query(
         f"""SELECT both_m2 FROM f x JOIN f y ON x.n < y.n AND ST_Intersects(x.g, y.g) AND ({differ}),
@@ -85,7 +99,9 @@ def test_duplicate_addresses(query, tmp_path):
         CASE WHEN a->>'CITY' IS NULL THEN a->>'ZIPCODE' END HAVING count(*) > 1""",
         ("gallatin-county-mt/structures.geojson", None, 4326),
     )
-    found = findings("gallatin-county-mt", "duplicate-address", tmp_path, PROFILES / "gallatin-county.toml")
+    found = findings(
+        "gallatin-county-mt", "duplicate-address", tmp_path, PROFILES / "gallatin-county.toml"
+    )
     assert len(expected) > 20
     assert {frozenset(f.ids) for f in found} == {frozenset(ids) for (ids,) in expected}
 
@@ -102,6 +118,8 @@ def test_range_overlaps(query, tmp_path):
         SELECT DISTINCT x.id, y.id FROM numbers x JOIN numbers y USING (street, n) WHERE (x.id, x.s) < (y.id, y.s)""",
         ("cambridge-ma/TRANS_Centerlines.geojson", None, 4326),
     )
-    found = findings("cambridge-ma", "range-overlap", tmp_path, real.TEST_PROFILES / "cambridge.toml")
+    found = findings(
+        "cambridge-ma", "range-overlap", tmp_path, real.TEST_PROFILES / "cambridge.toml"
+    )
     assert len(expected) > 50
     assert {frozenset(f.ids) for f in found} == set(map(frozenset, expected))

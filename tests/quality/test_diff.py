@@ -24,22 +24,54 @@ def test_moved_border_against_brute_force(tmp_path):
     """The zone that has the most structures takes a strip 400 m wide from all its neighbours."""
     old, new = shared("real/gallatin-county-mt"), tmp_path / "new"
     shutil.copytree(old, new, copy_function=shutil.copyfile)
-    zones, structures = read_features(old / "agency_response.geojson"), read_features(old / "structures.geojson")
+    zones, structures = (
+        read_features(old / "agency_response.geojson"),
+        read_features(old / "structures.geojson"),
+    )
     positions = [(point.x, point.y) for _, point in structures]
-    taker = max((shape.buffer(0) for _, shape in zones), key=lambda shape: shapely.intersects_xy(shape, positions).sum())
+    taker = max(
+        (shape.buffer(0) for _, shape in zones),
+        key=lambda shape: shapely.intersects_xy(shape, positions).sum(),
+    )
     grown = taker.buffer(0.004)
-    moved = [(f, grown if shape.buffer(0).equals(taker) else shape.buffer(0) - grown if shape.intersects(grown) else shape) for f, shape in zones]
-    write_features(new / "agency_response.geojson", [(f, shape) for f, shape in moved if not shape.is_empty])
+    moved = [
+        (
+            f,
+            grown
+            if shape.buffer(0).equals(taker)
+            else shape.buffer(0) - grown
+            if shape.intersects(grown)
+            else shape,
+        )
+        for f, shape in zones
+    ]
+    write_features(
+        new / "agency_response.geojson", [(f, shape) for f, shape in moved if not shape.is_empty]
+    )
 
     expected = set()
     for service, field in COLUMNS.items():
-        before, after = (names_at(outlines(folder / "agency_response.geojson", field), positions) for folder in (old, new))
-        expected |= {(str(f["OBJECTID"]), service, *was, *now) for (f, _), was, now in zip(structures, before, after, strict=True) if was != now}
+        before, after = (
+            names_at(outlines(folder / "agency_response.geojson", field), positions)
+            for folder in (old, new)
+        )
+        expected |= {
+            (str(f["OBJECTID"]), service, *was, *now)
+            for (f, _), was, now in zip(structures, before, after, strict=True)
+            if was != now
+        }
     code, found = diff(old, new, "--profile", PROFILES / "gallatin-county.toml")
     listed = [each for each in found["addresses"] if each["kind"] == "point"]
     assert len(expected) > 50
-    assert {(e["id"], e["service"], e["from"], e["to"]) for e in listed if e["service"] != "sos"} == expected
-    assert (code, found["rerouted"], found["added"], found["removed"]) == (1, len({e["id"] for e in listed}), 0, 0)
+    assert {
+        (e["id"], e["service"], e["from"], e["to"]) for e in listed if e["service"] != "sos"
+    } == expected
+    assert (code, found["rerouted"], found["added"], found["removed"]) == (
+        1,
+        len({e["id"] for e in listed}),
+        0,
+        0,
+    )
 
 
 def counts(found):
@@ -50,25 +82,54 @@ def counts(found):
     ("change", "code", "expected"),
     [
         (lambda county: county, 0, {}),
-        (lambda county: county.edit("west", DsplayName="Renamed").edit("p151", NGUID="other", St_Name="MAIN"), 0, {}),
-        (lambda county: county.edit("m1", ToAddr_L=149).road("Main", [(200, 500), (300, 500)], (151, 199), IncMuni_L="Ash"), 0, {}),
+        (
+            lambda county: county.edit("west", DsplayName="Renamed").edit(
+                "p151", NGUID="other", St_Name="MAIN"
+            ),
+            0,
+            {},
+        ),
+        (
+            lambda county: county.edit("m1", ToAddr_L=149).road(
+                "Main", [(200, 500), (300, 500)], (151, 199), IncMuni_L="Ash"
+            ),
+            0,
+            {},
+        ),
         (lambda county: county.address(153, "Main", (210, 530)), 0, {"added": 1}),
         (lambda county: county.edit("p151", Expire="2020-01-01"), 1, {"removed": 1}),
         (lambda county: county.edit("p151", (1500, 530)), 1, {"rerouted": 1}),
         (lambda county: county.edit("oak", Valid_L="N"), 1, {"ranges_removed": 1}),
-        (lambda county: county.edit("fire", ServiceURI="sip:new@example.org"), 1, {"rerouted": 6, "ranges_rerouted": 8}),
+        (
+            lambda county: county.edit("fire", ServiceURI="sip:new@example.org"),
+            1,
+            {"rerouted": 6, "ranges_rerouted": 8},
+        ),
     ],
     ids=["same", "renamed", "split segment", "new", "expired", "moved", "flagged", "new URI"],
 )
 def test_kinds_of_change(tmp_path, change, code, expected):
-    result = diff(CleanCounty(tmp_path / "old").write(), change(CleanCounty(tmp_path / "new")).write())
+    result = diff(
+        CleanCounty(tmp_path / "old").write(), change(CleanCounty(tmp_path / "new")).write()
+    )
     assert (result[0], counts(result[1])) == (code, expected)
 
 
 def test_area_that_changes_hands(tmp_path):
-    new = CleanCounty(tmp_path / "new").edit("west", (0, 0, 1100, 1000)).edit("east", (1100, 0, 2000, 1000))
+    new = (
+        CleanCounty(tmp_path / "new")
+        .edit("west", (0, 0, 1100, 1000))
+        .edit("east", (1100, 0, 2000, 1000))
+    )
     arguments = CleanCounty(tmp_path / "old").write(), new.write()
-    code, found = diff(*arguments, "--report", tmp_path / "diff.html", "--report", tmp_path / "diff.gpkg")
+    code, found = diff(
+        *arguments, "--report", tmp_path / "diff.html", "--report", tmp_path / "diff.gpkg"
+    )
     (move,) = found["moves"]
-    assert (code, move["from"], move["to"], move["square_metres"]) == (1, "East", "West", pytest.approx(100_000, rel=0.005))
+    assert (code, move["from"], move["to"], move["square_metres"]) == (
+        1,
+        "East",
+        "West",
+        pytest.approx(100_000, rel=0.005),
+    )
     assert ecrf("diff", *arguments).stdout.startswith("PSAP: from East to West: 0.10 km²")

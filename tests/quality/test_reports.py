@@ -18,7 +18,11 @@ HOSTILE = "</script><script>window.ran=1</script><img src=x onerror=window.ran=1
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
-    county = CleanCounty(folder / "county").edit("west", (0, 0, 1001, 1000)).edit("oak", St_Name="<script>", FromAddr_R=0)
+    county = (
+        CleanCounty(folder / "county")
+        .edit("west", (0, 0, 1001, 1000))
+        .edit("oak", St_Name="<script>", FromAddr_R=0)
+    )
     county.edit("p151", St_Name=HOSTILE[:58]).edit("p251", NGUID="=1+1", St_Name="Elm")
     options = (f"--report={folder / f'report.{form}'}" for form in ("html", "xlsx", "gpkg", "json"))
     result = ecrf("check", county.write(), *options)
@@ -32,7 +36,12 @@ def test_terminal_has_the_worst_first_and_json_has_the_fixed_fields(reports):
     assert lines[0].split()[:4] == ["critical", "1", "Boundaries", "overlap"]
     assert "66.67% (4 of 6), which is below the 98% benchmark" in lines[-2]
     first = json.loads((reports / "report.json").read_text())["findings"][0]
-    assert (first["check"], first["severity"], first["layer"], sorted(first["ids"])) == ("overlap", "critical", "PsapPolygon", ["east", "west"])
+    assert (first["check"], first["severity"], first["layer"], sorted(first["ids"])) == (
+        "overlap",
+        "critical",
+        "PsapPolygon",
+        ["east", "west"],
+    )
     assert "overlap by 1,00" in first["message"]
 
 
@@ -46,16 +55,25 @@ def test_many_findings_of_one_kind_read_as_one_line(tmp_path):
 
 
 def test_workbook(reports):
-    header, *rows = python_calamine.CalamineWorkbook.from_path(reports / "report.xlsx").get_sheet_by_index(0).to_python()
+    header, *rows = (
+        python_calamine.CalamineWorkbook.from_path(reports / "report.xlsx")
+        .get_sheet_by_index(0)
+        .to_python()
+    )
     assert "=1+1" in [row[header.index("ids")] for row in rows]
     assert all(row[header.index("how_to_mend")] for row in rows)
     assert b"<f>" not in zipfile.ZipFile(reports / "report.xlsx").read("xl/worksheets/sheet1.xml")
 
 
 def test_geopackage(reports):
-    found = {kind: read_layer(reports / "report.gpkg", f"findings_{kind}")[0] for kind in ("points", "lines", "areas")}
+    found = {
+        kind: read_layer(reports / "report.gpkg", f"findings_{kind}")[0]
+        for kind in ("points", "lines", "areas")
+    }
     assert {kind: {f["check"] for f, _ in own} for kind, own in found.items()} == {
-        "points": {"point-street"}, "lines": {"zero-in-range"}, "areas": {"overlap"},
+        "points": {"point-street"},
+        "lines": {"zero-in-range"},
+        "areas": {"overlap"},
     }
     centre = found["areas"][0][1].centroid
     assert (centre.y, centre.x) == pytest.approx(degrees(1000.5, 500), abs=1e-6)
@@ -69,7 +87,12 @@ def test_page_works_offline_and_shows_names_as_text(reports):
         page.click("button:has-text('<script> Street (right 0-198) starts at zero')")
         centre = page.evaluate("map.getCenter()")
         assert (centre["lat"], centre["lng"]) == pytest.approx(degrees(300, 650), abs=1e-4)
-        page.mouse.move(*(page.locator("#map").bounding_box()[k] / 2 + d for k, d in (("width", 504), ("height", 0))))
+        page.mouse.move(
+            *(
+                page.locator("#map").bounding_box()[k] / 2 + d
+                for k, d in (("width", 504), ("height", 0))
+            )
+        )
         assert HOSTILE[:58] in page.text_content("main")
         assert (page.evaluate("window.ran"), page.errors, len(page.requested)) == (None, [], 1)
 

@@ -6,7 +6,12 @@ from tests.support.county import County
 from tests.support.schemas import POINTS, ROADS
 
 STEWARD = {"DiscrpAgID": "alder.example", "DateUpdate": "2026-01-15T00:00:00Z"}
-AGENCY = {"Country": "US", "State": "NE", "Agency_ID": "a.example", "AVcard_URI": "https://a.example/v"}
+AGENCY = {
+    "Country": "US",
+    "State": "NE",
+    "Agency_ID": "a.example",
+    "AVcard_URI": "https://a.example/v",
+}
 
 
 class CleanCounty(County):
@@ -15,11 +20,15 @@ class CleanCounty(County):
 
     def __init__(self, folder):
         super().__init__(folder)
-        self.boundary("West", (0, 0, 1000, 1000), NGUID="west").boundary("East", (1000, 0, 2000, 1000), NGUID="east")
+        self.boundary("West", (0, 0, 1000, 1000), NGUID="west").boundary(
+            "East", (1000, 0, 2000, 1000), NGUID="east"
+        )
         for service in ("police", "fire", "ems"):
             self.boundary(service, (0, 0, 2000, 1000), service, NGUID=service)
         self.add("ProvisioningPolygon", shapely.box(0, 0, 2000, 1000), NGUID="ours")
-        self.add("A3Polygon", shapely.box(50, 50, 950, 950), **self._place, Inc_Muni="Ash", NGUID="ash")
+        self.add(
+            "A3Polygon", shapely.box(50, 50, 950, 950), **self._place, Inc_Muni="Ash", NGUID="ash"
+        )
         for block in (1, 2, 3):
             line = [(200 * block - 100, 500), (200 * block + 100, 500)]
             self.block("Main", line, 100 * block, NGUID=f"m{block}")
@@ -47,6 +56,11 @@ class CleanCounty(County):
         for layer, features in self.layers.items():
             for at, (fields, shape) in enumerate(features):
                 if fields["NGUID"] == feature_id:
-                    kind = {POINTS: shapely.Point, ROADS: shapely.LineString}.get(layer, lambda box: shapely.box(*box))
-                    features[at] = fields | changes, self._to_degrees(kind(geometry)) if geometry else shape
+                    kind = {POINTS: shapely.Point, ROADS: shapely.LineString}.get(
+                        layer, lambda box: shapely.box(*box)
+                    )
+                    features[at] = (
+                        fields | changes,
+                        self._to_degrees(kind(geometry)) if geometry else shape,
+                    )
         return self

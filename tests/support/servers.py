@@ -9,19 +9,23 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import urlencode
+
+from prometheus_client.parser import text_string_to_metric_families
 
 from ecrf.cli.common import compiled, loaded
-from ecrf.quality.check import check
-from ecrf.quality.checks.synchronization import Records
-from ecrf.routing.router import Router
-from ecrf.sources.legacy import standing_records
 from ecrf.config import Config
 from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write import ResponseWriter
 from ecrf.model.settings import checked
+from ecrf.quality.check import check
+from ecrf.quality.checks.synchronization import Records
+from ecrf.routing.router import Router
+from ecrf.sources.legacy import standing_records
 from tests.support.lost import EMS, FIRE, POLICE, SOS, Asking, Reply
 
 ECRF = (sys.executable, "-m", "ecrf")
@@ -41,6 +45,31 @@ def eventually(probe):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+def children_of(process):
+    lists = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for path in lists for pid in path.read_text().split()]
+
+
+@contextlib.contextmanager
+def repeatedly(ask, threads=2):
+    """Asks again and again while the block runs. Gives the answers; a failure fails the test."""
+    answers, stop = [], threading.Event()
+
+    def keep_asking():
+        while not stop.is_set():
+            answers.append(ask())
+
+    with ThreadPoolExecutor(threads) as pool:
+        askers = [pool.submit(keep_asking) for _ in range(threads)]
+        try:
+            eventually(lambda: answers or askers[0].done())
+            yield answers
+        finally:
+            stop.set()
+        for asker in askers:
+            asker.result()
 
 
 def free_port(kind=socket.SOCK_STREAM):
@@ -99,7 +128,7 @@ class Server(Asking):
 
         def listening():
             assert self.process.poll() is None, self.log
-            return re.search(r"is listening at http://[^:]+:(\d+)", self.log)
+            return re.search(r"is listening at https?://[^:]+:(\d+)", self.log)
 
         self.port = int(eventually(listening)[1])
         self.url = f"http://127.0.0.1:{self.port}/lost"
@@ -138,6 +167,20 @@ class Server(Asking):
         assert response.status == 200
         assert response.headers["Content-Type"].startswith("application/lost+xml")
         return Reply(response.body)
+
+    def get(self, path, **query):
+        response = self.http("GET", f"{path}?{urlencode(query)}")
+        assert response.status == 200, response.body
+        return json.loads(response.body)
+
+    def metrics(self):
+        families = text_string_to_metric_families(self.http("GET", "/metrics").body.decode())
+        return {
+            " ".join([s.name, *s.labels.values()]): s.value for f in families for s in f.samples
+        }
+
+    def wait_for_processes(self, count):
+        eventually(lambda: self.metrics()["ecrf_processes"] == count)
 
     def status(self):
         return json.loads(self.http("GET", "/status").body)
@@ -192,7 +235,10 @@ def checking_proxy(server):
 def checked_data(*paths, data=None, msag=None, ali=None, **sections):
     """The report of `ecrf check`, within the test."""
     config = checked(Config, {"data": {"paths": paths, **(data or {})}, **sections}, "test")
-    legacy = (path and Records(standing_records(path, kind), kind, False) for path, kind in ((msag, "MSAG"), (ali, "ALI")))
+    legacy = (
+        path and Records(standing_records(path, kind), kind, False)
+        for path, kind in ((msag, "MSAG"), (ali, "ALI"))
+    )
     with compiled(config, checks_fields=True) as (state, version):
         router = Router(state.open(version), config.routing)
         return check(state.store, version.sources, router, config.check, *legacy)

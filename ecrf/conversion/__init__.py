@@ -1,0 +1,1 @@
+"""The MSAG Conversion and Geocode Services of i3, without their HTTP."""

@@ -1,0 +1,1 @@
+"""The web console, and the map data and JSON that it reads."""
