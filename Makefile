@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint demo-county
+.PHONY: run test lint bench soak fuzz demo-county
 
 # Options for the server go in ARGS: make run ARGS="--port 9000"
 run: .venv/.run
@@ -15,6 +15,18 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# These need wrk and PostGIS. ARGS names the parts to run: make bench ARGS="rates latency"
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/.dev
+	$(BIN)/python -m benchmarks soak
+
+fuzz: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[fuzz]'
+	for parser in lost address legacy profile; do \
+		$(BIN)/python -m tests.fuzzing.fuzz $$parser -max_total_time=60 $(ARGS) || exit; done
 
 demo-county: .venv/.run
 	$(BIN)/python data/make_demo_county.py

@@ -112,7 +112,8 @@ def _segments(county: int) -> tuple[Columns, Any, Any, Any]:
     return columns, np.array(starts), np.array(steps), np.array(firsts, np.int32)
 
 
-def write_county(path: Path, county: int, first_house: int = 24) -> None:
+def write_county(path: Path, county: int, new_house: int = 0) -> None:
+    """`new_house` renumbers one house, which makes another version of the county."""
     streets, starts, steps, firsts = _segments(county)
     place = {"Country": "US", "State": "OR", "County": f"{names()[100 + county]} County"}
     roads = {name: values for name, values in streets.items() if name.startswith("St_")}
@@ -127,7 +128,8 @@ def write_county(path: Path, county: int, first_house: int = 24) -> None:
     # Four houses to a block; in one block of 30, two buildings of two apartments instead.
     segment, house = np.divmod(np.arange(4 * len(firsts)), 4)
     is_apartment = segment % 30 == 0
-    offset = np.where(is_apartment | (house < 2), first_house, 74) + house % 2
+    offset = np.where(is_apartment | (house < 2), 24, 74) + house % 2
+    offset[4 * (new_house + 1)] += 2 * bool(new_house)
     leftward = (steps / BLOCK)[segment, ::-1] * (-1, 1) * BLOCK * SETBACK
     positions = starts[segment] + steps[segment] * offset[:, None] / 100
     positions += leftward * (2 * (house % 2) - 1)[:, None]

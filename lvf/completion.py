@@ -14,6 +14,7 @@ from lvf.validation import authoritative
 
 _MOST_STREETS = 2000
 _MOST_WORDS = 12
+_ACCENTED = b"[\xc3-\xc5][\x80-\xbf]"  # any such Latin letter, in UTF-8
 _SPELLED_OUT = vocabulary.STREET_TYPES | vocabulary.DIRECTIONS
 
 
@@ -21,7 +22,8 @@ def _streets_with(
     indexes: Iterable[AddressIndex], start: str
 ) -> Iterator[tuple[AddressIndex, int]]:
     """Searching the stored text is quick enough that completion needs no index of its own."""
-    pattern = re.compile(b"[\x1f ]" + re.escape(start.encode()), re.IGNORECASE)
+    letters = (b"(?:%s|%s)" % (re.escape(letter.encode()), _ACCENTED) for letter in start[:20])
+    pattern = re.compile(b"[\x1f ]" + b"'?".join(letters), re.IGNORECASE)
     for index in indexes:
         hits = [hit.start() for hit in pattern.finditer(index.arrays["street.text"].data)]
         rows = np.unique(index.arrays["street.ends"].searchsorted(hits, side="right") - 1)

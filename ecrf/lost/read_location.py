@@ -8,6 +8,7 @@ from ecrf.lost.read_shapes import read_shape
 # NENA's longest field holds 254 characters.
 LONGEST_ELEMENT = 1000
 MOST_ELEMENTS = 200
+MOST_LOCATIONS = 100
 
 _RFC_4119_CIVIC = "urn:ietf:params:xml:ns:pidf:geopriv10:civicLoc"
 _ADDRESS_TAGS = frozenset(f"{{{space}}}civicAddress" for space in (CIVIC, _RFC_4119_CIVIC))
@@ -52,6 +53,8 @@ def first_understood(locations: list[Element]) -> tuple[str | None, Place]:
     """The id and content of the first location whose profile we know (RFC 5222 section 12.1)."""
     if not locations:
         raise LostError("badRequest", "The request has no location")
+    if len(locations) > MOST_LOCATIONS:
+        raise LostError("badRequest", f"A request may have {MOST_LOCATIONS} locations at most")
     for location in locations:
         profile = token(location.get("profile")).lower()
         if profile not in _PROFILES:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ecrf.lost.messages import Errors, FindService, FindServiceResponse
-from ecrf.model.shapes import Shape
+from ecrf.model.services import layer_of
+from ecrf.model.shapes import Circle, Ellipse, Shape
 from ecrf.routing.answer import Answer
+from ecrf.routing.geodetic import ground_of
 from ecrf.routing.responder import Outcome, Referral, Responder
 from lvf.book import AddressBook
 from lvf.elements import Address, one_line, street_text
@@ -88,7 +90,20 @@ def _validated(book: AddressBook, address: Address) -> dict[str, Any]:
 
 
 def explain(responder: Responder, request: FindService, now: float) -> dict[str, Any]:
-    result = _described(responder.find_service(request, now))
+    outcome = responder.find_service(request, now)
+    answer, place = outcome.answer, request.place
+    # The winner of a circle is often proved without measuring the shares.
+    if (
+        isinstance(place, Circle | Ellipse)
+        and answer.decision
+        and not answer.shares
+        and (ground := ground_of(place)).area
+    ):
+        service = answer.decision.service
+        answer.shares = (
+            responder.router.geodetic[layer_of(service)].by_overlap(ground, service, now).shares
+        )
+    result = _described(outcome)
     if not isinstance(request.place, Shape):
         result |= _validated(responder.validator.book, request.place)
     return result

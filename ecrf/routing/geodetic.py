@@ -57,7 +57,7 @@ class GeodeticRouter:
             answer = self.point(*centroid(ground), service, at)
             if answer.boundaries:
                 return answer
-        return self._by_overlap(ground, service, at)
+        return self.by_overlap(ground, service, at)
 
     def point(self, x: float, y: float, service: str, at: float) -> Answer:
         cover = self._layer.cover_at(x, y)
@@ -91,7 +91,7 @@ class GeodeticRouter:
         find = cover_of_all if self._settings.area_policy == "all" else cover_of_most
         return find(self._layer, shape.center, shape.radius)
 
-    def _by_overlap(self, ground: Geometry, service: str, at: float) -> Answer:
+    def by_overlap(self, ground: Geometry, service: str, at: float) -> Answer:
         """Each piece counts for the agency that would get a point in it: in a stack, the inner."""
         pieces: dict[object, list[tuple[float, Decision, Geometry]]] = {}
         for cover, piece in self._layer.partition(ground):

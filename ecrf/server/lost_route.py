@@ -24,6 +24,8 @@ log = logging.getLogger("ecrf")
 _HEADERS = {"Content-Type": f"{MEDIA_TYPE};charset=utf-8"}
 # Beyond these, reading or routing a request takes milliseconds.
 _LARGE_BODY, _LARGE_RADIUS_M, _LARGE_SPAN_DEGREES = 8192, 30_000, 0.5
+# A request for validation may be a call, and Kamailio gives up after four seconds.
+_VALIDATION_SECONDS = 2
 
 
 def _is_large(request: FindService) -> bool:
@@ -76,7 +78,7 @@ class LostRoute:
             )
         if request.validate and not refusal:
             try:
-                return await slow.run(Desk.answer, request)
+                return await slow.run(Desk.answer, request, patience=_VALIDATION_SECONDS)
             except Busy:
                 self._worker.counters.count("refused_requests")
                 refusal = OVERLOADED

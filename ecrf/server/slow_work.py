@@ -24,6 +24,7 @@ _LENGTH = struct.Struct(">I")
 # An urgent job waits behind this many others at most, from each worker.
 _IN_HAND = 2
 _MOST_WAITING = 256
+_URGENT_SECONDS = 1
 
 
 class Busy(Exception):
@@ -98,27 +99,44 @@ class SlowWork:
             await self._connect()
         if self._writer is None:
             return None
+        if len(self._expected) >= _MOST_WAITING:  # it has long stopped answering
+            raise TimeoutError
         self._expected.append(future := asyncio.get_running_loop().create_future())
         self._writer.write(_framed((job, arguments)))
         return await future
 
-    async def run(
-        self, job: Callable[..., Result], *arguments: Any, is_urgent: bool = False
+    async def _in_turn(
+        self, job: Callable[..., Result], arguments: tuple[Any, ...], is_urgent: bool
     ) -> Result:
-        """Raises Busy if too many jobs are waiting already."""
-        if self._waiting[is_urgent] >= _MOST_WAITING:
-            raise Busy
-        self._waiting[is_urgent] += 1
-        try:
-            async with self._turns[is_urgent]:
-                is_ready = self._node.board.words[SLOW_WORKER_READY]
-                outcome = await self._send(job, arguments) if is_ready else None
-                if outcome is None:
-                    await asyncio.sleep(0)
-                    return job(self._node.desk, *arguments)
-        finally:
-            self._waiting[is_urgent] -= 1
+        async with self._turns[is_urgent]:
+            is_ready = self._node.board.words[SLOW_WORKER_READY]
+            outcome = await self._send(job, arguments) if is_ready else None
+            if outcome is None:
+                await asyncio.sleep(0)
+                return job(self._node.desk, *arguments)
         is_done, result = outcome
         if not is_done:
             raise RuntimeError(f"{job.__name__} failed in the slow worker")
         return result  # type: ignore[no-any-return]
+
+    async def run(
+        self,
+        job: Callable[..., Result],
+        *arguments: Any,
+        is_urgent: bool = False,
+        patience: float = 30,
+    ) -> Result:
+        """Raises Busy if too many jobs are waiting, or after `patience` seconds. An urgent job is
+        done here rather than be refused for a slow worker that is stuck."""
+        if self._waiting[is_urgent] >= _MOST_WAITING:
+            raise Busy
+        self._waiting[is_urgent] += 1
+        try:
+            async with asyncio.timeout(_URGENT_SECONDS if is_urgent else patience):
+                return await self._in_turn(job, arguments, is_urgent)
+        except TimeoutError:
+            if is_urgent:
+                return job(self._node.desk, *arguments)
+            raise Busy from None
+        finally:
+            self._waiting[is_urgent] -= 1

@@ -72,15 +72,15 @@ def locations(count):
 LIMITS = {
     "body": (padded, 1 << 20, 20 << 20),
     "depth": (nested, 250, 20_000),
-    "vertices": (ring, 999, 20_000),
-    "locations": (locations, 16, 4000),
+    "vertices": (ring, 19_999, 400_000),
+    "locations": (locations, 100, 4000),
     "text": (lambda n: find_service(civic(**COURTHOUSE, LOC="x" * n)), 1000, 900_000),
     "words": (
         lambda n: find_service(civic(**COURTHOUSE | {"RD": "n " * n}), validateLocation="true"),
         500,
         400_000,
     ),
-    "radius": (lambda n: find_service(circle(*TOWN, n)), 999_000, 1e12),
+    "radius": (lambda n: find_service(circle(*TOWN, n)), 1_999_000, 1e12),
 }
 
 

@@ -74,7 +74,7 @@ def test_peers_are_asked_with_our_certificate(serve, county, tmp_path):
         == "Fairview 911"
     )
     assert (
-        serve(data, config=tree).post(CALL).error == "serverError"
+        serve(data, config=tree).post(CALL).error == "serverTimeout"
     )  # it does not trust the parent
 
 

@@ -121,4 +121,5 @@ def test_real_addresses_come_back(name, tmp_path, figure):
                 assert [back[e] for e in named] == [own.get(e) for e in named], json.dumps(address)
                 same += all(back.get(e) == own.get(e) for e in ("HNO", "HNS", "RD", "STS", "UNIT"))
         figure(f"{name}: back through {way}", f"{same} of {len(real.unique)}")
-        assert same > 0.8 * len(real.unique)
+        # A quarter of Eminence's points name no town or county, and so have no MSAG record.
+        assert same > (0.7 if name == "eminence" else 0.99) * len(real.unique)

@@ -1,0 +1,86 @@
+"""Requests per second, beside the floor and PostGIS, in interleaved rounds."""
+
+import io
+import sys
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+
+import psycopg
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import shapely
+
+from benchmarks.driving import ECRF, result_of, running, start_load
+from benchmarks.queries import queries, read
+from benchmarks.state import state
+from tests.support.postgres import postgis
+
+ROUNDS, SECONDS = 5, 3
+_TEXTS = ("County", "Inc_Muni", "St_Name", "St_PosTyp", "St_PreDir", "Unit", "Post_Code")
+# Cutting polygons small is the usual advice for PostGIS, and makes it quicker here.
+_PREPARE = """CREATE TABLE psaps AS SELECT name, uri, ST_Subdivide(shape, 64) AS shape FROM whole;
+CREATE INDEX ON psaps USING gist (shape); CREATE INDEX ON points (county, town, street, number); ANALYZE"""
+
+
+def _fill(dsn: str, folder: Path) -> None:
+    with psycopg.connect(dsn, autocommit=True) as database:
+        database.execute("CREATE TABLE whole (name text, uri text, shape geometry(Polygon, 4326))")
+        table, shapes = read(folder / "boundaries.gpkg", "PsapPolygon")
+        for row in zip(
+            table["DsplayName"].to_pylist(),
+            table["ServiceURI"].to_pylist(),
+            shapely.to_wkb(shapes, hex=True),
+            strict=True,
+        ):
+            database.execute("INSERT INTO whole VALUES (%s, %s, %s)", row)
+        texts = (
+            "county text, town text, street text, kind text, direction text, unit text, code text"
+        )
+        database.execute(
+            f"CREATE UNLOGGED TABLE points ({texts}, number int, shape geometry(Point, 4326))"
+        )
+        for path in folder.glob("county*.gpkg"):
+            table, shapes = read(path, "SiteStructureAddressPoint")
+            columns = {name: pc.utf8_upper(table[name].fill_null("")) for name in _TEXTS}
+            columns |= {
+                "number": table["Add_Number"],
+                "shape": pa.array(shapely.to_wkb(shapes, hex=True)),
+            }
+            pyarrow.csv.write_csv(pa.table(columns), rows := io.BytesIO())
+            with database.cursor().copy("COPY points FROM STDIN (FORMAT csv, HEADER)") as copy:
+                copy.write(rows.getvalue())
+        database.execute(_PREPARE)
+
+
+def rates(work: Path) -> dict[str, float]:
+    large, small, measured = state(work), state(work, 10), defaultdict(list)
+    baseline = (sys.executable, "-m", "benchmarks.baselines")
+    with ExitStack() as stack:
+        ours, ours_small = (
+            stack.enter_context(running(*ECRF, "serve", folder, "--state", f"{folder}-compiled"))
+            for folder in (large, small)
+        )
+        runs = {
+            "floor": (stack.enter_context(running(*baseline, "floor")), queries(large, "point"))
+        }
+        runs |= {kind: (ours, queries(large, kind)) for kind in ("point", "circle", "civic")}
+        runs |= {
+            f"{kind} at 200,000": (ours_small, queries(small, kind)) for kind in ("point", "civic")
+        }
+        _fill(dsn := stack.enter_context(postgis()), large)
+        theirs = stack.enter_context(running(*baseline, "postgis", dsn))
+        runs |= {f"PostGIS {kind}": (theirs, queries(large, kind)) for kind in ("point", "civic")}
+        for _ in range(1 + ROUNDS):
+            for name, (server, requests) in runs.items():
+                measured[name].append(result_of(start_load(server, requests, SECONDS))["rate"])
+    rate = {name: median(values[1:]) for name, values in measured.items()}  # the first warms up
+    pairs = [(kind, "floor") for kind in ("point", "circle", "civic")]
+    pairs += [
+        (k, other) for k in ("point", "civic") for other in (f"PostGIS {k}", f"{k} at 200,000")
+    ]
+    return {f"{name}, per second": value for name, value in rate.items()} | {
+        f"{a} / {b}": rate[a] / rate[b] for a, b in pairs
+    }
