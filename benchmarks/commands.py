@@ -39,7 +39,8 @@ def validate(work: Path) -> dict[str, float]:
     rate = _ROWS / seconds_of(
         *ECRF,
         "validate",
-        "--input", table,
+        "--input",
+        table,
         "--state",
         f"{folder}-compiled",
         "--output",

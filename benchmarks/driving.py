@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.request import urlopen
 
+from tests.support.lost import find_service, point
 from tests.support.servers import free_port
 
 ECRF = (sys.executable, "-m", "ecrf")
 CONNECTIONS = 32
+_A_CALL = find_service(point(44, -120))
+_LONGEST_START_SECONDS = 900
 
 
 class Running(NamedTuple):
@@ -33,7 +36,7 @@ def get(url: str) -> Any:
 
 
 @contextlib.contextmanager
-def running(*command: Any, first_request: bytes = b"") -> Iterator[Running]:
+def running(*command: Any, first_request: bytes = _A_CALL) -> Iterator[Running]:
     port, started, quiet = free_port(), time.perf_counter(), subprocess.DEVNULL
     url = f"http://127.0.0.1:{port}"
     with subprocess.Popen(
@@ -41,6 +44,7 @@ def running(*command: Any, first_request: bytes = b"") -> Iterator[Running]:
     ) as process:
         try:
             while True:
+                assert time.perf_counter() - started < _LONGEST_START_SECONDS, f"{command} hangs"
                 assert process.poll() is None, f"{command} ended"
                 with contextlib.suppress(OSError):
                     post(url, first_request)

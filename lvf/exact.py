@@ -13,7 +13,7 @@ from lvf.index import AddressIndex, Record
 from lvf.places import Scope
 from lvf.policy import Policy
 from lvf.query import Query
-from lvf.spelling import plain, valid_spellings
+from lvf.spelling import key, plain, valid_spellings
 from lvf.tables import Elements
 from lvf.validation import Validation, in_order
 from lvf.verdicts import PLACE_ELEMENTS, Judge
@@ -23,13 +23,21 @@ Texts = tuple[str | None, ...]
 # cannot check; or with None, if something else about the place disagrees.
 Town = list[tuple[AddressIndex, dict[int, tuple[str, ...] | None]]]
 
-_PLAIN = frozenset((*PLACE_ELEMENTS, *STREET, "HNO")) - {"DT"}
+_PLAIN = frozenset((*PLACE_ELEMENTS, *STREET, "HNO", "UNIT")) - {"DT"}
 _REMEMBERED_TOWNS = 8192
 
 
 @lru_cache(maxsize=256)
 def _lists(sent: tuple[str, ...], unchecked: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(element for element in in_order(sent) if element not in unchecked)
+
+
+def _with_unit(building: list[Record], unit: str) -> list[Record]:
+    """Nothing, unless the points are in one place and the unit is written as the data has it."""
+    folded = key("UNIT", unit)
+    own = [record for record in building if record.detail.keys.get("UNIT") == folded]
+    is_plain = all(record.place is building[0].place for record in building)
+    return own if is_plain and all(record.detail.written["UNIT"] == unit for record in own) else []
 
 
 class ExactMatcher:
@@ -76,7 +84,7 @@ class ExactMatcher:
             return None
         if not (number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 10):
             return None
-        value, found = int(number), None
+        value, unit, found = int(number), address.get("UNIT"), []
         for index, places in self._town(tuple(map(address.get, PLACE_ELEMENTS))):
             points = index.points
             for street in index.streets_keyed_as(address):
@@ -84,18 +92,18 @@ class ExactMatcher:
                 row = bisect_left(points.number, value, points.starts[street], end)
                 while row < end and points.number[row] == value:
                     if points.place[row] in places:
-                        if found:
-                            return None
-                        found = index, row, places[points.place[row]]
+                        found.append(Record(index, True, row, value))
+                        unchecked = places[points.place[row]]
                     row += 1
-        if found is None:
+        if unit:
+            found = _with_unit(found, unit)
+        if len(found) != 1:
             return None
-        index, row, unchecked = found
-        record = Record(index, True, row, value)
+        (record,) = found
         if (
             unchecked is None
             or record.standing != Standing.VALID
-            or not index.counts(index.points, row, at)
+            or not record.index.counts(record.index.points, record.row, at)
             or "HNP" in record.detail.keys
             or "HNS" in record.detail.keys
             or not (self._policy.lenient or self._is_spelled_as(address, record.street))

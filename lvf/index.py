@@ -136,9 +136,13 @@ class AddressIndex:
 
     def streets_keyed_as(self, address: Address) -> list[int]:
         """The streets that differ from the address's only in spelling."""
-        wanted = street_key(address)
-        rows = self._street_by_keys[wanted]
-        return [row for row in rows if street_key(self.streets.get(row).written) == wanted]
+        own = {element: address[element] for element in STREET if element in address}
+        wanted, found = street_key(own), []
+        for row in self._street_by_keys[wanted]:
+            written = self.streets.get(row).written
+            if written == own or street_key(written) == wanted:
+                found.append(row)
+        return found
 
     def streets_spoken_as(self, name: str) -> list[Elements]:
         """Those that may have the words of `name`."""

@@ -26,7 +26,8 @@ def read_civic(address: Element) -> Civic:
         raise LostError("locationInvalid", f"An address may have {MOST_ELEMENTS} elements at most")
     civic: dict[str, str] = {}
     for child in address:
-        element, text = ELEMENT_OF_TAG.get(child.tag, child.tag), token(child.text)
+        tag, text = child.tag, child.text or ""
+        element, text = ELEMENT_OF_TAG.get(tag, tag), text if text.isalnum() else token(text)
         if element not in PREFIX_OF_ELEMENT:
             if element.startswith("{"):  # with no namespace, it could not be named in an answer
                 civic[element] = text[:LONGEST_ELEMENT]

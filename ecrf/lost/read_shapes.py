@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ecrf.lost.document import Element, local_name, namespace, token
 from ecrf.lost.messages import LostError
-from ecrf.lost.names import GEOSHAPE, GML, SRS_2D
+from ecrf.lost.names import GEOSHAPE, GML, METRES, SRS_2D
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon, Shape
 
 # Clients mix these up, and RFC 4119's is still in use.
@@ -19,6 +19,8 @@ LONGEST_RADIUS_M = 2_000_000
 MOST_VERTICES = 20_000
 
 _POINT, _POS = f"{{{GML}}}Point", f"{{{GML}}}pos"
+_CIRCLE, _RADIUS = f"{{{GEOSHAPE}}}Circle", f"{{{GEOSHAPE}}}radius"
+_PLAIN_METRES = re.compile(r"\s*\d{1,6}(?:\.\d*)?\s*", re.ASCII)
 _TWO_NUMBERS = re.compile(r"\s*(-?\d+\.?\d*)\s+(-?\d+\.?\d*)\s*", re.ASCII)
 _EPSG = re.compile(r"(?:.*epsg.*\D)?(4326|4979)|wgs[ \-]?84")
 _UNIT_CODE = re.compile(r"\w+$")
@@ -162,10 +164,24 @@ def _plain_point(element: Element) -> Point | None:
     return None
 
 
+def _plain_circle(element: Element) -> Circle | None:
+    radius = element[1]
+    if (
+        radius.tag != _RADIUS
+        or radius.get("uom") != METRES
+        or not _PLAIN_METRES.fullmatch(radius.text or "")
+    ):
+        return None
+    center = _plain_point(element)
+    return None if center is None else Circle(center, float(radius.text or ""))
+
+
 def read_shape(element: Element) -> Shape | None:
     """The shape that `element` is, or None if it is no shape of RFC 5491."""
     if element.tag == _POINT and len(element) == 1 and (point := _plain_point(element)):
         return point
+    if element.tag == _CIRCLE and len(element) == 2 and (circle := _plain_circle(element)):
+        return circle
     if namespace(element) not in SHAPE_NAMESPACES:
         return None
     match local_name(element):

@@ -57,7 +57,6 @@ async def run_in_child(job: Job, progress: Progress) -> Report:
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         limit=_LONGEST_LINE,
-        start_new_session=True,  # a terminal's Ctrl-C and hang-up are for the server
     )
     assert child.stdin
     assert child.stdout
@@ -82,6 +81,9 @@ def _end_with_parent() -> None:
 
 
 def _main() -> None:
+    # A terminal's Ctrl-C is for the server. A new session would not do: Linux shares the
+    # processor equally between sessions, whatever their priority.
+    os.setpgid(0, 0)
     job = Job.model_validate_json(sys.stdin.readline(), context={"folder": Path()})
     threading.Thread(target=_end_with_parent, daemon=True).start()
     os.nice(15)  # calls come first

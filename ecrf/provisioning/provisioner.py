@@ -25,6 +25,8 @@ log = logging.getLogger("ecrf")
 _RETRY_SECONDS = 30
 _MOST_FINDINGS_LOGGED = 10
 _MOST_RELOADS_KEPT = 20
+# Of the processor, for looking at the files. With very many files, we look less often.
+_WATCHING_SHARE = 0.015
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Provisioner:
         self._wake = asyncio.Event()
         self._swapping = asyncio.Lock()
         self._tried: Any = None
+        self._rest_seconds = 0.0
         self._retry_at = float("inf")
         self._next_poll = {source.name: 0.0 for source in job.data.polled}
         self._held: Held | None = None
@@ -62,11 +65,14 @@ class Provisioner:
         self._wake.set()
 
     def _stamps(self) -> Any:
+        started = time.thread_time()
         try:
             sources = sources_of(self._job.data, skip=(self._state.folder,))
             return [stamp(s, self._job.data) for s in sources if isinstance(s, FileSource)]
         except InputError as error:
             return str(error)
+        finally:
+            self._rest_seconds = (time.thread_time() - started) / _WATCHING_SHARE
 
     async def follow_state(self) -> None:
         """Swap to the version that the state directory calls live, if it is another."""
@@ -146,7 +152,9 @@ class Provisioner:
         last, since = self._tried, time.monotonic()
         while True:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._wake.wait(), settings.poll_seconds)
+                await asyncio.wait_for(
+                    self._wake.wait(), max(settings.poll_seconds, self._rest_seconds)
+                )
             try:
                 stamps, now = await asyncio.to_thread(self._stamps), time.monotonic()
                 if stamps != last:

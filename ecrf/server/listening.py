@@ -5,11 +5,13 @@ import contextlib
 import os
 import socket
 from collections.abc import AsyncIterator
+from typing import Any
 
 from aiohttp import web
 
 from ecrf.model.problems import InputError
 from ecrf.server.guards import Connections, most_connections
+from ecrf.server.lost_route import LostRoute
 from ecrf.server.routes import make_app
 from ecrf.server.worker import Worker
 
@@ -41,17 +43,32 @@ def url_of(host: str, listener: socket.socket, is_secure: bool) -> str:
     return f"http{'s' * is_secure}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
 
 
+def _calls_first(lost: LostRoute, routed: Any) -> Any:
+    """The usual request need not wait for aiohttp's router."""
+
+    def handle(request: Any) -> Any:
+        is_usual = (
+            request.method == "POST"
+            and request.raw_path == "/lost"
+            and "Expect" not in request.headers
+        )
+        return lost.handle(request) if is_usual else routed(request)
+
+    return handle
+
+
 @contextlib.asynccontextmanager
 async def taking_requests(worker: Worker, sockets: list[socket.socket]) -> AsyncIterator[None]:
     limits, tls = worker.config.limits, worker.tls.for_clients
     runner = web.AppRunner(
-        make_app(worker),
+        make_app(worker, lost := LostRoute(worker)),
         access_log=None,
         keepalive_timeout=limits.idle_seconds,
         shutdown_timeout=_SHUTDOWN_SECONDS,
     )
     await runner.setup()
     assert runner.server
+    runner.server.request_handler = _calls_first(lost, runner.server.request_handler)
     worker.connections = Connections(runner.server, most_connections(limits.connections))
     servers = [
         await asyncio.get_running_loop().create_server(

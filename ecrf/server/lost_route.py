@@ -137,6 +137,9 @@ class LostRoute:
                 body = content.read_nowait()  # it came with the headers, so no timer is needed
             else:
                 body = await self._body(http)
+            # Requests that came together are answered together, and then sent together. That
+            # keeps the processor's caches warm, which saves more than the two pauses cost.
+            await asyncio.sleep(0)
             reply = await self._reply(http, worker.node.desk, body)
             worker.connections.answered.add(http.protocol)
         except LostError as error:
@@ -149,6 +152,7 @@ class LostRoute:
             reply = worker.node.desk.error("internalError", "The request could not be answered")
         self._record(body, reply)
         worker.counters.answered(reply.outcome, time.perf_counter() - started)
+        await asyncio.sleep(0)
         response = web.Response(body=reply.body, headers=_HEADERS)
         if self._words[DRAINING]:
             response.force_close()

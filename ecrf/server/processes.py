@@ -46,6 +46,7 @@ def run(main: Coroutine[Any, Any, None], config: Config) -> None:
     except ImportError:
         from asyncio import new_event_loop  # type: ignore[assignment]
     gc.freeze()  # what the libraries made need never be searched for garbage again
+    gc.set_threshold(20_000)  # answering makes almost no cycles
     sys.setswitchinterval(_SWITCH_SECONDS)
     with server_log(config.server), asyncio.Runner(loop_factory=new_event_loop) as runner:
         runner.run(main)
@@ -56,7 +57,6 @@ async def _run_once(orders: Orders) -> int:
         *(sys.executable, "-P", "-m", __name__),
         stdin=asyncio.subprocess.PIPE,
         pass_fds=orders.sockets,
-        start_new_session=True,  # a terminal's Ctrl-C and hang-up are for the first process
     )
     assert child.stdin
     try:
@@ -124,5 +124,6 @@ async def _work(orders: Orders) -> None:
 
 
 if __name__ == "__main__":
+    os.setpgid(0, 0)  # as the compiler does
     given: Orders = pickle.load(sys.stdin.buffer)
     run(_work(given), given.config)

@@ -110,8 +110,8 @@ def _describing_routes(worker: Worker) -> list[web.RouteDef]:
     ]
 
 
-def make_app(worker: Worker) -> web.Application:
-    config, lost = worker.config, LostRoute(worker)
+def make_app(worker: Worker, lost: LostRoute) -> web.Application:
+    config = worker.config
     app = web.Application(client_max_size=config.limits.request_bytes)
     for path in ("/lost", "/", "/{lost:[lL][oO][sS][tT]/?}"):
         app.router.add_post(path, lost.handle)

@@ -182,7 +182,7 @@ def test_alias_leads_to_the_right_name(county):
 ADDRESSES = [address for address, _ in demo_addresses()]
 VALUES = {
     e: sorted({a[e] for a in ADDRESSES if e in a}) for e in ("A3", "PC", "PRD", "RD", "STS", "HNO")
-}
+} | {"UNIT": ["Apartment 1A", "1A", "Apt 2B", "Apartment 9"]}
 
 
 @given(st.sampled_from(ADDRESSES), st.data())

@@ -6,8 +6,10 @@ import time
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write import ResponseWriter
 from ecrf.routing.quick import QuickAnswers
-from tests.support.county import at, degrees, demo_addresses
+from tests.support.county import FAIRVIEW, at, degrees, demo_addresses
 from tests.support.lost import EMS, FIRE, POLICE, SOS, VALIDATING, circle, civic, find_service, path
+
+APARTMENTS = {**FAIRVIEW, "HNO": 210, "PRD": "North", "RD": "Elm", "STS": "Street"}
 
 
 def test_quick_answers_are_the_general_ones(demo):
@@ -18,6 +20,11 @@ def test_quick_answers_are_the_general_ones(demo):
         [at(*spot) for spot in spots],
         [circle(*degrees(*spot), 10 * 300 ** rng.random()) for spot in spots],
         [civic(**address) for address, _ in demo_addresses()],
+        [
+            civic(**APARTMENTS, UNIT=unit)
+            for unit in ("Apartment 1A", "Apartment 3B", "1A", "Apartment 9")
+        ]
+        * 9,
     )
     for places in kinds:
         answered = 0
