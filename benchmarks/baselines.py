@@ -22,11 +22,14 @@ AND kind = upper($5) AND direction = upper($6) AND unit = upper($7) AND code = $
 def _response(name: str, uri: str, location_id: str, validation: str = "") -> bytes:
     expires = (datetime.now(UTC) + timedelta(minutes=15)).isoformat(timespec="seconds")
     return (
-        '<?xml version="1.0" encoding="UTF-8"?><findServiceResponse xmlns="urn:ietf:params:xml:ns:lost1">'
-        f'<mapping expires="{expires}" lastUpdated="2026-01-15T00:00:00Z" source="a.example" sourceId="1">'
+        '<?xml version="1.0" encoding="UTF-8"?><findServiceResponse'
+        ' xmlns="urn:ietf:params:xml:ns:lost1">'
+        f'<mapping expires="{expires}" lastUpdated="2026-01-15T00:00:00Z"'
+        ' source="a.example" sourceId="1">'
         f'<displayName xml:lang="en">{escape(name)}</displayName><service>urn:service:sos</service>'
         f"<uri>{escape(uri)}</uri><serviceNumber>911</serviceNumber></mapping>{validation}"
-        f'<path><via source="a.example"/></path><locationUsed id={quoteattr(location_id)}/></findServiceResponse>'
+        '<path><via source="a.example"/></path><locationUsed'
+        f" id={quoteattr(location_id)}/></findServiceResponse>"
     ).encode()
 
 

@@ -59,7 +59,7 @@ def _compile(data: Path, compiled: Path) -> tuple[float, float]:
         serving, peak = pool.submit(serve), 0.0
         while not serving.done():
             peak = max(peak, sum(megabytes(pid, "Rss") for pid in family(os.getpid())[1:]))
-            time.sleep(0.25)
+            time.sleep(1)
         return serving.result(), peak
 
 

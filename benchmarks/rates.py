@@ -22,7 +22,9 @@ ROUNDS, SECONDS = 5, 3
 _TEXTS = ("County", "Inc_Muni", "St_Name", "St_PosTyp", "St_PreDir", "Unit", "Post_Code")
 # Cutting polygons small is the usual advice for PostGIS, and makes it quicker here.
 _PREPARE = """CREATE TABLE psaps AS SELECT name, uri, ST_Subdivide(shape, 64) AS shape FROM whole;
-CREATE INDEX ON psaps USING gist (shape); CREATE INDEX ON points (county, town, street, number); ANALYZE"""
+CREATE INDEX ON psaps USING gist (shape);
+CREATE INDEX ON points (county, town, street, number);
+ANALYZE"""
 
 
 def _fill(dsn: str, folder: Path) -> None:

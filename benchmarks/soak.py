@@ -31,7 +31,7 @@ def soak(work: Path) -> dict[str, float]:
     with TemporaryDirectory(dir=work) as temporary:
         data, compiled = linked_copy(folder, Path(temporary, "data")), Path(temporary, "state")
         with running(*ECRF, "serve", data, "--state", compiled) as server:
-            loads = [start_load(server, path, SECONDS, 4, pause_ms=20) for path in requests]
+            loads = [start_load(server, path, SECONDS, 4, pause_ms=50) for path in requests]
             started = time.monotonic()
             for number in range(1, RELOADS + 1):
                 write_county(Path(temporary, "draft.gpkg"), 0, new_house=number)

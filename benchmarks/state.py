@@ -1,4 +1,4 @@
-"""A made-up state: 100 counties of 20,000 address points and 5,000 segments, in NENA GeoPackages."""
+"""A made-up state: 100 counties of 20,000 address points and 5,000 segments, as GeoPackages."""
 
 import random
 from functools import cache

@@ -87,16 +87,16 @@ class ExactMatcher:
         value, unit, found = int(number), address.get("UNIT"), []
         for index, places in self._town(tuple(map(address.get, PLACE_ELEMENTS))):
             points = index.points
-            for street in index.streets_keyed_as(address):
+            for street, is_same in index.streets_keyed_as(address).items():
                 end = points.starts[street + 1]
                 row = bisect_left(points.number, value, points.starts[street], end)
                 while row < end and points.number[row] == value:
                     if points.place[row] in places:
                         found.append(Record(index, True, row, value))
-                        unchecked = places[points.place[row]]
+                        unchecked, is_as_written = places[points.place[row]], is_same
                     row += 1
         if unit:
-            found = _with_unit(found, unit)
+            found, is_as_written = _with_unit(found, unit), False
         if len(found) != 1:
             return None
         (record,) = found
@@ -106,7 +106,9 @@ class ExactMatcher:
             or not record.index.counts(record.index.points, record.row, at)
             or "HNP" in record.detail.keys
             or "HNS" in record.detail.keys
-            or not (self._policy.lenient or self._is_spelled_as(address, record.street))
+            or not (
+                is_as_written or self._policy.lenient or self._is_spelled_as(address, record.street)
+            )
         ):
             return None
         valid = _lists(tuple(address), unchecked)

@@ -19,7 +19,7 @@ from lvf.tables import Arrays, Elements, ElementTable, Lookup, TextTable, view
 class Record:
     """An address point, or one number on one side of a centerline."""
 
-    __slots__ = ("alias", "detail", "index", "is_point", "number", "place", "row", "street")
+    __slots__ = ("alias", "detail", "index", "is_point", "number", "place", "row")
 
     def __init__(self, index: "AddressIndex", is_point: bool, row: int, number: int) -> None:
         columns = index.points if is_point else index.sides
@@ -27,7 +27,6 @@ class Record:
         self.is_point = is_point
         self.row = row
         self.number = number
-        self.street: Elements = index.streets.get(columns.street[row])
         self.place: Elements = index.places[columns.place[row]]
         self.detail: Elements = index.details.get(columns.detail[row])
         self.alias: Elements | None = None  # the other name by which it was found
@@ -35,6 +34,10 @@ class Record:
     @property
     def _columns(self) -> "Columns":
         return self.index.points if self.is_point else self.index.sides
+
+    @property
+    def street(self) -> Elements:
+        return self.index.streets.get(self._columns.street[self.row])
 
     @property
     def id(self) -> str:
@@ -134,14 +137,13 @@ class AddressIndex:
         streets = map(self.streets.get, self._street_by_name[name_key])
         return [street for street in streets if street.keys["RD"] == name_key]
 
-    def streets_keyed_as(self, address: Address) -> list[int]:
-        """The streets that differ from the address's only in spelling."""
-        own = {element: address[element] for element in STREET if element in address}
-        wanted, found = street_key(own), []
+    def streets_keyed_as(self, address: Address) -> dict[int, bool]:
+        """The streets that differ from the address's only in spelling; true if not even in that."""
+        wanted, joined, found = street_key(address), self.streets.joined(address), {}
         for row in self._street_by_keys[wanted]:
-            written = self.streets.get(row).written
-            if written == own or street_key(written) == wanted:
-                found.append(row)
+            is_same = self.streets.stored(row) == joined
+            if is_same or street_key(self.streets.get(row).written) == wanted:
+                found[row] = is_same
         return found
 
     def streets_spoken_as(self, name: str) -> list[Elements]:

@@ -24,7 +24,8 @@ def read_pidflo(document: str) -> list[Place]:
 def write_pidflo(place: Place, server_name: str) -> str:
     location = shape_xml(place) if isinstance(place, Shape) else civic_xml(writable(place))
     return (
-        f'<presence xmlns="{_PIDF}" xmlns:gp="{_PIDF}:geopriv10" entity="pres:{escape(server_name)}">'
+        f'<presence xmlns="{_PIDF}" xmlns:gp="{_PIDF}:geopriv10"'
+        f' entity="pres:{escape(server_name)}">'
         f'<tuple id="location"><status><gp:geopriv><gp:location-info>{location}</gp:location-info>'
         "<gp:usage-rules/><gp:method>Derived</gp:method></gp:geopriv></status></tuple></presence>"
     )

@@ -75,7 +75,10 @@ class Gate:
                 ("reroutes", tally.rerouted, most_rerouted),
             ):
                 if count > most * tally.whole:
-                    yield f"it {verb} {count / tally.whole:.1%} of {tally.subject} (the limit is {most * 100:g}%)"
+                    yield (
+                        f"it {verb} {count / tally.whole:.1%} of {tally.subject}"
+                        f" (the limit is {most * 100:g}%)"
+                    )
         yield from (f"it opens {fault}" for fault in diff.new_faults())
 
     def _failed_scenarios(self, router: Router) -> Iterator[str]:

@@ -153,6 +153,7 @@ class Diff:
                         f", and {len(faults) - 1} more" * (len(faults) > 1),
                     )
                     yield (
-                        f"{noun} of {square_metres(largest):,.0f} m² in the {service_label(area.service)}"
+                        f"{noun} of {square_metres(largest):,.0f} m²"
+                        f" in the {service_label(area.service)}"
                         f" boundaries at {inside.y:.6f},{inside.x:.6f}{more}"
                     )

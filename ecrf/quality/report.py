@@ -83,7 +83,10 @@ class Report:
         for name, (matched, whole) in self.rates.items():
             if whole:
                 verdict = "meets" if matched / whole >= BENCHMARK else "is below"
-                yield f"Match rate, {name}: {matched / whole:.2%} ({matched:,} of {whole:,}), which {verdict} the {BENCHMARK:.0%} benchmark"
+                yield (
+                    f"Match rate, {name}: {matched / whole:.2%} ({matched:,} of {whole:,}),"
+                    f" which {verdict} the {BENCHMARK:.0%} benchmark"
+                )
         if self.excepted:
             yield "Marked as exceptions: " + ", ".join(
                 f"{n:,} {check}" for check, n in self.excepted.items()

@@ -93,7 +93,7 @@ class Roads(Features):
 
     @cached_property
     def joints(self) -> tuple[Any, Any]:
-        """The pairs of ends at which a street goes on from one segment to the next, with no fork."""
+        """The pairs of ends at which a street goes on into the next segment, with no fork."""
         meetings = combined(self.nodes, np.tile(self.street, 2))
         order = np.argsort(meetings, kind="stable")
         same = np.pad(np.diff(meetings[order]) == 0, 1)
@@ -118,7 +118,7 @@ class Roads(Features):
         px, py = (x[pair] - xs[edge]) * shrink, y[pair] - ys[edge]
         along = (px * dx + py * dy) / np.maximum(dx * dx + dy * dy, 1e-30)
         apart = np.hypot(px - along.clip(0, 1) * dx, py - along.clip(0, 1) * dy)
-        # At a bend two edges are equally near, and the one that the point is square to knows its side.
+        # At a bend two edges are equally near, and the one square to the point knows its side.
         cross = (dx * py - dy * px) / np.maximum(np.hypot(dx, dy), 1e-30)
         best = least_of_each(pair, apart - 1e-6 * np.abs(cross))
         edge, along = edge[best], along[best]

@@ -9,6 +9,7 @@ import hashlib
 import re
 import struct
 from collections.abc import Iterator
+from functools import lru_cache
 
 import shapely
 
@@ -67,12 +68,17 @@ class Piece:
         return Polygon(tuple([Point(y, x) for x, y in ring]))
 
 
+@lru_cache(maxsize=256)
+def _in_boundary(sent: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(element for element in _CIVIC_ELEMENTS if element in sent)
+
+
 class CivicBoundary:
     """Blanks keep North Main Street out of the boundary of Main Street."""
 
     def __init__(self, address: Civic) -> None:
         self._address = address
-        content = "\n".join([f"{e}={address[e]}" for e in _CIVIC_ELEMENTS if e in address]).encode()
+        content = "\n".join([f"{e}={address[e]}" for e in _in_boundary(tuple(address))]).encode()
         self.key = f"{_hash(content)}.{base64.urlsafe_b64encode(content).decode().rstrip('=')}"
 
     @property
@@ -171,7 +177,7 @@ class ServiceBoundaries:
         ):
             return None
         sent = search.query.sent
-        # Blanks say "none", which is true only of a street that was sent divided as the data has it.
+        # Blanks say "none", true only of a street that was sent divided as the data has it.
         return (
             CivicBoundary(sent)
             if record.street.keys == search.query.streets[0].keys or "RD" not in sent

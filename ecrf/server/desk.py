@@ -121,7 +121,7 @@ class Desk:
         return self.reply(None, self.responder.error(name, message))
 
     def answer(self, request: Request, unvalidated_because: str = "") -> Reply | Referral:
-        """A request whose validation is refused may still be a call, and so still gets its route."""
+        """A request whose validation is refused may be a call, and so still gets its route."""
         if not (unvalidated_because and isinstance(request, FindService)):
             response = self.responder.respond(request, time.time())
         elif self.responder.role == "lvf":

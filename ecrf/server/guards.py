@@ -1,4 +1,4 @@
-"""Keeping room for calls: a rate for each client, shedding under overload, and a cap on connections."""
+"""Keeping room for calls: a rate for each client, shedding, and a cap on connections."""
 
 import asyncio
 import contextlib

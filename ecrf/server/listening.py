@@ -40,7 +40,8 @@ def listening_sockets(host: str, port: int) -> list[socket.socket]:
 
 
 def url_of(host: str, listener: socket.socket, is_secure: bool) -> str:
-    return f"http{'s' * is_secure}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    name = f"[{host}]" if ":" in host else host
+    return f"http{'s' * is_secure}://{name}:{listener.getsockname()[1]}"
 
 
 def _calls_first(lost: LostRoute, routed: Any) -> Any:

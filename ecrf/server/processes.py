@@ -1,4 +1,4 @@
-"""The further processes: workers that share the port, and the slow worker. One that ends is replaced."""
+"""The further processes: workers that share the port, and the slow worker."""
 
 import asyncio
 import contextlib

@@ -84,7 +84,7 @@ class QueryLog:
         is_malformed: bool = False,
         status: str = "",
     ) -> None:
-        """A query that we answered, or one that we sent to a peer; `status` says how that failed."""
+        """A query that we answered, or that we sent to a peer; `status` says how that failed."""
         if not self._queues:
             return
         query_id, directions = (

@@ -1,4 +1,4 @@
-"""Which address points and centerlines lie in a box. Calls never ask, so nothing is compiled for it."""
+"""Which address points and centerlines lie in a box. Calls never ask, so it has no index."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -77,7 +77,10 @@ def gaps(
         if area > threshold_m2:
             beside = [layer.boundaries[row] for row in layer.index.touching(gap)]
             ids = tuple(boundary.feature_id for boundary in beside)
-            message = f"no {service_label(layer_of(layer.boundaries[0].service))} boundary covers {area:,.0f} m² at {_where(gap)}"
+            message = (
+                f"no {service_label(layer_of(layer.boundaries[0].service))}"
+                f" boundary covers {area:,.0f} m² at {_where(gap)}"
+            )
             name = (beside or layer.boundaries)[0].layer
             yield Finding(
                 "gap",

@@ -126,7 +126,10 @@ def _finish_side(sheet: Sheet, side: str) -> None:
     unusable = none | bad | zero
     for parity, remainder in (("O", 0), ("E", 1)):
         is_stated = pc.equal(stated, parity).fill_null(False).to_numpy(False) & ~unusable
-        message = f"the {side} parity is {parity}, but an end of the range is {('even', 'odd')[remainder]}"
+        message = (
+            f"the {side} parity is {parity}, but an end of the"
+            f" range is {('even', 'odd')[remainder]}"
+        )
         sheet.note(
             is_stated & ((odd_start == remainder) | (odd_end == remainder)), "parity", message
         )

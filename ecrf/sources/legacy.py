@@ -68,7 +68,8 @@ def _records(path: Path) -> Iterator[tuple[int, str, Record]]:
             yield number, kind, {name: text for name, text in fields if text}
         else:
             raise InputError(
-                f"{path}, line {number}: a line of {len(line)} characters is no record of NENA 02-010"
+                f"{path}, line {number}: a line of {len(line)}"
+                " characters is no record of NENA 02-010"
             )
 
 
@@ -81,7 +82,8 @@ def _counted(path: Path, kind: Kind) -> Iterator[Line]:
             for text in filter(None, (stated, record.get("REC"))):
                 if whole_number(text) != count:
                     raise InputError(
-                        f"{path}, line {number}: the file counts {whole_number(text)} records, but has {count}"
+                        f"{path}, line {number}: the file counts"
+                        f" {whole_number(text)} records, but has {count}"
                     )
             count, stated, is_open = 0, None, False
         elif what != kind:

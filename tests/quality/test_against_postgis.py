@@ -18,7 +18,7 @@ def query():
     with postgis() as dsn, psycopg.connect(dsn, autocommit=True) as database:
 
         def run(sql, *layers):
-            """The layers become the table f, with each feature's row number, fields and geometry."""
+            """The layers become the table f, with each one's row number, fields and geometry."""
             database.execute("DROP TABLE IF EXISTS f; CREATE TABLE f (n int, a jsonb, g geometry)")
             for path, layer, srid in layers:
                 rows = [
@@ -69,15 +69,18 @@ def test_overlaps_and_gaps(query, tmp_path, name, file, srid, agencies):
     )
     layer = (f"{name}/{file}", None, srid)
     overlaps = query(
-        f"""SELECT both_m2 FROM f x JOIN f y ON x.n < y.n AND ST_Intersects(x.g, y.g) AND ({differ}),
+        f"""SELECT both_m2 FROM f x JOIN f y ON x.n < y.n AND ST_Intersects(x.g, y.g)
+        AND ({differ}),
         ST_Area(ST_Segmentize(ST_Intersection(x.g, y.g), 0.0005)::geography) both_m2
-        WHERE both_m2 > 1 AND both_m2 < 0.999 * least(ST_Area(x.g::geography), ST_Area(y.g::geography))
+        WHERE both_m2 > 1
+        AND both_m2 < 0.999 * least(ST_Area(x.g::geography), ST_Area(y.g::geography))
         ORDER BY 1""",
         layer,
     )
     gaps = query(
         """WITH u AS (SELECT ST_Union(g) g FROM f),
-        filled AS (SELECT ST_Union(ST_MakePolygon(ST_ExteriorRing(p.geom))) g FROM u, ST_Dump(u.g) p)
+        filled AS (SELECT ST_Union(ST_MakePolygon(ST_ExteriorRing(p.geom))) g
+            FROM u, ST_Dump(u.g) p)
         SELECT m2 FROM u, filled, ST_Dump(ST_Difference(filled.g, u.g)) gap,
         ST_Area(ST_Segmentize(gap.geom, 0.0005)::geography) m2 WHERE m2 > 1 ORDER BY 1""",
         layer,
@@ -109,13 +112,16 @@ def test_duplicate_addresses(query, tmp_path):
 def test_range_overlaps(query, tmp_path):
     expected = query(
         """WITH sides AS (
-            SELECT a->>'ID' id, a->>'Street' street, s, least(one, other) low, greatest(one, other) high
+            SELECT a->>'ID' id, a->>'Street' street, s,
+                least(one, other) low, greatest(one, other) high
             FROM f, unnest(ARRAY['L', 'R']) s, CAST(a->>(s || '_From') AS numeric) one,
             CAST(a->>(s || '_To') AS numeric) other WHERE one >= 0 AND other > 0
         ), numbers AS (
-            SELECT id, street, s, n FROM sides, generate_series(low, high, 2 - (high - low) % 2) n WHERE n > 0
+            SELECT id, street, s, n FROM sides, generate_series(low, high, 2 - (high - low) % 2) n
+            WHERE n > 0
         )
-        SELECT DISTINCT x.id, y.id FROM numbers x JOIN numbers y USING (street, n) WHERE (x.id, x.s) < (y.id, y.s)""",
+        SELECT DISTINCT x.id, y.id FROM numbers x JOIN numbers y USING (street, n)
+        WHERE (x.id, x.s) < (y.id, y.s)""",
         ("cambridge-ma/TRANS_Centerlines.geojson", None, 4326),
     )
     found = findings(

@@ -114,7 +114,10 @@ def test_function_codes_and_a_file_with_no_line_breaks(tmp_path):
 
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_telephone_companys_extract(tmp_path, form):
-    header = "LOW_HOUSE_NUMBER HIGH_HOUSE_NUMBER ODD_EVEN_INDICATOR STREET_PREFIX_DIRECTIONAL STREET_NAME COMMUNITY_NAME STATE ESN"
+    header = (
+        "LOW_HOUSE_NUMBER HIGH_HOUSE_NUMBER ODD_EVEN_INDICATOR"
+        " STREET_PREFIX_DIRECTIONAL STREET_NAME COMMUNITY_NAME STATE ESN"
+    )
     rows = [
         header.split(),
         [101, 399, "O", "", "MAIN ST", "ASH", "NE", 101],

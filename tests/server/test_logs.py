@@ -14,7 +14,8 @@ from tests.support.servers import PATIENCE, Stub, ecrf, eventually
 
 IDS = (
     '<emergencyCallIncidentId xmlns="urn:emergency:xml:ns:lostExt:Ids"'
-    ' callId="urn:emergency:uid:callid:1:bcf.example" incidentTrackingId="urn:emergency:uid:incidentid:2:bcf.example"/>'
+    ' callId="urn:emergency:uid:callid:1:bcf.example"'
+    ' incidentTrackingId="urn:emergency:uid:incidentid:2:bcf.example"/>'
 )
 
 

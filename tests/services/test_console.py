@@ -35,7 +35,8 @@ def console():
 
 def on_screen(page, east, north):
     script = """async (position) => {
-        const { map } = await import("./console/map.js"), box = map.getContainer().getBoundingClientRect();
+        const { map } = await import("./console/map.js");
+        const box = map.getContainer().getBoundingClientRect();
         const { x, y } = map.latLngToContainerPoint(position);
         return [box.x + x, box.y + y];
     }"""

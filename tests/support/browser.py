@@ -10,7 +10,7 @@ from tests.support.servers import PATIENCE
 
 @contextlib.contextmanager
 def browser_page():
-    """Its `requested` has each URL that the page asked for, and `errors` what its scripts raised."""
+    """Its `requested` has each URL that it asked for, and `errors` what its scripts raised."""
     executable = program("chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])

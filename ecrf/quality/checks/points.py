@@ -113,7 +113,10 @@ def _wrong_places(
     def say(row: int) -> str:
         names = [layer.boundaries[at].display_name for at in layer.cover_at(x[row], y[row])]
         stated = features.value(field, row) or "blank"
-        return f"{features.describe(row)}: its {field} is {stated}, but it lies in {names[0] if names else 'none'}"
+        return (
+            f"{features.describe(row)}: its {field} is {stated}, but"
+            f" it lies in {names[0] if names else 'none'}"
+        )
 
     yield from features.findings("wrong-place", "warning", rows, say)
 

@@ -171,7 +171,8 @@ def _without_route(subject: Subject, features: Any, rows: Any, x: Any, y: Any) -
             severity,
             [row for row in sorted(lacking) if (SOS in lacking[row]) == (severity == "critical")],
             lambda row: (
-                f"{features.describe(row)} has no {' or '.join(map(service_label, lacking[row]))} route"
+                f"{features.describe(row)} has no"
+                f" {' or '.join(map(service_label, lacking[row]))} route"
             ),
         )
 

@@ -32,7 +32,9 @@ _PROBLEMS = {
         "DuplicateAttribute": "duplicate-address duplicate-id",
         "OmittedField": "missing-value no-uri no-street no-number no-name",
         "IncorrectDataType": "field-format bad-date bad-flag outside-domain",
-        "AddressRange": "range-overlap range-gap bad-range zero-in-range parity descending-range point-range",
+        "AddressRange": (
+            "range-overlap range-gap bad-range zero-in-range parity descending-range point-range"
+        ),
         "GeneralProvisioning": "missing-layer outside-provisioning unrecognized-layer",
         "MalformedUri": "bad-uri no-sip-uri bad-service-urn",
     }.items()
