@@ -1,6 +1,7 @@
 """Scenario files: locations, and the routes that a tester expects for them."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,6 +82,10 @@ def _place(cells: dict[str, str]) -> Place:
         return civic
     if civic:
         raise ValueError("give a latitude and longitude or an address, not both")
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cells.get("radius_m", "")):
+        raise ValueError(
+            f"radius_m {cells['radius_m']} can be read in two ways; give whole metres, in digits alone"
+        )
     point = Point(_number(cells, "latitude", -90, 90), _number(cells, "longitude", -180, 180))
     return Circle(point, _number(cells, "radius_m", 0, 2_000_000)) if "radius_m" in cells else point
 

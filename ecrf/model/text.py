@@ -45,6 +45,11 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def has_utf8_accents(content: bytes) -> bool:
+    """Then a stray byte is damage: read as a code page, every accented letter would be garbled."""
+    return bool(re.search(rb"\xc3[\x80-\xbf]", content))
+
+
 def decode(content: bytes) -> str:
     """Text as it is usually saved: marked, else UTF-8, else the Windows Western code page."""
     if encoding := marked_encoding(content):
@@ -52,4 +57,6 @@ def decode(content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
+        if has_utf8_accents(content):
+            raise
         return content.decode("cp1252")

@@ -14,7 +14,7 @@ from typing import Any
 import python_calamine
 
 from ecrf.model.problems import InputError
-from ecrf.model.text import marked_encoding, one_line
+from ecrf.model.text import has_utf8_accents, marked_encoding, one_line
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 
@@ -39,7 +39,9 @@ def encoding_of(path: Path) -> str:
             while chunk := file.read(1 << 20):
                 decoder.decode(chunk)
         except UnicodeDecodeError:
-            return "cp1252"
+            file.seek(0)
+            if not any(map(has_utf8_accents, file)):
+                return "cp1252"
     return "utf-8"
 
 

@@ -1,4 +1,4 @@
-"""The fuzzer's seeds, and each input with which it has broken a parser."""
+"""The fuzzer's seeds, and any input with which it breaks a parser."""
 
 import pytest
 

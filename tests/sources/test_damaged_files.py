@@ -156,3 +156,18 @@ def test_coordinates_that_cannot_be_right(tmp_path, layer, change, label, cause,
     profile.write_text(f'extends = "nena-006.2"\n{remedy}\n')
     (mended,) = InProcess(path, data={"profile": str(profile)}).layers
     assert mended.used == len(demo_layers()[layer])
+
+
+@pytest.mark.parametrize(("megabytes", "is_refused"), [(250, False), (600, True)])
+def test_archive_expansion(tmp_path, megabytes, is_refused):
+    archive = zip_up(written(tmp_path / "x", "shp"), tmp_path / "county.zip")
+    with (
+        zipfile.ZipFile(archive, "a", zipfile.ZIP_DEFLATED) as zipped,
+        zipped.open("padding.bin", "w") as member,
+    ):
+        for _ in range(megabytes):
+            member.write(bytes(1 << 20))
+    if is_refused:
+        assert "unpacks to over 200 times its size" in refusal(archive)
+    else:
+        assert InProcess(archive).layers
