@@ -86,7 +86,7 @@ def _main() -> None:
     os.setpgid(0, 0)
     job = Job.model_validate_json(sys.stdin.readline(), context={"folder": Path()})
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    os.nice(15)  # calls come first
+    os.nice(10)  # calls come first, but a busy machine must still reload
     # Libraries print to standard output, which must carry only our lines.
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

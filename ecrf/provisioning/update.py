@@ -1,5 +1,6 @@
 """Bringing the state directory up to date with the sources, each on its own."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,6 +44,7 @@ class Update:
         self._seen = self._live.seen if is_same_data else {}
         self._held = self._live.held if is_same_data else None
         self._changes: Changes = {}
+        self._indexer = ThreadPoolExecutor(1)
 
     def _load(self, source: Source, seen: Seen, scratch: Path, progress: Progress) -> None:
         store = self._state.store
@@ -55,7 +57,8 @@ class Update:
                 progress("checking fields", 0.8)
                 store.add_field_findings(opened.id, opened.field_findings)
         progress("indexing addresses", 0.9)
-        store.compile_addresses(opened.id)
+        # While the next source is read. If it fails, it is done again, and raises, in `compile`.
+        self._indexer.submit(store.compile_addresses, opened.id)
         self._changes[source.name] = seen.id = opened.id
 
     def _visit(
@@ -120,6 +123,7 @@ class Update:
 
                 self._visit(source, retry, polled, scratch, progress)
         finally:
+            self._indexer.shutdown()
             remove(scratch)
 
         for name in self._seen.keys() - {source.name for source in sources}:

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from ecrf.config import Config, load_config
+from ecrf.config import load_config
 from ecrf.sources.gdal import pyogrio
 from tests.support.county import DEMO, demo_addresses
 from tests.support.formats import NEBRASKA_FEET, read_layer, write_layers
@@ -149,7 +149,7 @@ def test_convert_spells_names_out_in_nenas_own_fields(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(PROJECT.glob("config/*.toml")), ids=lambda path: path.name)
 def test_example_config_is_accepted(path):
-    assert load_config(path) != Config()
+    assert load_config(path).model_fields_set
 
 
 def test_demo_county_is_what_its_program_makes(tmp_path):

@@ -17,7 +17,7 @@ def run(*command, **options):
 
 
 def curl_lines(text):
-    return re.findall(r"^curl .*?'$", text, re.MULTILINE | re.DOTALL)
+    return re.findall(r"^curl [^\n]* -d '[^']*'$", text, re.MULTILINE)
 
 
 def test_curl_lines_of_the_readme_and_of_the_server(demo_server):

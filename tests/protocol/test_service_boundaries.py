@@ -71,7 +71,8 @@ def test_civic_query_gets_a_civic_boundary(demo):
     reply = demo.find(civic(**COURTHOUSE), serviceBoundary="value")
     assert reply.attribute("serviceBoundary", "profile") == "civic"
     (boundary,) = reply.addresses("serviceBoundary")
-    assert boundary == {name: str(text) for name, text in COURTHOUSE.items()}
+    blanks = dict.fromkeys(("PRM", "STP", "POD", "POM"), "")  # North Main Street East is not in it
+    assert boundary == blanks | {name: str(text) for name, text in COURTHOUSE.items()}
     by_reference = fetch(demo, key_of(demo.find(civic(**COURTHOUSE))))
     assert by_reference.addresses("serviceBoundary") == [boundary]
 
