@@ -1,5 +1,6 @@
 """`ecrf validate` beside LoST over HTTP, and how `ecrf check` grows."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -49,11 +50,18 @@ def validate(work: Path) -> dict[str, float]:
     return {"validate, rows per second": rate, "validate / LoST over HTTP": rate / over_http}
 
 
+def _processor_seconds(*command: object) -> float:
+    before = os.times()
+    seconds_of(*ECRF, *command)
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+
+
 def check(work: Path) -> dict[str, float]:
-    small, large = (seconds_of(*ECRF, "check", state(work, counties)) for counties in (10, 100))
-    with running(*ECRF, "serve", state(work)) as server:
-        ratios = {
-            "check, 2,000,000 / 200,000": large / small,
-            "check / compile": large / server.seconds,
-        }
+    """`route` is a compile and little more."""
+    small, large = (_processor_seconds("check", state(work, counties)) for counties in (10, 100))
+    compiling = _processor_seconds("route", state(work), "--point", "44,-120")
+    ratios = {"check, 2,000,000 / 200,000": large / small, "check / compile": large / compiling}
     return {"check of 200,000, s": small, "check of 2,000,000, s": large} | ratios
