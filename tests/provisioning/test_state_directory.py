@@ -130,7 +130,7 @@ def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
 
     server = serve(data, "--state", state, config=config)
     started = start_reload(1)
-    eventually(lambda: served_edition(server) == 1)
+    eventually(lambda: server.find(at(500, 500)).name.split()[1] == "1")
     duration, live, were_new = time.monotonic() - started, 1, []
     for number in range(2, 27):
         start_reload(number)
