@@ -1,6 +1,7 @@
 """Overlaps, gaps, duplicates and range overlaps in real data, found again by PostGIS."""
 
 import re
+from itertools import zip_longest
 
 import psycopg
 import pytest
@@ -31,6 +32,8 @@ def query():
                     for n, (f, shape) in enumerate(read_layer(shared(f"real/{path}"), layer)[0])
                 ]
                 valid = "ST_MakeValid(ST_GeomFromWKB(%s, %s), 'method=structure')"
+                # Or else a long edge in feet would bend in degrees, and make slivers of its own.
+                valid = f"ST_Segmentize({valid}, 100)"
                 database.cursor().executemany(
                     f"INSERT INTO f VALUES (%s, %s, ST_Transform({valid}, 4326))", rows
                 )
@@ -91,7 +94,10 @@ def test_overlaps_and_gaps(query, tmp_path, name, file, srid, agencies):
     found = checked_data(shared(f"real/{name}"), data={"profile": str(profile)}).findings
     for check, expected in (("overlap", overlaps), ("gap", gaps)):
         ours = areas([f for f in found if f.check == check], file.partition(".")[0])
-        assert ours == pytest.approx([area for (area,) in expected], rel=0.002, abs=0.6)
+        # A sliver within the tolerance of the threshold, 1 m², may be on only one of the lists.
+        theirs = [area for (area,) in expected]
+        for pair in zip_longest(ours[::-1], theirs[::-1], fillvalue=1):
+            assert pair[0] == pytest.approx(pair[1], rel=0.002, abs=0.6), (check, ours, theirs)
 
 
 def test_duplicate_addresses(query, tmp_path):
