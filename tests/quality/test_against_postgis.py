@@ -94,10 +94,11 @@ def test_overlaps_and_gaps(query, tmp_path, name, file, srid, agencies):
     found = checked_data(shared(f"real/{name}"), data={"profile": str(profile)}).findings
     for check, expected in (("overlap", overlaps), ("gap", gaps)):
         ours = areas([f for f in found if f.check == check], file.partition(".")[0])
+        # Ours are rounded, and a border that is half a millimetre off adds 1 m² in 2 km.
         # A sliver within the tolerance of the threshold, 1 m², may be on only one of the lists.
         theirs = [area for (area,) in expected]
         for pair in zip_longest(ours[::-1], theirs[::-1], fillvalue=1):
-            assert pair[0] == pytest.approx(pair[1], rel=0.002, abs=0.6), (check, ours, theirs)
+            assert pair[0] == pytest.approx(pair[1], rel=0.002, abs=1.2), (check, ours, theirs)
 
 
 def test_duplicate_addresses(query, tmp_path):
