@@ -1,13 +1,15 @@
 """`ecrf validate` beside LoST over HTTP, and how `ecrf check` grows."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
-from benchmarks.driving import ECRF, result_of, running, seconds_of, start_load
+from benchmarks.driving import ECRF, family, megabytes, result_of, running, seconds_of, start_load
 from benchmarks.queries import queries, read
 from benchmarks.state import state
 
@@ -25,29 +27,41 @@ _COLUMNS = [
 ]
 
 
-def validate(work: Path) -> dict[str, float]:
-    folder, table = state(work), work / "customers.csv"
-    points = (
-        read(path, "SiteStructureAddressPoint")[0].select(_COLUMNS)
-        for path in folder.glob("county*.gpkg")
-    )
+def _customers(folder: Path) -> pa.Table:
+    """One row in twenty has a misspelt street."""
+    points = (read(path, "SiteStructureAddressPoint")[0] for path in folder.glob("county*.gpkg"))
     order = np.random.default_rng(5).choice(2 * _ROWS, _ROWS, replace=False)
-    pyarrow.csv.write_csv(pa.concat_tables(points).take(order), table)
-    with running(*ECRF, "serve", folder, "--state", f"{folder}-compiled") as server:
-        over_http = max(
-            result_of(start_load(server, queries(folder, "civic"), 4))["rate"] for _ in range(2)
-        )
-    rate = _ROWS / seconds_of(
-        *ECRF,
-        "validate",
-        "--input",
-        table,
-        "--state",
-        f"{folder}-compiled",
-        "--output",
-        work / "validated.csv",
+    table = pa.concat_tables(each.select(_COLUMNS) for each in points).take(order)
+    misspelt = pc.utf8_replace_slice(table["St_Name"], 2, 2, "x")
+    names = pc.if_else(np.arange(_ROWS) % 20 == 0, misspelt, table["St_Name"])
+    return table.set_column(_COLUMNS.index("St_Name"), "St_Name", names)
+
+
+def validate(work: Path) -> dict[str, float]:
+    folder, table, mixed = state(work), work / "customers.csv", work / "mixed.txt"
+    pyarrow.csv.write_csv(_customers(folder), table)
+    good, bad = (
+        queries(folder, kind).read_text().splitlines(True) for kind in ("civic", "misspelt")
     )
-    return {"validate, rows per second": rate, "validate / LoST over HTTP": rate / over_http}
+    mixed.write_text("".join(line if n % 20 else bad[n] for n, line in enumerate(good)))
+    compiled = ("--state", f"{folder}-compiled")
+    with running(*ECRF, "serve", folder, *compiled) as server:
+        over_http = max(result_of(start_load(server, mixed, 5))["rate"] for _ in range(2))
+    command, memory = (
+        (*ECRF, "validate", "--input", table, *compiled, "--output", work / "validated.csv"),
+        [],
+    )
+    with ThreadPoolExecutor() as pool:
+        timing = pool.submit(seconds_of, *command)
+        while not wait([timing], 2).done:
+            memory.append(sum(megabytes(pid, "Anonymous") for pid in family(os.getpid())[1:]))
+    rate, half = _ROWS / timing.result(), len(memory) // 2
+    return {
+        "validate, rows per second": rate,
+        "validate / LoST over HTTP": rate / over_http,
+        "validate's peak in its first half, MB": max(memory[:half]),
+        "validate's peak in its second half, MB": max(memory[half:]),
+    }
 
 
 def _processor_seconds(*command: object) -> float:
