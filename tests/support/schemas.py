@@ -166,8 +166,9 @@ STANDARDS = {
     "nena-006.3": nena_3,
     "missouri": missouri,
     "oklahoma-2.1": oklahoma,
+    # This schema has no field for the steward.
     "oklahoma-earlier": lambda demo: oklahoma(
-        demo, outline="AUTHORITATIVE_BOUNDARY", LandmkName="EntityName", Agency_ID="AgencyID"
+        demo, "RevEditor", "AUTHORITATIVE_BOUNDARY", LandmkName="EntityName", Agency_ID="AgencyID"
     ),
     "oklahoma-template": lambda demo: oklahoma(demo, "DiscrpAgID", "DISCREPANCYAGENCY_BOUNDARY"),
     "oregon": oregon,
