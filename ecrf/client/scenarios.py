@@ -84,7 +84,7 @@ def _place(cells: dict[str, str]) -> Place:
         raise ValueError("give a latitude and longitude or an address, not both")
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cells.get("radius_m", "")):
         raise ValueError(
-            f"radius_m {cells['radius_m']} can be read in two ways; give whole metres, in digits alone"
+            f"radius_m {cells['radius_m']} can be read in two ways; give it in digits alone"
         )
     point = Point(_number(cells, "latitude", -90, 90), _number(cells, "longitude", -180, 180))
     return Circle(point, _number(cells, "radius_m", 0, 2_000_000)) if "radius_m" in cells else point
