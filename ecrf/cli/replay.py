@@ -10,10 +10,9 @@ from typing import Any
 import click
 
 from ecrf.cli.common import PATH, compiled, configured, data_options, json_option, print_table, warn
-from ecrf.lost.messages import FindService, LostError, Redirect
+from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
 from ecrf.model.problems import InputError
-from ecrf.routing.responder import Referral
 from ecrf.server.desk import Desk
 
 _FIELDS = ("time", "call_id", "incident_id", "version", "outcome", "detail", "request")
@@ -42,10 +41,7 @@ def _route(outcome: str, detail: str) -> str:
 
 
 def _now(desk: Desk, request: FindService) -> str:
-    response = desk.responder.respond(replace(request, wants_similar=False), time.time())
-    if isinstance(response, Referral):
-        response = Redirect(desk.responder.name, response.server.name)
-    reply = desk.reply(request, response)
+    reply = desk.answer_alone(replace(request, wants_similar=False), time.time())
     return _route(reply.outcome, reply.detail)
 
 

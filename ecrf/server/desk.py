@@ -132,6 +132,13 @@ class Desk:
                 response.warnings += (Notice("locationValidationUnavailable", unvalidated_because),)
         return response if isinstance(response, Referral) else self.reply(request, response)
 
+    def answer_alone(self, request: Request, now: float) -> Reply:
+        """Without asking a peer: what is another server's gets a redirect."""
+        response = self.responder.respond(request, now)
+        if isinstance(response, Referral):
+            response = Redirect(self.responder.name, response.server.name)
+        return self.reply(request, response)
+
     def answer_bytes(self, body: bytes) -> Reply | Referral:
         try:
             return self.answer(read_request(body))

@@ -9,6 +9,8 @@ from ecrf.server.discrepancies import BASE, REPORT
 
 Schema = dict[str, Any]
 
+VERSIONED_SERVICES = ("LoST", "Mcs", "Gcs", "DiscrepancyReports")
+
 _TEXT, _NUMBER, _ANY = {"type": "string"}, {"type": "number"}, {"type": "object"}
 
 
@@ -105,7 +107,7 @@ _GETS: dict[str, tuple[str, Schema, dict[str, str]]] = {
             _object(versions=_list(_object(major=_NUMBER, minor=_NUMBER))),
             {},
         )
-        for service in ("LoST", "Mcs", "Gcs", "DiscrepancyReports")
+        for service in VERSIONED_SERVICES
     },
 }
 

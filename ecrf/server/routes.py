@@ -18,13 +18,11 @@ from ecrf.server.discrepancies import discrepancy_routes
 from ecrf.server.guards import OVERLOADED, TOO_FAST
 from ecrf.server.lost_route import LostRoute
 from ecrf.server.metrics import scrape
-from ecrf.server.openapi import openapi
+from ecrf.server.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.planned_changes import planned_change_routes
 from ecrf.server.slow_work import Busy
 from ecrf.server.status import is_ready, reloads_on, status
 from ecrf.server.worker import Worker
-
-_SERVICES = ("LoST", "Mcs", "Gcs", "DiscrepancyReports")
 
 
 def _refused(status: int, message: str) -> web.Response:
@@ -106,7 +104,7 @@ def _describing_routes(worker: Worker) -> list[web.RouteDef]:
     return [
         web.get("/status", get_status),
         web.get("/openapi.json", get_openapi),
-        *(web.get(f"/{service}/Versions", versions) for service in _SERVICES),
+        *(web.get(f"/{service}/Versions", versions) for service in VERSIONED_SERVICES),
     ]
 
 

@@ -5,7 +5,7 @@ import time
 from itertools import islice
 from typing import Any
 
-from ecrf.lost.messages import FindService, LostError, Place, Redirect
+from ecrf.lost.messages import FindService, LostError, Place
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write import write_request
 from ecrf.lost.write_location import writable
@@ -15,7 +15,6 @@ from ecrf.model.times import format_time
 from ecrf.quality.report import as_json
 from ecrf.quality.reports.placing import placed
 from ecrf.routing.explain import explain
-from ecrf.routing.responder import Referral
 from ecrf.server.desk import Desk
 from lvf.completion import completions
 
@@ -67,10 +66,10 @@ def explanation(desk: Desk, query: dict[str, str]) -> dict[str, Any]:
                 "route": explain(responder, own, now),
             }
         )
-    response = responder.respond(request, now)
-    if isinstance(response, Referral):
-        response = Redirect(responder.name, response.server.name)
-    messages = {"request": asked.decode(), "response": desk.writer.write(response).decode()}
+    messages = {
+        "request": asked.decode(),
+        "response": desk.answer_alone(request, now).body.decode(),
+    }
     return {"version": desk.snapshot.version, "routes": routes, **messages}
 
 
