@@ -9,6 +9,7 @@ Columns are named after the elements (`RD`, `A3`, ...); those that are absent ar
 - Areas have the place elements of counties and towns whose outlines the caller holds.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
@@ -152,9 +153,13 @@ def _home_places(arrays: Arrays) -> NDArray[np.int8]:
 def _street_lookups(table: ElementTable) -> dict[str, NDArray[Any]]:
     streets = [street for street in table if "RD" in street.keys]
     spoken = ((spoken_key(street_text(street.written)), street.row) for street in streets)
+    keyed = [(street_key(street.written), street.row) for street in streets]
+    spellings = Counter(keys for keys, _ in keyed)
+    alone = ((table.stored(row), row) for keys, row in keyed if spellings[keys] == 1)
     return {
         **lookup_arrays("street_by_name", ((s.keys["RD"], s.row) for s in streets)),
-        **lookup_arrays("street_by_keys", ((street_key(s.written), s.row) for s in streets)),
+        **lookup_arrays("street_by_keys", keyed),
+        **lookup_arrays("street_by_only_spelling", alone),
         **lookup_arrays("street_by_words", spoken),
     }
 

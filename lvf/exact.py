@@ -6,6 +6,7 @@ It gives up at any doubt, and otherwise agrees with `locate` and `validate`.
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import lru_cache
+from operator import itemgetter
 
 from lvf.build import Standing
 from lvf.elements import LOCALITY, STREET, Address
@@ -14,22 +15,30 @@ from lvf.places import Scope
 from lvf.policy import Policy
 from lvf.query import Query
 from lvf.spelling import key, plain, valid_spellings
-from lvf.tables import Elements
+from lvf.tables import SEPARATOR, Elements
 from lvf.validation import Validation, in_order
 from lvf.verdicts import PLACE_ELEMENTS, Judge
 
-Texts = tuple[str | None, ...]
 # For each index: the places in the town that was named, each with its elements that the data
 # cannot check; or with None, if something else about the place disagrees.
 Town = list[tuple[AddressIndex, dict[int, tuple[str, ...] | None]]]
 
 _PLAIN = frozenset((*PLACE_ELEMENTS, *STREET, "HNO", "UNIT")) - {"DT"}
-_REMEMBERED_TOWNS = 8192
+_REMEMBERED_TOWNS, _REMEMBERED_FORMS = 8192, 256
 
 
-@lru_cache(maxsize=256)
-def _lists(sent: tuple[str, ...], unchecked: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(element for element in in_order(sent) if element not in unchecked)
+class _Form:
+    """All that follows from which elements an address has, whatever their text."""
+
+    def __init__(self, sent: tuple[str, ...]) -> None:
+        self.place_elements = tuple(element for element in PLACE_ELEMENTS if element in sent)
+        self.place = itemgetter(*self.place_elements, "A3")  # with two, it is always a tuple
+        self.street = SEPARATOR.join(f"%({e})s" if e in sent else "" for e in STREET)
+        self._in_order = in_order(sent)
+        self.valid = lru_cache(maxsize=None)(self._valid)
+
+    def _valid(self, unchecked: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(element for element in self._in_order if element not in unchecked)
 
 
 def _with_unit(building: list[Record], unit: str) -> list[Record]:
@@ -46,9 +55,13 @@ class ExactMatcher:
         self._policy = policy
         self._required = frozenset(("A3", "RD", "HNO", *policy.required))
         self._town = lru_cache(_REMEMBERED_TOWNS)(self._find_town)
+        self._form = lru_cache(_REMEMBERED_FORMS)(self._find_form)
 
-    def _find_town(self, texts: Texts) -> Town:
-        query = Query({e: t for e, t in zip(PLACE_ELEMENTS, texts, strict=True) if t is not None})
+    def _find_form(self, *sent: str) -> _Form | None:
+        return _Form(sent) if self._required.issubset(sent) else None
+
+    def _find_town(self, elements: tuple[str, ...], texts: tuple[str, ...]) -> Town:
+        query = Query(dict(zip(elements, texts, strict=False)))
         judge, scope = Judge(query, self._policy), self._scope_of(query)
 
         def unchecked(index: AddressIndex, place: Elements) -> tuple[str, ...] | None:
@@ -79,15 +92,17 @@ class ExactMatcher:
         return True
 
     def match(self, address: Address, at: float) -> Validation | None:
-        number = address.get("HNO", "")
-        if not (_PLAIN >= address.keys() >= self._required and all(address.values())):
+        if not (_PLAIN.issuperset(address) and all(address.values())):
             return None
+        if (form := self._form(*address)) is None:
+            return None
+        number = address["HNO"]
         if not (number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 10):
             return None
         value, unit, found = int(number), address.get("UNIT"), []
-        for index, places in self._town(tuple(map(address.get, PLACE_ELEMENTS))):
+        for index, places in self._town(form.place_elements, form.place(address)):
             points = index.points
-            for street, is_same in index.streets_keyed_as(address).items():
+            for street, is_same in index.streets_keyed_as(address, form.street % address):
                 end = points.starts[street + 1]
                 row = bisect_left(points.number, value, points.starts[street], end)
                 while row < end and points.number[row] == value:
@@ -111,5 +126,4 @@ class ExactMatcher:
             )
         ):
             return None
-        valid = _lists(tuple(address), unchecked)
-        return Validation("valid", valid, (), unchecked, address, (record,))
+        return Validation("valid", form.valid(unchecked), (), unchecked, address, (record,))

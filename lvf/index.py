@@ -111,6 +111,7 @@ class AddressIndex:
         self._expires = view(arrays["term.expires"])
         self._street_by_name = Lookup(arrays, "street_by_name")
         self._street_by_keys = Lookup(arrays, "street_by_keys")
+        self._street_by_only_spelling = Lookup(arrays, "street_by_only_spelling")
         self._street_by_words = Lookup(arrays, "street_by_words")
         self._point_by_landmark = Lookup(arrays, "point_by_landmark")
 
@@ -137,14 +138,19 @@ class AddressIndex:
         streets = map(self.streets.get, self._street_by_name[name_key])
         return [street for street in streets if street.keys["RD"] == name_key]
 
-    def streets_keyed_as(self, address: Address) -> dict[int, bool]:
-        """The streets that differ from the address's only in spelling; true if not even in that."""
-        wanted, joined, found = street_key(address), self.streets.joined(address), {}
-        for row in self._street_by_keys[wanted]:
-            is_same = self.streets.stored(row) == joined
-            if is_same or street_key(self.streets.get(row).written) == wanted:
-                found[row] = is_same
-        return found
+    def streets_keyed_as(self, address: Address, stored: str) -> list[tuple[int, bool]]:
+        """The streets that differ from the address's only in spelling; true if not even in that.
+        `stored` is the address's street, as the table would hold it."""
+        for row in self._street_by_only_spelling[stored]:
+            if self.streets.stored(row) == stored:
+                return [(row, True)]
+        wanted = street_key(address)
+        return [
+            (row, is_same)
+            for row in self._street_by_keys[wanted]
+            if (is_same := self.streets.stored(row) == stored)
+            or street_key(self.streets.get(row).written) == wanted
+        ]
 
     def streets_spoken_as(self, name: str) -> list[Elements]:
         """Those that may have the words of `name`."""
@@ -257,7 +263,8 @@ class AddressIndex:
         return np.concatenate([s[0] for s in samples]), np.concatenate([s[1] for s in samples])
 
     def positions_by_place(self) -> Iterator[tuple[Floats, Floats, NDArray[Any]]]:
-        """Batches of longitudes, latitudes and places that stand for every address."""
+        """Batches of longitudes, latitudes and places that stand for every address. The first
+        is of the points, in order."""
         points, sides = np.arange(len(self.points.number)), np.arange(len(self.sides.number))
         return self._sampled(points, sides, per_side=3)
 

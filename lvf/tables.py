@@ -4,7 +4,6 @@ import zlib
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -85,11 +84,8 @@ class ElementTable:
         self._elements = elements
         self.get = lru_cache(_DECODED_ROWS)(decode)
 
-    def joined(self, address: Mapping[str, str]) -> str:
-        return SEPARATOR.join(map(address.get, self._elements, repeat("")))
-
     def stored(self, row: int) -> str:
-        """Equal to `joined` of an address that is written just so. It needs no decoding."""
+        """The row's elements, in order, between separators. It needs no decoding."""
         return self._texts[row]
 
     def text(self, row: int, element: str) -> str:

@@ -66,6 +66,11 @@ def namespace(element: Element) -> str:
     return element.tag.rpartition("}")[0][1:]
 
 
+def children(element: Element) -> list[Element]:
+    """Quicker than iterating."""
+    return element[:]  # type: ignore[index,return-value]
+
+
 def token(text: str | None) -> str:
     return " ".join(text.split()) if text else ""
 

@@ -1,12 +1,15 @@
 """Reading a `<location>` or `<serviceBoundary>`: a civic address or a shape."""
 
-from ecrf.lost.document import Element, token
+from typing import Any
+
+from ecrf.lost.document import Element, children, token
 from ecrf.lost.messages import Civic, LostError, Place
 from ecrf.lost.names import CIVIC, CIVIC_PREFIXES, PREFIX_OF_ELEMENT
 from ecrf.lost.read_shapes import read_shape
 
 # NENA's longest field holds 254 characters.
 LONGEST_ELEMENT = 1000
+LONGEST_NAME = 256  # of an extension, with its namespace
 MOST_ELEMENTS = 200
 MOST_LOCATIONS = 100
 
@@ -21,14 +24,31 @@ ELEMENT_OF_TAG = {
 _PROFILES = ("", "civic", "geodetic-2d", "geodetic-3d")
 
 
+def _plain_civic(address: Element) -> Civic | None:
+    """Known elements, each once, with text that needs no tidying: all checked at one stroke."""
+    try:
+        civic: dict[str, Any] = {
+            ELEMENT_OF_TAG[e.tag]: e.text for e in children(address) if not len(e)
+        }
+        text = " ".join(civic.values())
+    except (KeyError, TypeError):  # an extension, or an empty element
+        return None
+    is_tidy = text.isprintable() and "  " not in f" {text} " and len(text) <= LONGEST_ELEMENT
+    return civic if is_tidy and len(civic) == len(address) else None
+
+
 def read_civic(address: Element) -> Civic:
     if len(address) > MOST_ELEMENTS:
         raise LostError("locationInvalid", f"An address may have {MOST_ELEMENTS} elements at most")
+    if plain := _plain_civic(address):
+        return plain
     civic: dict[str, str] = {}
     for child in address:
-        tag, text = child.tag, child.text or ""
-        element, text = ELEMENT_OF_TAG.get(tag, tag), text if text.isalnum() else token(text)
+        element, text = ELEMENT_OF_TAG.get(child.tag, child.tag), token(child.text)
         if element not in PREFIX_OF_ELEMENT:
+            if len(element) > LONGEST_NAME:
+                limit = f"{LONGEST_NAME} characters at most, with its namespace"
+                raise LostError("locationInvalid", f"An element's name may have {limit}")
             if element.startswith("{"):  # with no namespace, it could not be named in an answer
                 civic[element] = text[:LONGEST_ELEMENT]
         elif len(text) > LONGEST_ELEMENT or len(child):
@@ -43,6 +63,10 @@ def read_civic(address: Element) -> Civic:
 
 def read_places(holder: Element, profile: str) -> list[Place]:
     """Everything in `holder` that is of its profile, or, if nothing is, of the other profile."""
+    if len(holder) == 1:
+        only = holder[0]
+        place = read_civic(only) if only.tag in _ADDRESS_TAGS else read_shape(only)
+        return [] if place is None else [place]
     shapes: list[Place] = []
     if is_geodetic := profile.startswith("geodetic"):
         shapes = [shape for shape in map(read_shape, holder) if shape is not None]
@@ -57,8 +81,8 @@ def first_understood(locations: list[Element]) -> tuple[str | None, Place]:
     if len(locations) > MOST_LOCATIONS:
         raise LostError("badRequest", f"A request may have {MOST_LOCATIONS} locations at most")
     for location in locations:
-        profile = token(location.get("profile")).lower()
-        if profile not in _PROFILES:
+        profile = location.get("profile", "")
+        if profile not in _PROFILES and (profile := token(profile).lower()) not in _PROFILES:
             continue
         if places := read_places(location, profile):
             return token(location.get("id")) or None, places[0]

@@ -1,8 +1,19 @@
 """Reading requests: tolerantly wherever their meaning is plain."""
 
+from functools import lru_cache
+from typing import Any
+
 from lxml import etree
 
-from ecrf.lost.document import IN_LOST, Element, local_name, parse_document, path_of, token
+from ecrf.lost.document import (
+    IN_LOST,
+    Element,
+    children,
+    local_name,
+    parse_document,
+    path_of,
+    token,
+)
 from ecrf.lost.messages import (
     CallIds,
     FindService,
@@ -17,28 +28,45 @@ from ecrf.lost.read_location import first_understood
 from ecrf.model.times import parse_time
 
 _LOCATION, _SERVICE, _PATH = (IN_LOST + name for name in ("location", "service", "path"))
+_FIND_SERVICE = IN_LOST + "findService"
 _ADDITIONAL = f"{{{SIMILAR_LOCATION}}}returnAdditionalLocation"
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _LONGEST_ID = 256
 
 
-def _flag(root: Element, name: str, default: bool) -> bool:
-    text = root.get(name)
-    if text is None:
+def _flag(attributes: dict[Any, Any], name: str, default: bool) -> bool:
+    if name not in attributes:
         return default
-    if (value := _BOOLEANS.get(text.strip().lower())) is None:
+    if (value := _BOOLEANS.get(attributes[name].strip().lower())) is None:
         raise LostError("badRequest", f"{name} must be true or false")
     return value
 
 
+@lru_cache(maxsize=16)
+def _options(*pairs: tuple[str, str]) -> tuple[bool, bool, bool, bool, bool]:
+    """What findService's attributes ask for. A client sends the same ones every time."""
+    attributes = dict(pairs)
+    additional = attributes.get(_ADDITIONAL) or attributes.get("returnAdditionalLocation")
+    additional = token(additional).lower()
+    return (
+        _flag(attributes, "validateLocation", False),
+        token(attributes.get("serviceBoundary")).lower() == "value",
+        _flag(attributes, "recursive", False),
+        additional in ("complete", "any"),
+        additional in ("similar", "any"),
+    )
+
+
 class _Children:
+    __slots__ = ("as_of", "call_ids", "locations", "path", "service")
+
     def __init__(self, root: Element) -> None:
         self.locations: list[Element] = []
         self.service: str | None = None
         self.path: tuple[str, ...] = ()
         self.as_of: float | None = None
         self.call_ids: CallIds | None = None
-        for child in root:
+        for child in children(root):
             tag = child.tag
             if tag == _LOCATION:
                 self.locations.append(child)
@@ -63,33 +91,37 @@ class _Children:
             self.call_ids = CallIds(call[:_LONGEST_ID], incident[:_LONGEST_ID])
 
 
+def _find_service(root: Element, parts: _Children) -> FindService:
+    location_id, place = first_understood(parts.locations)
+    if parts.service is None:
+        raise LostError("badRequest", "The request has no service")
+    validate, by_value, recursive, complete, similar = _options(*root.items())
+    return FindService(
+        place,
+        parts.service,
+        location_id,
+        validate,
+        by_value,
+        recursive,
+        parts.path,
+        parts.as_of,
+        parts.call_ids,
+        complete,
+        similar,
+    )
+
+
 def read_request(body: bytes) -> Request:
     """Raises LostError with the error to answer."""
     root = parse_document(body)
-    name = local_name(root)
     parts = _Children(root)
-    if name == "findService":
-        location_id, place = first_understood(parts.locations)
-        if parts.service is None:
-            raise LostError("badRequest", "The request has no service")
-        additional = root.get(_ADDITIONAL) or root.get("returnAdditionalLocation")
-        additional = token(additional).lower()
-        return FindService(
-            place,
-            parts.service,
-            location_id,
-            validate=_flag(root, "validateLocation", False),
-            boundary_by_value=token(root.get("serviceBoundary")).lower() == "value",
-            recursive=_flag(root, "recursive", False),
-            path=parts.path,
-            as_of=parts.as_of,
-            call_ids=parts.call_ids,
-            wants_complete=additional in ("complete", "any"),
-            wants_similar=additional in ("similar", "any"),
-        )
+    if root.tag == _FIND_SERVICE:
+        return _find_service(root, parts)
+    name = local_name(root)
     if name == "listServicesByLocation":
         location_id, place = first_understood(parts.locations)
-        recursive = _flag(root, "recursive", True)  # the schema's default; the prose says false
+        # True is the schema's default; the prose says false.
+        recursive = _flag(dict(root.items()), "recursive", True)
         return ListServicesByLocation(
             place, parts.service, location_id, recursive, parts.path, parts.call_ids
         )

@@ -4,19 +4,20 @@ The bytes are those that the responder and the writer would give. Anything unusu
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from ecrf.lost.messages import FindService
+from ecrf.lost.messages import FindService, LocationValidation
 from ecrf.lost.write import ResponseWriter, Template, validation_xml
 from ecrf.model.services import layer_of, service_of
 from ecrf.model.shapes import Circle, Point
 from ecrf.routing.answer import Answer, answer_from
 from ecrf.routing.civic import MATCH_TYPES
 from ecrf.routing.responder import Responder, is_implemented
-from ecrf.routing.service_boundaries import CivicBoundary, Piece
+from ecrf.routing.service_boundaries import Piece, civic_key
 from ecrf.snapshot.boundaries import Cover
 
 _MOST_SERVICES = 64
+_BY_POINT = MATCH_TYPES["point"]
 
 
 @dataclass(slots=True)
@@ -40,6 +41,7 @@ class _Lane:
         self.until = self._decider.next_change(now)
         self.lifetime = router.lifetime(service)
         self.cover_at = self._decider.layer.cover_at
+        self.cover_of_point = partial(router.snapshot.cover_of_point, layer_of(service))
         self.sure_cover = router.geodetic[layer_of(service)].sure_cover
         self.entry = lru_cache(maxsize=None)(self._entry)
 
@@ -62,6 +64,13 @@ class _Lane:
         )
         is_one = len(pieces) == 1 and cover == decision.stack and pieces[0].is_whole
         return _Entry(template, boundaries[0].uris[0], pieces, pieces[0].key if is_one else None)
+
+
+@lru_cache(maxsize=256)
+def _report(valid: tuple[str, ...], unchecked: tuple[str, ...], revalidate_after: float) -> str:
+    return validation_xml(
+        LocationValidation(valid, (), unchecked, revalidate_after=revalidate_after)
+    )
 
 
 class QuickAnswers:
@@ -122,12 +131,14 @@ class QuickAnswers:
         result = self._book.exact(address, now)
         if result is None or (expires := int(min(expires, self._book.next_change(now)))) <= now:
             return None
-        entry = lane.entry(lane.cover_at(*result.records[0].position), MATCH_TYPES["point"])
+        entry = lane.entry(lane.cover_of_point(result.records[0]), _BY_POINT)
         if entry is None:
             return None
-        report = (
-            validation_xml(self._validator.reported(request, result, now))
-            if request.validate
-            else ""
-        )
-        return entry.template.fill(expires, CivicBoundary(address).key, request, report), entry.uri
+        if not request.validate:
+            report = ""
+        elif request.wants_complete:
+            report = validation_xml(self._validator.reported(request, result, now))
+        else:
+            after = self._validator.revalidate_after(address, now)
+            report = _report(result.valid, result.unchecked, after)
+        return entry.template.fill(expires, civic_key(address), request, report), entry.uri

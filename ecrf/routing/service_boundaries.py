@@ -69,8 +69,13 @@ class Piece:
 
 
 @lru_cache(maxsize=256)
-def _in_boundary(sent: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(element for element in _CIVIC_ELEMENTS if element in sent)
+def _key_format(sent: tuple[str, ...]) -> str:
+    return "\n".join(f"{element}=%({element})s" for element in _CIVIC_ELEMENTS if element in sent)
+
+
+def civic_key(address: Civic) -> str:
+    content = (_key_format(tuple(address)) % address).encode()
+    return f"{_hash(content)}.{base64.urlsafe_b64encode(content).decode().rstrip('=')}"
 
 
 class CivicBoundary:
@@ -78,8 +83,7 @@ class CivicBoundary:
 
     def __init__(self, address: Civic) -> None:
         self._address = address
-        content = "\n".join([f"{e}={address[e]}" for e in _in_boundary(tuple(address))]).encode()
-        self.key = f"{_hash(content)}.{base64.urlsafe_b64encode(content).decode().rstrip('=')}"
+        self.key = civic_key(address)
 
     @property
     def place(self) -> Civic:

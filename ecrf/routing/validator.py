@@ -17,7 +17,7 @@ class Validator:
         self._settings = settings
         self._has_addresses = any(index.places for index in self.book.indexes)
 
-    def _revalidate_after(self, address: Civic, at: float) -> float:
+    def revalidate_after(self, address: Civic, at: float) -> float:
         """Sooner than usual if a change is planned on the address's street."""
         usual = int(at) + self._settings.revalidate_days * _DAY
         if self.book.next_change(at) >= usual:
@@ -38,7 +38,7 @@ class Validator:
 
     def reported(self, request: FindService, result: Validation, at: float) -> LocationValidation:
         report = LocationValidation(result.valid, result.invalid, result.unchecked)
-        report.revalidate_after = self._revalidate_after(result.address, at)
+        report.revalidate_after = self.revalidate_after(result.address, at)
         most = self._settings.most_suggestions
         if result and request.wants_complete:
             report.complete = result.complete

@@ -3,25 +3,26 @@
 import asyncio
 import logging
 import time
+from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from ecrf.lost.messages import FindService, ListServices, LostError, Request
-from ecrf.lost.names import MEDIA_TYPE
 from ecrf.lost.read_request import read_request
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Polygon
 from ecrf.routing.responder import Referral
+from ecrf.server.batch import Batch
 from ecrf.server.board import DRAINING
 from ecrf.server.desk import Desk, Reply
 from ecrf.server.guards import OVERLOADED
+from ecrf.server.lost_response import lost_response
 from ecrf.server.peers import Peers
 from ecrf.server.slow_work import Busy
 from ecrf.server.worker import Worker
 
 log = logging.getLogger("ecrf")
 
-_HEADERS = {"Content-Type": f"{MEDIA_TYPE};charset=utf-8"}
 # Beyond these, reading or routing a request takes milliseconds.
 _LARGE_BODY, _LARGE_RADIUS_M, _LARGE_SPAN_DEGREES = 8192, 30_000, 0.5
 # A request for validation may be a call, and Kamailio gives up after four seconds.
@@ -43,11 +44,18 @@ def _is_large(request: FindService) -> bool:
     return False
 
 
+class _Unusual(NamedTuple):
+    desk: Desk
+    request: Request
+    refusal: str
+
+
 class LostRoute:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._limits = worker.config.limits
         self._words = worker.node.board.words
+        self._batch = Batch(self._at_once)
         self.peers = Peers(worker.config.tree, worker.tls, worker.query_log)
 
     async def _body(self, request: web.Request) -> bytes:
@@ -91,20 +99,23 @@ class LostRoute:
                 request.boundary_by_value = False  # it is only a preference
         return desk.answer(request, refusal)
 
-    async def _reply(self, http: web.Request, desk: Desk, body: bytes) -> Reply:
+    def _at_once(self, http: web.Request, body: bytes) -> Reply | _Unusual:
+        desk, request = self._worker.node.desk, read_request(body)
+        if type(request) is not FindService:
+            return _Unusual(desk, request, self._refusal(http))
+        refusal = self._refusal(http) if request.validate else ""
+        if not refusal and (quick := desk.quick.answer(request, time.time())):
+            return Reply(quick[0], "routed", quick[1], desk.snapshot.version, request.call_ids)
+        return _Unusual(desk, request, refusal)
+
+    async def _reply(self, http: web.Request, body: bytes) -> Reply:
         if len(body) > _LARGE_BODY:
+            desk = self._worker.node.desk
             reply = await self._worker.slow_work.run(Desk.answer_bytes, body, is_urgent=True)
+        elif isinstance(found := await self._batch.add(http, body), Reply):
+            return found
         else:
-            request = read_request(body)
-            is_call = type(request) is FindService and not request.validate
-            refusal = "" if is_call else self._refusal(http)
-            if (
-                type(request) is FindService
-                and not refusal
-                and (quick := desk.quick.answer(request, time.time()))
-            ):
-                return Reply(quick[0], "routed", quick[1], desk.snapshot.version, request.call_ids)
-            reply = await self._unusual(desk, request, refusal)
+            desk, reply = found.desk, await self._unusual(*found)
         if isinstance(reply, Referral):
             return desk.reply(reply.request, await self.peers.refer(reply, body, desk.responder))
         return reply
@@ -127,7 +138,7 @@ class LostRoute:
         if worker.query_log.is_on:
             worker.query_log.decision(body, reply)
 
-    async def handle(self, http: web.Request) -> web.Response:
+    async def handle(self, http: web.Request) -> web.StreamResponse:
         worker, started, body = self._worker, time.perf_counter(), b""
         try:
             if not worker.tls.admits(http):
@@ -137,10 +148,7 @@ class LostRoute:
                 body = content.read_nowait()  # it came with the headers, so no timer is needed
             else:
                 body = await self._body(http)
-            # Requests that came together are answered together, and then sent together. That
-            # keeps the processor's caches warm, which saves more than the two pauses cost.
-            await asyncio.sleep(0)
-            reply = await self._reply(http, worker.node.desk, body)
+            reply = await self._reply(http, body)
             worker.connections.answered.add(http.protocol)
         except LostError as error:
             reply = worker.node.desk.error(error.name, error.message)
@@ -152,8 +160,4 @@ class LostRoute:
             reply = worker.node.desk.error("internalError", "The request could not be answered")
         self._record(body, reply)
         worker.counters.answered(reply.outcome, time.perf_counter() - started)
-        await asyncio.sleep(0)
-        response = web.Response(body=reply.body, headers=_HEADERS)
-        if self._words[DRAINING]:
-            response.force_close()
-        return response
+        return lost_response(http, reply.body, bool(self._words[DRAINING]))

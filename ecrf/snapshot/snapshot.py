@@ -6,14 +6,14 @@ from typing import Any
 
 from ecrf.model.layers import LayerSummary
 from ecrf.model.problems import Finding
+from ecrf.snapshot.address_zones import AddressZones
 from ecrf.snapshot.boundaries import Boundary, Cover, PolygonIndex, ServiceLayer
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.grid import Frame, Grid
 from ecrf.snapshot.join import JoinSettings, compile_join, polygons_in
-from ecrf.snapshot.place_zones import PlaceZones
 from ecrf.snapshot.stored_source import finding_from
 from lvf.book import AddressBook
-from lvf.index import AddressIndex
+from lvf.index import AddressIndex, Record
 from lvf.tables import Arrays
 
 
@@ -25,7 +25,7 @@ class SourceSummary:
     findings: list[Finding]
     modified: float
     index: AddressIndex
-    zones: PlaceZones
+    zones: AddressZones
 
 
 def _layer(name: str, arrays: Arrays, notes: dict[str, Any]) -> ServiceLayer:
@@ -80,6 +80,9 @@ class Snapshot:
     def empty(cls) -> "Snapshot":
         arrays, notes = compile_join([], JoinSettings())
         return cls("none", [], Join(arrays, notes | {"findings": []}), {}, [])
+
+    def cover_of_point(self, layer: str, point: Record) -> Cover:
+        return self._zones[point.index].of_point(layer, point.row)
 
     def covers_of_place(
         self, layer: str, index: AddressIndex, place: int

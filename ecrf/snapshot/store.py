@@ -16,11 +16,11 @@ import pyarrow as pa
 from ecrf.model.problems import Finding
 from ecrf.snapshot import findings
 from ecrf.snapshot.address_part import compile_addresses
+from ecrf.snapshot.address_zones import AddressZones, compile_address_zones
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.exceptions import without_exceptions
 from ecrf.snapshot.files import map_arrays, remove, write_arrays, write_json
 from ecrf.snapshot.join import JoinSettings, compile_join
-from ecrf.snapshot.place_zones import PlaceZones, compile_place_zones
 from ecrf.snapshot.snapshot import Join, Snapshot, SourceSummary
 from ecrf.snapshot.stored_source import StoredSource, finding_from, store_source
 from ecrf.sources.load import LoadedSource
@@ -29,7 +29,7 @@ from lvf.index import AddressIndex
 Part = TypeVar("Part")
 
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
-LAYOUT = 1
+LAYOUT = 2
 
 SourceIds = dict[str, str]  # by the source's name
 
@@ -146,7 +146,7 @@ class Store:
         for source_id, path in self._zones_paths(sources).items():
             if path not in self._opened and not _is_whole(path):
                 parts = self._join(sources).layers, self.source(source_id), self.index(source_id)
-                write_arrays(path, *compile_place_zones(*parts))
+                write_arrays(path, *compile_address_zones(*parts))
 
     def mappings(self, sources: SourceIds) -> dict[str, tuple[str, float]]:
         """The digest and the stated time of change of each mapping, by its sourceId."""
@@ -159,7 +159,7 @@ class Store:
         zones, summaries = self._zones_paths(sources), []
         for name, source_id in sorted(sources.items()):
             stored, (index, found) = self.source(source_id), self._addresses(source_id)
-            own = self._once(zones[source_id], lambda: PlaceZones(*map_arrays(zones[source_id])))  # noqa: B023
+            own = self._once(zones[source_id], lambda: AddressZones(*map_arrays(zones[source_id])))  # noqa: B023
             summaries.append(
                 SourceSummary(name, source_id, stored.summaries, found, stored.modified, index, own)
             )

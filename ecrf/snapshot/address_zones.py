@@ -1,5 +1,6 @@
-"""How many of each place's addresses lie in each zone. An address on an unknown street routes only
-if its whole place has one answer."""
+"""Where one source's addresses lie among the boundaries: the zone of each address point, and how
+many of each place's addresses lie in each zone. An address on an unknown street routes only if its
+whole place has one answer."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from ecrf.snapshot.boundaries import Cover, ServiceLayer
 from ecrf.snapshot.stored_source import StoredSource
 from lvf.index import AddressIndex
 from lvf.interpolate import METRES_PER_DEGREE
-from lvf.tables import Arrays
+from lvf.tables import Arrays, view
 
 # Town limits and service boundaries are drawn apart by this much where they mean the same line.
 _SLIVER_DEGREES = 15 / METRES_PER_DEGREE
@@ -24,11 +25,17 @@ _COLUMNS = ("place", "zone", "count")
 Counts = Counter[tuple[int, Cover]]
 
 
-def _count_positions(counts: Counts, layer: ServiceLayer, x: Any, y: Any, places: Any) -> None:
-    zones, covers = layer.covers_at(x, y)
+def _count_positions(counts: Counts, zones: Any, covers: list[Cover], places: Any) -> None:
     pairs, sizes = np.unique(places.astype(np.int64) * len(covers) + zones, return_counts=True)
     for pair, size in zip(pairs.tolist(), sizes.tolist(), strict=True):
         counts[pair // len(covers), covers[pair % len(covers)]] += size
+
+
+def _renumbered(zones: Any, covers: list[Cover], numbers: dict[Cover, int]) -> Any:
+    used = np.flatnonzero(np.bincount(zones))
+    own = np.zeros(len(covers), np.int64)
+    own[used] = [numbers.setdefault(covers[zone], len(numbers)) for zone in used.tolist()]
+    return own.astype(np.min_scalar_type(len(numbers)))[zones]
 
 
 def _count_area(counts: Counts, layer: ServiceLayer, outline: Any, place: int) -> None:
@@ -40,10 +47,10 @@ def _count_area(counts: Counts, layer: ServiceLayer, outline: Any, place: int) -
     counts[place, ()] += max(0, round(_WEIGHT_OF_AN_AREA * left / whole))
 
 
-def compile_place_zones(
+def compile_address_zones(
     layers: dict[str, ServiceLayer], source: StoredSource, index: AddressIndex
 ) -> tuple[Arrays, list[Cover]]:
-    positions = [np.concatenate(column) for column in zip(*index.positions_by_place(), strict=True)]
+    x, y, places = map(np.concatenate, zip(*index.positions_by_place(), strict=True))
     areas = list(
         zip(geometries(named_areas(source)), index.arrays["area.place"].tolist(), strict=True)
     )
@@ -51,7 +58,9 @@ def compile_place_zones(
     arrays: dict[str, Any] = {}
     for name, layer in layers.items():
         counts: Counts = Counter()
-        _count_positions(counts, layer, *positions)
+        zones, covers = layer.covers_at(x, y)
+        arrays[f"{name}.point"] = _renumbered(zones[: len(index.point_x)], covers, numbers)
+        _count_positions(counts, zones, covers, places)
         for area in areas:
             _count_area(counts, layer, *area)
         rows = sorted((p, numbers.setdefault(c, len(numbers)), n) for (p, c), n in counts.items())
@@ -60,10 +69,19 @@ def compile_place_zones(
     return arrays, list(numbers)
 
 
-class PlaceZones:
+class AddressZones:
     def __init__(self, arrays: Arrays, covers: list[list[int]]) -> None:
         self._arrays = arrays
         self._covers = list(map(tuple, covers))
+        self._of_points = {
+            name.removesuffix(".point"): view(array)
+            for name, array in arrays.items()
+            if name.endswith(".point")
+        }
+
+    def of_point(self, layer: str, row: int) -> Cover:
+        cover: Cover = self._covers[self._of_points[layer][row]]
+        return cover
 
     def of_place(self, layer: str, place: int) -> Iterator[tuple[Cover, int]]:
         places, zones, counts = (self._arrays[f"{layer}.{part}"] for part in _COLUMNS)
