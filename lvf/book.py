@@ -57,7 +57,8 @@ class AddressBook:
     def _set_policy(self, policy: Policy, route_alike: RouteAlike | None) -> None:
         self.policy = policy
         self._route_alike = route_alike
-        self.exact = ExactMatcher(self._scope_of, policy).match
+        matcher = ExactMatcher(self._scope_of, policy)
+        self.exact, self.exact_point = matcher.match, matcher.find
         self.__dict__.pop("_lenient", None)
 
     def under(self, policy: Policy, route_alike: RouteAlike | None = None) -> Self:

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
-from lvf.elements import DETAIL, LANDMARK, PLACE, STREET, street_text
+from lvf.elements import DETAIL, LANDMARK, NUMBER_AFFIXES, PLACE, STREET, street_text
 from lvf.interpolate import metres_between
 from lvf.spelling import street_key
 from lvf.spoken import spoken_key
@@ -113,6 +113,14 @@ def _terms(tables: list[pa.Table]) -> tuple[Arrays, list[NDArray[np.int32]]]:
     return arrays, np.split(rows.astype(np.int32), [len(tables[0])])
 
 
+def _are_plain(points: pa.Table) -> NDArray[np.int8]:
+    """The points that validate, and whose number has no prefix or suffix."""
+    plain = _numbers(points, "standing", np.int8, Standing.VALID) == Standing.VALID
+    for element in NUMBER_AFFIXES:
+        plain &= pc.equal(_texts(points, element).fill_null(""), "").to_numpy(zero_copy_only=False)
+    return np.asarray(plain, np.int8)
+
+
 def _landmark_keys(arrays: Arrays, points: pa.Table, order: NDArray[Any]) -> Iterator[Any]:
     details = ElementTable(arrays, "detail", DETAIL)
     named = np.zeros(len(points), bool)
@@ -193,6 +201,7 @@ def build_arrays(
             "number": _numbers(points, "HNO", np.int32, NO_NUMBER),
             "x": _numbers(points, "x", np.float64, np.nan),
             "y": _numbers(points, "y", np.float64, np.nan),
+            "is_plain": _are_plain(points),
         },
         "side": {
             "number": np.minimum(*ends),

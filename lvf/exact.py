@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import lru_cache
 from operator import itemgetter
 
-from lvf.build import Standing
 from lvf.elements import LOCALITY, STREET, Address
 from lvf.index import AddressIndex, Record
 from lvf.places import Scope
@@ -22,6 +21,10 @@ from lvf.verdicts import PLACE_ELEMENTS, Judge
 # For each index: the places in the town that was named, each with its elements that the data
 # cannot check; or with None, if something else about the place disagrees.
 Town = list[tuple[AddressIndex, dict[int, tuple[str, ...] | None]]]
+# A point, by its index and row; then the elements that are valid, and those that are unchecked.
+Exact = tuple[AddressIndex, int, tuple[str, ...], tuple[str, ...]]
+# A point; what its place leaves unchecked; and whether its street was sent just as it is written.
+_Found = tuple[AddressIndex, int, tuple[str, ...] | None, bool]
 
 _PLAIN = frozenset((*PLACE_ELEMENTS, *STREET, "HNO", "UNIT")) - {"DT"}
 _REMEMBERED_TOWNS, _REMEMBERED_FORMS = 8192, 256
@@ -41,12 +44,32 @@ class _Form:
         return tuple(element for element in self._in_order if element not in unchecked)
 
 
-def _with_unit(building: list[Record], unit: str) -> list[Record]:
+def _with_unit(building: list[_Found], unit: str) -> list[_Found]:
     """Nothing, unless the points are in one place and the unit is written as the data has it."""
-    folded = key("UNIT", unit)
-    own = [record for record in building if record.detail.keys.get("UNIT") == folded]
-    is_plain = all(record.place is building[0].place for record in building)
-    return own if is_plain and all(record.detail.written["UNIT"] == unit for record in own) else []
+    if len({(index, index.points.place[row]) for index, row, _, _ in building}) != 1:
+        return []
+    index, folded, own = building[0][0], key("UNIT", unit), []
+    for found in building:
+        detail = index.details.get(index.points.detail[found[1]])
+        if detail.keys.get("UNIT") == folded:
+            if detail.written["UNIT"] != unit:
+                return []
+            own.append(found)
+    return own
+
+
+def _is_spelled_as(address: Address, index: AddressIndex, row: int) -> bool:
+    for element, written in index.streets.get(index.points.street[row]).written.items():
+        sent = address.get(element, "")
+        if sent != written and plain(sent) not in valid_spellings(element, written):
+            return False
+    return True
+
+
+def validation_of(exact: Exact, address: Address) -> Validation:
+    index, row, valid, unchecked = exact
+    record = Record(index, True, row, index.points.number[row])
+    return Validation("valid", valid, (), unchecked, address, (record,))
 
 
 class ExactMatcher:
@@ -84,14 +107,7 @@ class ExactMatcher:
         ]
         return [(index, places) for index, places in town if places]
 
-    def _is_spelled_as(self, address: Address, street: Elements) -> bool:
-        for element, written in street.written.items():
-            sent = address.get(element, "")
-            if sent != written and plain(sent) not in valid_spellings(element, written):
-                return False
-        return True
-
-    def match(self, address: Address, at: float) -> Validation | None:
+    def find(self, address: Address, at: float) -> Exact | None:
         if not (_PLAIN.issuperset(address) and all(address.values())):
             return None
         if (form := self._form(*address)) is None:
@@ -99,31 +115,29 @@ class ExactMatcher:
         number = address["HNO"]
         if not (number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 10):
             return None
-        value, unit, found = int(number), address.get("UNIT"), []
+        value, found = int(number), []
         for index, places in self._town(form.place_elements, form.place(address)):
             points = index.points
             for street, is_same in index.streets_keyed_as(address, form.street % address):
                 end = points.starts[street + 1]
                 row = bisect_left(points.number, value, points.starts[street], end)
                 while row < end and points.number[row] == value:
-                    if points.place[row] in places:
-                        found.append(Record(index, True, row, value))
-                        unchecked, is_as_written = places[points.place[row]], is_same
+                    if (place := points.place[row]) in places:
+                        found.append((index, row, places[place], is_same))
                     row += 1
-        if unit:
-            found, is_as_written = _with_unit(found, unit), False
+        if "UNIT" in address:
+            found = _with_unit(found, address["UNIT"])
         if len(found) != 1:
             return None
-        (record,) = found
+        index, row, unchecked, is_same = found[0]
         if (
             unchecked is None
-            or record.standing != Standing.VALID
-            or not record.index.counts(record.index.points, record.row, at)
-            or "HNP" in record.detail.keys
-            or "HNS" in record.detail.keys
-            or not (
-                is_as_written or self._policy.lenient or self._is_spelled_as(address, record.street)
-            )
+            or not index.point_is_plain[row]
+            or (index.changes and not index.counts(index.points, row, at))
+            or not (is_same or self._policy.lenient or _is_spelled_as(address, index, row))
         ):
             return None
-        return Validation("valid", form.valid(unchecked), (), unchecked, address, (record,))
+        return index, row, form.valid(unchecked), unchecked
+
+    def match(self, address: Address, at: float) -> Validation | None:
+        return (exact := self.find(address, at)) and validation_of(exact, address)

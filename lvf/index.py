@@ -103,6 +103,7 @@ class AddressIndex:
         self.points = Columns(arrays, "point")
         self.sides = Columns(arrays, "side")
         self.point_x, self.point_y = view(arrays["point.x"]), view(arrays["point.y"])
+        self.point_is_plain = view(arrays["point.is_plain"])
         self.side_high = view(arrays["side.high"])
         self.standings = view(arrays["term.standing"])
         self.is_home = view(arrays["place.is_home"])

@@ -15,6 +15,7 @@ from ecrf.routing.civic import MATCH_TYPES
 from ecrf.routing.responder import Responder, is_implemented
 from ecrf.routing.service_boundaries import Piece, civic_key
 from ecrf.snapshot.boundaries import Cover
+from lvf.exact import validation_of
 
 _MOST_SERVICES = 64
 _BY_POINT = MATCH_TYPES["point"]
@@ -128,17 +129,17 @@ class QuickAnswers:
     def _by_address(
         self, lane: _Lane, request: FindService, address: dict[str, str], expires: int, now: float
     ) -> tuple[bytes, str] | None:
-        result = self._book.exact(address, now)
-        if result is None or (expires := int(min(expires, self._book.next_change(now)))) <= now:
+        exact = self._book.exact_point(address, now)
+        if exact is None or (expires := int(min(expires, self._book.next_change(now)))) <= now:
             return None
-        entry = lane.entry(lane.cover_of_point(result.records[0]), _BY_POINT)
-        if entry is None:
+        index, row, valid, unchecked = exact
+        if (entry := lane.entry(lane.cover_of_point(index, row), _BY_POINT)) is None:
             return None
         if not request.validate:
             report = ""
         elif request.wants_complete:
+            result = validation_of(exact, address)
             report = validation_xml(self._validator.reported(request, result, now))
         else:
-            after = self._validator.revalidate_after(address, now)
-            report = _report(result.valid, result.unchecked, after)
+            report = _report(valid, unchecked, self._validator.revalidate_after(address, now))
         return entry.template.fill(expires, civic_key(address), request, report), entry.uri

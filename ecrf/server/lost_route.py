@@ -55,7 +55,9 @@ class LostRoute:
         self._worker = worker
         self._limits = worker.config.limits
         self._words = worker.node.board.words
-        self._batch = Batch(self._at_once)
+        self._batch: Batch[tuple[web.Request, bytes], Reply | _Unusual] = Batch(
+            self._read, self._at_once
+        )
         self.peers = Peers(worker.config.tree, worker.tls, worker.query_log)
 
     async def _body(self, request: web.Request) -> bytes:
@@ -99,12 +101,18 @@ class LostRoute:
                 request.boundary_by_value = False  # it is only a preference
         return desk.answer(request, refusal)
 
-    def _at_once(self, http: web.Request, body: bytes) -> Reply | _Unusual:
-        desk, request = self._worker.node.desk, read_request(body)
-        if type(request) is not FindService:
-            return _Unusual(desk, request, self._refusal(http))
-        refusal = self._refusal(http) if request.validate else ""
-        if not refusal and (quick := desk.quick.answer(request, time.time())):
+    def _read(self, sent: tuple[web.Request, bytes]) -> tuple[Request, str]:
+        request = read_request(sent[1])
+        is_call = type(request) is FindService and not request.validate
+        return request, "" if is_call else self._refusal(sent[0])
+
+    def _at_once(self, read: tuple[Request, str]) -> Reply | _Unusual:
+        (request, refusal), desk = read, self._worker.node.desk
+        if (
+            type(request) is FindService
+            and not refusal
+            and (quick := desk.quick.answer(request, time.time()))
+        ):
             return Reply(quick[0], "routed", quick[1], desk.snapshot.version, request.call_ids)
         return _Unusual(desk, request, refusal)
 
@@ -112,7 +120,7 @@ class LostRoute:
         if len(body) > _LARGE_BODY:
             desk = self._worker.node.desk
             reply = await self._worker.slow_work.run(Desk.answer_bytes, body, is_urgent=True)
-        elif isinstance(found := await self._batch.add(http, body), Reply):
+        elif isinstance(found := await self._batch.add((http, body)), Reply):
             return found
         else:
             desk, reply = found.desk, await self._unusual(*found)

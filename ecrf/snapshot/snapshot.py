@@ -13,7 +13,7 @@ from ecrf.snapshot.grid import Frame, Grid
 from ecrf.snapshot.join import JoinSettings, compile_join, polygons_in
 from ecrf.snapshot.stored_source import finding_from
 from lvf.book import AddressBook
-from lvf.index import AddressIndex, Record
+from lvf.index import AddressIndex
 from lvf.tables import Arrays
 
 
@@ -81,8 +81,8 @@ class Snapshot:
         arrays, notes = compile_join([], JoinSettings())
         return cls("none", [], Join(arrays, notes | {"findings": []}), {}, [])
 
-    def cover_of_point(self, layer: str, point: Record) -> Cover:
-        return self._zones[point.index].of_point(layer, point.row)
+    def cover_of_point(self, layer: str, index: AddressIndex, row: int) -> Cover:
+        return self._zones[index].of_point(layer, row)
 
     def covers_of_place(
         self, layer: str, index: AddressIndex, place: int
