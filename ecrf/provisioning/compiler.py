@@ -14,7 +14,6 @@ from typing import Any
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import Settings
-from ecrf.provisioning.gate import Gate
 from ecrf.provisioning.settings import ReloadSettings
 from ecrf.provisioning.state import StateDirectory
 from ecrf.provisioning.update import Report, Update
@@ -39,6 +38,8 @@ class Job(Settings):
     polled: tuple[str, ...] = ()
 
     def run(self, progress: Progress) -> Report:
+        from ecrf.provisioning.gate import Gate  # with the checks, megabytes that no worker needs
+
         state = StateDirectory(self.state, self.routing.join)
         gate = Gate(state.store, self.reload, self.routing, self.check, self.checks_fields)
         try:

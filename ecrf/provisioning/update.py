@@ -3,15 +3,18 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ecrf.model.problems import InputError
-from ecrf.provisioning.gate import Changes, Gate
 from ecrf.provisioning.state import Live, Seen, StateDirectory, with_changes
 from ecrf.snapshot.files import UNFINISHED, remove
 from ecrf.snapshot.store import SourceIds
 from ecrf.sources.discover import FileSource
 from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, sources_of, stamp
 from ecrf.sources.settings import DataSettings
+
+if TYPE_CHECKING:
+    from ecrf.provisioning.gate import Changes, Gate
 
 
 @dataclass
@@ -28,7 +31,7 @@ def given(data: DataSettings) -> list[str]:
 
 class Update:
     def __init__(
-        self, state: StateDirectory, data: DataSettings, gate: Gate, progress: Progress
+        self, state: StateDirectory, data: DataSettings, gate: "Gate", progress: Progress
     ) -> None:
         self._state = state
         self._data = data

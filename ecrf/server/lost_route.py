@@ -54,6 +54,7 @@ class LostRoute:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._limits = worker.config.limits
+        self._small_body = min(_LARGE_BODY, self._limits.request_bytes)
         self._words = worker.node.board.words
         self._batch: Batch[tuple[web.Request, bytes], Reply | _Unusual] = Batch(
             self._read, self._at_once
@@ -152,7 +153,8 @@ class LostRoute:
             if not worker.tls.admits(http):
                 raise LostError("forbidden", "This client's certificate is not on the allow list")
             content = http.content
-            if content.is_eof() and content.total_bytes <= _LARGE_BODY and not content.exception():
+            is_small = content.total_bytes <= self._small_body
+            if is_small and content.is_eof() and not content.exception():
                 body = content.read_nowait()  # it came with the headers, so no timer is needed
             else:
                 body = await self._body(http)

@@ -9,6 +9,7 @@ from ecrf.config import Config
 from ecrf.provisioning.state import StateDirectory
 from ecrf.server.board import LIVE, PREPARED, WANTED, Board
 from ecrf.server.desk import Desk
+from ecrf.server.memory import release_freed
 from ecrf.snapshot.snapshot import Snapshot
 
 log = logging.getLogger("ecrf")
@@ -49,6 +50,7 @@ class Node:
         version = self.state.version(number)
         snapshot = self.state.open(version)
         self.state.store.close_all_but(version.sources)
+        release_freed()
         return Desk(self.config, snapshot, self.state)
 
     async def _prepare(self, number: int) -> None:

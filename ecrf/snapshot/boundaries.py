@@ -115,9 +115,8 @@ class ServiceLayer:
     def exact_covers(self, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], list[Cover]]:
         """For each point, the place of its cover in the list; without the grid."""
         points = shapely.STRtree(shapely.points(x, y))
-        rows, at = points.query(self.index.polygons)
-        hit = shapely.intersects_xy(self.index.polygons[rows], x[at], y[at])
-        rows, at = rows[hit], at[hit]
+        # The query indexes each polygon's edges for just as long as it needs them.
+        rows, at = points.query(self.index.polygons, predicate="intersects")
         zones = np.zeros(len(x), np.int32)
         zones[at] = rows + 1
         covers = list(self.zones)

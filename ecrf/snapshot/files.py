@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
@@ -67,6 +68,12 @@ def write_arrays(path: Path, arrays: Arrays, notes: Any = None) -> None:
 def map_arrays(path: Path) -> tuple[dict[str, NDArray[Any]], Any]:
     """The arrays, mapped and not read: processes share their pages, and load them on demand."""
     with pa.memory_map(str(path)) as file:
-        batch = pa.ipc.open_file(file).get_batch(0)
-    arrays = {name: batch[name].values.to_numpy() for name in batch.schema.names}
+        mapped = file.read_buffer()
+    batch, whole = pa.ipc.open_file(mapped).get_batch(0), np.frombuffer(mapped, np.uint8)
+    arrays = {}
+    for name in batch.schema.names:
+        # A slice of the file, so that Arrow's own objects, a kilobyte for each array, can go.
+        array = batch[name].values.to_numpy()
+        start = array.ctypes.data - mapped.address if len(array) else 0
+        arrays[name] = whole[start : start + array.nbytes].view(array.dtype)
     return arrays, json.loads(batch.schema.metadata[b"notes"])

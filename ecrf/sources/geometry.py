@@ -18,7 +18,7 @@ _LONGEST_EDGE_M = 500.0
 # Projections are used well beyond their zones: whole states are kept in one UTM zone.
 _AREA_MARGIN_DEGREES = 4.0
 _ANTARCTIC = -60.0
-_WGS84 = pyproj.CRS("OGC:CRS84")
+_WGS84 = "OGC:CRS84"
 _NAMES = ("a point", "a line", "a polygon")
 _MEND = 'set crs = "EPSG:..." in a profile'
 _SWAP = "set swap_axes = true in a profile"

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-import xlsxwriter
-
 from ecrf.model.problems import InputError
 
 WriteRow = Callable[[Sequence[str]], None]
@@ -42,6 +40,8 @@ def csv_rows(file: TextIO) -> WriteRow:
 
 @contextmanager
 def _workbook(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
+    import xlsxwriter  # 2 MB that a server never needs
+
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         sheet, rows = book.add_worksheet(), iter(range(_SHEET_ROWS))
         sheet.freeze_panes(1, 0)
