@@ -9,7 +9,7 @@ from functools import lru_cache
 from operator import itemgetter
 
 from lvf.elements import LOCALITY, STREET, Address
-from lvf.index import AddressIndex, Record
+from lvf.index import AddressIndex
 from lvf.places import Scope
 from lvf.policy import Policy
 from lvf.query import Query
@@ -18,11 +18,13 @@ from lvf.tables import SEPARATOR, Elements
 from lvf.validation import Validation, in_order
 from lvf.verdicts import PLACE_ELEMENTS, Judge
 
-# For each index: the places in the town that was named, each with its elements that the data
-# cannot check; or with None, if something else about the place disagrees.
-Town = list[tuple[AddressIndex, dict[int, tuple[str, ...] | None]]]
-# A point, by its index and row; then the elements that are valid, and those that are unchecked.
-Exact = tuple[AddressIndex, int, tuple[str, ...], tuple[str, ...]]
+# For each index: the places in scope; then those in the town that was named, each with its
+# elements that the data cannot check, or with None if something else about the place disagrees.
+Town = list[tuple[AddressIndex, set[int], dict[int, tuple[str, ...] | None]]]
+PointRow = tuple[AddressIndex, int]
+# A point, by its index and row; the elements that are valid, and those that are unchecked; and
+# all the points in scope with its street and number, such as other units or other towns' twins.
+Exact = tuple[AddressIndex, int, tuple[str, ...], tuple[str, ...], list[PointRow]]
 # A point; what its place leaves unchecked; and whether its street was sent just as it is written.
 _Found = tuple[AddressIndex, int, tuple[str, ...] | None, bool]
 
@@ -67,9 +69,8 @@ def _is_spelled_as(address: Address, index: AddressIndex, row: int) -> bool:
 
 
 def validation_of(exact: Exact, address: Address) -> Validation:
-    index, row, valid, unchecked = exact
-    record = Record(index, True, row, index.points.number[row])
-    return Validation("valid", valid, (), unchecked, address, (record,))
+    index, row, valid, unchecked, _ = exact
+    return Validation("valid", valid, (), unchecked, address, (index.point(row),))
 
 
 class ExactMatcher:
@@ -100,12 +101,11 @@ class ExactMatcher:
             return rest if agrees and all(verdicts.values()) else None
 
         name = query.keys.get("A3", "")
-        town: Town = [
-            (index, {p.row: unchecked(index, p) for p in places if p.keys.get("A3") == name})
+        return [
+            (index, rows, {p.row: unchecked(index, p) for p in places if p.keys.get("A3") == name})
             for index, rows in scope.places.items()
             for places in [[index.places[row] for row in rows]]
         ]
-        return [(index, places) for index, places in town if places]
 
     def find(self, address: Address, at: float) -> Exact | None:
         if not (_PLAIN.issuperset(address) and all(address.values())):
@@ -115,15 +115,17 @@ class ExactMatcher:
         number = address["HNO"]
         if not (number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 10):
             return None
-        value, found = int(number), []
-        for index, places in self._town(form.place_elements, form.place(address)):
+        value, found, namesakes = int(number), [], []
+        for index, in_scope, places in self._town(form.place_elements, form.place(address)):
             points = index.points
             for street, is_same in index.streets_keyed_as(address, form.street % address):
                 end = points.starts[street + 1]
                 row = bisect_left(points.number, value, points.starts[street], end)
                 while row < end and points.number[row] == value:
-                    if (place := points.place[row]) in places:
-                        found.append((index, row, places[place], is_same))
+                    if (place := points.place[row]) in in_scope:
+                        namesakes.append((index, row))
+                        if place in places:
+                            found.append((index, row, places[place], is_same))
                     row += 1
         if "UNIT" in address:
             found = _with_unit(found, address["UNIT"])
@@ -137,7 +139,7 @@ class ExactMatcher:
             or not (is_same or self._policy.lenient or _is_spelled_as(address, index, row))
         ):
             return None
-        return index, row, form.valid(unchecked), unchecked
+        return index, row, form.valid(unchecked), unchecked, namesakes
 
     def match(self, address: Address, at: float) -> Validation | None:
         return (exact := self.find(address, at)) and validation_of(exact, address)

@@ -191,6 +191,9 @@ class AddressIndex:
         times = np.append(self.arrays["term.effective"][terms], self.arrays["term.expires"][terms])
         return float(times[times > at].min(initial=np.inf))
 
+    def point(self, row: int) -> Record:
+        return Record(self, True, row, self.points.number[row])
+
     def points_at(self, street: int, number: int, at: float) -> list[Record]:
         numbers, end = self.points.number, self.points.starts[street + 1]
         first = bisect_left(numbers, number, self.points.starts[street], end)

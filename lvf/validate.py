@@ -5,7 +5,7 @@ right but the number is not; the place is right but the street is not. The one t
 fewest wrong elements is reported, so a wrong town is blamed on the town, not on the street.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from lvf.build import Standing
@@ -124,18 +124,17 @@ class _Validator:
     def _single_out(self, right: list[_Explanation]) -> Validation:
         """Valid means exactly one address (INF-027 section 2.5.1)."""
         building = [_record(each) for each in right]
-        # An element left out is taken as blank where some record has it blank.
-        for element in (*STREET, *NUMBER_AFFIXES, *SUBADDRESS) if len(right) > 1 else ():
-            if element not in self.sent:
-                blank = [each for each in right if element not in _own_keys(each)]
-                right = [each for each in right if each in blank or not _rivals(each, blank)]
+        if len(right) > 1:
+            right = self._plainest(right, (*STREET, *NUMBER_AFFIXES))
+            # A unit in the town that was named comes before a building whose town is blank.
+            town = self.keys.get("A3")
+            in_town = [each for each in right if _record(each).is_point and _is_in_town(each, town)]
+            right = self._plainest(in_town or right, SUBADDRESS)
         points = [each for each in right if _record(each).is_point]
-        is_settled = any(_is_in_town(each, self.keys.get("A3")) for each in points)
         right = points + [
             each
             for each in right
             if not _record(each).is_point
-            and not is_settled
             and not any(same_address(_record(each), _record(point)) for point in points)
         ]
         most_valid = max(_confirmed_places(each) for each in right)
@@ -146,6 +145,14 @@ class _Validator:
         ):
             return self._report("ambiguous", verdicts | {needed: False})
         return self._report("valid", verdicts, tuple(records))
+
+    def _plainest(self, right: list[_Explanation], elements: Iterable[str]) -> list[_Explanation]:
+        """An element left out is taken as blank where some record has it blank."""
+        for element in elements:
+            if element not in self.sent:
+                blank = [each for each in right if element not in _own_keys(each)]
+                right = [each for each in right if each in blank or not _rivals(each, blank)]
+        return right
 
     def _unit(self, record: Record, building: list[Record]) -> str | None:
         if not self.policy.unit_needed or "UNIT_VALUE" in self.keys:

@@ -16,6 +16,7 @@ from ecrf.routing.responder import Responder, is_implemented
 from ecrf.routing.service_boundaries import Piece, civic_key
 from ecrf.snapshot.boundaries import Cover
 from lvf.exact import validation_of
+from lvf.places import same_address
 
 _MOST_SERVICES = 64
 _BY_POINT = MATCH_TYPES["point"]
@@ -132,8 +133,16 @@ class QuickAnswers:
         exact = self._book.exact_point(address, now)
         if exact is None or (expires := int(min(expires, self._book.next_change(now)))) <= now:
             return None
-        index, row, valid, unchecked = exact
-        if (entry := lane.entry(lane.cover_of_point(index, row), _BY_POINT)) is None:
+        index, row, valid, unchecked, namesakes = exact
+        cover = lane.cover_of_point(index, row)
+        if (entry := lane.entry(cover, _BY_POINT)) is None:
+            return None
+        # A civic boundary takes in the whole building, so none is given where a border divides it.
+        if len(namesakes) > 1 and any(
+            lane.cover_of_point(other, its_row) != cover
+            and same_address(index.point(row), other.point(its_row))
+            for other, its_row in namesakes
+        ):
             return None
         if not request.validate:
             report = ""

@@ -185,7 +185,7 @@ class Responder:
         ]
         # On the first mapping only: in the rest of an outer agency's area the answer differs.
         if answer.search:
-            boundary = self.boundaries.civic(answer)
+            boundary = self.boundaries.civic(answer, given)
         else:
             decider = self.router.deciders.get(services.layer_of(given))
             boundary = decider and self.boundaries.geodetic(decider, answer, at)  # type: ignore[assignment]

@@ -1,6 +1,7 @@
 """The one way to an answer, for the server, the command line and the checks alike."""
 
 import math
+from collections.abc import Iterable
 
 from ecrf.lost.messages import Place
 from ecrf.model.services import CORE, SOS, is_emergency, layer_of, parent_of
@@ -56,11 +57,13 @@ class Router:
         answer.match_type = MATCH_TYPES["point" if record.is_point else "range"]
         return answer
 
-    def route_alike(self, records: list[Record], at: float) -> bool:
-        """Whether all the records have the same answer, for each of the core services."""
+    def route_alike(self, records: list[Record], at: float, services: Iterable[str] = CORE) -> bool:
+        """Whether all the records have the same answer, for each of the services."""
         positions = {record.position for record in records}
-        for service in (service for service in CORE if service in self.geodetic):
-            answers = (self.geodetic[service].point(x, y, service, at) for x, y in positions)
+        for service in services:
+            if (router := self.geodetic.get(layer_of(service))) is None:
+                continue
+            answers = (router.point(x, y, service, at) for x, y in positions)
             if len({answer.decision and answer.decision.agencies for answer in answers}) > 1:
                 return False
         return True

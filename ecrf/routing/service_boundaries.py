@@ -162,7 +162,7 @@ class ServiceBoundaries:
         pieces = self.pieces_of(decider, answer.decision, at)
         return next((piece for piece in pieces if piece.holds(*answer.position)), None)
 
-    def civic(self, answer: Answer) -> CivicBoundary | None:
+    def civic(self, answer: Answer, service: str) -> CivicBoundary | None:
         """The address itself, with all its units. A street or town could hide an exception."""
         search, located = answer.search, answer.located
         if search is None or located is None or located.doubts or answer.warnings:
@@ -177,7 +177,7 @@ class ServiceBoundaries:
             and same_address(record, other)
         ]
         if not at_number or (
-            len(building) > 1 and not self._router.route_alike(building, search.at)
+            len(building) > 1 and not self._router.route_alike(building, search.at, (service,))
         ):
             return None
         sent = search.query.sent

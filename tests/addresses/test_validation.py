@@ -172,6 +172,13 @@ def test_stacked_points_are_one_address_if_they_route_alike(county):
     ]
 
 
+def test_a_unit_in_the_town_comes_before_a_point_with_no_town(county):
+    county.halves().address(5, "Main", (500, 500), Inc_Muni="Fairview", Unit="1")
+    ecrf = county.address(5, "Main", (500, 600)).load()
+    reply = ecrf.validate(**MAIN | {"A3": "Fairview"}, HNO=5)
+    assert {"A3", "HNO"} <= reply.valid
+
+
 def test_alias_leads_to_the_right_name(county):
     ecrf = county.halves().address(5, "Main", (500, 500), LSt_Name="LINCOLN", LSt_Typ="HWY").load()
     reply = ecrf.validate(**HOME, RD="Lincoln", STS="Highway", HNO=5)

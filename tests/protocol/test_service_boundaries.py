@@ -6,7 +6,16 @@ import time
 import pytest
 import shapely
 
-from tests.support.county import COURTHOUSE, DEMO, HOME, County, at, degrees, read_features
+from tests.support.county import (
+    COURTHOUSE,
+    DEMO,
+    FAIRVIEW,
+    HOME,
+    County,
+    at,
+    degrees,
+    read_features,
+)
 from tests.support.lost import EMS, FIRE, POLICE, SOS, civic, point, request
 from tests.support.servers import InProcess
 
@@ -84,6 +93,21 @@ def test_civic_boundary_leaves_out_a_longer_address_with_another_answer(county, 
     reply = ecrf.find(civic(**HOME, RD="Main", STS="Street", HNO=5), serviceBoundary="value")
     assert reply.outcome == "West"
     assert all(boundary.get(element) == "" for boundary in reply.addresses("serviceBoundary"))
+
+
+@pytest.mark.parametrize("service", ["sos", "coast_guard"])
+def test_a_building_that_a_border_divides_has_no_boundary(county, serve, service):
+    """A client would send the other unit's calls to this unit's agency."""
+    county.boundary("All", (0, 0, 2000, 1000), "sos" if service != "sos" else "fire")
+    county.boundary("West", (0, 0, 1000, 1000), service)
+    county.boundary("East", (1000, 0, 2000, 1000), service)
+    for number, unit, east in ((5, "1", 990), (5, "2", 1010), (7, "1", 970), (7, "2", 990)):
+        county.address(number, "Main", (east, 100 * number), Unit=unit, Inc_Muni="Fairview")
+    server = serve(county.write())
+    urn = SOS if service == "sos" else f"urn:emergency:service:responder.{service}"
+    for number, has_boundary in ((5, False), (7, True)):
+        reply = server.find(civic(**FAIRVIEW, RD="Main", STS="Street", HNO=number, UNIT=1), urn)
+        assert (reply.outcome, b"<serviceBoundary" in reply.body) == ("West", has_boundary)
 
 
 def test_degraded_answer_has_no_boundary(demo):
