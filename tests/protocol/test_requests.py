@@ -7,6 +7,7 @@ import pytest
 from tests.support import lost
 from tests.support.county import COURTHOUSE, at, degrees
 from tests.support.lost import civic, find_service, location, path, request
+from tests.support.servers import eventually
 
 LATITUDE, LONGITUDE = degrees(5100, 9000)
 POS = f"{LATITUDE} {LONGITUDE}"
@@ -118,6 +119,7 @@ def test_call_identifiers_reach_the_log_but_the_location_does_not(demo_server):
         ' incidentTrackingId="urn:emergency:uid:incidentid:0987654321:a.example"/>'
     )
     demo_server.find(civic(**COURTHOUSE), more=ids)
+    eventually(lambda: "callid:1234567890" in demo_server.log)
     (line,) = [line for line in demo_server.log.splitlines() if "callid:1234567890" in line]
     assert "incidentid:0987654321" in line
     assert "forged" in line

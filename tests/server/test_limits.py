@@ -69,7 +69,14 @@ def locations(count):
     return request("findService", content + "<service>urn:service:sos</service>")
 
 
+def extended(*names):
+    extensions = "".join(f'<{name} xmlns="urn:x">a</{name}>' for name in names)
+    return find_service(civic(**COURTHOUSE).replace("</ca:civicA", f"{extensions}</ca:civicA"))
+
+
 LIMITS = {
+    "elements": (lambda n: extended(*(f"e{i}" for i in range(n - len(COURTHOUSE)))), 200, 20_000),
+    "name": (lambda n: extended("e" * (n - len("{urn:x}"))), 256, 40_000),
     "body": (padded, 1 << 20, 20 << 20),
     "depth": (nested, 250, 20_000),
     "vertices": (ring, 19_999, 400_000),
