@@ -47,6 +47,15 @@ def _pan(server: Running, load: "subprocess.Popen[str]", rng: random.Random) -> 
             )
 
 
+def _pause_for(server: Running, requests: Path, rate: float) -> float:
+    """A connection also waits for its answer and for wrk's timer, so the pause is found by trial."""
+    cycle_ms = pause_ms = 1000 * CONNECTIONS / rate
+    for _ in range(4):
+        reached = result_of(start_load(server, requests, 2, pause_ms=pause_ms))["rate"]
+        pause_ms = max(0.5, pause_ms + cycle_ms - 1000 * CONNECTIONS / reached)
+    return pause_ms
+
+
 def latency(work: Path) -> dict[str, float]:
     points, misspelt = (queries(state(work), kind) for kind in ("point", "misspelt"))
     measured, rng = defaultdict(list), random.Random(4)
@@ -55,7 +64,7 @@ def latency(work: Path) -> dict[str, float]:
         prepare_changes(linked_copy(state(work), data), ROUNDS)
         with running(*ECRF, "serve", data, "--state", compiled) as server:
             full = max(result_of(start_load(server, points, 3))["rate"] for _ in range(2))
-            pause_ms = 1000 * CONNECTIONS / (full / 2)
+            pause_ms = _pause_for(server, points, full / 2)
             for county, beside in itertools.product(
                 range(ROUNDS), ("quiet", "reload", "misspelt flood", "panning")
             ):

@@ -30,5 +30,5 @@ end
 function done(summary, latency)
   local errors = summary.errors
   local failed = threads[1]:get("wrong") + errors.connect + errors.read + errors.write + errors.timeout
-  print(string.format('{"rate": %f, "p99_ms": %f, "failed": %d}', summary.requests / summary.duration * 1e6, latency:percentile(99) / 1000, failed))
+  print(string.format('{"rate": %f, "p99_ms": %f, "answers": %d, "failed": %d}', summary.requests / summary.duration * 1e6, latency:percentile(99) / 1000, summary.requests, failed))
 end

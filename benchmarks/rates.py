@@ -1,9 +1,11 @@
 """Requests per second, beside the floor and PostGIS, in interleaved rounds."""
 
 import io
+import random
 import sys
 from collections import defaultdict
 from contextlib import ExitStack
+from operator import truediv
 from pathlib import Path
 from statistics import median
 
@@ -18,7 +20,7 @@ from benchmarks.queries import queries, read
 from benchmarks.state import state
 from tests.support.postgres import postgis
 
-ROUNDS, SECONDS = 5, 3
+ROUNDS, SECONDS, WARMING_SECONDS = 15, 2, 8
 _TEXTS = ("County", "Inc_Muni", "St_Name", "St_PosTyp", "St_PreDir", "Unit", "Post_Code")
 # Cutting polygons small is the usual advice for PostGIS, and makes it quicker here.
 _PREPARE = """CREATE TABLE psaps AS SELECT name, uri, ST_Subdivide(shape, 64) AS shape FROM whole;
@@ -75,14 +77,17 @@ def rates(work: Path) -> dict[str, float]:
         _fill(dsn := stack.enter_context(postgis()), large)
         theirs = stack.enter_context(running(*baseline, "postgis", dsn))
         runs |= {f"PostGIS {kind}": (theirs, queries(large, kind)) for kind in ("point", "civic")}
-        for _ in range(1 + ROUNDS):
-            for name, (server, requests) in runs.items():
-                measured[name].append(result_of(start_load(server, requests, SECONDS))["rate"])
-    rate = {name: median(values[1:]) for name, values in measured.items()}  # the first warms up
+        for run in runs.values():
+            result_of(start_load(*run, WARMING_SECONDS))
+        order = random.Random(8)
+        for _ in range(ROUNDS):
+            for name in order.sample(list(runs), len(runs)):
+                measured[name].append(result_of(start_load(*runs[name], SECONDS))["rate"])
     pairs = [(kind, "floor") for kind in ("point", "circle", "civic")]
     pairs += [
         (k, other) for k in ("point", "civic") for other in (f"PostGIS {k}", f"{k} at 200,000")
     ]
-    return {f"{name}, per second": value for name, value in rate.items()} | {
-        f"{a} / {b}": rate[a] / rate[b] for a, b in pairs
+    # A machine's speed wanders, so each ratio is taken within a round.
+    return {f"{name}, per second": median(measured[name]) for name in runs} | {
+        f"{a} / {b}": median(map(truediv, measured[a], measured[b])) for a, b in pairs
     }

@@ -1,5 +1,6 @@
 """Ten minutes of mixed load with 100 reloads. Memory, open files and disk use must end flat."""
 
+import signal
 import time
 from pathlib import Path
 from statistics import median
@@ -31,7 +32,7 @@ def soak(work: Path) -> dict[str, float]:
     with TemporaryDirectory(dir=work) as temporary:
         data, compiled = linked_copy(folder, Path(temporary, "data")), Path(temporary, "state")
         with running(*ECRF, "serve", data, "--state", compiled) as server:
-            loads = [start_load(server, path, SECONDS, 4, pause_ms=50) for path in requests]
+            loads = [start_load(server, path, 2 * SECONDS, 4, pause_ms=50) for path in requests]
             started = time.monotonic()
             for number in range(1, RELOADS + 1):
                 write_county(Path(temporary, "draft.gpkg"), 0, new_house=number)
@@ -40,10 +41,10 @@ def soak(work: Path) -> dict[str, float]:
                 urlopen(f"{server.url}/tiles/7/20/47.pbf").close()
                 time.sleep(max(1.5, started + number * (SECONDS - 10) / RELOADS - time.monotonic()))
                 uses.append(_use(server.pid, compiled))
-            figures = {
-                "answers, none wrong or failed": sum(result_of(load)["rate"] for load in loads)
-                * SECONDS
-            }
+            for load in loads:
+                assert load.poll() is None, "the load ended before the reloads"
+                load.send_signal(signal.SIGINT)
+            figures = {"answers, none wrong or failed": sum(result_of(x)["answers"] for x in loads)}
     for name in uses[0]:
         early, late = (median(use[name] for use in part) for part in (uses[20:30], uses[-10:]))
         figures |= {f"{name}, reloads 21 to 30": early, f"{name}, the last ten": late}
