@@ -48,7 +48,7 @@ def _pan(server: Running, load: "subprocess.Popen[str]", rng: random.Random) -> 
 
 
 def _pause_for(server: Running, requests: Path, rate: float) -> float:
-    """A connection also waits for its answer and for wrk's timer, so the pause is found by trial."""
+    """A connection also waits for its answer and for wrk's timer, so this takes trials."""
     cycle_ms = pause_ms = 1000 * CONNECTIONS / rate
     for _ in range(4):
         reached = result_of(start_load(server, requests, 2, pause_ms=pause_ms))["rate"]

@@ -20,7 +20,7 @@ from lvf.policy import Policy
 from lvf.query import Query
 from lvf.rows import index_of_rows
 from lvf.search import Search
-from lvf.standardize import divisions, town_readings
+from lvf.standardize import divisions, town_names, town_readings
 from lvf.street_names import StreetNames
 from lvf.streets import split_street
 from lvf.suggest import candidates, with_place_respelled
@@ -71,6 +71,10 @@ class AddressBook:
     def _lenient(self) -> Self:
         return self.under(replace(self.policy, lenient=True), self._route_alike)
 
+    @cached_property
+    def _towns(self) -> dict[str, set[str]]:
+        return town_names(self.indexes)
+
     def _scope_of(self, query: Query) -> Scope:
         return self._scope(query.jurisdiction, query.localities)
 
@@ -99,12 +103,15 @@ class AddressBook:
             return exact
         readings = line_readings(line, self.indexes, elements) if line else [elements]
         tried = []
-        for reading in (each for one in readings for each in town_readings(one, self.indexes)):
+        for reading in (each for one in readings for each in town_readings(one, self._towns)):
             usual = {**reading, **split_street(reading.get("RD", ""))} if line else reading
             if exact := book.exact(usual, at):
                 return exact
             search = self.search(reading, at)
-            results = [book.validate(address, at) for address in divisions(search)]
+            results = [
+                book.validate_search(search) if address == reading else book.validate(address, at)
+                for address in divisions(search)
+            ]
             if valid := [result for result in results if result]:
                 return valid[0] if len(valid) == 1 else book._one_of(valid, search)
             tried.append((search, results))

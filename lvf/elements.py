@@ -42,7 +42,7 @@ _LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
 
 
 def _joined(address: Address, elements: tuple[str, ...]) -> str:
-    return " ".join(text for element in elements if (text := address.get(element)))
+    return " ".join(filter(None, map(address.get, elements)))
 
 
 def street_text(address: Address) -> str:
@@ -77,7 +77,7 @@ def one_line(address: Address) -> str:
     lines = (
         address.get("LMK") or address.get("SITE", ""),
         " ".join(filter(None, street)),
-        *(_labelled(label, address.get(element, "")) for element, label in _LABELS.items()),
+        *[_labelled(label, address[e]) for e, label in _LABELS.items() if e in address],
         f"Unit {unit}" if unit and " " not in unit and not unit.startswith("#") else unit,
         town,
         _joined(address, ("A1", "PC")),

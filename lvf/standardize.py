@@ -1,6 +1,6 @@
 """Putting each part of an address, as people type and store it, in the element where it belongs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 
 from lvf.elements import COMMUNITY, STREET, Address, street_text
 from lvf.index import AddressIndex
@@ -9,15 +9,23 @@ from lvf.search import Search
 from lvf.spelling import key
 from lvf.streets import split_street
 
+_TOWN_ELEMENTS = ("A3", "PCN", *COMMUNITY[1:3])
 
-def town_readings(address: Address, indexes: tuple[AddressIndex, ...]) -> Iterator[Address]:
+
+def town_names(indexes: tuple[AddressIndex, ...]) -> dict[str, set[str]]:
+    return {
+        element: {name for index in indexes for name in index.known.get(element, ())}
+        for element in _TOWN_ELEMENTS
+    }
+
+
+def town_readings(address: Address, names: Mapping[str, Set[str]]) -> Iterator[Address]:
     """People do not say whether their town is a municipality or a post office; the data does."""
     name = key("A3", address.get("A3", ""))
     known = [
         element
-        for element in ("A3", "PCN", *COMMUNITY[1:3])
-        if (element == "A3" or element not in address)
-        and any(name in index.known.get(element, ()) for index in indexes)
+        for element in _TOWN_ELEMENTS
+        if (element == "A3" or element not in address) and name in names[element]
     ]
     for element in known or ["A3"]:
         yield {(element if own == "A3" else own): text for own, text in address.items()}

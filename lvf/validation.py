@@ -12,6 +12,7 @@ from lvf.spelling import standard_form
 Status = Literal["valid", "ambiguous", "invalid"]
 
 ORDER = {element: at for at, element in enumerate(REPORT_ORDER)}
+_COUNTRY_CODE = re.compile("[A-Z]{2}")
 
 
 def in_order(elements: Iterable[str]) -> list[str]:
@@ -27,7 +28,7 @@ def authoritative(record: Record, sent: Address) -> dict[str, str]:
         for element, text in record.written.items()
         if element in ORDER and element not in left_out
     }
-    if not re.fullmatch("[A-Z]{2}", form.get("country", "")):
+    if not _COUNTRY_CODE.fullmatch(form.get("country", "")):
         form.pop("country", None)
     return form
 

@@ -1,16 +1,18 @@
 """Validating a table of addresses against data, a chunk at a time."""
 
+import gc
 import multiprocessing
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 
 from ecrf.quality.batch_result import NO_ADDRESS, Result, cause_of, corrected
 from ecrf.routing.answer import Answer
 from ecrf.routing.responder import Responder
 from ecrf.sources.address_columns import AddressColumns
+from lvf.validation import Validation
 
 Chunk = list[list[str]]
 
@@ -30,41 +32,49 @@ class Batch:
         self._service = self._router.offered_for(service)
         self._at = at
 
-    def _result(self, cells: list[str]) -> Result:
-        elements, line = self._columns.read(cells)
-        if not line and not elements:
-            return NO_ADDRESS
-        validation = self._book.standardize(elements, line, self._at)
-        sent, records = validation.address, validation.records
+    def _answer(self, validation: Validation) -> Answer:
         if self._service is None:
-            answer = Answer()
-        elif len(records) == 1 and "A3" in validation.valid:
-            answer = self._router.route_record(records[0], self._service, self._at)
-        else:
-            answer = self._router.route(sent, self._service, self._at)
+            return Answer()
+        if len(validation.records) == 1 and "A3" in validation.valid:
+            return self._router.route_record(validation.records[0], self._service, self._at)
+        return self._router.route(validation.address, self._service, self._at)
+
+    def _corrected(self, validation: Validation, answer: Answer) -> str:
+        sent = validation.address
         if validation:
-            forms = [validation.complete]
-        else:  # of an ambiguous address, one alone would look like the answer
-            most = _MOST_CHOICES if validation.status == "ambiguous" else 1
-            forms = list(islice(self._book.similar(self._book.search(sent, self._at)), most))
-        position = records[0].position if records else answer.position
-        first = answer.boundaries[0] if answer.boundaries else None
-        return Result(
-            validation.status,
-            cause_of(validation.status, validation.invalid, sent),
-            " ".join(validation.invalid),
-            " or ".join([corrected(form, sent) for form in forms]),
-            f"{position[1]:.6f}" if position else "",
-            f"{position[0]:.6f}" if position else "",
-            answer.match_type
-            or ("" if not records else "Address" if records[0].is_point else "RoadCenterline"),
-            first.uris[0] if first else "",
-            first.display_name if first else "",
-            "; ".join([warning.message for warning in answer.warnings]) if first else answer.reason,
-        )
+            return corrected(validation.complete, sent)
+        # Of an ambiguous address, one alone would look like the answer.
+        most = _MOST_CHOICES if validation.status == "ambiguous" else 1
+        forms = self._book.similar(answer.search or self._book.search(sent, self._at))
+        return " or ".join([corrected(form, sent) for form in islice(forms, most)])
 
     def results(self, chunk: Chunk) -> list[Result]:
-        return list(map(self._result, chunk))
+        """A step at a time for all rows, which keeps each step's code in the processor's cache."""
+        read = list(map(self._columns.read, chunk))
+        validations = [self._book.standardize(*each, self._at) for each in read if any(each)]
+        answers = list(map(self._answer, validations))
+        corrections = list(map(self._corrected, validations, answers))
+        results = map(_result, validations, answers, corrections)
+        return [next(results) if any(each) else NO_ADDRESS for each in read]
+
+
+def _result(validation: Validation, answer: Answer, correction: str) -> Result:
+    records = validation.records
+    position = records[0].position if records else answer.position
+    first = answer.boundaries[0] if answer.boundaries else None
+    return Result(
+        validation.status,
+        cause_of(validation.status, validation.invalid, validation.address),
+        " ".join(validation.invalid),
+        correction,
+        f"{position[1]:.6f}" if position else "",
+        f"{position[0]:.6f}" if position else "",
+        answer.match_type
+        or ("" if not records else "Address" if records[0].is_point else "RoadCenterline"),
+        first.uris[0] if first else "",
+        first.display_name if first else "",
+        "; ".join([warning.message for warning in answer.warnings]) if first else answer.reason,
+    )
 
 
 _own: list[Batch] = []
@@ -72,10 +82,17 @@ _own: list[Batch] = []
 
 def _start(make: Callable[[], Batch]) -> None:
     _own.append(make())
+    gc.freeze()
+    gc.set_threshold(100_000)  # a chunk makes many objects, and almost no cycles
 
 
-def _results(chunk: Chunk) -> list[Result]:
-    return _own[0].results(chunk)
+def _columns(chunk: Chunk) -> list[tuple[str, ...]]:
+    """A few long tuples are pickled several times sooner than many named ones."""
+    return list(zip(*_own[0].results(chunk), strict=True))
+
+
+def _done(chunk: Chunk, columns: Future[list[tuple[str, ...]]]) -> tuple[Chunk, list[Result]]:
+    return chunk, list(map(Result._make, zip(*columns.result(), strict=True)))
 
 
 def in_chunks(rows: Iterator[list[str]]) -> Iterator[Chunk]:
@@ -93,11 +110,10 @@ def validated(
         batch = make()
         yield from ((chunk, batch.results(chunk)) for chunk in chain(first, chunks))
         return
-    waiting: deque[tuple[Chunk, Future[list[Result]]]] = deque()
+    waiting: deque[tuple[Chunk, Future[list[tuple[str, ...]]]]] = deque()
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start, (make,)) as pool:
         for chunk in chain(first, chunks):
-            waiting.append((chunk, pool.submit(_results, chunk)))
+            waiting.append((chunk, pool.submit(_columns, chunk)))
             if len(waiting) > 2 * count:
-                done, future = waiting.popleft()
-                yield done, future.result()
-        yield from ((chunk, future.result()) for chunk, future in waiting)
+                yield _done(*waiting.popleft())
+        yield from starmap(_done, waiting)

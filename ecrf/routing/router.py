@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ecrf.lost.messages import Place
 from ecrf.model.services import CORE, SOS, is_emergency, layer_of, parent_of
 from ecrf.model.shapes import Shape
-from ecrf.routing.answer import Answer
+from ecrf.routing.answer import Answer, answer_from
 from ecrf.routing.civic import MATCH_TYPES, CivicRouter
 from ecrf.routing.decisions import Decider
 from ecrf.routing.gaps import is_covered
@@ -53,7 +53,12 @@ class Router:
 
     def route_record(self, record: Record, service: str, at: float) -> Answer:
         """For an address that is beyond doubt this one point or range."""
-        answer = self.geodetic[layer_of(service)].point(*record.position, service, at)
+        layer = layer_of(service)
+        cover = record.is_point and self.snapshot.cover_of_point(layer, record.index, record.row)
+        if cover and (decision := self.deciders[layer].decide(cover, service, at)):
+            answer = answer_from(decision, record.position)
+        else:
+            answer = self.geodetic[layer].point(*record.position, service, at)
         answer.match_type = MATCH_TYPES["point" if record.is_point else "range"]
         return answer
 
