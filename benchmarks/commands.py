@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
@@ -46,7 +47,8 @@ def validate(work: Path) -> dict[str, float]:
     mixed.write_text("".join(line if n % 20 else bad[n] for n, line in enumerate(good)))
     compiled = ("--state", f"{folder}-compiled")
     with running(*ECRF, "serve", folder, *compiled) as server:
-        over_http = max(result_of(start_load(server, mixed, 5))["rate"] for _ in range(2))
+        rates = [result_of(start_load(server, mixed, 5))["rate"] for _ in range(7)]
+    over_http = median(rates[2:])  # the first two warm up
     command, memory = (
         (*ECRF, "validate", "--input", table, *compiled, "--output", work / "validated.csv"),
         [],
@@ -58,6 +60,7 @@ def validate(work: Path) -> dict[str, float]:
     rate, half = _ROWS / timing.result(), len(memory) // 2
     return {
         "validate, rows per second": rate,
+        "LoST over HTTP, per second": over_http,
         "validate / LoST over HTTP": rate / over_http,
         "validate's peak in its first half, MB": max(memory[:half]),
         "validate's peak in its second half, MB": max(memory[half:]),

@@ -63,7 +63,8 @@ def latency(work: Path) -> dict[str, float]:
         data, compiled = Path(temporary, "data"), Path(temporary, "state")
         prepare_changes(linked_copy(state(work), data), ROUNDS)
         with running(*ECRF, "serve", data, "--state", compiled) as server:
-            full = max(result_of(start_load(server, points, 3))["rate"] for _ in range(2))
+            rates = [result_of(start_load(server, points, 3))["rate"] for _ in range(6)]
+            full = median(rates[1:])  # the first warms up
             pause_ms = _pause_for(server, points, full / 2)
             for county, beside in itertools.product(
                 range(ROUNDS), ("quiet", "reload", "misspelt flood", "panning")
@@ -76,7 +77,7 @@ def latency(work: Path) -> dict[str, float]:
                     _pan(server, load, rng)
                 result = result_of(load)
                 measured[f"p99, {beside}, ms"].append(result["p99_ms"])
-                measured["share of the full rate"].append(result["rate"] / full)
+                measured[f"share of the full rate, {beside}"].append(result["rate"] / full)
                 if flood:
                     measured["misspelt validations, per second"].append(result_of(flood)["rate"])
     figures = {name: median(values) for name, values in measured.items()}
