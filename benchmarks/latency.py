@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import subprocess
+import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,7 +17,7 @@ from benchmarks.lifecycle import change_a_county, linked_copy, prepare_changes
 from benchmarks.queries import queries
 from benchmarks.state import HEIGHT, SOUTH, WEST, WIDTH, state
 
-ROUNDS, SECONDS = 5, 5
+ROUNDS, SECONDS = 9, 5
 
 
 def _pan(server: Running, load: "subprocess.Popen[str]", rng: random.Random) -> None:
@@ -69,7 +70,9 @@ def latency(work: Path) -> dict[str, float]:
             for county, beside in itertools.product(
                 range(ROUNDS), ("quiet", "reload", "misspelt flood", "panning")
             ):
-                flood = beside == "misspelt flood" and start_load(server, misspelt, SECONDS + 1)
+                flood = beside == "misspelt flood" and start_load(server, misspelt, SECONDS + 2)
+                if flood:
+                    time.sleep(1)  # until it is in full flow
                 load = start_load(server, points, SECONDS, pause_ms=pause_ms)
                 if beside == "reload":
                     change_a_county(server, data, county)

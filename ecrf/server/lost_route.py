@@ -104,8 +104,10 @@ class LostRoute:
 
     def _read(self, sent: tuple[web.Request, bytes]) -> tuple[Request, str]:
         request = read_request(sent[1])
-        is_call = type(request) is FindService and not request.validate
-        return request, "" if is_call else self._refusal(sent[0])
+        if type(request) is FindService and not request.validate:
+            self._worker.slow_work.calls += 1
+            return request, ""
+        return request, self._refusal(sent[0])
 
     def _at_once(self, read: tuple[Request, str]) -> Reply | _Unusual:
         (request, refusal), desk = read, self._worker.node.desk

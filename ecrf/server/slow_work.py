@@ -25,6 +25,9 @@ _LENGTH = struct.Struct(">I")
 _IN_HAND = 2
 _MOST_WAITING = 256
 _URGENT_SECONDS = 1
+# Handing a job over and sending its answer costs a worker as much as five calls do. So while calls
+# are coming, a turn that is not urgent rests this long before the next job takes it.
+_REST_SECONDS = 0.005
 
 
 class Busy(Exception):
@@ -64,6 +67,7 @@ async def do_slow_work(node: Node) -> asyncio.Server:
 class SlowWork:
     def __init__(self, node: Node) -> None:
         self._node = node
+        self.calls = 0  # counted by whoever answers them
         self._turns = {True: asyncio.Semaphore(_IN_HAND), False: asyncio.Semaphore(_IN_HAND)}
         self._waiting = {True: 0, False: 0}
         self._connecting = asyncio.Lock()
@@ -108,12 +112,19 @@ class SlowWork:
     async def _in_turn(
         self, job: Callable[..., Result], arguments: tuple[Any, ...], is_urgent: bool
     ) -> Result:
-        async with self._turns[is_urgent]:
+        await (turn := self._turns[is_urgent]).acquire()
+        calls_before = self.calls
+        try:
             is_ready = self._node.board.words[SLOW_WORKER_READY]
             outcome = await self._send(job, arguments) if is_ready else None
             if outcome is None:
                 await asyncio.sleep(0)
                 return job(self._node.desk, *arguments)
+        finally:
+            if is_urgent or self.calls == calls_before:
+                turn.release()
+            else:
+                asyncio.get_running_loop().call_later(_REST_SECONDS, turn.release)
         is_done, result = outcome
         if not is_done:
             raise RuntimeError(f"{job.__name__} failed in the slow worker")
