@@ -17,7 +17,8 @@ MAIN = {**FAIRVIEW, "RD": "Main", "STS": "Street"}
 def state(tmp_path):
     """Two versions and a discrepancy report, with a cache in a layout that is no longer read."""
     with tarfile.open(Path(__file__).with_name("released") / "format1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # since Python 3.11.4
+        archive.extractall(tmp_path)
     return tmp_path / "state"
 
 
