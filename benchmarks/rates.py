@@ -1,7 +1,6 @@
 """Requests per second, beside the floor and PostGIS, in interleaved rounds."""
 
 import io
-import random
 import sys
 from collections import defaultdict
 from contextlib import ExitStack
@@ -20,7 +19,12 @@ from benchmarks.queries import queries, read
 from benchmarks.state import state
 from tests.support.postgres import postgis
 
-ROUNDS, SECONDS, WARMING_SECONDS = 15, 2, 8
+ROUNDS, SECONDS, WARMING_SECONDS = 40, 1, 8
+# Those that are compared run close together; every other round runs backwards.
+_ORDER = (
+    *("PostGIS point", "point at 200,000", "point", "floor", "circle"),
+    *("civic", "civic at 200,000", "PostGIS civic"),
+)
 _TEXTS = ("County", "Inc_Muni", "St_Name", "St_PosTyp", "St_PreDir", "Unit", "Post_Code")
 # Cutting polygons small is the usual advice for PostGIS, and makes it quicker here.
 _PREPARE = """CREATE TABLE psaps AS SELECT name, uri, ST_Subdivide(shape, 64) AS shape FROM whole;
@@ -79,9 +83,8 @@ def rates(work: Path) -> dict[str, float]:
         runs |= {f"PostGIS {kind}": (theirs, queries(large, kind)) for kind in ("point", "civic")}
         for run in runs.values():
             result_of(start_load(*run, WARMING_SECONDS))
-        order = random.Random(8)
-        for _ in range(ROUNDS):
-            for name in order.sample(list(runs), len(runs)):
+        for number in range(ROUNDS):
+            for name in reversed(_ORDER) if number % 2 else _ORDER:
                 measured[name].append(result_of(start_load(*runs[name], SECONDS))["rate"])
     pairs = [(kind, "floor") for kind in ("point", "circle", "civic")]
     pairs += [
