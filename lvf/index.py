@@ -231,7 +231,7 @@ class AddressIndex:
 
     def landmarks_named(self, name_key: str, at: float) -> list[Record]:
         records = (
-            Record(self, True, row, self.points.number[row])
+            self.point(row)
             for row in self._point_by_landmark[name_key]
             if self.counts(self.points, row, at)
         )
@@ -288,7 +288,7 @@ class AddressIndex:
         rows = self.arrays["data_uri.point"][first:end]
         x = self.arrays["point.x"][rows]
         return [
-            (Record(self, True, row, self.points.number[row]), uris[first + offset])
+            (self.point(row), uris[first + offset])
             for offset in np.flatnonzero((west <= x) & (x <= east)).tolist()
             if self.counts(self.points, row := int(rows[offset]), at) and self._is_current(row)
         ]

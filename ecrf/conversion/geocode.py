@@ -61,7 +61,7 @@ def _within(extents: Extents, x: float, y: float, at: float) -> Iterator[Near]:
         metres = metres_between(x, y, index.arrays["point.x"][rows], index.arrays["point.y"][rows])
         for place in np.flatnonzero(metres <= metres.min(initial=FURTHEST_M) + _STACKED_M):
             row = int(rows[place])
-            yield float(metres[place]), Record(index, True, row, index.points.number[row])
+            yield float(metres[place]), index.point(row)
     for index, rows in extents.sides_in(box, at):
         for side in rows.tolist():
             if index.standings[index.sides.term[side]] == Standing.VALID and not _has_points(

@@ -10,6 +10,7 @@ from itertools import chain, islice, starmap
 
 from ecrf.quality.batch_result import NO_ADDRESS, Result, cause_of, corrected
 from ecrf.routing.answer import Answer
+from ecrf.routing.civic import match_type_of
 from ecrf.routing.responder import Responder
 from ecrf.sources.address_columns import AddressColumns
 from lvf.validation import Validation
@@ -69,8 +70,7 @@ def _result(validation: Validation, answer: Answer, correction: str) -> Result:
         correction,
         f"{position[1]:.6f}" if position else "",
         f"{position[0]:.6f}" if position else "",
-        answer.match_type
-        or ("" if not records else "Address" if records[0].is_point else "RoadCenterline"),
+        answer.match_type or (match_type_of(records[0]) if records else ""),
         first.uris[0] if first else "",
         first.display_name if first else "",
         "; ".join([warning.message for warning in answer.warnings]) if first else answer.reason,

@@ -10,6 +10,7 @@ from ecrf.routing.decisions import DEGRADED, Decider
 from ecrf.routing.geodetic import GeodeticRouter
 from ecrf.snapshot.boundaries import Cover
 from ecrf.snapshot.snapshot import Snapshot
+from lvf.index import Record
 from lvf.locate import Located, locate
 from lvf.search import Search
 
@@ -22,6 +23,10 @@ MATCH_TYPES = {
 }
 # Strays fall outside every boundary. A street or town with more than this is partly not ours.
 _SHARE_THAT_MAY_STRAY = 0.1
+
+
+def match_type_of(record: Record) -> str:
+    return MATCH_TYPES["point" if record.is_point else "range"]
 
 
 class CivicRouter:

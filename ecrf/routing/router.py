@@ -7,7 +7,7 @@ from ecrf.lost.messages import Place
 from ecrf.model.services import CORE, SOS, is_emergency, layer_of, parent_of
 from ecrf.model.shapes import Shape
 from ecrf.routing.answer import Answer, answer_from
-from ecrf.routing.civic import MATCH_TYPES, CivicRouter
+from ecrf.routing.civic import CivicRouter, match_type_of
 from ecrf.routing.decisions import Decider
 from ecrf.routing.gaps import is_covered
 from ecrf.routing.geodetic import GeodeticRouter, ground_of
@@ -59,7 +59,7 @@ class Router:
             answer = answer_from(decision, record.position)
         else:
             answer = self.geodetic[layer].point(*record.position, service, at)
-        answer.match_type = MATCH_TYPES["point" if record.is_point else "range"]
+        answer.match_type = match_type_of(record)
         return answer
 
     def route_alike(self, records: list[Record], at: float, services: Iterable[str] = CORE) -> bool:

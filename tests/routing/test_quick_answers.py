@@ -17,9 +17,21 @@ APARTMENTS = {**FAIRVIEW, "HNO": 210, "PRD": "North", "RD": "Elm", "STS": "Stree
 OPTIONS = ({}, {"validateLocation": "true"}, VALIDATING)
 
 
+def checker(responder):
+    """It says whether a request has a quick answer, which must then be the general one."""
+    writer, now = ResponseWriter(responder.name), time.time()
+    quick = QuickAnswers(responder, writer)
+
+    def is_quick(body):
+        if found := quick.answer(read_request(body), now):
+            assert found[0] == writer.write(responder.respond(read_request(body), now)), body
+        return bool(found)
+
+    return is_quick
+
+
 def test_quick_answers_are_the_general_ones(demo):
-    writer, rng, now = ResponseWriter(demo.responder.name), random.Random(8), time.time()
-    quick = QuickAnswers(demo.responder, writer)
+    is_quick, rng = checker(demo.responder), random.Random(8)
     spots = [(rng.uniform(-500, 17_000), rng.uniform(-500, 13_000)) for _ in range(1500)]
     kinds = (
         [at(*spot) for spot in spots],
@@ -36,9 +48,7 @@ def test_quick_answers_are_the_general_ones(demo):
         for place in places:
             more, options = rng.choice(("", path("a.example"))), rng.choice(OPTIONS)
             body = find_service(place, rng.choice((SOS, POLICE, FIRE, EMS)), more, **options)
-            if found := quick.answer(read_request(body), now):
-                answered += 1
-                assert found[0] == writer.write(demo.responder.respond(read_request(body), now))
+            answered += is_quick(body)
         assert answered > len(places) / 5
 
 
@@ -60,19 +70,15 @@ def test_addresses_that_are_nearly_alike(county):
     ):
         for across, own in ((500, west), (1500, east)):
             county.address(number, "Main", (across, 100 * north), **{"Inc_Muni": "Fairview"} | own)
-    responder, now = county.load().responder, time.time()
-    writer = ResponseWriter(responder.name)
-    quick, answered = QuickAnswers(responder, writer), set()
+    is_quick, answered = checker(county.load().responder), set()
     variations = (
         *({}, {"HNS": "A"}, {"HNP": "N"}, {"STS": "St"}, {"RD": "MAIN"}, {"RD": "Oak"}),
         *({"UNIT": "1"}, {"UNIT": "2"}, {"A3": "Easton"}, {"PRD": "North"}),
     )
     for number, variation, options in product(range(1, 9), variations, OPTIONS):
         address = {**FAIRVIEW, "RD": "Main", "STS": "Street", "HNO": number} | variation
-        body = find_service(civic(**address), **options)
-        if found := quick.answer(read_request(body), now):
+        if is_quick(find_service(civic(**address), **options)):
             answered.add(number)
-            assert found[0] == writer.write(responder.respond(read_request(body), now)), address
     assert answered == {7, 8}
 
 
@@ -108,9 +114,7 @@ def test_crowded_counties(tmp_path, seed):
     for name in rng.sample(names, 2):
         sides = {f"IncMuni_{side}": rng.choice(towns) for side in "LR"}
         alder.road(name, [somewhere(), somewhere()], (1, 5), (2, 6), **sides)
-    responder, now = InProcess(alder.write(), birch.write()).responder, time.time()
-    writer = ResponseWriter(responder.name)
-    quick, answered = QuickAnswers(responder, writer), 0
+    is_quick, answered = checker(InProcess(alder.write(), birch.write()).responder), 0
     places = (
         FAIRVIEW,
         {**HOME, "A3": "Easton"},
@@ -122,8 +126,5 @@ def test_crowded_counties(tmp_path, seed):
     ):
         address = {**place, "RD": name, "STS": "Street", "HNO": number, "UNIT": unit}
         address = {element: text for element, text in address.items() if text}
-        body = find_service(civic(**address), service, **rng.choice(OPTIONS))
-        if found := quick.answer(read_request(body), now):
-            answered += 1
-            assert found[0] == writer.write(responder.respond(read_request(body), now)), address
+        answered += is_quick(find_service(civic(**address), service, **rng.choice(OPTIONS)))
     assert answered > 10

@@ -90,7 +90,7 @@ def _roads(desk: Desk, box: Box, at: float) -> Iterator[Feature]:
 
 def _points(desk: Desk, box: Box, at: float) -> Iterator[Feature]:
     for index, rows in desk.extents.points_in(box, at):
-        for point in (Record(index, True, row, index.points.number[row]) for row in rows.tolist()):
+        for point in map(index.point, rows.tolist()):
             written = point.written
             yield (
                 shapely.Point(point.position),
