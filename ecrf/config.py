@@ -95,7 +95,7 @@ class Config(Settings):
     tree: TreeSettings = TreeSettings()
 
     def responder(self, snapshot: Snapshot) -> Responder:
-        router = Router(snapshot, self.routing)
+        router = Router(snapshot, self.routing, self.validation.policy)
         validator = Validator(router, self.validation)
         return Responder(router, validator, self.server.name, self.server.role, self.tree)
 

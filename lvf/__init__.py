@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lvf.book import AddressBook
-    from lvf.policy import Policy
-    from lvf.validation import Validation
+    from lvf.match.policy import Policy
+    from lvf.match.validation import Validation
 
 __all__ = ["AddressBook", "Policy", "Validation"]
 

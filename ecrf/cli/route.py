@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ecrf.cli.common import configured, data_options, json_option, loaded, service_option
-from ecrf.lost.messages import FindService, Place
+from ecrf.lost.messages import FindService
 from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
 from ecrf.routing.explain import explain
@@ -53,7 +53,12 @@ def route(
     if (point is None) == (not address):
         raise click.UsageError("Give either --point or --address.")
     responder = loaded(configured(**data, server={"role": "both"}))
-    place: Place = point or responder.validator.book.parse(address or "")
-    result = explain(responder, FindService(place, service), time.time())
+    book, now = responder.validator.book, time.time()
+    if point:
+        result = explain(responder, FindService(point, service), now)
+    else:
+        match = book.search_typed({}, address or "", now)
+        elements = book.validate_search(match).address
+        result = explain(responder, FindService(elements, service), now, match)
     click.echo(json.dumps(result, indent=2) if as_json else "\n".join(_lines(result)))
     return 0 if result["uri"] else 1

@@ -18,7 +18,7 @@ from ecrf.model.text import one_line
 from ecrf.sources.table_writer import as_written, table_writer
 from ecrf.sources.tables import Table, simplified
 from ecrf.sources.values import digits_of, real_number, truth
-from lvf.freetext import parse_without_data
+from lvf.text.lines import parse_without_data
 
 COLUMNS = (
     "name",

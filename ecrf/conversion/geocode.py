@@ -12,9 +12,10 @@ from ecrf.routing.gaps import box_around
 from ecrf.routing.geodetic import ground_of
 from ecrf.snapshot.extents import Extents
 from lvf.book import AddressBook
-from lvf.build import Parity, Standing
-from lvf.index import AddressIndex, Record
-from lvf.interpolate import beside_road, metres_between
+from lvf.index.addresses import AddressIndex
+from lvf.index.build import Parity, Standing
+from lvf.index.interpolate import beside_road, fraction_of_range, metres_between
+from lvf.index.records import Record
 
 FURTHEST_M = 500
 # Points this much further than the nearest are stacked on it.
@@ -46,8 +47,7 @@ def _along(index: AddressIndex, side: int, x: float, y: float) -> Iterator[Near]
     numbers = np.arange(max(1, low), high + 1, 2 * ((high - low) // _MOST_NUMBERS) + 1)
     numbers = numbers if parity == Parity.BOTH else numbers[numbers % 2 == parity]
     if len(numbers):
-        along = (numbers - low) / (high - low) if high > low else np.full(1, 0.5)
-        along = 1 - along if index.arrays["side.descends"][side] else along
+        along = fraction_of_range(numbers, low, high, index.arrays["side.descends"][side])
         metres = metres_between(x, y, *beside_road(index.arrays, side, along, index.offsets))
         yield float(metres.min()), Record(index, False, side, int(numbers[metres.argmin()]))
 

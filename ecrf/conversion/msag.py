@@ -6,16 +6,18 @@ from ecrf.model.layers import LEGACY_STREET_FIELDS
 from ecrf.sources.legacy import parse_tagged
 from ecrf.sources.msag_writer import msag_fields, tagged
 from lvf.book import AddressBook
-from lvf.build import Standing
-from lvf.elements import unit_text
-from lvf.index import Record
-from lvf.places import same_address
-from lvf.spelling import fold, key
-from lvf.spoken import spoken_key
+from lvf.index.build import Standing
+from lvf.index.records import Record
+from lvf.match.compare_street import Likeness
+from lvf.match.grades import Grade
+from lvf.match.retrieve import Candidate, NumberFit
+from lvf.text.elements import unit_text
+from lvf.text.lines import subaddress_of
 
 Fields = dict[str, str]
 
 _STREET = ("PRD", "STN", "STS", "POD")
+_ELEMENTS = {"STA": "A1", "MCN": "MSAG", "ESN": "ESN", "ZIP": "PC", "HNO": "HNO", "HNS": "HNS"}
 _LOCATION_LABELS = {"BLD": "BLDG", "FLR": "FLR", "ROOM": "RM"}
 
 
@@ -42,30 +44,21 @@ def to_msag(book: AddressBook, address: Civic, at: float) -> str:
     return tagged("DAT", fields)
 
 
-def _street(fields: Fields) -> str:
-    return spoken_key(" ".join(fields[label] for label in _STREET if label in fields))
+def _address_in(sent: Fields) -> dict[str, str]:
+    """The fields of a record, as elements for the matcher."""
+    address = {element: sent[label] for label, element in _ELEMENTS.items() if sent.get(label)}
+    address["RD"] = " ".join(sent[label] for label in _STREET if label in sent)
+    return address | subaddress_of(sent.get("LOC", ""))
 
 
-def _fits(sent: Fields, record: Record) -> bool:
-    own = _fields(record)
+def _is_the_record_of(candidate: Candidate) -> bool:
+    """The ESN, ZIP code and location only choose among addresses that fit in all else."""
     return (
-        record.standing == Standing.VALID
-        and _street(sent) == _street(own)
-        and key("A3", sent["MCN"]) == key("A3", own.get("MCN", ""))
-        and all(fold(sent.get(label, "")) == fold(own.get(label, "")) for label in ("HNO", "HNS"))
+        candidate.record.standing == Standing.VALID
+        and candidate.likeness == Likeness.SAME
+        and candidate.number_fit == NumberFit.SAME
+        and candidate.place.confirms("MSAG")
     )
-
-
-def _narrowed(sent: Fields, records: list[Record]) -> list[Record]:
-    """ESN, ZIP code and location only choose among addresses that fit already."""
-    records = [record for record in records if record.is_point] or records
-    for label in ("ESN", "ZIP", "LOC"):
-        wanted = fold(sent.get(label, "")).lstrip("0")
-        if wanted or label == "LOC":
-            records = [
-                r for r in records if fold(_fields(r).get(label, "")).lstrip("0") == wanted
-            ] or records
-    return records
 
 
 def from_msag(book: AddressBook, line: str, at: float) -> Civic:
@@ -75,19 +68,13 @@ def from_msag(book: AddressBook, line: str, at: float) -> Civic:
         raise ValueError(
             "Give a tagged record with HNO, STN and MCN, like DAT|HNO12|STNMAIN|STSST|MCNMILTON|"
         )
-    street = " ".join(sent[label] for label in _STREET if label in sent)
-    search = book.search({"A1": sent.get("STA", ""), "RD": street, "HNO": sent["HNO"]}, at)
-    found = {
-        (record.index, record.is_point, record.row): record
-        for match in search.streets
-        for number in search.query.numbers
-        for record in search.records(match, number.value)
-    }
-    records = _narrowed(sent, [record for record in found.values() if _fits(sent, record)])
-    if not records:
+    match = book.search_typed(_address_in(sent), at=at)
+    fitting = [candidate for candidate in match.selected if _is_the_record_of(candidate)]
+    if not fitting:
         raise NoAddress("No address has this number, street and MSAG community")
-    if not all(same_address(records[0], other) for other in records):
+    if match.distinct_addresses:
         raise NoAddress("More than one address has this record; give its ESN")
-    address = in_common(records)
-    is_placed = fold(sent.get("LOC", "")) in ("", fold(_fields(records[0]).get("LOC", "")))
-    return address if is_placed else address | {"LOC": sent["LOC"]}
+    grades = match.detail_grades.get(fitting[0], {})
+    if "LOC" not in sent or (grades and min(grades.values()) >= Grade.OTHER_NAME):
+        return in_common([candidate.record for candidate in fitting])
+    return in_common(match.building) | {"LOC": sent["LOC"]}

@@ -109,12 +109,20 @@ class Template:
         texts = [written(mapping).split('"', 2)[2] for mapping in (first, *mappings[1:])]
         self._before_key, _, after_key = texts[0].partition(mark)
         self._rest = [after_key, *texts[1:]]
+        self._without_key = [written(mappings[0]).split('"', 2)[2], *texts[1:]]
 
-    def fill(self, expires: float, key: str, request: FindService, validation: str = "") -> bytes:
+    def fill(
+        self, expires: float, key: str | None, request: FindService, validation: str = ""
+    ) -> bytes:
+        """`key` is that of the service boundary, if there is one."""
         opening = f'<mapping expires="{format_time(expires)}"'
         path = _path((*request.path, self._source)) if request.path else self._path
+        if key is None:
+            mappings = opening.join(self._without_key)
+        else:
+            mappings = f"{self._before_key}{key}{opening.join(self._rest)}"
         return (
-            f"{_FOUND}{opening}{self._before_key}{key}{opening.join(self._rest)}"
+            f"{_FOUND}{opening}{mappings}"
             f"{validation}{path}{_location_used(request.location_id)}</findServiceResponse>"
         ).encode()
 

@@ -14,7 +14,7 @@ from ecrf.lost.names import (
 )
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon, Shape
 from ecrf.model.text import one_line
-from lvf.spelling import standard_form
+from lvf.text.spelling import standard_form
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 _NEEDS_NO_ESCAPE = re.compile(r"[!#-%'-;=?-~]*(?: [!#-%'-;=?-~]+)*")

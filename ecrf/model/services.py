@@ -31,6 +31,8 @@ _OTHER = "service:"  # marks any other top-level service, such as urn:service:co
 # These have boundaries of their own in some data, and otherwise mean the PSAP.
 PSAP = "psap"
 RESPONDER = "responder"
+# These answer only some of the calls for their service, unlike police.sheriff or fire.airport.
+_SPECIALITY = re.compile(r"ems\.air|fire\.(?:forest|hazmat)|police\.federal\.[^.]+")
 
 
 def _split(urn: str) -> tuple[str, str] | None:
@@ -85,6 +87,10 @@ def service_label(service: str) -> str:
 
 def is_within(service: str, ancestor: str) -> bool:
     return service == ancestor or service.startswith(ancestor + ".")
+
+
+def is_speciality(service: str) -> bool:
+    return any(_SPECIALITY.fullmatch(each) for each in (service, service.rpartition(".")[0]))
 
 
 def is_emergency(service: str) -> bool:

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from lvf.build import Parity, Standing
-from lvf.elements import JURISDICTION, NUMBER_AFFIXES, SUBADDRESS, one_line
-from lvf.fingerprints import combined, hashes
-from lvf.index import AddressIndex, Record
-from lvf.interpolate import beside_road
-from lvf.joins import matching, within
-from lvf.spelling import UNINCORPORATED
-from lvf.tables import Elements
+from lvf.index.addresses import AddressIndex
+from lvf.index.build import Parity, Standing
+from lvf.index.fingerprints import combined, hashes
+from lvf.index.interpolate import beside_road, fraction_of_range
+from lvf.index.joins import matching, within
+from lvf.index.records import Record
+from lvf.index.tables import Elements
+from lvf.text.elements import JURISDICTION, NUMBER_AFFIXES, SUBADDRESS, one_line
+from lvf.text.keys import UNINCORPORATED
 
 _IDENTIFYING = (*NUMBER_AFFIXES, "MP", *(e for e in SUBADDRESS if e != "UNIT_PRETYPE"))
 
@@ -95,8 +96,9 @@ class Addresses:
         starts = self.owner[sides][order].searchsorted(np.arange(1, len(self.indexes)))
         for index, own in zip(self.indexes, np.split(order, starts), strict=False):
             rows, low, high = (self[name][sides[own]] for name in ("row", "number", "high"))
-            fraction = np.where(high > low, (numbers[own] - low) / np.maximum(high - low, 1), 0.5)
-            fraction = np.where(index.arrays["side.descends"][rows], 1 - fraction, fraction)
+            fraction = fraction_of_range(
+                numbers[own], low, high, index.arrays["side.descends"][rows]
+            )
             x[own], y[own] = beside_road(index.arrays, rows, fraction, index.offsets)
         return x, y
 

@@ -13,7 +13,7 @@ from ecrf.routing.decisions import OVERLAP, Decision
 from ecrf.routing.gaps import is_covered
 from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary
-from lvf.interpolate import METRES_PER_DEGREE
+from lvf.index.interpolate import METRES_PER_DEGREE
 
 # Exporting the same border twice can move it by less than this.
 _NOISE_DEGREES = 0.02 / METRES_PER_DEGREE

@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import chain, islice, starmap
 
+from ecrf.model.services import layer_of
 from ecrf.quality.batch_result import NO_ADDRESS, Result, cause_of, corrected
 from ecrf.routing.answer import Answer
-from ecrf.routing.civic import match_type_of
+from ecrf.routing.civic import MATCH_TYPES
 from ecrf.routing.responder import Responder
 from ecrf.sources.address_columns import AddressColumns
-from lvf.validation import Validation
+from lvf.match.result import Match
+from lvf.match.validation import Validation
 
 Chunk = list[list[str]]
 
@@ -33,48 +35,53 @@ class Batch:
         self._service = self._router.offered_for(service)
         self._at = at
 
-    def _answer(self, validation: Validation) -> Answer:
+    def _answer(self, match: Match) -> Answer:
         if self._service is None:
-            return Answer()
-        if len(validation.records) == 1 and "A3" in validation.valid:
-            return self._router.route_record(validation.records[0], self._service, self._at)
-        return self._router.route(validation.address, self._service, self._at)
+            return Answer(reason="; ".join(match.degraded_reasons), match=match)
+        return self._router.route_call(match, self._service, self._at)
 
-    def _corrected(self, validation: Validation, answer: Answer) -> str:
+    def _corrected(self, match: Match, validation: Validation) -> str:
         sent = validation.address
         if validation:
             return corrected(validation.complete, sent)
+        if validation.lacks_route:
+            return ""  # the address is right, and a neighbour's is no correction
         # Of an ambiguous address, one alone would look like the answer.
         most = _MOST_CHOICES if validation.status == "ambiguous" else 1
-        forms = self._book.similar(answer.search or self._book.search(sent, self._at))
+        forms = self._book.similar(match)
         return " or ".join([corrected(form, sent) for form in islice(forms, most)])
 
     def results(self, chunk: Chunk) -> list[Result]:
         """A step at a time for all rows, which keeps each step's code in the processor's cache."""
         read = list(map(self._columns.read, chunk))
-        validations = [self._book.standardize(*each, self._at) for each in read if any(each)]
-        answers = list(map(self._answer, validations))
-        corrections = list(map(self._corrected, validations, answers))
-        results = map(_result, validations, answers, corrections)
+        matches = [self._book.search_typed(*each, self._at) for each in read if any(each)]
+        validations = list(map(self._book.validate_search, matches))
+        answers = list(map(self._answer, matches))
+        corrections = list(map(self._corrected, matches, validations))
+        results = map(self._result, matches, validations, answers, corrections)
         return [next(results) if any(each) else NO_ADDRESS for each in read]
 
-
-def _result(validation: Validation, answer: Answer, correction: str) -> Result:
-    records = validation.records
-    position = records[0].position if records else answer.position
-    first = answer.boundaries[0] if answer.boundaries else None
-    return Result(
-        validation.status,
-        cause_of(validation.status, validation.invalid, validation.address),
-        " ".join(validation.invalid),
-        correction,
-        f"{position[1]:.6f}" if position else "",
-        f"{position[0]:.6f}" if position else "",
-        answer.match_type or (match_type_of(records[0]) if records else ""),
-        first.uris[0] if first else "",
-        first.display_name if first else "",
-        "; ".join([warning.message for warning in answer.warnings]) if first else answer.reason,
-    )
+    def _result(
+        self, match: Match, validation: Validation, answer: Answer, correction: str
+    ) -> Result:
+        position = match.records[0].position if validation else answer.position
+        first = answer.boundaries[0] if answer.boundaries else None
+        warnings = [warning.message for warning in answer.warnings] if first else [answer.reason]
+        if answer.decision and layer_of(answer.decision.service) != layer_of(self._service or ""):
+            warnings.append("the service has no boundary here, so the PSAP stands in for it")
+        cause = cause_of(validation.status, validation.invalid, validation.address)
+        return Result(
+            status=validation.status,
+            cause="no PSAP serves the address" if validation.lacks_route else cause,
+            invalid_elements=" ".join(validation.invalid),
+            corrected_address=correction,
+            latitude=f"{position[1]:.6f}" if position else "",
+            longitude=f"{position[0]:.6f}" if position else "",
+            match_type=answer.match_type or (MATCH_TYPES[match.precision] if validation else ""),
+            uri=first.uris[0] if first else "",
+            display_name=first.display_name if first else "",
+            warnings="; ".join(warnings),
+        )
 
 
 _own: list[Batch] = []

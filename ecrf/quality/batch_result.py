@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lvf.elements import (
+from lvf.text.elements import (
     JURISDICTION,
     LANDMARK,
     STREET_QUALIFIERS,

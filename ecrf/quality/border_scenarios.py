@@ -11,7 +11,7 @@ from ecrf.model.services import CORE, NOT_IMPLEMENTED_URI, PUBLIC, urn_of
 from ecrf.model.shapes import Point
 from ecrf.routing.decisions import Decider, Decision
 from ecrf.routing.router import Router
-from lvf.interpolate import METRES_PER_DEGREE
+from lvf.index.interpolate import METRES_PER_DEGREE
 
 # Clear of the metre or two by which servers' datum shifts differ.
 OFFSET_M = 10.0

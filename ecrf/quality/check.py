@@ -17,6 +17,7 @@ from ecrf.quality.report import Report
 from ecrf.quality.settings import CheckSettings
 from ecrf.quality.subject import Subject
 from ecrf.routing.router import Router
+from ecrf.snapshot.aliases import alias_partners
 from ecrf.snapshot.exceptions import without_exceptions
 from ecrf.snapshot.findings import stray_aliases
 from ecrf.snapshot.store import SourceIds, Store
@@ -65,7 +66,10 @@ def check(
     found: list[Iterable[Finding]] = [
         router.snapshot.join.all_findings,
         store.field_findings(sources),
-        *(chain(source.findings, stray_aliases(source)) for source in stored),
+        *(
+            chain(source.findings, stray_aliases(source, alias_partners(source, stored)))
+            for source in stored
+        ),
         *(each(subject) for each in _ALWAYS),
         *(each(subject) for name, each in _ON_REQUEST.items() if name in wanted),
     ]

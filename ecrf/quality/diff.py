@@ -12,8 +12,8 @@ from ecrf.quality.address_diff import Addresses, counterparts
 from ecrf.quality.area_diff import AreaDiff
 from ecrf.routing.bulk import Routes
 from ecrf.routing.router import Router
-from lvf.fingerprints import among, combined
-from lvf.joins import least_of_each, marked
+from lvf.index.fingerprints import among, combined
+from lvf.index.joins import least_of_each, marked
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Changes:
 class Diff:
     def __init__(self, old: Router, new: Router, at: float) -> None:
         self.old, self.new, self._at = old, new, at
-        self.routes = Routes(old, new)
+        self.routes = Routes()
         services = sorted(
             {*old.deciders, *new.deciders}, key=lambda service: (service != SOS, service)
         )

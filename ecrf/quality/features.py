@@ -13,9 +13,9 @@ import shapely
 from ecrf.model.layers import ELEMENT_OF_FIELD, STREET_FIELDS, column, geometries
 from ecrf.model.problems import MOST_IDS, Finding, Severity
 from ecrf.sources.values import each_distinct
-from lvf.elements import number_text, one_line, street_text
-from lvf.fingerprints import Hashes, combined
-from lvf.spelling import UNINCORPORATED, key
+from lvf.index.fingerprints import Hashes, combined
+from lvf.text.elements import number_text, one_line, street_text
+from lvf.text.keys import UNINCORPORATED, key
 
 # Beyond this many of one check, the rest are counted in one finding, not described one by one.
 MOST_DESCRIBED = 20_000

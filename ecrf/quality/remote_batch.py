@@ -9,10 +9,10 @@ from ecrf.model.problems import InputError
 from ecrf.quality.batch import Chunk
 from ecrf.quality.batch_result import NO_ADDRESS, Result, cause_of, corrected
 from ecrf.sources.address_columns import AddressColumns
-from lvf.elements import STREET, Address, street_text
-from lvf.freetext import parse_without_data
-from lvf.spelling import key, standard_form
-from lvf.spoken import spoken_key
+from lvf.text.elements import STREET, Address, street_text
+from lvf.text.keys import key, spoken_key
+from lvf.text.lines import parse_without_data
+from lvf.text.spelling import standard_form
 
 # The server may be carrying calls.
 _AT_ONCE = 8

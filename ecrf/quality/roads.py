@@ -9,10 +9,10 @@ import pyarrow as pa
 from ecrf.model.layers import SIDED_FIELDS, SIDES
 from ecrf.quality.features import Features
 from ecrf.sources.values import each_distinct
-from lvf.build import Parity, vertex_arrays
-from lvf.fingerprints import combined
-from lvf.interpolate import METRES_PER_DEGREE, Offsets, beside_road
-from lvf.joins import least_of_each, spans
+from lvf.index.build import Parity, vertex_arrays
+from lvf.index.fingerprints import combined
+from lvf.index.interpolate import METRES_PER_DEGREE, Offsets, beside_road
+from lvf.index.joins import least_of_each, spans
 
 _PARITIES = {"O": Parity.ODD, "E": Parity.EVEN, "B": Parity.BOTH}
 _NODES_PER_DEGREE = 1e7  # ends within a centimetre or so are one node

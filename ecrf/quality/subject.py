@@ -20,7 +20,7 @@ from ecrf.snapshot.boundaries import Boundary, ServiceLayer
 from ecrf.snapshot.boundary_part import compile_layer, shared_areas
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.profile import Rules, built_in, built_in_names
-from lvf.interpolate import METRES_PER_DEGREE
+from lvf.index.interpolate import METRES_PER_DEGREE
 
 
 class Outlines:

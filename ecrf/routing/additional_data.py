@@ -5,7 +5,6 @@ import math
 
 import shapely
 
-from ecrf.lost.messages import Place
 from ecrf.model.geodesy import centroid
 from ecrf.model.services import ADDITIONAL_DATA
 from ecrf.model.shapes import Shape
@@ -15,10 +14,10 @@ from ecrf.routing.gaps import box_around
 from ecrf.routing.geodetic import ground_of
 from ecrf.snapshot.boundaries import Boundary
 from ecrf.snapshot.snapshot import Snapshot
-from lvf.elements import one_line
-from lvf.index import Record
-from lvf.interpolate import metres_between
-from lvf.locate import locate
+from lvf.index.interpolate import metres_between
+from lvf.index.records import Record
+from lvf.match.result import Match
+from lvf.text.elements import one_line
 
 
 def has_additional_data(snapshot: Snapshot) -> bool:
@@ -46,22 +45,18 @@ def _near(snapshot: Snapshot, shape: Shape, radius_m: float, at: float) -> list[
     return [pair for pair in found if metres_between(x, y, *pair[0].position) <= radius_m]
 
 
-def additional_data(snapshot: Snapshot, place: Place, radius_m: float, at: float) -> Answer:
+def additional_data(snapshot: Snapshot, place: Shape | Match, radius_m: float, at: float) -> Answer:
     answer = Answer(reason="no address point here has additional data", match_type="Address")
     if isinstance(place, Shape):
         found = _near(snapshot, place, radius_m, at)
     else:
         # Another building's floor plan is worse than none, so the match must be beyond doubt.
-        answer.search = snapshot.addresses.search(place, at)
-        located = locate(answer.search)
-        records = [] if located.doubts else [*located.records, *located.building]
-        found = [
-            (point, uri)
-            for record in records
-            if record.is_point
-            for point, uri in record.index.data_uris_in(record.position * 2, at)
-            if point.row == record.row
-        ]
+        answer.match = place
+        records = () if place.degraded_reasons else place.building
+        rows = {(record.index, record.row) for record in records if record.is_point}
+        spots = dict.fromkeys((record.index, record.position) for record in records)
+        nearby = [pair for index, spot in spots for pair in index.data_uris_in(spot * 2, at)]
+        found = [(point, uri) for point, uri in nearby if (point.index, point.row) in rows]
     by_uri: dict[str, Record] = {}
     for record, uris in found:
         for uri in filter(is_uri, uris.split()):

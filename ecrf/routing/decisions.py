@@ -4,18 +4,18 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 from ecrf.lost.messages import Notice
-from ecrf.model.services import is_within, parent_of
+from ecrf.model.services import is_speciality, is_within, parent_of
 from ecrf.snapshot.boundaries import Boundary, Cover, ServiceLayer
 
 DEGRADED, OVERLAP, GAP = "degradedMatch", "boundaryOverlap", "boundaryGap"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Decision:
     service: str  # what was asked for, or the nearest parent of it that is offered here
-    stack: Cover  # the winner, then each boundary that it lies inside
+    stack: Cover  # the winner, each boundary that it lies inside, and then any specialities
     boundaries: tuple[Boundary, ...]  # those of the stack that can be returned, each agency once
-    agencies: tuple[object, ...]  # equal for any two places with the same answer
+    agencies: tuple[object, ...]  # equal for two places with the same answer, specialities aside
     warnings: tuple[Notice, ...]
 
 
@@ -49,10 +49,16 @@ class Decider:
         layer, boundaries = self.layer, self.layer.boundaries
         current = [row for row in cover if boundaries[row].counts_at(at)]
         rows = [row for row in current if is_within(boundaries[row].service, service)]
+        # A helicopter is no answer to a call for an ambulance, so it only follows one (rule 1).
+        special = [
+            row for row in rows if "." not in service and is_speciality(boundaries[row].service)
+        ]
+        rows = [row for row in rows if row not in special]
         if not rows:
             return self._decide(cover, parent_of(service) or "", at) if "." in service else None
 
-        # Air ambulance zones cut across ground ones. That is no fault, and the one asked for wins.
+        # The zones of a subservice may cut across the service's own. That is no fault, and the one
+        # that was asked for wins.
         exact = [row for row in rows if boundaries[row].service == service]
         rows = [
             row
@@ -80,8 +86,11 @@ class Decider:
             for b in returned.values()
             if not b.uris
         ]
+        agencies = tuple(returned)
+        for row in special if any(boundary.uris for boundary in returned.values()) else ():
+            returned.setdefault(boundaries[row].agency, boundaries[row])
         usable = tuple(boundary for boundary in returned.values() if boundary.uris)
-        return Decision(service, tuple(stack), usable, tuple(returned), tuple(warnings))
+        return Decision(service, (*stack, *special), usable, agencies, tuple(warnings))
 
 
 def _ordered(one: int, other: int) -> tuple[int, int]:

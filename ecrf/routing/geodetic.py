@@ -5,13 +5,15 @@ import shapely
 from ecrf.lost.messages import Notice
 from ecrf.model.geodesy import GEOD, Geometry, centroid, footprint, square_metres
 from ecrf.model.shapes import ArcBand, Area, Circle, Ellipse, Point, Polygon, Shape
+from ecrf.routing.agencies import AgencyFinder
 from ecrf.routing.answer import Answer, answer_from
 from ecrf.routing.circles import cover_of_all, cover_of_most
-from ecrf.routing.decisions import GAP, Decider, Decision
-from ecrf.routing.gaps import is_covered, nearest_first
+from ecrf.routing.decisions import DEGRADED, Decision
 from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.boundaries import Cover
-from ecrf.snapshot.snapshot import Snapshot
+
+# An area that is centred on the edge of our coverage is half inside, give or take rounding.
+_MOST_OF_AN_AREA = 0.499
 
 
 def _middle(shape: Area) -> Point:
@@ -37,52 +39,34 @@ def ground_of(shape: Shape) -> Geometry:
 
 
 class GeodeticRouter:
-    def __init__(self, snapshot: Snapshot, settings: RoutingSettings, decider: Decider) -> None:
-        self._snapshot = snapshot
+    """For one layer of boundaries."""
+
+    def __init__(self, settings: RoutingSettings, finder: AgencyFinder) -> None:
         self._settings = settings
-        self._decider = decider
-        self._layer = decider.layer
+        self._finder = finder
+        self._decider = finder.decider
+        self._layer = finder.decider.layer
 
     def route(self, shape: Shape, service: str, at: float) -> Answer:
         if isinstance(shape, Point):
-            return self.point(shape.longitude, shape.latitude, service, at)
+            return self._finder.at_position(shape.longitude, shape.latitude, service, at)
         if isinstance(shape, Circle | Ellipse):
             cover = self.sure_cover(shape)
             if cover and (decision := self._decider.decide(cover, service, at)):
                 return answer_from(decision, (shape.center.longitude, shape.center.latitude))
         ground = ground_of(shape)
         if not ground.area:
-            return self.point(ground.x, ground.y, service, at)
+            return self._finder.at_position(ground.x, ground.y, service, at)
+        by_overlap = self.by_overlap(ground, service, at)
+        answer = by_overlap
         if self._settings.area_policy == "centroid":
-            answer = self.point(*centroid(ground), service, at)
-            if answer.boundaries:
-                return answer
-        return self.by_overlap(ground, service, at)
-
-    def point(self, x: float, y: float, service: str, at: float) -> Answer:
-        cover = self._layer.cover_at(x, y)
-        if abs(x) == 180:  # one meridian with two names
-            cover = tuple(sorted({*cover, *self._layer.cover_at(-x, y)}))
-        if decision := self._decider.decide(cover, service, at):
-            return answer_from(decision, (x, y))
-        return self._in_gap(x, y, service, at)
-
-    def _in_gap(self, x: float, y: float, service: str, at: float) -> Answer:
-        reach = self._settings.gap_distance_m
-        nearest = nearest_first(self._layer, x, y, reach, at)
-        if nearest and is_covered(self._snapshot, x, y, reach, at):
-            for distance, row in nearest:
-                # With those around it, and any inside it whose edge is as near.
-                rows = {row, *(other for far, other in nearest if far - distance < 0.01)}
-                rows |= {outer for inner, outer in self._layer.inside if inner == row}
-                if decision := self._decider.decide(tuple(sorted(rows)), service, at):
-                    answer = answer_from(decision, (x, y))
-                    message = (
-                        f"the location is in a gap, {distance:.1f} m from the nearest boundary"
-                    )
-                    answer.warnings += (Notice(GAP, message),)
-                    return answer
-        return Answer(reason="no service boundary covers the location", position=(x, y))
+            by_centroid = self._finder.at_position(*centroid(ground), service, at)
+            answer = by_centroid if by_centroid.boundaries else by_overlap
+        covered = sum(share for _, share in by_overlap.shares)
+        if answer.boundaries and by_overlap.shares and covered < _MOST_OF_AN_AREA:
+            message = f"only {covered:.0%} of the area lies within our boundaries"
+            answer.warnings += (Notice(DEGRADED, message),)
+        return answer
 
     def sure_cover(self, shape: Circle | Ellipse) -> Cover | None:
         """The cover that decides for the shape, where that is quick to prove."""
@@ -100,7 +84,7 @@ class GeodeticRouter:
                 pieces.setdefault(agency, []).append((square_metres(piece), decision, piece))
         if not pieces:
             inside = ground.point_on_surface()
-            return self._in_gap(inside.x, inside.y, service, at)
+            return self._finder.in_gap(inside.x, inside.y, service, at)
 
         whole = square_metres(ground)
         ranked = sorted(

@@ -1,25 +1,30 @@
-"""The usual call, answered from a template: a point, a circle or an exact address, with no warning.
+"""The usual call, answered from a template: a point, a circle or an address, with no warning.
 
-The bytes are those that the responder and the writer would give. Anything unusual is left to them.
+A template only renders what the router has decided, in the bytes that the responder and the writer
+would give. Anything unusual is left to them.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
+from typing import NamedTuple
 
 from ecrf.lost.messages import FindService, LocationValidation
 from ecrf.lost.write import ResponseWriter, Template, validation_xml
 from ecrf.model.services import layer_of, service_of
 from ecrf.model.shapes import Circle, Point
 from ecrf.routing.answer import Answer, answer_from
-from ecrf.routing.civic import MATCH_TYPES
+from ecrf.routing.decisions import Decision
 from ecrf.routing.responder import Responder, is_implemented
-from ecrf.routing.service_boundaries import Piece, civic_key
+from ecrf.routing.service_boundaries import Piece
 from ecrf.snapshot.boundaries import Cover
-from lvf.exact import validation_of
-from lvf.places import same_address
 
 _MOST_SERVICES = 64
-_BY_POINT = MATCH_TYPES["point"]
+
+
+class QuickAnswer(NamedTuple):
+    body: bytes
+    first_uri: str
+    invalid_elements: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)
@@ -37,20 +42,28 @@ class _Lane:
         self, responder: Responder, writer: ResponseWriter, urn: str, service: str, now: float
     ) -> None:
         router = responder.router
-        self._responder, self._writer, self._urn, self._service = responder, writer, urn, service
+        self._responder, self._writer, self._urn, self.service = responder, writer, urn, service
         self._decider = router.deciders[layer_of(service)]
         self._since = now
         self.until = self._decider.next_change(now)
         self.lifetime = router.lifetime(service)
         self.cover_at = self._decider.layer.cover_at
-        self.cover_of_point = partial(router.snapshot.cover_of_point, layer_of(service))
         self.sure_cover = router.geodetic[layer_of(service)].sure_cover
+        self.route_address = router.civic[layer_of(service)].route
+        self.entry_of_cover = lru_cache(maxsize=None)(self._entry_of_cover)
         self.entry = lru_cache(maxsize=None)(self._entry)
 
-    def _entry(self, cover: Cover, match_type: str | None) -> _Entry | None:
+    def _entry_of_cover(self, cover: Cover) -> _Entry | None:
+        decision = self._decider.decide(cover, self.service, self._since)
+        if decision is None or (entry := self._entry(decision, None)) is None:
+            return None
+        pieces = self._responder.boundaries.pieces_of(self._decider, decision, self._since)
+        is_one = len(pieces) == 1 and cover == decision.stack and pieces[0].is_whole
+        return _Entry(entry.template, entry.uri, pieces, pieces[0].key if is_one else None)
+
+    def _entry(self, decision: Decision, match_type: str | None) -> _Entry | None:
         responder, settings = self._responder, self._responder.router.settings
-        decision = self._decider.decide(cover, self._service, self._since)
-        if decision is None or decision.warnings or decision.service != self._service:
+        if decision.warnings or decision.service != self.service:
             return None
         if not is_implemented(answer_from(decision, None)):
             return None
@@ -59,19 +72,18 @@ class _Lane:
         template = self._writer.template(
             [responder.mapping(b, request, answer, 0) for b in boundaries]
         )
-        pieces = (
-            []
-            if match_type
-            else responder.boundaries.pieces_of(self._decider, decision, self._since)
-        )
-        is_one = len(pieces) == 1 and cover == decision.stack and pieces[0].is_whole
-        return _Entry(template, boundaries[0].uris[0], pieces, pieces[0].key if is_one else None)
+        return _Entry(template, boundaries[0].uris[0], [], None)
 
 
 @lru_cache(maxsize=256)
-def _report(valid: tuple[str, ...], unchecked: tuple[str, ...], revalidate_after: float) -> str:
+def _report(
+    valid: tuple[str, ...],
+    invalid: tuple[str, ...],
+    unchecked: tuple[str, ...],
+    revalidate_after: float,
+) -> str:
     return validation_xml(
-        LocationValidation(valid, (), unchecked, revalidate_after=revalidate_after)
+        LocationValidation(valid, invalid, unchecked, revalidate_after=revalidate_after)
     )
 
 
@@ -91,8 +103,7 @@ class QuickAnswers:
         lane = self._lanes[urn] = _Lane(self._responder, self._writer, urn, service, now)
         return lane
 
-    def answer(self, request: FindService, now: float) -> tuple[bytes, str] | None:
-        """The response, and its first URI."""
+    def answer(self, request: FindService, now: float) -> QuickAnswer | None:
         lane = self._lanes.get(request.service)
         if lane is None or now >= lane.until:
             lane = self._new_lane(request.service, now)
@@ -119,36 +130,40 @@ class QuickAnswers:
             return self._by_address(lane, request, place, expires, now)
         else:
             return None
-        if not cover or (entry := lane.entry(cover, None)) is None:
+        if not cover or (entry := lane.entry_of_cover(cover)) is None:
             return None
         x, y = place.longitude, place.latitude
         key = entry.only_key or next(
             (piece.key for piece in entry.pieces if piece.holds(x, y)), None
         )
-        return (entry.template.fill(expires, key, request), entry.uri) if key else None
+        return QuickAnswer(entry.template.fill(expires, key, request), entry.uri) if key else None
 
     def _by_address(
         self, lane: _Lane, request: FindService, address: dict[str, str], expires: int, now: float
-    ) -> tuple[bytes, str] | None:
-        exact = self._book.exact_point(address, now)
-        if exact is None or (expires := int(min(expires, self._book.next_change(now)))) <= now:
-            return None
-        index, row, valid, unchecked, namesakes = exact
-        cover = lane.cover_of_point(index, row)
-        if (entry := lane.entry(cover, _BY_POINT)) is None:
-            return None
-        # A civic boundary takes in the whole building, so none is given where a border divides it.
-        if len(namesakes) > 1 and any(
-            lane.cover_of_point(other, its_row) != cover
-            and same_address(index.point(row), other.point(its_row))
-            for other, its_row in namesakes
+    ) -> QuickAnswer | None:
+        match = self._book.search(address, now)
+        if (
+            match.degraded_reasons
+            or (expires := int(min(expires, self._book.next_change(now)))) <= now
         ):
             return None
-        if not request.validate:
-            report = ""
-        elif request.wants_complete:
-            result = validation_of(exact, address)
-            report = validation_xml(self._validator.reported(request, result, now))
-        else:
-            report = _report(valid, unchecked, self._validator.revalidate_after(address, now))
-        return entry.template.fill(expires, civic_key(address), request, report), entry.uri
+        answer = lane.route_address(match, lane.service)
+        if answer.warnings or answer.decision is None:
+            return None
+        if (entry := lane.entry(answer.decision, answer.match_type)) is None:
+            return None
+        report = ""
+        invalid: tuple[str, ...] = ()
+        if request.validate:
+            result = self._book.validate_search(match)
+            invalid = result.invalid
+            if invalid and request.wants_similar:
+                return None  # suggestions are slow work
+            if request.wants_complete:
+                report = validation_xml(self._validator.reported(request, match, result))
+            else:
+                after = self._validator.revalidate_after(match)
+                report = _report(result.valid, invalid, result.unchecked, after)
+        boundary = self._responder.boundaries.civic(answer, lane.service)
+        body = entry.template.fill(expires, boundary.key if boundary else None, request, report)
+        return QuickAnswer(body, entry.uri, invalid)

@@ -13,7 +13,7 @@ from ecrf.model.geodesy import Geometry, repaired, split_at_antimeridian, square
 from ecrf.model.layers import PLACE_FIELDS, REGION_FIELDS
 from ecrf.routing.settings import RegionSettings
 from ecrf.snapshot.boundaries import PolygonIndex
-from lvf.spelling import key
+from lvf.text.keys import key
 
 Owner = TypeVar("Owner")
 

@@ -28,11 +28,12 @@ from ecrf.routing.additional_data import additional_data, has_additional_data
 from ecrf.routing.answer import Answer
 from ecrf.routing.elsewhere import DefaultRoutes, Tree
 from ecrf.routing.router import Router
-from ecrf.routing.service_boundaries import ServiceBoundaries
+from ecrf.routing.service_boundaries import CivicBoundary, Piece, ServiceBoundaries
 from ecrf.routing.settings import Role, Server, TreeSettings
 from ecrf.routing.validator import Validator
 from ecrf.snapshot.boundaries import Boundary
-from lvf.elements import one_line
+from lvf.match.result import Match
+from lvf.text.elements import one_line
 
 # A default route is a stopgap, so clients should soon ask again.
 _DEFAULT_ROUTE_SECONDS = 60
@@ -97,9 +98,10 @@ class Responder:
 
     def _list_by_location(self, request: ListServicesByLocation, now: float) -> Response | Referral:
         offered, answer = set(), Answer()
+        location = self.router.located(request.place, now)
         for decider in self.router.deciders.values():
             for service in decider.layer.services:
-                answer = self.router.route(request.place, service, now)
+                answer = self.router.route(location, service, now)
                 if (
                     answer.decision
                     and answer.decision.service == service
@@ -115,7 +117,8 @@ class Responder:
             return Referral(request, server)
         return self.error("notFound", "No service is known at this location")
 
-    def find_service(self, request: FindService, now: float) -> Outcome:
+    def find_service(self, request: FindService, now: float, match: Match | None = None) -> Outcome:
+        """`match` is that of the request's address, where the caller has it already."""
         if self.role == "lvf" and not request.validate:
             refusal = self.error("forbidden", "This server only validates: set validateLocation")
             return Outcome(refusal, Answer())
@@ -125,13 +128,16 @@ class Responder:
 
         at = max(now, request.as_of or now)
         offered = self.router.offered_for(service)
-        answer = self.router.route(request.place, offered, at) if offered else Answer()
-        if offered and not answer.decision and self.router.psap_stands_in_for(offered):
-            answer = self.router.route(request.place, SOS, at)
+        location = match or self.router.located(request.place, at)
+        answer = self.router.route_call(location, offered, at) if offered else Answer()
         if service == ADDITIONAL_DATA and self._has_data_uris and not answer.boundaries:
             radius, offered = self._settings.additional_data_radius_m, service
-            answer = additional_data(self.router.snapshot, request.place, radius, at)
-        validation = self._validation(request, answer, at)
+            answer = additional_data(self.router.snapshot, location, radius, at)
+        validation = None
+        if isinstance(location, Match):
+            answer.match = location
+            if request.validate and self.role != "ecrf":
+                validation = self.validator.report(request, location)
 
         response: Response | Referral
         if offered and answer.boundaries:
@@ -160,13 +166,6 @@ class Responder:
             message += "".join(f"; similar: {one_line(each)}" for each in validation.similar[:3])
         return self.error("notFound", message[0].upper() + message[1:])
 
-    def _validation(
-        self, request: FindService, answer: Answer, at: float
-    ) -> LocationValidation | None:
-        if not request.validate or isinstance(request.place, Shape) or self.role == "ecrf":
-            return None
-        return self.validator.report(request, request.place, answer, at)
-
     def _found(
         self,
         request: FindService,
@@ -177,23 +176,31 @@ class Responder:
         now: float,
     ) -> FindServiceResponse:
         given = answer.decision.service if answer.decision else asked
-        expires = self.router.expiry(given, answer, now)
+        expires = self.router.expiry(asked, given, answer, now)
         most = 1 if self._settings.public else self._settings.most_mappings
         mappings = [
             self.mapping(boundary, request, answer, expires if expires > now else NO_CACHE)
             for boundary in answer.boundaries[:most]
         ]
         # On the first mapping only: in the rest of an outer agency's area the answer differs.
-        if answer.search:
-            boundary = self.boundaries.civic(answer, given)
-        else:
-            decider = self.router.deciders.get(services.layer_of(given))
-            boundary = decider and self.boundaries.geodetic(decider, answer, at)  # type: ignore[assignment]
+        boundary = self._service_boundary(asked, given, answer, at)
         if boundary and request.boundary_by_value:
             mappings[0].boundary = (boundary.place,)
         elif boundary:
             mappings[0].boundary_reference = BoundaryReference(self.name, boundary.key)
         return self._response(request, asked, given, mappings, answer.warnings, validation, now)
+
+    def _service_boundary(
+        self, asked: str, given: str, answer: Answer, at: float
+    ) -> CivicBoundary | Piece | None:
+        decider = self.router.deciders.get(services.layer_of(given))
+        offered = self.router.offered_for(asked) or given
+        # The PSAP's area takes in places where the service that was asked for has its own agency.
+        if decider is None or services.layer_of(offered) != decider.name:
+            return None
+        if answer.match:
+            return self.boundaries.civic(answer, offered)
+        return self.boundaries.geodetic(decider, answer, at)
 
     def mapping(
         self, boundary: Boundary, request: FindService, answer: Answer, expires: float
@@ -232,7 +239,7 @@ class Responder:
             *(source_id, source_id, 0.0, -math.inf, math.inf),
         )
         expires = min(
-            self.router.expiry(route.service, answer, now), int(now) + _DEFAULT_ROUTE_SECONDS
+            self.router.expiry(asked, route.service, answer, now), int(now) + _DEFAULT_ROUTE_SECONDS
         )
         mapping = self.mapping(boundary, request, Answer(), expires if expires > now else NO_CACHE)
         warning = Notice("defaultMappingReturned", answer.reason)

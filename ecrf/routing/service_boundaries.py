@@ -16,13 +16,13 @@ import shapely
 from ecrf.lost.messages import Civic, Place
 from ecrf.lost.write_location import writable
 from ecrf.model.geodesy import Geometry, in_degrees, in_metres, polygonal
+from ecrf.model.services import layer_of
 from ecrf.model.shapes import Point, Polygon
 from ecrf.routing.answer import Answer
 from ecrf.routing.decisions import Decider, Decision
 from ecrf.routing.router import Router
-from ecrf.snapshot.boundaries import Cover
-from lvf.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET
-from lvf.places import same_address
+from ecrf.snapshot.boundaries import Boundary, Cover
+from lvf.text.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET
 
 _GEODETIC_KEY = re.compile(r"[0-9a-f]{48}")
 _CIVIC_KEY = re.compile(r"[0-9a-f]{32}\.([\w\-]{1,20000})", re.ASCII)
@@ -121,6 +121,11 @@ def _simplified_inwards(polygon: Geometry, metres: float) -> list[Geometry]:
     return [part for part in parts if part.area and not part.interiors and polygon.covers(part)]
 
 
+def _mapping_of(boundary: Boundary) -> tuple[object, ...]:
+    """One agency's polygons may differ in name or service, and a client is told both."""
+    return boundary.agency, boundary.service, boundary.display_name
+
+
 class ServiceBoundaries:
     def __init__(self, router: Router) -> None:
         self._router = router
@@ -137,7 +142,7 @@ class ServiceBoundaries:
             other = boundaries[row]
             if (
                 row not in stack
-                and other.agency != boundaries[stack[0]].agency
+                and _mapping_of(other) != _mapping_of(boundaries[stack[0]])
                 and other.counts_at(at)
             ):
                 region = polygonal(region).difference(other.geometry)
@@ -163,30 +168,25 @@ class ServiceBoundaries:
         return next((piece for piece in pieces if piece.holds(*answer.position)), None)
 
     def civic(self, answer: Answer, service: str) -> CivicBoundary | None:
-        """The address itself, with all its units. A street or town could hide an exception."""
-        search, located = answer.search, answer.located
-        if search is None or located is None or located.doubts or answer.warnings:
+        """The address itself, with all its units. A street or town could hide an exception.
+
+        An address inside the boundary may add a unit, a suffix or a ZIP code, and so select another
+        of the records with this number. All of those must have this answer (invariant 6).
+        """
+        match = answer.match
+        if match is None or answer.warnings or answer.decision is None or not match.selected:
             return None
-        record = located.records[0]
-        at_number = [r for match in search.streets for r in search.records(match, record.number)]
-        building = [
-            other
-            for other in at_number
-            if other.is_point
-            and other.street.keys == record.street.keys
-            and same_address(record, other)
-        ]
-        if not at_number or (
-            len(building) > 1 and not self._router.route_alike(building, search.at, (service,))
-        ):
+        first, reading = match.selected[0], match.search.reading
+        # Blanks say "none", which is true only of a street that was sent as the data divides it.
+        if first.number is None or first.street is None or first.street.divided != reading.street:
             return None
-        sent = search.query.sent
-        # Blanks say "none", true only of a street that was sent divided as the data has it.
-        return (
-            CivicBoundary(sent)
-            if record.street.keys == search.query.streets[0].keys or "RD" not in sent
-            else None
-        )
+        if len(match.candidates) > 1:
+            others = tuple(each.record for each in match.candidates if not each.place.has_conflict)
+            finder = self._router.finders[layer_of(service)]
+            for theirs in finder.at_records(others, service, match.at):
+                if [b.agency for b in theirs.boundaries] != [b.agency for b in answer.boundaries]:
+                    return None
+        return CivicBoundary(reading.sent)
 
     def by_key(self, key: str, at: float) -> Place | None:
         if _GEODETIC_KEY.fullmatch(key):
@@ -208,6 +208,6 @@ class ServiceBoundaries:
             except ValueError:
                 return None
             boundary = CivicBoundary(address)
-            if boundary.key == key and self._router.snapshot.addresses.locate(address, at).records:
+            if boundary.key == key and self._router.book.search(address, at).records:
                 return boundary.place
         return None

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 from ecrf.model.services import SOS
 from ecrf.model.settings import HttpUrl, ServerName, Service, Settings, Uri, did_you_mean
 from ecrf.snapshot.join import JoinSettings
-from lvf.elements import REPORT_ORDER
-from lvf.policy import Policy
+from lvf.match.policy import Policy
+from lvf.text.elements import REPORT_ORDER
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]

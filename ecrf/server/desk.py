@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from ecrf.config import Config
 from ecrf.lost.messages import (
     CallIds,
+    Civic,
     Errors,
     FindService,
     FindServiceResponse,
@@ -26,7 +27,7 @@ from ecrf.routing.quick import QuickAnswers
 from ecrf.routing.responder import Referral
 from ecrf.snapshot.extents import Extents
 from ecrf.snapshot.snapshot import Snapshot
-from lvf.elements import street_text
+from lvf.text.elements import street_text
 
 Derived = TypeVar("Derived")
 
@@ -71,10 +72,17 @@ def _failure(
     if outcome in ("default", "notFound"):
         problem = "default route" if outcome == "default" else "no route"
     elif report and report.invalid:
-        problem = "invalid " + " ".join(report.invalid)
+        return invalid_address(request.place, report.invalid)
     else:
         return None
-    address = request.place
+    return _failed_address(problem, request.place)
+
+
+def invalid_address(address: Civic, elements: tuple[str, ...]) -> tuple[str, str, str]:
+    return _failed_address("invalid " + " ".join(elements), address)
+
+
+def _failed_address(problem: str, address: Civic) -> tuple[str, str, str]:
     names = (
         address.get("A3") or address.get("PCN") or address.get("PC"),
         address.get("A2"),

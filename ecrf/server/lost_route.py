@@ -14,7 +14,7 @@ from ecrf.model.shapes import ArcBand, Circle, Ellipse, Polygon
 from ecrf.routing.responder import Referral
 from ecrf.server.batch import Batch
 from ecrf.server.board import DRAINING
-from ecrf.server.desk import Desk, Reply
+from ecrf.server.desk import Desk, Reply, invalid_address
 from ecrf.server.guards import OVERLOADED
 from ecrf.server.lost_response import lost_response
 from ecrf.server.peers import Peers
@@ -116,7 +116,11 @@ class LostRoute:
             and not refusal
             and (quick := desk.quick.answer(request, time.time()))
         ):
-            return Reply(quick[0], "routed", quick[1], desk.snapshot.version, request.call_ids)
+            failure = None
+            if quick.invalid_elements and isinstance(request.place, dict):
+                failure = invalid_address(request.place, quick.invalid_elements)
+            version = desk.snapshot.version
+            return Reply(quick.body, "routed", quick.first_uri, version, request.call_ids, failure)
         return _Unusual(desk, request, refusal)
 
     async def _reply(self, http: web.Request, body: bytes) -> Reply:

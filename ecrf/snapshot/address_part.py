@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import shapely
 
 from ecrf.model.layers import (
     ALIAS_FIELDS,
     ELEMENT_OF_FIELD,
     LEGACY_STREET_FIELDS,
-    PLACE_FIELDS,
     SIDED_FIELDS,
     SIDES,
     STREET_FIELDS,
@@ -22,13 +20,14 @@ from ecrf.model.layers import (
     column,
     geometries,
 )
+from ecrf.snapshot.aliases import alias_tables
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.addresses import street_elements
 from ecrf.sources.values import each_distinct, present, whole_number
-from lvf.build import Parity, Standing, build_arrays
-from lvf.elements import STREET
-from lvf.spelling import key
-from lvf.tables import SEPARATOR, Arrays
+from lvf.index.build import Parity, Standing, build_arrays
+from lvf.index.tables import SEPARATOR, Arrays
+from lvf.text.elements import STREET
+from lvf.text.keys import key
 
 _KEPT = ("id", "effective", "expires", "x", "y", "data_uri")
 _TIMES = ("effective", "expires")
@@ -64,32 +63,22 @@ def _landmark_names(aliases: pa.Table) -> Iterator[dict[str, Any]]:
         yield rows[0] | {"landmark": " ".join(row["landmark"] for row in rows)}
 
 
-def _landmark_aliases(source: StoredSource, points: pa.Table) -> pa.Table:
-    """Another name for a landmark is a point of its own, which routes but does not validate."""
-    names = list(_landmark_names(source.table(Kind.LANDMARK_ALIASES)))
+def _landmark_aliases(aliases: pa.Table, points: pa.Table) -> pa.Table:
+    names = list(_landmark_names(aliases))
     if not names or not len(points):
         return pa.table({})
     wanted = pa.array([row.get("point_id") for row in names], pa.string())
     rows = pc.index_in(wanted, column(points, "id"))
-    named = points.take(rows)
-    kept = {name: named[name] for name in named.column_names if name in (*_KEPT, *PLACE_FIELDS)}
-    own = {
-        "LMK": [row["landmark"] for row in names],
-        "standing": [Standing.ROUTES_ONLY] * len(names),
-    }
-    for time in _TIMES:
-        stated = pa.array([row.get(time) for row in names], pa.float64())
-        own[time] = pc.coalesce(stated, column(named, time, pa.float64()))
-    kept.pop("data_uri", None)
-    return pa.table(_as_elements(pa.table(kept)) | own).filter(rows.is_valid())
+    times = {time: pa.array([row.get(time) for row in names], pa.float64()) for time in _TIMES}
+    table = pa.table({"LMK": [row["landmark"] for row in names], "point": rows, **times})
+    return table.filter(rows.is_valid())
 
 
 def _points(source: StoredSource, points: pa.Table) -> pa.Table:
     not_current = pc.is_in(column(points, "stage"), pa.array(["future", "past"]))
     standing = pc.if_else(not_current, int(Standing.NOT_CURRENT), int(Standing.VALID))
     markers = pa.table(_as_elements(source.table(Kind.MILE_MARKERS)))
-    own = pa.table(_as_elements(points) | {"standing": standing})
-    return _stacked([own, markers, _landmark_aliases(source, points)])
+    return _stacked([pa.table(_as_elements(points) | {"standing": standing}), markers])
 
 
 def _side(centerlines: pa.Table, side: str) -> pa.Table:
@@ -139,7 +128,7 @@ def _other_names(table: pa.Table) -> Iterator[tuple[dict[str, Any], Any]]:
         yield elements, np.flatnonzero(differs & present(elements["RD"]))
 
 
-def _aliases(source: StoredSource, points: pa.Table, centerlines: pa.Table) -> pa.Table:
+def _street_aliases(listed: pa.Table, points: pa.Table, centerlines: pa.Table) -> pa.Table:
     tables = [
         pa.table(elements).take(rows).append_column("point", pa.array(rows))
         for elements, rows in _other_names(points)
@@ -147,7 +136,6 @@ def _aliases(source: StoredSource, points: pa.Table, centerlines: pa.Table) -> p
     by_segment = [
         (pa.table(elements).take(rows), rows) for elements, rows in _other_names(centerlines)
     ]
-    listed = source.table(Kind.STREET_ALIASES)
     if len(listed) and len(centerlines):
         rows = pc.index_in(listed["centerline_id"], column(centerlines, "id"))
         found = pa.table(_as_elements(listed)).filter(rows.is_valid())
@@ -159,27 +147,24 @@ def _aliases(source: StoredSource, points: pa.Table, centerlines: pa.Table) -> p
 
 
 def named_areas(source: StoredSource) -> pa.Table:
-    """The outlines of our own counties and towns. Place layers often hold the whole state's."""
+    """The outlines of counties and towns."""
     places = source.table(Kind.PLACES)
-    if not len(places):
-        return places
-    keep = pc.not_equal(places["level"], "state").to_numpy(False)
-    for kind in (Kind.PROVISIONING, Kind.BOUNDARIES):
-        if len(ours := geometries(source.table(kind))):
-            inside = shapely.point_on_surface(geometries(places))
-            within = shapely.STRtree(inside).query(ours, predicate="intersects")[1]
-            keep &= np.isin(np.arange(len(places)), within)
-            break
-    return places.filter(keep)
+    return places.filter(pc.not_equal(places["level"], "state")) if len(places) else places
 
 
-def compile_addresses(source: StoredSource) -> Arrays:
+def compile_addresses(source: StoredSource, partners: list[StoredSource]) -> Arrays:
+    """`partners` are other sources, whose alias tables may name this one's features."""
     points, centerlines = source.table(Kind.ADDRESS_POINTS), source.table(Kind.CENTERLINES)
     areas = named_areas(source)
+    street_aliases, landmark_aliases = (
+        _stacked(alias_tables(source, partners, kind))
+        for kind in (Kind.STREET_ALIASES, Kind.LANDMARK_ALIASES)
+    )
     return build_arrays(
-        _points(source, points),
-        _stacked([_side(centerlines, side) for side in SIDES]),
-        geometries(centerlines),
-        _aliases(source, points, centerlines),
-        pa.table(_as_elements(areas) | {"AREA": column(areas, "level")}),
+        points=_points(source, points),
+        sides=_stacked([_side(centerlines, side) for side in SIDES]),
+        lines=geometries(centerlines),
+        aliases=_street_aliases(street_aliases, points, centerlines),
+        landmark_aliases=_landmark_aliases(landmark_aliases, points),
+        areas=pa.table(_as_elements(areas) | {"AREA": column(areas, "level")}),
     )

@@ -21,6 +21,14 @@ from ecrf.snapshot.grid import ON_A_BORDER, Grid
 Cover = tuple[int, ...]  # rows of the layer, in order
 
 _FEW_VERTICES = 3000
+_MARGIN = 1e-5  # degrees, so that no position lies on the edge of a clipped polygon
+
+
+def _with_host_in_lower_case(uri: str) -> str:
+    """Only the user part of a SIP URI is case-sensitive (RFC 3261 section 19.1.4)."""
+    scheme, _, rest = uri.partition(":")
+    user, at_sign, host = rest.rpartition("@")
+    return f"{scheme.lower()}:{user}{at_sign}{host.lower()}"
 
 
 @dataclass(eq=False, slots=True)
@@ -37,11 +45,13 @@ class Boundary:
     effective: float
     expires: float
     geometry: Geometry = None
+    # An agency is known by where its calls go (rule 1). Only one with no URI goes by its name.
     agency: tuple[Any, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         self.uris = tuple(self.uris)
-        self.agency = (self.service, self.uris, self.display_name)
+        addresses = sorted({_with_host_in_lower_case(uri) for uri in self.uris if uri})
+        self.agency = tuple(addresses) or (self.service, self.display_name)
 
     def counts_at(self, moment: float) -> bool:
         return self.effective <= moment < self.expires
@@ -140,6 +150,18 @@ class ServiceLayer:
             return zones, self.zones
         zones[unknown], covers = self.exact_covers(x[unknown], y[unknown])
         return zones, covers
+
+    def covers_in_small_area(self, x: NDArray[Any], y: NDArray[Any]) -> set[Cover]:
+        """The distinct covers of a few positions that lie close together."""
+        box = x.min() - _MARGIN, y.min() - _MARGIN, x.max() + _MARGIN, y.max() + _MARGIN
+        block = self.grid.block(*box)
+        if block and ON_A_BORDER not in block[0]:
+            return {self.zones[block[0][0, 0]]}
+        rows = self.index.near(box)
+        # Clipping first is quicker than indexing the edges of a whole polygon.
+        clipped = shapely.clip_by_rect(self.index.polygons[rows], *box)
+        inside = shapely.intersects_xy(clipped[None, :], x[:, None], y[:, None])
+        return {tuple(compress(rows, own)) for own in inside.tolist()}
 
     def partition(self, area: Geometry) -> Iterator[tuple[Cover, Geometry]]:
         """The pieces into which the boundaries cut `area`, each with its cover."""

@@ -11,11 +11,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from lvf.elements import JURISDICTION, STREET
-from lvf.fingerprints import Hashes, among, combined, hashes
-from lvf.index import AddressIndex
-from lvf.spelling import UNINCORPORATED, standard_form
-from lvf.tables import Elements
+from lvf.index.addresses import AddressIndex
+from lvf.index.fingerprints import Hashes, among, combined, hashes
+from lvf.index.tables import Elements
+from lvf.text.elements import JURISDICTION, STREET
+from lvf.text.keys import UNINCORPORATED
+from lvf.text.spelling import standard_form
 
 Partial = tuple[tuple[str, str], ...]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lvf.build import Standing
-from lvf.index import AddressIndex, Columns
+from lvf.index.addresses import AddressIndex, Columns
+from lvf.index.build import Standing
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 Rows = NDArray[np.intp]

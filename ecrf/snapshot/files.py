@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lvf.tables import Arrays
+from lvf.index.tables import Arrays
 
 UNFINISHED = ".unfinished-"
 

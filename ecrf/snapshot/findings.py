@@ -15,10 +15,11 @@ from ecrf.model.geodesy import Geometry, polygonal, square_metres
 from ecrf.model.layers import Kind, column, geometries
 from ecrf.model.problems import MOST_IDS, Finding, Severity
 from ecrf.model.services import CORE, SOS, layer_of, service_label
+from ecrf.snapshot.aliases import ALIAS_TARGETS, nameable_ids
 from ecrf.snapshot.boundaries import ServiceLayer
 from ecrf.snapshot.boundary_part import SharedAreas
 from ecrf.snapshot.stored_source import StoredSource
-from lvf.interpolate import METRES_PER_DEGREE
+from lvf.index.interpolate import METRES_PER_DEGREE
 
 # Features that follow the provisioning boundary are drawn a little to either side.
 _OUTSIDE_M = 10.0
@@ -159,13 +160,12 @@ def outside_provisioning(source: StoredSource, allowed: Geometry) -> Iterator[Fi
             )
 
 
-def stray_aliases(source: StoredSource) -> Iterator[Finding]:
-    for kind, field, named in (
-        (Kind.STREET_ALIASES, "centerline_id", Kind.CENTERLINES),
-        (Kind.LANDMARK_ALIASES, "point_id", Kind.ADDRESS_POINTS),
-    ):
+def stray_aliases(source: StoredSource, partners: list[StoredSource]) -> Iterator[Finding]:
+    for kind, target in ALIAS_TARGETS.items():
         for layer in (layer for layer in source.layers(kind) if len(layer.table)):
-            known = pc.is_in(column(layer.table, field), column(source.table(named), "id"))
-            message = "the alias has no effect: its feature is not in this source"
+            known = pc.is_in(
+                column(layer.table, target.field), nameable_ids(source, partners, kind)
+            )
+            message = "the alias has no effect: no feature has its id"
             stray = ~known.to_numpy(False)
             yield from _finding("stray-alias", layer.table, layer.summary.name, stray, message)

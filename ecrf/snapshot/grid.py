@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lvf.tables import view
+from lvf.index.tables import view
 
 ON_A_BORDER = -1
 OUTSIDE = 0

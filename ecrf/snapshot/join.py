@@ -19,8 +19,8 @@ from ecrf.snapshot.boundaries import Boundary, ServiceLayer
 from ecrf.snapshot.boundary_part import boundaries_by_layer, compile_layer, in_force, shared_areas
 from ecrf.snapshot.exceptions import without_exceptions
 from ecrf.snapshot.stored_source import StoredSource
-from lvf.interpolate import Offsets
-from lvf.tables import Arrays
+from lvf.index.interpolate import Offsets
+from lvf.index.tables import Arrays
 
 _BOUNDARY_FIELDS = [f.name for f in fields(Boundary) if f.name not in ("geometry", "agency")]
 

@@ -13,8 +13,9 @@ from ecrf.snapshot.grid import Frame, Grid
 from ecrf.snapshot.join import JoinSettings, compile_join, polygons_in
 from ecrf.snapshot.stored_source import finding_from
 from lvf.book import AddressBook
-from lvf.index import AddressIndex
-from lvf.tables import Arrays
+from lvf.index.addresses import AddressIndex
+from lvf.index.records import Record
+from lvf.index.tables import Arrays
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,12 @@ class Snapshot:
         self.modified = max((int(source.modified) for source in sources), default=0)
         by_id = sorted(sources, key=lambda source: source.id)
         self._zones = {source.index: source.zones for source in by_id}
-        self.addresses = AddressBook(self._zones)
+        self.addresses = AddressBook(
+            self._zones,
+            outside=[
+                index.places[row] for index, own in self._zones.items() for row in own.outside
+            ],
+        )
         self.findings = sorted(
             [*(finding for source in sources for finding in source.findings), *join.findings],
             key=lambda finding: finding.severity != "critical",
@@ -81,8 +87,9 @@ class Snapshot:
         arrays, notes = compile_join([], JoinSettings())
         return cls("none", [], Join(arrays, notes | {"findings": []}), {}, [])
 
-    def cover_of_point(self, layer: str, index: AddressIndex, row: int) -> Cover:
-        return self._zones[index].of_point(layer, row)
+    def cover_of_record(self, layer: str, record: Record) -> Cover | None:
+        """None for a range near a border, whose cover depends on the number."""
+        return self._zones[record.index].of_record(layer, record)
 
     def covers_of_place(
         self, layer: str, index: AddressIndex, place: int

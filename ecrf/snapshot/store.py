@@ -8,6 +8,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from itertools import starmap
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from ecrf.model.problems import Finding
 from ecrf.snapshot import findings
 from ecrf.snapshot.address_part import compile_addresses
 from ecrf.snapshot.address_zones import AddressZones, compile_address_zones
+from ecrf.snapshot.aliases import alias_partners, lends_aliases
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.exceptions import without_exceptions
 from ecrf.snapshot.files import map_arrays, remove, write_arrays, write_json
@@ -24,14 +26,15 @@ from ecrf.snapshot.join import JoinSettings, compile_join
 from ecrf.snapshot.snapshot import Join, Snapshot, SourceSummary
 from ecrf.snapshot.stored_source import StoredSource, finding_from, store_source
 from ecrf.sources.load import LoadedSource
-from lvf.index import AddressIndex
+from lvf.index.addresses import AddressIndex
 
 Part = TypeVar("Part")
 
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
-LAYOUT = 2
+LAYOUT = 3
 
 SourceIds = dict[str, str]  # by the source's name
+Partners = tuple[str, ...]  # the ids of other sources
 
 
 def version_of(sources: SourceIds) -> str:
@@ -82,8 +85,21 @@ class Store:
     def sources(self, sources: SourceIds) -> list[StoredSource]:
         return list(map(self.source, _distinct(sources)))
 
-    def _addresses_path(self, source_id: str) -> Path:
-        return self._cache / f"{source_id}.addresses{LAYOUT}.arrow"
+    def _partners(self, sources: SourceIds) -> dict[str, Partners]:
+        """For each source, the others that its alias tables or its features are joined with."""
+        stored = self.sources(sources)
+        lenders = [source for source in stored if lends_aliases(source)]
+        return {
+            source.folder.name: tuple(
+                partner.folder.name
+                for partner in alias_partners(source, stored if source in lenders else lenders)
+            )
+            for source in stored
+        }
+
+    def _addresses_path(self, source_id: str, partners: Partners) -> Path:
+        joined = "." + hashlib.sha256(" ".join(partners).encode()).hexdigest()[:16]
+        return self._cache / f"{source_id}{joined if partners else ''}.addresses{LAYOUT}.arrow"
 
     def _fields_path(self, source_id: str) -> Path:
         return self._cache / f"{source_id}.fields{LAYOUT}.json"
@@ -98,7 +114,7 @@ class Store:
         return {id_: self._cache / f"{id_}.{key}.zones{LAYOUT}.arrow" for id_ in _distinct(sources)}
 
     def _parts(self, sources: SourceIds) -> list[Path]:
-        addresses = map(self._addresses_path, _distinct(sources))
+        addresses = starmap(self._addresses_path, self._partners(sources).items())
         return [self._join_path(sources), *addresses, *self._zones_paths(sources).values()]
 
     def add_field_findings(self, source_id: str, find: Callable[[], list[Finding]]) -> None:
@@ -109,25 +125,28 @@ class Store:
         paths = (path for path in map(self._fields_path, _distinct(sources)) if path.exists())
         return [finding_from(each) for path in paths for each in json.loads(path.read_text())]
 
-    def compile_addresses(self, source_id: str) -> None:
-        path = self._addresses_path(source_id)
+    def compile_addresses(self, source_id: str, partners: Partners = ()) -> None:
+        path = self._addresses_path(source_id, partners)
         if path not in self._opened and not _is_whole(path):
-            source = self.source(source_id)
+            source, others = self.source(source_id), list(map(self.source, partners))
             outside = findings.outside_provisioning(source, findings.provisioned_area([source]))
-            found = [*source.findings, *outside, *findings.stray_aliases(source)]
+            found = [*source.findings, *outside, *findings.stray_aliases(source, others)]
             notes = list(map(asdict, without_exceptions(found, [source])[0]))
-            write_arrays(path, compile_addresses(source), notes)
+            write_arrays(path, compile_addresses(source, others), notes)
 
-    def _addresses(self, source_id: str) -> tuple[AddressIndex, list[Finding]]:
+    def _addresses(self, source_id: str, partners: Partners) -> tuple[AddressIndex, list[Finding]]:
+        path = self._addresses_path(source_id, partners)
+
         def open_it() -> tuple[AddressIndex, list[Finding]]:
-            arrays, found = map_arrays(self._addresses_path(source_id))
+            arrays, found = map_arrays(path)
             return AddressIndex(arrays, self._settings.offsets), list(map(finding_from, found))
 
-        return self._once(self._addresses_path(source_id), open_it)
+        return self._once(path, open_it)
 
-    def index(self, source_id: str) -> AddressIndex:
-        self.compile_addresses(source_id)
-        return self._addresses(source_id)[0]
+    def index(self, source_id: str, partners: Partners = ()) -> AddressIndex:
+        """Partners add only aliases, so the points and sides have the same rows without them."""
+        self.compile_addresses(source_id, partners)
+        return self._addresses(source_id, partners)[0]
 
     def _join(self, sources: SourceIds) -> Join:
         path = self._join_path(sources)
@@ -138,15 +157,19 @@ class Store:
 
     def compile(self, sources: SourceIds) -> None:
         """Compile whatever the snapshot of these sources lacks."""
+        partners = self._partners(sources)
         for source_id in _distinct(sources):
-            self.compile_addresses(source_id)
+            self.compile_addresses(source_id, partners[source_id])
         join = self._join_path(sources)
         if join not in self._opened and not _is_whole(join):
             write_arrays(join, *compile_join(self.sources(sources), self._settings))
         for source_id, path in self._zones_paths(sources).items():
             if path not in self._opened and not _is_whole(path):
-                parts = self._join(sources).layers, self.source(source_id), self.index(source_id)
-                write_arrays(path, *compile_address_zones(*parts))
+                joined, index = self._join(sources), self.index(source_id, partners[source_id])
+                zones = compile_address_zones(
+                    joined.layers, joined.provisioned, self.source(source_id), index
+                )
+                write_arrays(path, *zones)
 
     def mappings(self, sources: SourceIds) -> dict[str, tuple[str, float]]:
         """The digest and the stated time of change of each mapping, by its sourceId."""
@@ -156,9 +179,10 @@ class Store:
     def open(
         self, sources: SourceIds, updated: dict[str, float], change_sets: list[ChangeSet]
     ) -> Snapshot:
-        zones, summaries = self._zones_paths(sources), []
+        zones, partners, summaries = self._zones_paths(sources), self._partners(sources), []
         for name, source_id in sorted(sources.items()):
-            stored, (index, found) = self.source(source_id), self._addresses(source_id)
+            stored = self.source(source_id)
+            index, found = self._addresses(source_id, partners[source_id])
             own = self._once(zones[source_id], lambda: AddressZones(*map_arrays(zones[source_id])))  # noqa: B023
             summaries.append(
                 SourceSummary(name, source_id, stored.summaries, found, stored.modified, index, own)

@@ -11,7 +11,7 @@ from ecrf.model.text import one_line
 from ecrf.sources.profile import built_in
 from ecrf.sources.tables import simplified
 from ecrf.sources.values import NULLS, digits_of
-from lvf.elements import REPORT_ORDER
+from lvf.text.elements import REPORT_ORDER
 
 LINE, SECOND_LINE = "address", "address2"
 

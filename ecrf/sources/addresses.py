@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from ecrf.model.layers import SIDES, STREET_FIELDS
 from ecrf.sources.sheet import Sheet
 from ecrf.sources.values import blanked, digits_of, each_distinct, present, truth, whole_number
-from lvf.elements import STREET
-from lvf.numbers import LARGEST_NUMBER, number_readings
-from lvf.streets import split_street
+from lvf.text.elements import STREET
+from lvf.text.numbers import LARGEST_NUMBER, number_readings
+from lvf.text.streets import split_street
 
 STAGES = {
     **dict.fromkeys(("current", "active", "existing"), "current"),

@@ -25,7 +25,7 @@ from ecrf.sources.addresses import street_elements
 from ecrf.sources.gdal import pyogrio
 from ecrf.sources.profile import LayerRule, Profile
 from ecrf.sources.values import each_distinct
-from lvf.spelling import standard_form
+from lvf.text.spelling import standard_form
 
 DRIVERS = {".gpkg": "GPKG", ".gdb": "OpenFileGDB"}
 _TYPES = {

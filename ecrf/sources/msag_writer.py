@@ -13,9 +13,9 @@ from ecrf.model.problems import InputError
 from ecrf.sources.legacy import Record
 from ecrf.sources.legacy_layouts import COLUMNS, MSAG_2
 from ecrf.sources.table_writer import table_writer
-from lvf.elements import Address
-from lvf.legacy import legacy_street, msag_community
-from lvf.spelling import standard_form
+from lvf.text.elements import Address
+from lvf.text.legacy import legacy_street, msag_community
+from lvf.text.spelling import standard_form
 
 _LABELS = ("LOR", "HIR", "OEN", "PRD", "STN", "STS", "POD", "MCN", "STA", "ESN")
 

@@ -1,11 +1,8 @@
 """Validation is strict, blames the element that is wrong, and says what was meant."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from lvf.locate import locate
-from tests.support.county import COURTHOUSE, DEMO, FAIRVIEW, HOME, demo_addresses
+from tests.support.county import COURTHOUSE, DEMO, FAIRVIEW, HOME
 from tests.support.lost import civic
 from tests.support.servers import InProcess
 
@@ -184,39 +181,3 @@ def test_alias_leads_to_the_right_name(county):
     reply = ecrf.validate(**HOME, RD="Lincoln", STS="Highway", HNO=5)
     assert reply.similar[0] == MAIN | {"HNO": "5"}
     assert not ecrf.responder.validator.book.validate("5 Lincoln Hwy")
-
-
-ADDRESSES = [address for address, _ in demo_addresses()]
-VALUES = {
-    e: sorted({a[e] for a in ADDRESSES if e in a}) for e in ("A3", "PC", "PRD", "RD", "STS", "HNO")
-} | {"UNIT": ["Apartment 1A", "1A", "Apt 2B", "Apartment 9"]}
-
-
-@given(st.sampled_from(ADDRESSES), st.data())
-def test_the_short_way_agrees_with_the_long_way(demo, address, data):
-    book, element = demo.responder.validator.book, data.draw(st.sampled_from(sorted(VALUES)))
-    for text in (
-        address.get(element),
-        None,
-        *data.draw(st.lists(st.sampled_from(VALUES[element]), max_size=5)),
-    ):
-        sent = {e: value for e, value in (address | {element: text}).items() if value}
-        if short := book.exact(sent, 0.0):
-            search = book.search(sent, 0.0)
-            long, located = book.validate_search(search), locate(search)
-            assert (short.status, short.valid, short.unchecked) == (
-                long.status,
-                long.valid,
-                long.unchecked,
-            )
-            assert (
-                [r.id for r in short.records]
-                == [r.id for r in long.records]
-                == [r.id for r in located.records]
-            )
-            assert not located.doubts
-
-
-def test_the_short_way_is_the_usual_one(demo):
-    points = [address for address, position in demo_addresses() if position]
-    assert sum(bool(demo.responder.validator.book.exact(address, 0.0)) for address in points) > 400

@@ -18,7 +18,7 @@ from ecrf.lost.write import ResponseWriter
 from ecrf.model.problems import InputError
 from ecrf.sources.legacy import standing_records
 from ecrf.sources.profile import load_profile
-from lvf.completion import completions
+from lvf.match.completion import completions
 from tests.support import lost as xml
 from tests.support.county import COURTHOUSE, DEMO
 from tests.support.outside import PROFILES

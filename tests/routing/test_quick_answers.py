@@ -79,7 +79,7 @@ def test_addresses_that_are_nearly_alike(county):
         address = {**FAIRVIEW, "RD": "Main", "STS": "Street", "HNO": number} | variation
         if is_quick(find_service(civic(**address), **options)):
             answered.add(number)
-    assert answered == {7, 8}
+    assert answered == {1, 2, 5, 6, 7, 8}  # 3 and 4 are duplicates that route differently
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -11,7 +11,7 @@ from ecrf.model.problems import Finding
 from ecrf.model.services import NOT_IMPLEMENTED_URI, is_emergency
 from ecrf.quality.subject import Subject
 from ecrf.snapshot import findings
-from lvf.interpolate import METRES_PER_DEGREE
+from lvf.index.interpolate import METRES_PER_DEGREE
 
 
 def other_overlaps(subject: Subject) -> Iterator[Finding]:

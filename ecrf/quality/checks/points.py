@@ -12,10 +12,9 @@ from ecrf.model.layers import ELEMENT_OF_FIELD, POINT_FIELDS, STREET_FIELDS, Kin
 from ecrf.model.problems import Finding
 from ecrf.quality.features import Features, hashed, repeated, text_hash, town_key
 from ecrf.quality.subject import Outlines, Subject
-from lvf.fingerprints import combined
-from lvf.interpolate import Offsets
-from lvf.spelling import key
-from lvf.spoken import spoken_key
+from lvf.index.fingerprints import combined
+from lvf.index.interpolate import Offsets
+from lvf.text.keys import key, spoken_key
 
 _NOT_IDENTIFYING = ("number", "landmark", "site", "postal_code_extension", "place_type")
 _NUMBER = ("number_prefix", "number", "number_suffix")

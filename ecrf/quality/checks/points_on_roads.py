@@ -9,8 +9,8 @@ from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import CORE, SOS, service_label
 from ecrf.quality.subject import Subject
 from ecrf.routing.bulk import NO_ROUTE, Routes
-from lvf.fingerprints import among, combined
-from lvf.joins import least_of_each, marked, matching, within
+from lvf.index.fingerprints import among, combined
+from lvf.index.joins import least_of_each, marked, matching, within
 
 # Nearer the line than this, a point is on neither side.
 _ON_THE_LINE_M = 3.0
@@ -125,7 +125,7 @@ def _misplaced(subject: Subject, matches: Matches) -> Iterator[Finding]:
 
 
 def _routed_apart(subject: Subject, matches: Matches) -> Iterator[Finding]:
-    sides, routes, router = subject.roads.sides, Routes(subject.router), subject.router
+    sides, routes, router = subject.roads.sides, Routes(), subject.router
     first, last = sides.first[matches.sides], sides.last[matches.sides]
     fraction = np.where(
         first == last,
@@ -160,7 +160,7 @@ def points_on_roads(subject: Subject) -> Iterator[Finding]:
 
 
 def _without_route(subject: Subject, features: Any, rows: Any, x: Any, y: Any) -> Iterator[Finding]:
-    routes, lacking = Routes(subject.router), dict[int, list[str]]()
+    routes, lacking = Routes(), dict[int, list[str]]()
     for service in (service for service in CORE if service in subject.router.deciders):
         for row in rows[routes.at(subject.router, service, x, y, subject.now) == NO_ROUTE].tolist():
             lacking.setdefault(row, []).append(service)

@@ -10,10 +10,10 @@ import numpy as np
 from ecrf.model.problems import Finding
 from ecrf.quality.roads import Roads
 from ecrf.quality.subject import Subject
-from lvf.build import Parity
-from lvf.fingerprints import combined
-from lvf.joins import within
-from lvf.spelling import fold
+from lvf.index.build import Parity
+from lvf.index.fingerprints import combined
+from lvf.index.joins import within
+from lvf.text.keys import fold
 
 # Numbers across the street from each other are "nearly equal" if within a city block.
 _MOST_IMBALANCE = 100

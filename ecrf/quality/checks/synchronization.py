@@ -14,11 +14,10 @@ from ecrf.quality.features import Features, hashed, text_hash, town_key
 from ecrf.quality.roads import Sides
 from ecrf.quality.subject import Subject
 from ecrf.sources.legacy import PERSONAL, Line
-from lvf.fingerprints import Hashes, among, combined
-from lvf.joins import marked, within
-from lvf.numbers import number_readings
-from lvf.spelling import key
-from lvf.spoken import spoken_key
+from lvf.index.fingerprints import Hashes, among, combined
+from lvf.index.joins import marked, within
+from lvf.text.keys import key, spoken_key
+from lvf.text.numbers import number_readings
 
 _STREET = ("PRD", "STN", "STS", "POD")
 _COMMUNITIES = ("municipality", "postal_community", "community", "county")

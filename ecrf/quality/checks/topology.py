@@ -12,8 +12,8 @@ from ecrf.model.services import service_label
 from ecrf.quality.subject import Subject
 from ecrf.snapshot.boundaries import ServiceLayer
 from ecrf.sources.values import each_distinct
-from lvf.interpolate import METRES_PER_DEGREE, Offsets
-from lvf.joins import least_of_each
+from lvf.index.interpolate import METRES_PER_DEGREE, Offsets
+from lvf.index.joins import least_of_each
 
 _FLOWS = {"FT": 1, "TF": -1, "B": 0}
 _UNKNOWN_FLOW = 9

@@ -13,8 +13,8 @@ from ecrf.model.geodesy import Geometry, polygonal
 from ecrf.model.services import service_label, urn_of
 from ecrf.server.desk import Desk
 from ecrf.snapshot.extents import Box
-from lvf.elements import number_text, one_line, street_text
-from lvf.index import Record
+from lvf.index.records import Record
+from lvf.text.elements import number_text, one_line, street_text
 
 MOST_ZOOM, ROADS_ZOOM, POINTS_ZOOM = 16, 11, 15
 _EXTENT, _BUFFER = 4096, 128

@@ -16,17 +16,21 @@ from ecrf.quality.report import as_json
 from ecrf.quality.reports.placing import placed
 from ecrf.routing.explain import explain
 from ecrf.server.desk import Desk
-from lvf.completion import completions
+from lvf.match.completion import completions
+from lvf.match.result import Match
 
 _MOST_FINDINGS = 500
 _LONGEST_LINE = 300
 
 
-def _place(desk: Desk, query: dict[str, str]) -> Place:
-    if line := query.get("address", "").strip():
-        if len(line) > _LONGEST_LINE:
-            raise ValueError(f"address may have {_LONGEST_LINE} characters at most")
-        return writable(desk.book.parse(line))
+def _match(desk: Desk, query: dict[str, str], now: float) -> Match | None:
+    line = query.get("address", "").strip()
+    if len(line) > _LONGEST_LINE:
+        raise ValueError(f"address may have {_LONGEST_LINE} characters at most")
+    return desk.book.search_typed({}, line, now) if line else None
+
+
+def _shape(query: dict[str, str]) -> Place:
     try:
         latitude, longitude = map(float, query.get("point", "").split(","))
         radius = float(query.get("radius") or 0)
@@ -36,14 +40,15 @@ def _place(desk: Desk, query: dict[str, str]) -> Place:
 
 
 def explanation(desk: Desk, query: dict[str, str]) -> dict[str, Any]:
-    """Each request is written and read as a client's is, so that the answers are LoST's own."""
+    """Each service's route, and the LoST messages for the shape or the line's best reading."""
     responder, now, routes = desk.responder, time.time(), []
     names = sorted(
         desk.snapshot.layers or [SOS],
         key=lambda name: CORE.index(name) if name in CORE else len(CORE),
     )
     try:
-        place = _place(desk, query)
+        match = _match(desk, query, now)
+        place = writable(desk.book.validate_search(match).address) if match else _shape(query)
         validate = isinstance(place, dict) or responder.role == "lvf"
         asked = write_request(
             FindService(
@@ -63,7 +68,7 @@ def explanation(desk: Desk, query: dict[str, str]) -> dict[str, Any]:
             {
                 "label": service_label(name),
                 "urn": own.service,
-                "route": explain(responder, own, now),
+                "route": explain(responder, own, now, match),
             }
         )
     messages = {

@@ -1,0 +1,107 @@
+"""One address point, or one number on one side of a centerline."""
+
+from typing import TYPE_CHECKING
+
+from lvf.index.build import NO_NUMBER
+from lvf.index.interpolate import (
+    Floats,
+    beside_road,
+    fraction_of_range,
+    lies_along,
+    likely_positions,
+    metres_apart,
+)
+from lvf.index.places import Place
+from lvf.index.tables import Elements
+from lvf.text.elements import StreetTexts
+
+if TYPE_CHECKING:
+    from lvf.index.addresses import AddressIndex
+
+
+class Record:
+    """A row of an index. A point's `place` includes what it takes from the range it lies along."""
+
+    __slots__ = ("_columns", "_position", "index", "is_point", "number", "place", "row")
+
+    def __init__(self, index: "AddressIndex", is_point: bool, row: int, number: int) -> None:
+        columns = self._columns = index.points if is_point else index.sides
+        self.index = index
+        self.is_point = is_point
+        self.row = row
+        self.number = number
+        self.place: Place = index.places[columns.place[row]]
+        self._position = (index.point_x[row], index.point_y[row]) if is_point else None
+
+    @property
+    def street_row(self) -> int:
+        row: int = self._columns.street[self.row]
+        return row
+
+    @property
+    def street(self) -> Elements:
+        return self.index.streets.get(self.street_row)
+
+    @property
+    def street_texts(self) -> StreetTexts:
+        return self.index.streets.texts(self.street_row)
+
+    @property
+    def detail(self) -> Elements:
+        """The number's prefix and suffix, the subaddress, and any landmark or milepost."""
+        return self.index.details.get(self._columns.detail[self.row])
+
+    @property
+    def has_affixes(self) -> bool:
+        return bool(self._columns.has_affixes[self.row])
+
+    @property
+    def id(self) -> str:
+        return self._columns.ids[self.row]
+
+    @property
+    def standing(self) -> int:
+        standing: int = self.index.standings[self._columns.term[self.row]]
+        return standing
+
+    @property
+    def side(self) -> str | None:
+        if self.is_point:
+            return None
+        return "left" if self.index.arrays["side.is_left"][self.row] else "right"
+
+    @property
+    def written(self) -> dict[str, str]:
+        """Every element, as the data has it."""
+        number = {} if self.number == NO_NUMBER else {"HNO": str(self.number)}
+        return {**self.place.written, **self.street.written, **number, **self.detail.written}
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Longitude and latitude."""
+        if self._position is None:
+            x, y = beside_road(self.index.arrays, self.row, self._fraction(), self.index.offsets)
+            self._position = float(x), float(y)
+        return self._position
+
+    def _fraction(self) -> float:
+        index, row = self.index, self.row
+        low, high = index.sides.number[row], index.side_high[row]
+        return float(fraction_of_range(self.number, low, high, index.arrays["side.descends"][row]))
+
+    def likely_positions(self) -> tuple[Floats, Floats]:
+        """Of a range: longitudes and latitudes at which the house may well be."""
+        return likely_positions(self.index.arrays, self.row, self._fraction(), self.index.offsets)
+
+    def runs_past(self, point: "Record") -> bool:
+        """Of a range: whether the point lies along its segment."""
+        vertices = self.index.vertices_of(self.row)
+        return lies_along(
+            point.position, self.index.vertex_x[vertices], self.index.vertex_y[vertices]
+        )
+
+    def is_within(self, metres: float, point: "Record") -> bool:
+        """Of a range: whether any vertex of its segment is this near to the point."""
+        vertices = self.index.vertices_of(self.row)
+        line = zip(self.index.vertex_x[vertices], self.index.vertex_y[vertices], strict=True)
+        return any(metres_apart(point.position, vertex) <= metres for vertex in line)

@@ -1,0 +1,199 @@
+"""The one address matcher: from the readings of an address to a `Match`."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+
+from lvf.index.places import Gazetteer
+from lvf.index.records import Record
+from lvf.match.compare_details import building_of, grade_details
+from lvf.match.compare_street import Likeness, Naming
+from lvf.match.fallback import FittedPart, fall_back, parts_of, possible_streets
+from lvf.match.grades import Grade, beats
+from lvf.match.result import Match, StreetPart
+from lvf.match.retrieve import Candidate, NumberFit, Search
+from lvf.match.same_address import is_same_address
+from lvf.match.scope import Scope
+from lvf.match.select import Selection, naming_of, select
+from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
+from lvf.text.readings import Reading
+
+_REMEMBERED_SCOPES = 8192
+
+
+class Matcher:
+    def __init__(self, gazetteer: Gazetteer) -> None:
+        self.gazetteer = gazetteer
+        self._scope = lru_cache(_REMEMBERED_SCOPES)(partial(Scope, gazetteer))
+
+    def search(self, reading: Reading, at: float) -> Search:
+        return Search(reading, self._scope(reading.place, reading.is_standardized), at)
+
+    def match(self, readings: Sequence[Reading], at: float) -> Match:
+        """The readings are those of one address, likeliest first."""
+        searches = [self.search(reading, at) for reading in readings]
+        candidates = _candidates(searches)
+        if not candidates:
+            return fall_back(searches)
+        return _at_records(searches, candidates)
+
+
+def _confirmed(search: Search, candidates: list[Candidate]) -> list[Candidate]:
+    """Drop the candidates that do not confirm a unit or floor that the parser only guessed at."""
+    guessed = [element for element in search.reading.guessed if element in search.reading.details]
+    if not guessed or not candidates:
+        return candidates
+    grades = grade_details(candidates)
+    return [c for c in candidates if all(grades[c][e] >= Grade.OTHER_NAME for e in guessed)]
+
+
+def _candidates(searches: list[Search]) -> list[Candidate]:
+    """Each kind of search is tried only if the kinds before it leave the address open."""
+    found: list[Candidate] = []
+    for search in searches:
+        own = search.by_number(search.spoken_alike)
+        found += _confirmed(search, own) if search.reading.guessed else own
+    for candidate in found:
+        if candidate.is_faultless:
+            return found
+    found = []
+    for search in searches:
+        found += _confirmed(search, search.by_number(possible_streets(search)))
+    for search in searches if not found else ():
+        named = search.by_milepost(possible_streets(search)) or search.by_landmark()
+        found += _confirmed(search, named)
+    return found
+
+
+def _reasons(candidate: Candidate) -> Iterator[str]:
+    """Why an answer that rests on this candidate is not certain."""
+    record, reading = candidate.record, candidate.search.reading
+    yield from candidate.place.degraded_reasons
+    if candidate.likeness == Likeness.DIFFERENT:
+        yield "the landmark was found, but not on that street"
+    elif candidate.likeness == Likeness.INCOMPLETE:
+        yield f"the street was taken to be {street_text(record.street.written)}"
+    if candidate.number_fit == NumberFit.OTHER:
+        yield "the landmark or milepost was found, but not the street address"
+    elif candidate.number_fit == NumberFit.NEAR:
+        yield f"the number was taken to be that of {one_line(record.written)}"
+    if not candidate.is_current:
+        yield "the address is planned or retired"
+    yield from reading.notes.values()
+    for element in reading.guessed:
+        if element in COMMUNITY and not candidate.place.confirms(element):
+            yield f"the data does not give {element} as {reading.sent[element]}"
+
+
+def _detail_reasons(selection: Selection) -> Iterator[str]:
+    missing: dict[Search, set[str]] = {}
+    for candidate in selection.selected:
+        details = candidate.search.reading.details
+        for element, grade in selection.details[candidate].items():
+            if grade == Grade.CONFLICT:
+                yield f"the data does not give {element} as {details[element]}"
+            elif grade == Grade.NOT_IN_DATA and element in LANDMARK:
+                missing.setdefault(candidate.search, set()).add(details[element])
+    for search, names in missing.items():
+        if any(not other.place.has_conflict for other in search.by_landmark()):
+            yield f"the data has {min(names)} at another address"
+
+
+def _other_street_parts(searches: list[Search], selected: list[Candidate]) -> list[FittedPart]:
+    """The parts of streets on which the address would be if its number were the mistake."""
+
+    def fits_better(other: FittedPart, ours: Candidate) -> bool:
+        theirs = other.place.agreement
+        if ours.place.has_conflict and beats(theirs, ours.place.agreement):
+            return True
+        is_closer = other.street.fit.likeness > ours.likeness
+        return is_closer and not beats(ours.place.agreement, theirs)
+
+    return [
+        other
+        for search in searches
+        if not search.reading.guessed
+        for other in parts_of(search, possible_streets(search))
+        if all(fits_better(other, ours) for ours in selected)
+    ]
+
+
+def _rival_street_parts(searches: list[Search], ours: Candidate) -> tuple[StreetPart, ...]:
+    """A street that is named at least as well as the one that has the number."""
+    parts = []
+    for search in searches:
+        streets = [
+            street
+            for street in search.spoken_alike
+            if street.fit.likeness == Likeness.SAME
+            and not search.reading.guessed
+            and (
+                ours.street is None
+                or street.fit.own != ours.street.own
+                or ours.street.naming == Naming.ALIAS
+            )
+            and (search is not ours.search or street.fit.naming > naming_of(ours))
+        ]
+        for other in parts_of(search, streets):
+            if not other.place.has_conflict and _has_own_records(other):
+                parts.append(other.part)
+    return tuple(parts)
+
+
+def _has_own_records(other: FittedPart) -> bool:
+    """False for a name that is only an alias."""
+    index, row = other.street.source, other.street.row
+    return any(each.starts[row] < each.starts[row + 1] for each in (index.points, index.sides))
+
+
+def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
+    """One record for each address. Candidates are in an order that does not depend on the files."""
+    distinct: list[Record] = []
+    seen = set()
+    for candidate in candidates:
+        if (building := building_of(candidate)) not in seen:
+            seen.add(building)
+            if (
+                not all(is_same_address(candidate.record, other) for other in distinct)
+                or not distinct
+            ):
+                distinct.append(candidate.record)
+    return distinct
+
+
+def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:
+    selection = select(candidates)
+    selected = selection.selected
+    first = selected[0]
+    # Stacked points differ only in their units, so one of each kind gives all the reasons.
+    kinds = selected
+    distinct: list[Record] = []
+    if len(selected) > 1 or selection.twins:
+        kinds = list(
+            {
+                (c.place, c.street, c.number_fit, c.is_current): c for c in reversed(selected)
+            }.values()
+        )
+        distinct = _distinct_addresses([*selected, *selection.twins])
+    reasons = [reason for candidate in kinds for reason in _reasons(candidate)]
+    street_parts: tuple[StreetPart, ...] = ()
+    if reasons and any(c.place.has_conflict or c.likeness != Likeness.SAME for c in kinds):
+        street_parts = tuple(other.part for other in _other_street_parts(searches, kinds))
+    if selection.details:
+        reasons += _detail_reasons(selection)
+    if len(distinct) > 1:
+        reasons.append("the address fits more than one place")
+    may_be_other_street = len(searches) > 1 or naming_of(first) != Naming.LITERAL
+    return Match(
+        precision="point" if selected[-1].record.is_point else "range",
+        search=first.search,
+        degraded_reasons=tuple(dict.fromkeys(reasons)) if reasons else (),
+        records=tuple([candidate.record for candidate in selected]),
+        street_parts=street_parts,
+        rivals=tuple([candidate.record for candidate in selection.rivals]),
+        rival_street_parts=_rival_street_parts(searches, first) if may_be_other_street else (),
+        building=tuple([candidate.record for candidate in selection.building]),
+        distinct_addresses=tuple(distinct) if len(distinct) > 1 else (),
+        selected=tuple(selected),
+        detail_grades=selection.details,
+        candidates=candidates,
+    )

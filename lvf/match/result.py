@@ -1,0 +1,62 @@
+"""The result of matching an address."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from lvf.index.addresses import AddressIndex
+from lvf.index.places import Place, SourcePlace
+from lvf.index.records import Record
+from lvf.match.compare_details import DetailGrades
+from lvf.match.retrieve import Candidate, Search
+
+Precision = Literal["point", "range", "street", "place", "none"]
+
+
+class StreetPart(NamedTuple):
+    """The part of a street that lies in one place."""
+
+    source: AddressIndex
+    street_row: int
+    place: Place
+
+    @property
+    def written(self) -> dict[str, str]:
+        return self.source.streets.get(self.street_row).written | self.place.written
+
+
+class Match(NamedTuple):
+    """Everything that an address could mean. Routes, validations and conversions are views of it.
+
+    The address routes only if all of `records`, `street_parts` and `places` have the same answer.
+    That answer has a warning if there are `degraded_reasons`, or if any of `rivals` or
+    `rival_street_parts` has another answer.
+    """
+
+    precision: Precision
+    # The search of the reading that matched, or else of the likeliest reading.
+    search: Search
+    # Why the match is not certain, or why there is none.
+    degraded_reasons: tuple[str, ...] = ()
+    records: tuple[Record, ...] = ()
+    street_parts: tuple[StreetPart, ...] = ()
+    places: tuple[SourcePlace, ...] = ()
+    rivals: tuple[Record, ...] = ()
+    rival_street_parts: tuple[StreetPart, ...] = ()
+    # The points with the matched street and number, whatever their units.
+    building: tuple[Record, ...] = ()
+    # One record for each of the addresses that fit equally well, if there is more than one.
+    distinct_addresses: tuple[Record, ...] = ()
+    # How each of `records` compares with what was sent.
+    selected: tuple[Candidate, ...] = ()
+    detail_grades: Mapping[Candidate, DetailGrades] = {}
+    # Every record that was compared, including those that lost.
+    candidates: Sequence[Candidate] = ()
+
+    @property
+    def at(self) -> float:
+        return self.search.at
+
+    @property
+    def doubts(self) -> list[str]:
+        """`degraded_reasons`, for programs that read the result of `AddressBook.locate`."""
+        return list(self.degraded_reasons)

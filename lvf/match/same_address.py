@@ -1,0 +1,51 @@
+"""Whether two records with one number are the same address (invariant 4).
+
+Attributes decide. Records that conflict in a place element are two addresses however near they
+are. Distance only settles what blank elements leave open.
+"""
+
+from lvf.index.interpolate import metres_apart
+from lvf.index.records import Record
+from lvf.match.compare_street import is_same_street
+
+# No driveway is this long, so a point this far from a range with the same attributes may be another
+# house. Unincorporated areas with no ZIP code have such twins.
+_MAX_DRIVEWAY_M = 3000.0
+# Points this near to each other are one site, though one of them may leave its town blank.
+_ONE_SITE_M = 200.0
+
+
+def on_same_street(one: Record, other: Record) -> bool:
+    if one.index is other.index and one.street_row == other.street_row:
+        return True
+    return is_same_street(one.street_texts, other.street_texts)
+
+
+def ranges_along(point: Record, sides: list[Record]) -> list[Record]:
+    """The ranges of the point's street that it lies along and does not contradict."""
+    return [
+        side
+        for side in sides
+        if not point.place.conflicts_with(side.place)
+        and on_same_street(point, side)
+        and side.runs_past(point)
+    ]
+
+
+def is_own_range(point: Record, side: Record) -> bool:
+    """Whether the attributes alone show that a range of the point's street is the point's own."""
+    return point.place.is_surely(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
+
+
+def is_same_address(one: Record, other: Record) -> bool:
+    """Whether two records are one street address, whatever their units."""
+    if one.number != other.number or not on_same_street(one, other):
+        return False
+    if one.has_affixes or other.has_affixes:
+        ours, theirs = one.detail.keys, other.detail.keys
+        if any(ours.get(element) != theirs.get(element) for element in ("HNP", "HNS")):
+            return False
+    if one.place.is_surely(other.place):
+        return True
+    is_near = metres_apart(one.position, other.position) <= _ONE_SITE_M
+    return is_near and not one.place.conflicts_with(other.place)

@@ -1,0 +1,267 @@
+"""The six invariants of docs/routing.md, on counties that are built to collide.
+
+ECRF_COUNTIES sets how many counties are generated. Each is compiled once for all the properties.
+"""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+
+from hypothesis import HealthCheck, Phase, given, settings
+
+from ecrf.conversion.geocode import geocode
+from ecrf.conversion.matching import NoAddress
+from ecrf.lost.messages import FindService, FindServiceResponse
+from ecrf.lost.write import ResponseWriter
+from ecrf.quality.batch import Batch
+from ecrf.routing.explain import explain
+from ecrf.routing.quick import QuickAnswers
+from ecrf.sources.address_columns import AddressColumns
+from tests.support import reference_matcher as reference
+from tests.support.colliding_counties import NOW, OTHER_VALUES, YEAR, cases, compiled
+from tests.support.lost import SOS
+from tests.support.reference_matcher import CONFLICT, PLACE, ReferenceMatcher
+
+COUNTIES = int(os.environ.get("ECRF_COUNTIES", "200"))
+# It shares the county and a street name with the rest, but no address.
+UNRELATED = (
+    {"id": "far-1", "A2": "Alder", "RD": "Main", "STS": "Street", "HNO": 77, "x": 1500, "y": 900},
+    {"id": "far-2", "A2": "Dogwood", "A3": "Elkton", "PCN": "Elkton", "PC": "75000", "HNO": 1}
+    | {"RD": "Quarry", "STS": "Street", "x": 500, "y": 900},
+)
+
+
+@dataclass
+class Result:
+    """What a LoST client learns, and the ids of the records behind it."""
+
+    agency: str | None
+    warnings: tuple
+    records: list
+    status: str
+    invalid: tuple
+    suggestions: list
+    boundary: dict | None
+
+
+def ask(responder, sent, now=NOW, **options):
+    options = {"validate": True, "wants_similar": True, "boundary_by_value": True} | options
+    outcome = responder.find_service(FindService(sent, SOS, **options), now)
+    response, match = outcome.response, outcome.answer.match
+    mapping = response.mappings[0] if isinstance(response, FindServiceResponse) else None
+    validation = responder.validator.book.validate_search(match)
+    return Result(
+        agency=mapping and mapping.display_name,
+        warnings=response.warnings if mapping else (),
+        records=sorted(record.id for record in match.records),
+        status=validation.status,
+        invalid=validation.invalid,
+        suggestions=list(outcome.validation.similar) if outcome.validation else [],
+        boundary=mapping.boundary[0] if mapping and mapping.boundary else None,
+    )
+
+
+def as_line(sent):
+    street = " ".join(sent[e] for e in ("HNO", "HNS", "PRD", "RD", "STS") if e in sent)
+    county = sent.get("A2") and f"{sent['A2']} County"
+    return ", ".join(filter(None, (street, sent.get("A3"), county, sent.get("PC"))))
+
+
+def the_reference_selects_the_same_records(oracle, sent, result):
+    selected = oracle.select(sent)
+    assert result.records == sorted(candidate.record["id"] for candidate in selected)
+    agencies = {oracle.agency(sent, candidate) for candidate in selected}
+    if selected and result.agency:
+        assert agencies == {result.agency}
+    elif selected and all(oracle.is_faultless(sent, candidate) for candidate in selected):
+        assert len(agencies) > 1 or agencies == {None}, "it means one place, but has no route"
+
+
+def every_interface_gives_one_answer(responder, sent, result):
+    book = responder.validator.book
+    plain = ask(responder, sent, validate=False, wants_similar=False, boundary_by_value=False)
+    assert (plain.agency, plain.warnings) == (result.agency, result.warnings)
+
+    writer, request = ResponseWriter(responder.name), FindService(sent, SOS, validate=True)
+    if quick := QuickAnswers(responder, writer).answer(request, NOW):
+        assert quick.body == writer.write(responder.respond(request, NOW))
+
+    columns = AddressColumns({element: at for at, element in enumerate(sent)}, ())
+    (row,) = Batch(responder, columns, "sos", NOW).results([list(sent.values())])
+    assert (row.display_name or None) == result.agency
+    assert row.status == "valid" or result.status != "valid"
+
+    if sent.keys().isdisjoint(("PCN", "UNIT", "BLD")):
+        match = book.search_typed({}, as_line(sent), NOW)
+        explained = explain(responder, FindService(sent, SOS), NOW, match)
+        assert sorted(record.id for record in match.records) == result.records
+        assert (explained["display_name"], explained["status"]) == (result.agency, row.status)
+
+    try:
+        point = geocode(book, sent, NOW)
+    except NoAddress:
+        assert result.status != "valid"
+    else:
+        assert ask_point(responder, point) == result.agency
+
+
+def ask_point(responder, point):
+    response = responder.respond(FindService(point, SOS), NOW)
+    return response.mappings[0].display_name if isinstance(response, FindServiceResponse) else None
+
+
+def agrees_with_everything(oracle, sent, candidate):
+    record = candidate.record
+    return (
+        candidate.is_complete
+        and candidate.number > 0
+        and CONFLICT not in candidate.grades.values()
+        and not oracle.is_unconfirmed(sent, candidate)
+        and all(
+            reference.unit_fit(sent[e], record[e])
+            for e in ("UNIT", "BLD")
+            if e in sent and e in record
+        )
+    )
+
+
+def no_warning_means_certain(oracle, sent, result):
+    if not result.agency or result.warnings:
+        return
+    agreeing = [c for c in oracle.candidates(sent) if agrees_with_everything(oracle, sent, c)]
+    ours = [candidate for candidate in agreeing if candidate.record["id"] in result.records]
+    assert len(ours) == len(result.records) > 0
+    for other in (c for c in agreeing if oracle.agency(sent, c) != result.agency):
+        for own in ours:
+            scores = (oracle.spelling_scores(sent, each) for each in (own, other))
+            is_spelled_worse = any(a > b for a, b in zip(*scores, strict=True))
+            is_own_range = (
+                reference.is_point(own.record)
+                and not reference.is_point(other.record)
+                and reference.surely_one_place(own.place, other.place)
+            )
+            scores = (oracle.subaddress_scores(sent, each, agreeing) for each in (own, other))
+            lacks_the_unit = reference.same_building(own, other) and len(set(scores)) > 1
+            assert is_spelled_worse or is_own_range or lacks_the_unit, other.record
+
+
+def a_plain_address_has_no_warning(oracle, sent, result):
+    """Otherwise a matcher that always warned would pass."""
+    candidates = oracle.candidates(sent)
+    if len(candidates) == 1 and result.agency:
+        (only,) = candidates
+        x, _ = reference.position(only.record, int(sent["HNO"]))
+        is_clear = reference.is_point(only.record) or abs(x - reference.BORDER) > 55
+        *towns, spelling, _ = oracle.spelling_scores(sent, only)
+        is_confirmed = oracle.confirms_a_locality(sent, only.place)
+        is_as_written = spelling == 2 and 1 not in towns
+        if (
+            is_clear
+            and is_confirmed
+            and is_as_written
+            and agrees_with_everything(oracle, sent, only)
+        ):
+            assert not result.warnings
+
+
+def valid_means_unique_and_routable(oracle, sent, result):
+    if result.status != "valid":
+        assert result.invalid
+        return
+    assert result.agency
+    selected = oracle.select(sent)
+    assert selected
+    for one, other in combinations(selected, 2):
+        assert not reference.places_conflict(one.place, other.place)
+        assert reference.same_street(one.record, other.record)
+        if "UNIT" in sent and "UNIT" in one.record and "UNIT" in other.record:
+            assert reference.unit_fit(one.record["UNIT"], other.record["UNIT"])
+    assert all(CONFLICT not in each.grades.values() and each.spelling for each in selected)
+
+
+def nearness_never_overrules_attributes(oracle, sent, result):
+    """If a record confirms the town that was sent, none that contradicts it is used."""
+    by_id = {record["id"]: record for record in oracle.records}
+    if any(oracle.is_faultless(sent, candidate) for candidate in oracle.candidates(sent)):
+        for record in map(by_id.get, result.records):
+            for element in (e for e in PLACE if e in sent and e in record):
+                assert oracle.grade(element, sent[element], record) != CONFLICT or (
+                    element in ("A3", "PCN") and not {"A3", "PCN"} <= record.keys()
+                )
+
+
+def the_boundary_holds(responder, oracle, result, chance):
+    """Any record's address that lies in the boundary gets the same answer."""
+    if result.boundary is None:
+        return
+    inside = {element: text for element, text in result.boundary.items() if text}
+    for record in oracle.records:
+        own = {e: record[e] for e in (*PLACE, "UNIT", "BLD") if e in record}
+        own |= {"HNS": record["HNS"]} if "HNS" in record else {}
+        other = ask(responder, own | inside, validate=False)
+        if other.records and not other.warnings:
+            assert other.agency == result.agency, own
+    unit = {"UNIT": chance.choice(OTHER_VALUES["UNIT"])}
+    assert ask(responder, unit | inside, validate=False).agency == result.agency
+
+
+def test_invariants(figure):
+    seen = Counter()
+
+    @settings(
+        max_examples=COUNTIES,
+        suppress_health_check=list(HealthCheck),
+        phases=(Phase.generate,),  # a county is small already, and each try compiles it anew
+    )
+    @given(cases())
+    def check(case):
+        oracle, responder = ReferenceMatcher(case.records, NOW), compiled(case.records)
+        results = [ask(responder, sent) for sent in case.queries]
+        seen["counties"] += 1
+        for sent, result in zip(case.queries, results, strict=True):
+            seen["no route" if not result.agency else "warned" if result.warnings else "clean"] += 1
+            the_reference_selects_the_same_records(oracle, sent, result)
+            every_interface_gives_one_answer(responder, sent, result)
+            no_warning_means_certain(oracle, sent, result)
+            a_plain_address_has_no_warning(oracle, sent, result)
+            valid_means_unique_and_routable(oracle, sent, result)
+            nearness_never_overrules_attributes(oracle, sent, result)
+            the_boundary_holds(responder, oracle, result, case.chance)
+            for form in result.suggestions[:1] if not result.records and result.agency else ():
+                assert ask(responder, form).agency == result.agency, "the first suggestion differs"
+        packaging_changes_nothing(case, results)
+        an_answer_holds_until_it_expires(responder, case.queries)
+
+    check()
+    assert min(seen["no route"], seen["warned"], seen["clean"]) > seen["counties"]
+    figure("Generated counties, and their answers", dict(seen))
+
+
+def packaging_changes_nothing(case, results):
+    """The queries also come in the opposite order, so each meets other things in the caches."""
+    divided = compiled(case.records, case.chance)
+    for sent, result in reversed(list(zip(case.queries, results, strict=True))):
+        assert ask(divided, sent) == result, sent
+    has_alder = any(record.get("A2") == "Alder" for record in case.records)
+    enlarged = compiled([*case.records, *UNRELATED[0 if has_alder else 1 :]], case.chance)
+    for sent, result in zip(case.queries, results, strict=True):
+        if result.agency and not result.warnings:
+            again = ask(enlarged, sent)
+            assert (again.agency, again.warnings, again.status) == (
+                result.agency,
+                (),
+                result.status,
+            ), sent
+
+
+def an_answer_holds_until_it_expires(responder, queries):
+    just_before = NOW + YEAR - 60
+    for sent in queries:
+        response = responder.respond(FindService(sent, SOS), just_before)
+        if isinstance(response, FindServiceResponse):
+            first = response.mappings[0]
+            assert (
+                ask(responder, sent, first.expires - 0.5, validate=False).agency
+                == first.display_name
+            )
