@@ -71,7 +71,8 @@ class PlaceFit:
         grades = [self.grades.get(element, Grade.NOT_SENT) for element in _RANKED]
         self.agreement = tuple(map(_agreement, grades))
         self.spelling = tuple(
-            min(self.grades.get(element, Grade.EXACT), Grade.EXACT) for element in TOWN_NAMES
+            self.grades[element] if self.confirms(element) else Grade.EXACT
+            for element in TOWN_NAMES
         )
         self.has_conflict = Grade.CONFLICT in grades
         self.confirms_a_locality = any(map(self.confirms, sent.localities))

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 from lvf.index.places import Gazetteer
 from lvf.index.records import Record
-from lvf.match.compare_details import building_of, grade_details
+from lvf.match.compare_details import grade_details
 from lvf.match.compare_street import Likeness, Naming
 from lvf.match.fallback import FittedPart, fall_back, parts_of, possible_streets
 from lvf.match.grades import Grade, beats
@@ -13,7 +13,7 @@ from lvf.match.result import Match, StreetPart
 from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
-from lvf.match.select import Selection, naming_of, select
+from lvf.match.select import Selection, agreement_of, naming_of, one_of_each_building, select
 from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
 from lvf.text.readings import Reading
 
@@ -147,17 +147,15 @@ def _has_own_records(other: FittedPart) -> bool:
 
 def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
     """One record for each address. Candidates are in an order that does not depend on the files."""
-    distinct: list[Record] = []
-    seen = set()
-    for candidate in candidates:
-        if (building := building_of(candidate)) not in seen:
-            seen.add(building)
-            if (
-                not all(is_same_address(candidate.record, other) for other in distinct)
-                or not distinct
-            ):
-                distinct.append(candidate.record)
-    return distinct
+    distinct = candidates[:1]
+    for candidate in one_of_each_building(candidates):
+        if any(
+            agreement_of(candidate) != agreement_of(other)
+            or not is_same_address(candidate.record, other.record)
+            for other in distinct
+        ):
+            distinct.append(candidate)
+    return [candidate.record for candidate in distinct]
 
 
 def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:

@@ -32,7 +32,7 @@ class Selection(NamedTuple):
     twins: list[Candidate]
 
 
-def _agreement(candidate: Candidate) -> Scores:
+def agreement_of(candidate: Candidate) -> Scores:
     """Whether each element agrees, says nothing or conflicts, however it is spelled."""
     return (
         *candidate.place.agreement,
@@ -66,7 +66,7 @@ def _best_street_addresses(candidates: list[Candidate]) -> list[Candidate]:
     faultless = [candidate for candidate in candidates if candidate.is_faultless]
     by_agreement = defaultdict(list)
     for candidate in faultless or candidates:
-        by_agreement[_agreement(candidate)].append(candidate)
+        by_agreement[agreement_of(candidate)].append(candidate)
     best = []
     for agreement in pareto_best(list(by_agreement), lambda scores: scores):
         by_spelling = defaultdict(list)
@@ -137,7 +137,7 @@ def _could_be_meant(loser: Candidate, winner: Candidate) -> bool:
         return is_the_house or not beats(winner.place.agreement, loser.place.agreement)
     if loser.number_fit <= NumberFit.NEAR or not loser.is_current:
         return loser.record.is_point and not winner.record.is_point
-    if _agreement(loser) == _agreement(winner) and _spelling(loser) != _spelling(winner):
+    if agreement_of(loser) == agreement_of(winner) and _spelling(loser) != _spelling(winner):
         return _could_be_meant_despite_spelling(loser, winner)
     return True
 
@@ -154,8 +154,12 @@ def _one_of_each_spot(candidates: list[Candidate]) -> list[Candidate]:
     return list(spots.values())
 
 
-def _one_of_each_building(candidates: list[Candidate]) -> list[Candidate]:
-    return list({building_of(candidate): candidate for candidate in candidates}.values())
+def one_of_each_building(candidates: list[Candidate]) -> list[Candidate]:
+    """The first of each, in order."""
+    buildings: dict[Hashable, Candidate] = {}
+    for candidate in candidates:
+        buildings.setdefault(building_of(candidate), candidate)
+    return list(buildings.values())
 
 
 def _rivals_among(
@@ -163,7 +167,7 @@ def _rivals_among(
 ) -> tuple[list[Candidate], list[Candidate]]:
     """Of those that lost on their place, street or number: the rivals, and the twins."""
     rivals, twins = [], []
-    spots, buildings = _one_of_each_spot(winners), _one_of_each_building(winners)
+    spots, buildings = _one_of_each_spot(winners), one_of_each_building(winners)
     for loser in losers:
         # Only a point and a range are compared by where they lie.
         others = buildings if loser.record.is_point and buildings[0].record.is_point else spots
@@ -173,7 +177,7 @@ def _rivals_among(
             continue
         rivals.append(loser)
         if all(
-            _agreement(loser) == _agreement(winner)
+            agreement_of(loser) == agreement_of(winner)
             and _spelling(loser) == _spelling(winner)
             and not _lies_along(loser.record, winner.record)
             and (

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from lvf.text import vocabulary as words
 from lvf.text.elements import Address
@@ -64,14 +65,27 @@ class _Line:
                 lines.append(self.taking(length, {element: name}))
         return lines
 
+    def follows_a_comma(self, shorter: "_Line") -> bool:
+        """Whether what `shorter` took off this line came straight after a comma."""
+        return self.parts[len(shorter.parts)] == ","
+
     @property
     def ends_with_places(self) -> bool:
         """Whether the last comma is followed by places, and not by the street or a unit."""
-        before, comma, after = " ".join(self.parts).rpartition(",")
-        first_word = after.split()[0] if after.split() else ""
-        is_street = first_word[:1].isdigit() or bool(_NUMBER.fullmatch(before.strip()))
-        is_unit = (fold(first_word) or first_word) in _LABELS and len(after.split()) > 1
-        return bool(comma) and not is_street and not is_unit
+        *before, last = self.segments or [[]]
+        if not before or last[0][0].isdigit() or (len(before) == 1 and _is_a_number(before[0])):
+            return False
+        return len(last) == 1 or (fold(last[0]) or last[0]) not in _LABELS
+
+    @property
+    def segments(self) -> list[list[str]]:
+        """The words between the commas."""
+        groups = groupby(self.parts, lambda part: part == ",")
+        return [list(group) for is_comma, group in groups if not is_comma]
+
+
+def _is_a_number(segment: list[str]) -> bool:
+    return len(segment) == 1 and bool(_NUMBER.fullmatch(segment[0]))
 
 
 def _without_postal_code(line: _Line) -> _Line:
@@ -152,13 +166,22 @@ def _with_number_and_street(line: _Line) -> Iterator[_Line]:
         yield reading(HNO=number, RD=" ".join(parts[1:-1]), UNIT=parts[-1])
 
 
+def _begins_with_a_landmark(segments: list[list[str]], has_town: bool) -> bool:
+    if len(segments) < 2 or _NUMBER.fullmatch(segments[0][0]):
+        return False
+    second = segments[1]
+    # Without a number, "Forest Hill" is a street only if the line has a town besides.
+    is_a_street = len(second) > 1 and fold(second[-1]) in words.STREET_TYPES
+    return second[0][0].isdigit() or (is_a_street and (has_town or len(segments) > 2))
+
+
 def _with_segments(line: _Line, known: Address) -> Iterator[_Line]:
     """Divide what is left at its commas: a landmark, the street address, and then places."""
     taken = dict(line.taken)
-    segments = [segment.split() for segment in " ".join(line.parts).split(",") if segment.strip()]
-    if len(segments) > 1 and len(segments[0]) == 1 and _NUMBER.fullmatch(segments[0][0]):
+    segments = line.segments
+    if len(segments) > 1 and _is_a_number(segments[0]):
         segments[:2] = [segments[0] + segments[1]]
-    if len(segments) > 1 and not _NUMBER.fullmatch(segments[0][0]) and segments[1][0][0].isdigit():
+    if _begins_with_a_landmark(segments, has_town="A3" in taken or "A3" in known):
         taken["LMK"] = " ".join(segments.pop(0))
     if not segments:
         yield line
@@ -198,7 +221,11 @@ def _parsed(text: str, known: Address, is_known_place: IsKnownPlace) -> Iterator
             states.pop()
     for with_state in states:
         for with_county in endings(with_state, "A2", is_county):
-            for with_town in endings(with_county, "A3", lambda name: is_known_place("A3", name)):
+            towns = endings(with_county, "A3", lambda name: is_known_place("A3", name))
+            if with_county.ends_with_places:
+                # The town is all that follows the comma: "Old Fairview" is not Fairview.
+                towns = [t for t in towns[:-1] if with_county.follows_a_comma(t)] + towns[-1:]
+            for with_town in towns:
                 for with_subaddress in _with_subaddresses(with_town):
                     yield from _with_segments(with_subaddress, known)
 

@@ -24,11 +24,11 @@ from tests.support.lost import SOS
 from tests.support.reference_matcher import CONFLICT, PLACE, ReferenceMatcher
 
 COUNTIES = int(os.environ.get("ECRF_COUNTIES", "200"))
-# It shares the county and a street name with the rest, but no address.
+# One shares the county with the rest, and the other a street name. Neither shares an address.
 UNRELATED = (
-    {"id": "far-1", "A2": "Alder", "RD": "Main", "STS": "Street", "HNO": 77, "x": 1500, "y": 900},
-    {"id": "far-2", "A2": "Dogwood", "A3": "Elkton", "PCN": "Elkton", "PC": "75000", "HNO": 1}
-    | {"RD": "Quarry", "STS": "Street", "x": 500, "y": 900},
+    {"id": "far-1", "A2": "Alder", "RD": "Quarry", "STS": "Street", "HNO": 1, "x": 1500, "y": 900},
+    {"id": "far-2", "A2": "Dogwood", "A3": "Elkton", "PCN": "Elkton", "PC": "75000", "HNO": 77}
+    | {"RD": "Main", "STS": "Avenue", "PRD": "South", "x": 500, "y": 900},
 )
 
 
@@ -142,7 +142,8 @@ def no_warning_means_certain(oracle, sent, result):
                 and reference.surely_one_place(own.place, other.place)
             )
             scores = (oracle.subaddress_scores(sent, each, agreeing) for each in (own, other))
-            lacks_the_unit = reference.same_building(own, other) and len(set(scores)) > 1
+            is_one_site = not reference.places_conflict(own.place, other.place)
+            lacks_the_unit = is_one_site and len(set(scores)) > 1
             assert is_spelled_worse or is_own_range or lacks_the_unit, other.record
 
 
@@ -197,11 +198,9 @@ def the_boundary_holds(responder, oracle, result, chance):
         return
     inside = {element: text for element, text in result.boundary.items() if text}
     for record in oracle.records:
-        own = {e: record[e] for e in (*PLACE, "UNIT", "BLD") if e in record}
-        own |= {"HNS": record["HNS"]} if "HNS" in record else {}
-        other = ask(responder, own | inside, validate=False)
-        if other.records and not other.warnings:
-            assert other.agency == result.agency, own
+        own = {e: record[e] for e in (*PLACE, "UNIT", "BLD", "HNS") if e in record} | inside
+        if any(c.record is record and oracle.is_faultless(own, c) for c in oracle.candidates(own)):
+            assert ask(responder, own, validate=False).agency == result.agency, own
     unit = {"UNIT": chance.choice(OTHER_VALUES["UNIT"])}
     assert ask(responder, unit | inside, validate=False).agency == result.agency
 

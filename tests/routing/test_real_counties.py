@@ -1,7 +1,8 @@
 """Real counties' files, unchanged, against brute force."""
 
+import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pyproj
@@ -33,41 +34,102 @@ def street_line(address):
     return tuple(map(address.get, ("HNO", "PRD", "RD", "STS", "POD", "UNIT")))
 
 
-def test_every_gallatin_structure_gets_the_agencies_of_its_zone(serve, figure):
-    server = serve(
-        shared("real/gallatin-county-mt"), "--profile", PROFILES / "gallatin-county.toml"
-    )
-    disputed = set()
+def gallatin_in_three_sources(folder):
+    """Links, since the county's files are read where they lie."""
+    for name in ("structures", "roads", "agency_response"):
+        (folder / name).mkdir(parents=True)
+        (folder / name / f"{name}.geojson").symlink_to(
+            shared(f"real/gallatin-county-mt/{name}.geojson")
+        )
+    return folder
+
+
+def test_every_gallatin_structure_gets_the_agencies_of_its_zone(serve, tmp_path, figure):
+    profile = "--profile", PROFILES / "gallatin-county.toml"
+    whole = serve(shared("real/gallatin-county-mt"), *profile)
+    split = serve(gallatin_in_three_sources(tmp_path / "split"), *profile)
+    assert [len(server.status()["sources"]) for server in (whole, split)] == [1, 3]
+    disputed, warned = set(), set()
     for service in COLUMNS:
         expected = true_agencies(service)
         of_duplicates = defaultdict(set)
         for address, name in expected:
             of_duplicates[street_line(address)].add(name)
         for at, (address, name) in enumerate(expected):
-            reply = server.find(civic(**address), service)
+            reply, again = (
+                server.find(civic(**address), service, validateLocation="true")
+                for server in (whole, split)
+            )
+            assert (reply.outcome, reply.valid, reply.invalid) == (
+                again.outcome,
+                again.valid,
+                again.invalid,
+            )
             if reply.name != name:
                 assert len(of_duplicates[street_line(address)]) > 1, address
-                assert reply.error == "notFound", address
+                assert reply.error == "notFound" or reply.warnings, address
                 disputed.add(at)
+            elif reply.warnings:
+                warned.add(at)
     figure("Gallatin structures not routed, since duplicates disagree", len(disputed))
+    figure("Gallatin structures that are routed rightly, but with a warning", len(warned))
+    assert len(disputed) <= 1
 
 
-def test_gallatin_ranges_alone_give_the_same_agencies(figure):
-    ecrf = real.gallatin(with_points=False)
-    agree = np.all(
-        [
-            [
-                ecrf.find(civic(**address), service).name == name
-                for address, name in true_agencies(service)
-            ]
-            for service in COLUMNS
-        ],
-        axis=0,
-    )
+def test_no_gallatin_address_is_valid_in_the_wrong_town_without_a_warning(figure):
+    """Each ZIP code is given a town that none of its roads has as a town or post office."""
+    wrong_towns = {"59741": "Belgrade", "59714": "Three Forks", "59752": "Belgrade"}
+    ecrf, verdicts = real.gallatin(), Counter()
+    book, router = ecrf.responder.validator.book, ecrf.responder.router
+    for address, (x, y) in real.gallatin_structures():
+        town = wrong_towns[address["PC"]]
+        street = {e: text for e, text in address.items() if e not in ("A3", "PC")}
+        line = " ".join(filter(None, street_line(address)[:-1]))
+        for match in (
+            book.search(street | {"A3": town}),
+            book.search(street | {"PCN": town}),
+            book.search_typed({}, f"{line}, {town}"),
+            book.search_typed({}, f"{line}, {town}, MT {address['PC']}"),
+        ):
+            validation = book.validate_search(match)
+            is_warned = bool(router.route(match, "police", match.at).warnings)
+            if validation and not is_warned:
+                # It may be a real twin, such as the same number on that town's own Main Street.
+                (record, *_), position = validation.records, (x, y)
+                assert town.upper() in record.place.written.values(), address
+                assert math.dist(record.position, position) > 0.01, address
+            verdicts["not valid" if not validation else "warned" if is_warned else "a twin"] += 1
+    figure("Gallatin addresses in a wrong town, four ways each", dict(verdicts))
+
+
+def test_gallatin_ranges_alone_are_right_or_say_that_they_may_not_be(figure):
+    """A structure counts as wrong if any of its three agencies is."""
+    ecrf, outcomes = real.gallatin(with_points=False), defaultdict(set)
+    right_answers = warned_of_a_border = 0
+    for service in COLUMNS:
+        for at, (address, name) in enumerate(true_agencies(service)):
+            reply = ecrf.find(civic(**address), service)
+            if reply.name == name:
+                right_answers += 1
+                warned_of_a_border += b"comes from a range" in reply.body
+                outcomes[at].add(
+                    "near a border" if b"comes from a range" in reply.body else "right"
+                )
+            elif reply.name is None:
+                outcomes[at].add("no route")
+            else:
+                outcomes[at].add("wrong, warned" if reply.warnings else "wrong, silent")
+    worst_first = ("wrong, silent", "wrong, warned", "no route", "near a border", "right")
+    counts = Counter(min(own, key=worst_first.index) for own in outcomes.values())
+    share = counts["near a border"] / (counts["near a border"] + counts["right"])
+    figure("Gallatin structures by range alone", {name: counts[name] for name in worst_first})
     figure(
-        "Gallatin structures with all three agencies right by range alone", f"{agree.mean():.1%}"
+        "Right by range alone, but warned of a border",
+        f"{share:.1%} of structures, {warned_of_a_border / right_answers:.1%} of answers",
     )
-    assert agree.mean() >= 0.94
+    assert counts["wrong, silent"] <= 50
+    assert share <= 0.05
+    assert counts["near a border"] + counts["right"] >= 0.94 * len(outcomes)
 
 
 def kansas_name(fields):

@@ -1,0 +1,108 @@
+"""Asking one address through every interface of a real server and of the commands."""
+
+import contextlib
+import csv
+import io
+import json
+from dataclasses import dataclass
+
+from click.testing import CliRunner
+from lxml import etree
+
+from ecrf.cli.route import route
+from ecrf.cli.validate import validate
+from tests.support.formats import write_table
+from tests.support.lost import VALIDATING, civic, point
+from tests.support.nena import pidflo
+
+_LINE_ORDER = ("HNO", "HNS", "PRD", "STP", "RD", "STS", "POD")
+
+
+@dataclass
+class Outcome:
+    """`status` is None where the interface does not validate."""
+
+    agency: str | None
+    is_warned: bool
+    status: str | None = None
+
+
+def as_line(address):
+    """The elements as someone would type them."""
+    street = " ".join(str(address[element]) for element in _LINE_ORDER if element in address)
+    street += f" Milepost {address['MP']}" if "MP" in address else ""
+    building = address.get("BLD") and f"Building {address['BLD']}"
+    ending = " ".join(address[element] for element in ("A1", "PC") if element in address)
+    parts = (address.get("LMK"), street, building, address.get("UNIT"))
+    return ", ".join(filter(None, (*parts, address.get("A3"), address.get("A2"), ending)))
+
+
+def _printed(command, *arguments):
+    """Run within the test, since starting Python for each address would take most of the time."""
+    with contextlib.redirect_stderr(io.StringIO()):
+        result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    return result.stdout
+
+
+def _explained(result):
+    return Outcome(result["display_name"], bool(result["warnings"]), result["status"])
+
+
+class Interfaces:
+    """`data` are the paths that `server` serves."""
+
+    def __init__(self, server, data, scratch):
+        self.server, self._data, self._scratch = server, data, scratch
+
+    def lost(self, address):
+        """With each of the options that make the server take another path."""
+        outcomes = {}
+        for name, options in {
+            "LoST": {},
+            "LoST, boundary by value": {"serviceBoundary": "value"},
+            "LoST, validating": {"validateLocation": "true"},
+            "LoST, validating, boundary by value": VALIDATING | {"serviceBoundary": "value"},
+        }.items():
+            reply = self.server.find(civic(**address), **options)
+            status = "valid" if reply.is_valid else "not valid"
+            outcomes[name] = Outcome(
+                reply.name, bool(reply.warnings), status if "validating" in name else None
+            )
+        return outcomes
+
+    def _table(self, row):
+        table = write_table(self._scratch / "in.csv", [list(row), list(row.values())])
+        printed = _printed(validate, *self._data, "--input", table)
+        (result,) = csv.DictReader(io.StringIO(printed))
+        name = result["display_name"] or None
+        return Outcome(name, bool(name and result["warnings"]), result["status"])
+
+    def columns(self, address):
+        return {"ecrf validate, columns": self._table(address)}
+
+    def line(self, line):
+        routed = json.loads(_printed(route, *self._data, "--address", line, "--json"))
+        return {
+            "ecrf validate, line": self._table({"address": line}),
+            "ecrf route": _explained(routed),
+            "console": _explained(
+                self.server.get("/api/explain", address=line)["routes"][0]["route"]
+            ),
+        }
+
+    def _converted(self, path, text):
+        response = self.server.http("POST", path, json.dumps(text))
+        assert response.status in (200, 468), response.body
+        return etree.fromstring(response.body)[0].text if response.status == 200 else None
+
+    def geocoded(self, address):
+        """The agency at the position that the GCS gives, if it gives one."""
+        document = self._converted("/Gcs/v1/Geocode", pidflo(civic(**address)))
+        position = document and etree.fromstring(document).findtext(".//{*}Point/{*}pos")
+        return position and self.server.find(point(*position.split())).name
+
+    def to_msag(self, address):
+        return self._converted("/Mcs/v1/PidfloToMsag", pidflo(civic(**address)))
+
+    def from_msag(self, record):
+        return self._converted("/Mcs/v1/MsagToPidfLo", record)
