@@ -6,13 +6,18 @@ import sys
 from pathlib import Path
 
 from benchmarks.commands import check, validate
+from benchmarks.forms import forms
 from benchmarks.latency import latency
 from benchmarks.lifecycle import lifecycle
 from benchmarks.plot import plot
 from benchmarks.rates import rates
 from benchmarks.soak import soak
+from benchmarks.stacked import stacked
 
-PARTS = {part.__name__: part for part in (rates, lifecycle, latency, validate, check, soak)}
+PARTS = {
+    part.__name__: part
+    for part in (rates, forms, stacked, lifecycle, latency, validate, check, soak)
+}
 
 work = Path(os.environ.get("ECRF_BENCH", "build/bench")).absolute()
 if unknown := set(sys.argv[1:]) - set(PARTS):

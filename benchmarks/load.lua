@@ -19,10 +19,13 @@ function request()
 end
 
 -- The location's id begins as the right PSAP's host does. It is empty for a misspelt address.
+-- It ends with the verdict that a validation must give.
 function response(status, _, body)
   local host = body:match('<locationUsed id="([^"-]*)-')
   if host == "" or (not host and body:find("; similar: ", 1, true)) then return end
-  if status ~= 200 or not host or not body:find("<uri>sip:sos@" .. host, 1, true) or body:find("<invalid", 1, true) then
+  local is_invalid = body:find("<invalid", 1, true) ~= nil
+  local must_be_invalid = body:find('-invalid"', 1, true) ~= nil
+  if status ~= 200 or not host or not body:find("<uri>sip:sos@" .. host, 1, true) or is_invalid ~= must_be_invalid then
     wrong = wrong + 1
   end
 end

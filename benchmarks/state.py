@@ -23,6 +23,7 @@ VERTICES = 1000
 COUNTIES, TOWNS, DISTRICTS, BLOCKS = 100, 5, 5, 10
 BLOCK = np.array([0.004, 0.003])  # about 320 m each way
 SETBACK = 0.08  # of a block
+HOUSE_OFFSETS = (24, 25, 74, 75)  # the last two digits of the numbers that have points
 
 Columns = dict[str, Any]
 
@@ -128,7 +129,7 @@ def write_county(path: Path, county: int, new_house: int = 0) -> None:
     # Four houses to a block; in one block of 30, two buildings of two apartments instead.
     segment, house = np.divmod(np.arange(4 * len(firsts)), 4)
     is_apartment = segment % 30 == 0
-    offset = np.where(is_apartment | (house < 2), 24, 74) + house % 2
+    offset = np.array(HOUSE_OFFSETS)[np.where(is_apartment, house % 2, house)]
     offset[4 * (new_house + 1)] += 2 * bool(new_house)
     leftward = (steps / BLOCK)[segment, ::-1] * (-1, 1) * BLOCK * SETBACK
     positions = starts[segment] + steps[segment] * offset[:, None] / 100

@@ -25,6 +25,11 @@ CATALOG = {
             "Use a URN like urn:emergency:service:sos.psap.",
         ),
         (
+            "ambiguous-address",
+            "Address could mean places that route differently",
+            "Fill in the town, ZIP code or unit that tells them apart, or delete the wrong one.",
+        ),
+        (
             "duplicate-address",
             "Address occurs more than once",
             "Delete the copies, or give each its unit.",

@@ -5,6 +5,7 @@ from itertools import chain
 
 from ecrf.model.problems import Finding
 from ecrf.quality.checks import (
+    ambiguous_addresses,
     boundaries,
     points,
     points_on_roads,
@@ -30,6 +31,7 @@ _ALWAYS = (
     boundaries.uris_for_sip,
     points.duplicate_ids,
     points.duplicate_addresses,
+    ambiguous_addresses.ambiguous_addresses,
     points.full_names,
     points.wrong_places,
     points.outside_the_state,

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecrf.model.geodesy import square_metres
 from ecrf.model.services import SOS, service_label
-from ecrf.quality.address_diff import Addresses, counterparts
+from ecrf.quality.address_columns import Addresses
+from ecrf.quality.address_diff import counterparts
 from ecrf.quality.area_diff import AreaDiff
+from ecrf.quality.contested import ContestedAddresses, address_of
 from ecrf.routing.bulk import Routes
 from ecrf.routing.router import Router
+from lvf.index.addresses import AddressIndex
 from lvf.index.fingerprints import among, combined
 from lvf.index.joins import least_of_each, marked
+from lvf.match.result import Match
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,65 @@ class Changes:
         )
 
 
+class _Located(NamedTuple):
+    """Where some addresses are in one version. `matches` has those that are contested."""
+
+    router: Router
+    x: Any
+    y: Any
+    matches: dict[int, Match]
+
+
+class _Version:
+    """The addresses of one version that the change can affect."""
+
+    def __init__(self, router: Router, skipped: set[str], at: float) -> None:
+        self.router, self._at = router, at
+        self.sources = list(
+            {s.id: s for s in router.snapshot.sources if s.id not in skipped}.values()
+        )
+        indexes = [source.index for source in self.sources]
+        self.points, self.sides = Addresses(indexes, "point", at), Addresses(indexes, "side", at)
+        self._contested = ContestedAddresses(router, self.points, self.sides, at)
+
+    def locate_points(self, rows: Any) -> _Located:
+        matches = self._contested.point_matches()
+        places = np.flatnonzero(np.isin(rows, list(matches))).tolist()
+        own = {place: matches[rows[place]] for place in places}
+        return _Located(self.router, self.points["x"][rows], self.points["y"][rows], own)
+
+    def locate_numbers(self, sides: Any, numbers: Any) -> _Located:
+        x, y = self.sides.positions(sides, numbers)
+        return _Located(self.router, x, y, self._contested.range_matches(sides, numbers))
+
+    def lacking(self, theirs: Addresses, rows: Any) -> Any:
+        """Those of another version's points that this one has no duplicate of."""
+        is_duplicate = among(theirs["key"][rows], self.points["key"][self.points["validates"]])
+        for place in np.flatnonzero(is_duplicate):
+            # Keys are lossy: Lot 5 has the key of Apartment 5.
+            address = address_of(theirs.record(rows[place]))
+            is_duplicate[place] = (
+                self.router.book.standardize(address, at=self._at).status != "invalid"
+            )
+        return rows[~is_duplicate]
+
+
+def _counties(index: AddressIndex) -> set[str]:
+    return {place.county for place in index.places if not place.is_outline}
+
+
+def _unaffected_sources(old: Router, new: Router) -> set[str]:
+    """With the same boundaries, a source keeps its answers if it has not changed, and shares no
+    county with one that has. Addresses with no county could be in any."""
+    was, now = ({s.id: s.index for s in router.snapshot.sources} for router in (old, new))
+    changed = {name for id_ in was.keys() ^ now.keys() for name in _counties((was | now)[id_])}
+
+    def is_affected(counties: set[str]) -> bool:
+        return bool(counties and changed) and ("" in counties | changed or bool(counties & changed))
+
+    return {id_ for id_ in was.keys() & now.keys() if not is_affected(_counties(now[id_]))}
+
+
 class Diff:
     def __init__(self, old: Router, new: Router, at: float) -> None:
         self.old, self.new, self._at = old, new, at
@@ -52,28 +115,29 @@ class Diff:
             {*old.deciders, *new.deciders}, key=lambda service: (service != SOS, service)
         )
         self.areas = [AreaDiff(old, new, service, self.routes, at) for service in services]
-        # With the same boundaries, a source that is the same has the same answers.
-        ids = [{source.id for source in router.snapshot.sources} for router in (old, new)]
-        skipped = ids[0] & ids[1] if all(area.is_same for area in self.areas) else set()
-        self._sources = [
-            list({s.id: s for s in router.snapshot.sources if s.id not in skipped}.values())
-            for router in (old, new)
-        ]
-        points, sides = (
-            [Addresses([source.index for source in own], kind, at) for own in self._sources]
-            for kind in ("point", "side")
-        )
-        self.points = self._point_changes(*points)
-        self.ranges = self._range_changes(sides[0], sides[1], points[1])
+        has_same_boundaries = all(area.is_same for area in self.areas)
+        skipped = _unaffected_sources(old, new) if has_same_boundaries else set()
+        before, after = _Version(old, skipped, at), _Version(new, skipped, at)
+        self._old_sources = before.sources
+        self.points = self._point_changes(before, after)
+        self.ranges = self._range_changes(before, after)
 
-    def _compare(self, changes: Changes, rows: Any, before: Any, after: Any) -> Changes:
-        moved = (before[0] != after[0]) | (before[1] != after[1])
+    def _routes_of(self, located: _Located, service: str, asked: Any) -> Any:
+        """`asked` is in order, and includes every contested address."""
+        router = located.router
+        routes = self.routes.at(router, service, located.x[asked], located.y[asked], self._at)
+        for place, match in located.matches.items() if service in router.finders else ():
+            decision = router.route(match, service, self._at).decision
+            routes[asked.searchsorted(place)] = self.routes.number_of(decision)
+        return routes
+
+    def _compare(self, changes: Changes, rows: Any, before: _Located, after: _Located) -> Changes:
+        may_differ = (before.x != after.x) | (before.y != after.y)
+        may_differ[[*before.matches, *after.matches]] = True
         for area in self.areas:
-            asked = np.flatnonzero(moved | (not area.is_same))
-            was, now = (
-                self.routes.at(router, area.service, x[asked], y[asked], self._at)
-                for router, (x, y) in ((self.old, before), (self.new, after))
-            )
+            asked = np.flatnonzero(may_differ | (not area.is_same))
+            was = self._routes_of(before, area.service, asked)
+            now = self._routes_of(after, area.service, asked)
             differ = np.flatnonzero(was != now)
             differ = differ[least_of_each(rows[asked[differ]], differ)]
             at = asked[differ]
@@ -81,32 +145,31 @@ class Diff:
                 rows[at],
                 was[differ],
                 now[differ],
-                after[0][at],
-                after[1][at],
+                after.x[at],
+                after.y[at],
             )
         return changes
 
-    def _point_changes(self, old: Addresses, new: Addresses) -> Changes:
+    def _point_changes(self, before: _Version, after: _Version) -> Changes:
+        old, new = before.points, after.points
         partners = counterparts(old, new)
         kept = np.flatnonzero(partners >= 0)
         valid_in_both = kept[old["validates"][kept] & new["validates"][partners[kept]]]
         removed = np.flatnonzero(old["validates"] & ~marked(valid_in_both, len(old)))
         added = np.flatnonzero(new["validates"] & ~marked(partners[valid_in_both], len(new)))
         # Taking out a duplicate loses no address, and putting one in adds none.
-        removed = removed[~among(old["key"][removed], new["key"][new["validates"]])]
-        added = added[~among(new["key"][added], old["key"][old["validates"]])]
-        before, after = (
-            [side[axis][rows] for axis in "xy"]
-            for side, rows in ((old, kept), (new, partners[kept]))
+        changes = Changes(old, new, after.lacking(old, removed), before.lacking(new, added))
+        return self._compare(
+            changes, kept, before.locate_points(kept), after.locate_points(partners[kept])
         )
-        return self._compare(Changes(old, new, removed, added), kept, before, after)
 
-    def _range_changes(self, old: Addresses, new: Addresses, new_points: Addresses) -> Changes:
+    def _range_changes(self, before: _Version, after: _Version) -> Changes:
         """Segments get split and joined, so a side is judged by what becomes of its numbers."""
+        old, new = before.sides, after.sides
 
         def lost(ours: Addresses, theirs: Addresses) -> Any:
             sides, numbers = ours.samples()
-            holders = theirs.holding(ours["group"][sides], numbers)
+            holders = theirs.holding(ours["group"][sides], ours["identity"][sides], numbers)
             still_valid = marked(np.flatnonzero(holders >= 0), len(sides))
             still_valid[still_valid] = theirs["validates"][holders[still_valid]]
             return sides, numbers, holders, ours["validates"][sides] & ~still_valid
@@ -114,29 +177,29 @@ class Diff:
         sides, numbers, holders, is_lost = lost(old, new)
         is_lost &= ~among(
             combined(old["group"][sides], numbers),
-            combined(new_points["group"], new_points["number"]),
+            combined(after.points["group"], after.points["number"]),
         )
         new_sides, _, _, is_new = lost(new, old)
         # Where ranges overlap, each version is asked in the same way, so that the same one answers.
-        own = old.holding(old["group"][sides], numbers)
+        own = old.holding(old["group"][sides], old["identity"][sides], numbers)
         both = np.flatnonzero((holders >= 0) & (own >= 0))
-        before, after = (
-            old.positions(own[both], numbers[both]),
-            new.positions(holders[both], numbers[both]),
+        return self._compare(
+            Changes(old, new, np.unique(sides[is_lost]), np.unique(new_sides[is_new])),
+            sides[both],
+            before.locate_numbers(own[both], numbers[both]),
+            after.locate_numbers(holders[both], numbers[both]),
         )
-        changes = Changes(old, new, np.unique(sides[is_lost]), np.unique(new_sides[is_new]))
-        return self._compare(changes, sides[both], before, after)
 
     @property
     def tallies(self) -> Iterator[Tally]:
         """Addresses count source by source: half a county is little of a state."""
         for noun, changes in (("addresses", self.points), ("address ranges", self.ranges)):
-            owner, count = changes.old.owner, len(self._sources[0])
+            owner, count = changes.old.owner, len(self._old_sources)
             wholes, lost, rerouted = (
                 np.bincount(owners, minlength=count).tolist()
                 for owners in (owner, owner[changes.removed], owner[changes.rerouted_rows])
             )
-            for source, *figures in zip(self._sources[0], wholes, lost, rerouted, strict=True):
+            for source, *figures in zip(self._old_sources, wholes, lost, rerouted, strict=True):
                 yield Tally(f"the {noun} of {source.name}", *figures)
         has_addresses = len(self.points.old) or len(self.ranges.old)
         for area in self.areas:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ecrf.model.problems import Finding
 from ecrf.model.services import service_label
-from ecrf.quality.address_diff import Addresses
+from ecrf.quality.address_columns import Addresses
 from ecrf.quality.diff import Changes, Diff
 from ecrf.snapshot.findings import outline
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from lvf.index.tables import Elements
 
 Hashes = NDArray[np.uint64]
+Row = TypeVar("Row", bound=Elements)
 
 _ODD_MULTIPLIER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
 
-def hashes(rows: Iterable[Elements], part: Callable[[Elements], Any]) -> Hashes:
+def hashes(rows: Iterable[Row], part: Callable[[Row], Any]) -> Hashes:
     """Of `part` of each distinct street, place or detail."""
     digests = (blake2b(repr(part(row)).encode(), digest_size=8).digest() for row in rows)
     return np.frombuffer(b"".join(digests), np.uint64)

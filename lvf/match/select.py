@@ -193,7 +193,8 @@ def _rivals_among(
 def _canonical_order(candidate: Candidate) -> tuple[object, ...]:
     """An order that does not depend on the order of the rows or the sources."""
     record = candidate.record
-    return not record.is_point, record.position, tuple(record.detail.written.values())
+    texts = *record.detail.written.values(), *record.street_texts, *record.place.written.values()
+    return not record.is_point, record.position, texts
 
 
 def select(candidates: list[Candidate]) -> Selection:

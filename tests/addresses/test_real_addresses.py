@@ -9,6 +9,7 @@ from functools import cache
 
 import pytest
 
+from lvf import AddressBook
 from tests.support import real
 from tests.support.county import read_features
 from tests.support.outside import shared
@@ -50,7 +51,7 @@ def test_every_unique_address_validates_and_is_located(sets, name, figure):
         assert [r.position for r in county.book.locate(short).records] == [
             pytest.approx(position, abs=1e-9)
         ], short
-        county.assert_not_misrouted(short, position)
+        assert county.outcome(short, position) in ("right", "right with a warning"), short
     figure(f"Unique addresses of {name}, all valid and located", len(county.unique))
 
 
@@ -69,29 +70,59 @@ def sample(county):
     return random.Random(7).sample(county.unique, min(MISTAKEN, len(county.unique)))
 
 
+def mistyped_sample(county):
+    """Each address with a mistake in its street name, that name, and the address's position."""
+    rng = random.Random(8)
+    for address, position in sample(county):
+        if any(map(str.isalpha, address["RD"])):
+            wrong = address | {"RD": mistyped(address["RD"], rng)}
+            # The result may be no mistake, or another real street.
+            if wrong["RD"].upper().replace(" ", "") not in county.names:
+                yield wrong, address["RD"], position
+
+
+def assert_never_misrouted_or_certain(outcomes):
+    """A mistaken address may have no route. One that routes must be right, and must warn."""
+    assert set(outcomes) <= {"no route", "right with a warning"}, outcomes
+
+
 @pytest.mark.parametrize("name", SETS)
 def test_one_typing_mistake(sets, name, figure):
-    county, rng, first = sets(name), random.Random(8), []
-    for address, position in sample(county):
-        if not any(map(str.isalpha, address["RD"])):
-            continue
-        wrong = address | {"RD": mistyped(address["RD"], rng)}
-        if wrong["RD"].upper().replace(" ", "") in county.names:
-            continue  # no mistake, or another real street
+    county, outcomes, first = sets(name), Counter(), []
+    for wrong, _, position in mistyped_sample(county):
         assert not county.book.validate(wrong), wrong
-        county.assert_not_misrouted(wrong, position)
+        outcomes[county.outcome(wrong, position)] += 1
         suggested = [county.book.validate(form).position for form in county.book.suggest(wrong, 1)]
         first.append(suggested == [pytest.approx(position[::-1], abs=1e-9)])
+    figure(f"Mistyped streets of {name}, routes", dict(outcomes))
     figure(
-        f"Mistyped streets of {name} whose first suggestion is right",
+        f"Mistyped streets of {name} whose first suggestion is right, helped by the number",
         f"{sum(first) / len(first):.1%} of {len(first)}",
     )
+    assert_never_misrouted_or_certain(outcomes)
     assert sum(first) / len(first) >= 0.95
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_address_that_does_not_exist_is_invalid(sets, name):
-    county = sets(name)
+def test_one_typing_mistake_when_the_number_is_no_help(sets, name, figure):
+    """Here every street has the same number, town and type, so only its name can find it."""
+    county, same = sets(name), {"A3": "Town", "HNO": "1", "STS": "Street"}
+    names = sorted({address["RD"] for address, _ in county.unique})
+    book = AddressBook.of([same | {"RD": each, "latitude": 0, "longitude": 0} for each in names])
+    first = [
+        [form["RD"] for form in book.suggest(same | {"RD": wrong["RD"]}, 1)] == [meant]
+        for wrong, meant, _ in mistyped_sample(county)
+    ]
+    figure(
+        f"Mistyped streets of {name} whose first suggestion is right, by the name alone",
+        f"{sum(first) / len(first):.1%} of {len(first)}",
+    )
+    assert sum(first) / len(first) >= 0.9
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_address_that_does_not_exist_is_invalid(sets, name, figure):
+    county, outcomes = sets(name), Counter()
     for address, position in sample(county)[:800]:
         for element, text in (
             ("HNO", "987654"),
@@ -101,7 +132,10 @@ def test_address_that_does_not_exist_is_invalid(sets, name):
         ):
             wrong = address | {element: text}
             assert element in county.book.validate(wrong).invalid, wrong
-            county.assert_not_misrouted(wrong, position)
+            outcomes[county.outcome(wrong, position)] += 1
+    figure(f"Addresses of {name} with one wrong element, routes", dict(outcomes))
+    assert_never_misrouted_or_certain(outcomes)
+    assert outcomes["right with a warning"] > 0
 
 
 def test_cambridge_list_against_ranges_alone(figure):

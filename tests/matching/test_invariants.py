@@ -15,13 +15,14 @@ from ecrf.conversion.matching import NoAddress
 from ecrf.lost.messages import FindService, FindServiceResponse
 from ecrf.lost.write import ResponseWriter
 from ecrf.quality.batch import Batch
+from ecrf.quality.diff import Diff
 from ecrf.routing.explain import explain
 from ecrf.routing.quick import QuickAnswers
 from ecrf.sources.address_columns import AddressColumns
 from tests.support import reference_matcher as reference
 from tests.support.colliding_counties import NOW, OTHER_VALUES, YEAR, cases, compiled
 from tests.support.lost import SOS
-from tests.support.reference_matcher import CONFLICT, PLACE, ReferenceMatcher
+from tests.support.reference_matcher import CONFLICT, PLACE, STREET, ReferenceMatcher
 
 COUNTIES = int(os.environ.get("ECRF_COUNTIES", "200"))
 # One shares the county with the rest, and the other a street name. Neither shares an address.
@@ -133,18 +134,17 @@ def no_warning_means_certain(oracle, sent, result):
     ours = [candidate for candidate in agreeing if candidate.record["id"] in result.records]
     assert len(ours) == len(result.records) > 0
     for other in (c for c in agreeing if oracle.agency(sent, c) != result.agency):
-        for own in ours:
+        is_own_range = not reference.is_point(other.record) and any(
+            reference.is_point(own.record) and reference.surely_one_place(own.place, other.place)
+            for own in ours
+        )
+        for own in () if is_own_range else ours:
             scores = (oracle.spelling_scores(sent, each) for each in (own, other))
             is_spelled_worse = any(a > b for a, b in zip(*scores, strict=True))
-            is_own_range = (
-                reference.is_point(own.record)
-                and not reference.is_point(other.record)
-                and reference.surely_one_place(own.place, other.place)
-            )
             scores = (oracle.subaddress_scores(sent, each, agreeing) for each in (own, other))
             is_one_site = not reference.places_conflict(own.place, other.place)
             lacks_the_unit = is_one_site and len(set(scores)) > 1
-            assert is_spelled_worse or is_own_range or lacks_the_unit, other.record
+            assert is_spelled_worse or lacks_the_unit, other.record
 
 
 def a_plain_address_has_no_warning(oracle, sent, result):
@@ -231,6 +231,7 @@ def test_invariants(figure):
                 assert ask(responder, form).agency == result.agency, "the first suggestion differs"
         packaging_changes_nothing(case, results)
         an_answer_holds_until_it_expires(responder, case.queries)
+        bulk_work_gives_the_same_answers(case, responder)
 
     check()
     assert min(seen["no route"], seen["warned"], seen["clean"]) > seen["counties"]
@@ -264,3 +265,21 @@ def an_answer_holds_until_it_expires(responder, queries):
                 ask(responder, sent, first.expires - 0.5, validate=False).agency
                 == first.display_name
             )
+
+
+def bulk_work_gives_the_same_answers(case, responder):
+    """When a record is added, the diff lists just those points whose calls then go elsewhere."""
+    *kept, added = case.records
+    before = compiled(kept, case.chance)
+    expected = set()
+    for record in ReferenceMatcher(kept, NOW).records:
+        if reference.is_point(record):
+            own = {
+                e: str(record[e])
+                for e in (*PLACE, *STREET, "HNO", "HNS", "UNIT", "BLD")
+                if e in record
+            }
+            if len({ask(each, own, validate=False).agency for each in (before, responder)}) > 1:
+                expected.add(record["id"])
+    changes = Diff(before.router, responder.router, NOW).points
+    assert {changes.old.record(row).id for row in changes.rerouted_rows} == expected, added

@@ -64,6 +64,35 @@ def one_way(*flows):
 # The check, its severity, the ids found, the fault, the near miss.
 CASES = [
     (
+        "ambiguous-address",
+        "critical",
+        {"p151"},
+        point(151, "Main", (1500, 530), Post_Code="68802"),
+        point(151, "Main", (1500, 530), Inc_Muni="Birch"),
+    ),
+    (
+        "ambiguous-address",
+        "warning",
+        {"new"},
+        lambda county: county.block("Elm", [(5000, 500), (5200, 500)], 100).address(
+            151, "Elm", (500, 900), NGUID="new"
+        ),
+        lambda county: county.block("Elm", [(1100, 500), (1300, 500)], 100).address(
+            151, "Elm", (990, 530), NGUID="new"
+        ),
+    ),
+    (
+        "duplicate-address",
+        "critical",
+        {"p151", "new"},
+        lambda county: county.edit("p151", Unit="Lot 5").address(
+            151, "Main", (205, 530), NGUID="new", Unit="#5"
+        ),
+        lambda county: county.edit("p151", Unit="Lot 5").address(
+            151, "Main", (205, 530), NGUID="new", Unit="Apartment 5"
+        ),
+    ),
+    (
         "field-format",
         "critical",
         {"p151"},

@@ -2,12 +2,15 @@
 
 import json
 import shutil
+from collections import defaultdict
 
 import pytest
 import shapely
 
+from tests.support import real
 from tests.support.clean import CleanCounty
-from tests.support.county import read_features, write_features
+from tests.support.county import HOME, degrees, read_features, write_features
+from tests.support.formats import write_table
 from tests.support.oracle import names_at, outlines
 from tests.support.outside import PROFILES, shared
 from tests.support.servers import ecrf
@@ -18,6 +21,18 @@ COLUMNS = {"police": "LAW", "fire": "FIRE", "ems": "MEDICAL"}
 def diff(*arguments):
     result = ecrf("diff", *arguments, "--json")
     return result.returncode, json.loads(result.stdout)
+
+
+def by_address(names):
+    """For each of Gallatin's structures. Duplicates of one address that disagree have no route."""
+    addresses = [tuple(address.items()) for address, _ in real.gallatin_structures()]
+    shared_names = defaultdict(set)
+    for address, own in zip(addresses, names, strict=True):
+        shared_names[address] |= own
+    return [
+        own if own == shared_names[address] else {"no route"}
+        for address, own in zip(addresses, names, strict=True)
+    ]
 
 
 def test_moved_border_against_brute_force(tmp_path):
@@ -52,7 +67,7 @@ def test_moved_border_against_brute_force(tmp_path):
     expected = set()
     for service, field in COLUMNS.items():
         before, after = (
-            names_at(outlines(folder / "agency_response.geojson", field), positions)
+            by_address(names_at(outlines(folder / "agency_response.geojson", field), positions))
             for folder in (old, new)
         )
         expected |= {
@@ -113,6 +128,43 @@ def test_kinds_of_change(tmp_path, change, code, expected):
         CleanCounty(tmp_path / "old").write(), change(CleanCounty(tmp_path / "new")).write()
     )
     assert (result[0], counts(result[1])) == (code, expected)
+
+
+def test_twin_in_another_source_takes_the_route_from_an_address_that_did_not_change(tmp_path):
+    old, new = (CleanCounty(tmp_path / name).write() for name in ("old", "new"))
+    write_table(
+        new / "more.csv",
+        [
+            ["Add_Number", "St_Name", "St_PosTyp", "Inc_Muni", "County", "State", "Lat", "Long"],
+            [151, "Main", "Street", "Ash", HOME["A2"], HOME["A1"], *degrees(1500, 530)],
+        ],
+    )
+    code, found = diff(old, new)
+    (listed,) = (each for each in found["addresses"] if each["change"] == "rerouted")
+    assert (code, listed["id"], listed["from"], listed["to"]) == (1, "p151", "West", "no route")
+
+
+def test_overlapping_range_in_another_area_takes_the_route_from_a_range(tmp_path):
+    new = CleanCounty(tmp_path / "new").block("Oak", [(1500, 500), (1500, 800)], 100)
+    _, found = diff(CleanCounty(tmp_path / "old").write(), new.write())
+    assert counts(found) == {"ranges_rerouted": 2}
+    assert {(each["id"], each["to"]) for each in found["addresses"]} == {("oak", "no route")}
+
+
+@pytest.mark.parametrize(
+    ("one", "twin"),
+    [
+        ({"Unit": "Apartment 5"}, {"Unit": "Lot 5"}),
+        ({"Inc_Muni": "Town of Corin"}, {"Inc_Muni": "Village of Corin"}),
+    ],
+)
+def test_address_that_shares_only_a_key_with_another_is_missed_when_it_goes(tmp_path, one, twin):
+    old, new = (CleanCounty(tmp_path / name) for name in ("old", "new"))
+    old.address(7, "Park", (500, 900), NGUID="twin", **twin)
+    for county in (old, new):
+        county.address(7, "Park", (500, 900), NGUID="one", **one)
+    _, found = diff(old.write(), new.write())
+    assert [(each["change"], each["id"]) for each in found["addresses"]] == [("removed", "twin")]
 
 
 def test_area_that_changes_hands(tmp_path):

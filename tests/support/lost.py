@@ -104,6 +104,7 @@ def path(*sources):
 
 @cache
 def _schemas():
+    """None if they are absent. tests/test_schema_checking.py then skips, and says so."""
     folder = SHARED / "protocol" / "schemas"
     if not folder.exists():
         return None

@@ -94,9 +94,13 @@ class RealSet:
             return None, True
         return response.mappings[0].display_name, bool(response.warnings)
 
-    def assert_not_misrouted(self, address, position):
+    def outcome(self, address, position):
+        """How the route of an address compares with that of the position that it is meant for."""
         agency, is_warned = self.routed(address)
-        assert is_warned or agency == self.routed(Point(*position[::-1]))[0], address
+        if agency is None:
+            return "no route"
+        is_right = agency == self.routed(Point(*position[::-1]))[0]
+        return f"{'right' if is_right else 'wrong'}{' with a warning' if is_warned else ''}"
 
 
 def line_of(address):

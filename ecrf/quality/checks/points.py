@@ -1,5 +1,6 @@
 """Missouri section 13.4, with the checks that points share with other layers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from ecrf.quality.features import Features, hashed, repeated, text_hash, town_ke
 from ecrf.quality.subject import Outlines, Subject
 from lvf.index.fingerprints import combined
 from lvf.index.interpolate import Offsets
-from lvf.text.keys import key, spoken_key
+from lvf.text.keys import key, qualifier, spoken_key
 
 _NOT_IDENTIFYING = ("number", "landmark", "site", "postal_code_extension", "place_type")
 _NUMBER = ("number_prefix", "number", "number_suffix")
@@ -38,12 +39,31 @@ def duplicate_ids(subject: Subject) -> Iterator[Finding]:
         yield Finding("duplicate-id", "critical", names[0], message, (shared,))
 
 
+def _kind(points: Features, row: int, element: str) -> str:
+    """The title of a point's town, or the type of its unit."""
+    fields = ("municipality",) if element == "A3" else ("unit_type", "unit_value", "unit")
+    return qualifier(element, " ".join(filter(None, (points.value(name, row) for name in fields))))
+
+
+def _divided_by_kind(points: Features, element: str, rows: list[int]) -> list[list[int]]:
+    """Keys leave out what makes Town of Ash and Village of Ash, or Lot 5 and Apt 5, two things."""
+    by_kind = defaultdict(list)
+    for row in rows:
+        by_kind[_kind(points, row, element)].append(row)
+    # A point that gives no kind could be any of them.
+    unsaid = by_kind.pop("", []) + by_kind.pop("unit", [])
+    parts = [sorted(own + unsaid) for own in by_kind.values()] or [rows]
+    return [part for part in parts if len(part) > 1]
+
+
 def duplicate_addresses(subject: Subject) -> Iterator[Finding]:
     points = subject.points
     details = points.keys(*(name for name in POINT_FIELDS if name not in _NOT_IDENTIFYING))
     numbers = points.numbers("number")
     names = np.where(numbers < 0, points.keys("landmark", "site"), 0)
     groups = repeated(combined(points.street, points.zone, numbers, details, names))
+    for element in ("A3", "UNIT"):
+        groups = [part for group in groups for part in _divided_by_kind(points, element, group)]
     yield from points.findings(
         "duplicate-address",
         "critical",

@@ -1,0 +1,37 @@
+"""Requests per second for each ordinary way of writing an address, as a share of the floor's."""
+
+import sys
+from collections import defaultdict
+from operator import truediv
+from pathlib import Path
+from statistics import median
+
+from benchmarks.driving import ECRF, result_of, running, start_load
+from benchmarks.queries import FORMS, VALIDATED, queries
+from benchmarks.state import state
+
+ROUNDS, SECONDS, WARMING_SECONDS = 9, 1, 4
+
+
+def forms(work: Path) -> dict[str, float]:
+    folder, rates, floors = state(work), defaultdict(list), defaultdict(list)
+    points = queries(folder, "point")
+    files = {kind: queries(folder, kind) for form in FORMS for kind in (form, form + VALIDATED)}
+    with (
+        running(*ECRF, "serve", folder, "--state", f"{folder}-compiled") as ours,
+        running(sys.executable, "-m", "benchmarks.baselines", "floor") as floor,
+    ):
+        for path in files.values():
+            result_of(start_load(ours, path, WARMING_SECONDS))
+        for _ in range(ROUNDS):
+            for form in FORMS:
+                # A machine's speed wanders, so the floor is measured between each pair.
+                rates[form].append(result_of(start_load(ours, files[form], SECONDS))["rate"])
+                rate_of_floor = result_of(start_load(floor, points, SECONDS))["rate"]
+                kind = form + VALIDATED
+                rates[kind].append(result_of(start_load(ours, files[kind], SECONDS))["rate"])
+                floors[form].append(rate_of_floor)
+                floors[kind].append(rate_of_floor)
+    return {f"{kind}, per second": median(rates[kind]) for kind in files} | {
+        f"{kind} / floor": median(map(truediv, rates[kind], floors[kind])) for kind in files
+    }
