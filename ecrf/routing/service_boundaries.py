@@ -27,7 +27,7 @@ from lvf.text.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET
 _GEODETIC_KEY = re.compile(r"[0-9a-f]{48}")
 _CIVIC_KEY = re.compile(r"[0-9a-f]{32}\.([\w\-]{1,20000})", re.ASCII)
 _UNITS_PER_DEGREE = 1e7
-_BLANKS = ("PRM", "PRD", "STP", "STS", "POD", "POM")
+_BLANKS = ("PRM", "PRD", "STP", "RD", "STS", "POD", "POM")
 _CIVIC_ELEMENTS = (*JURISDICTION, *LOCALITY, "A6", *STREET, "HNO", "HNC", *NUMBER_AFFIXES, "MP")
 
 
@@ -92,7 +92,7 @@ class CivicBoundary:
             for element in _CIVIC_ELEMENTS
             if element in self._address
         }
-        return writable(dict.fromkeys(_BLANKS if "RD" in own else (), "") | own)
+        return writable(dict.fromkeys(_BLANKS, "") | own)
 
 
 def _without_holes(region: Geometry) -> Iterator[Geometry]:
@@ -177,8 +177,10 @@ class ServiceBoundaries:
         if match is None or answer.warnings or answer.decision is None or not match.selected:
             return None
         first, reading = match.selected[0], match.search.reading
-        # Blanks say "none", which is true only of a street that was sent as the data divides it.
-        if first.number is None or first.street is None or first.street.divided != reading.street:
+        if first.number is None or first.street is None:
+            return None
+        # The boundary's blanks would call an RD of "Main Street" a street with no type.
+        if reading.sent.get("RD") and first.street.divided != reading.street:
             return None
         if len(match.candidates) > 1:
             others = tuple(each.record for each in match.candidates if not each.place.has_conflict)

@@ -37,8 +37,12 @@ def respelled(address, words):
 
 @pytest.mark.parametrize("name", SETS)
 def test_every_unique_address_validates_and_is_located(sets, name, figure):
-    county = sets(name)
+    county, unserved = sets(name), 0
     for address, position in county.unique:
+        if not county.has_psap_at(position):
+            assert county.book.validate(address).invalid == ("HNO",), address
+            unserved += 1
+            continue
         for form in (
             address,
             respelled(address, WORDS),
@@ -52,7 +56,9 @@ def test_every_unique_address_validates_and_is_located(sets, name, figure):
             pytest.approx(position, abs=1e-9)
         ], short
         assert county.outcome(short, position) in ("right", "right with a warning"), short
-    figure(f"Unique addresses of {name}, all valid and located", len(county.unique))
+    # One of Gallatin's response zones names no PSAP, and four structures lie in it.
+    assert unserved == (4 if name == "gallatin" else 0)
+    figure(f"Unique addresses of {name}, valid and located", len(county.unique) - unserved)
 
 
 def mistyped(name, rng):
@@ -76,8 +82,13 @@ def mistyped_sample(county):
     for address, position in sample(county):
         if any(map(str.isalpha, address["RD"])):
             wrong = address | {"RD": mistyped(address["RD"], rng)}
-            # The result may be no mistake, or another real street.
-            if wrong["RD"].upper().replace(" ", "") not in county.names:
+            # The result may be another real street, the same letters, or a postal abbreviation.
+            text = wrong["RD"].upper()
+            if not (
+                text.replace(" ", "") in county.names
+                or text.replace("'", "") == address["RD"].upper().replace("'", "")
+                or {"PRK", "RNCH"} & set(text.split())
+            ):
                 yield wrong, address["RD"], position
 
 

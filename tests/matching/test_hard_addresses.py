@@ -14,7 +14,7 @@ from tests.support.county import DEMO, HOME, County
 from tests.support.interfaces import Interfaces, as_line
 from tests.support.lost import civic
 from tests.support.nena import civic_in
-from tests.support.servers import Server
+from tests.support.servers import InProcess, Server
 
 WEST, EAST = (500, 500), (1500, 500)
 WEST_ROAD, EAST_ROAD = [(100, 500), (900, 500)], [(1100, 500), (1900, 500)]
@@ -325,7 +325,10 @@ def test_addresses_and_boundaries_in_two_archives(serve, tmp_path):
 )
 def test_a_twin_with_no_town_in_another_source(serve, tmp_path, position, route):
     extra = tmp_path / "extra.csv"
-    extra.write_text(f"LON,LAT,NUMBER,STREET\n{position},100,North Main Street\n")
+    header = "LON,LAT,NUMBER,STREET,CITY,DISTRICT,REGION,POSTCODE"
+    extra.write_text(f"{header}\n{position},100,North Main Street,,,,\n")
+    book = InProcess(DEMO, extra).responder.validator.book
+    assert len([index for index in book.indexes if index.places]) == 2, "the row was not loaded"
     interfaces = served(serve, tmp_path, DEMO, extra)
     assert interfaces.server.find(civic(**MILTON | {"A3": None})).error == "notFound"
     assert_everywhere(interfaces, Case("Milton", MILTON, (route,), "valid"))

@@ -8,7 +8,8 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations
 
-from hypothesis import HealthCheck, Phase, given, settings
+import pytest
+from hypothesis import HealthCheck, Phase, given, note, seed, settings
 
 from ecrf.conversion.geocode import geocode
 from ecrf.conversion.matching import NoAddress
@@ -25,6 +26,7 @@ from tests.support.lost import SOS
 from tests.support.reference_matcher import CONFLICT, PLACE, STREET, ReferenceMatcher
 
 COUNTIES = int(os.environ.get("ECRF_COUNTIES", "200"))
+PARTS = 4  # each has its own seed, so that they can run side by side
 # One shares the county with the rest, and the other a street name. Neither shares an address.
 UNRELATED = (
     {"id": "far-1", "A2": "Alder", "RD": "Quarry", "STS": "Street", "HNO": 1, "x": 1500, "y": 900},
@@ -144,7 +146,7 @@ def no_warning_means_certain(oracle, sent, result):
             scores = (oracle.subaddress_scores(sent, each, agreeing) for each in (own, other))
             is_one_site = not reference.places_conflict(own.place, other.place)
             lacks_the_unit = is_one_site and len(set(scores)) > 1
-            assert is_spelled_worse or lacks_the_unit, other.record
+            assert is_spelled_worse or lacks_the_unit, (sent, other.record)
 
 
 def a_plain_address_has_no_warning(oracle, sent, result):
@@ -205,20 +207,24 @@ def the_boundary_holds(responder, oracle, result, chance):
     assert ask(responder, unit | inside, validate=False).agency == result.agency
 
 
-def test_invariants(figure):
+@pytest.mark.parametrize("part", range(PARTS))
+def test_invariants(part, figure):
     seen = Counter()
 
+    @seed(part)
     @settings(
-        max_examples=COUNTIES,
+        max_examples=COUNTIES // PARTS,
         suppress_health_check=list(HealthCheck),
         phases=(Phase.generate,),  # a county is small already, and each try compiles it anew
     )
     @given(cases())
     def check(case):
+        note(repr(case))
         oracle, responder = ReferenceMatcher(case.records, NOW), compiled(case.records)
         results = [ask(responder, sent) for sent in case.queries]
         seen["counties"] += 1
         for sent, result in zip(case.queries, results, strict=True):
+            note(f"sent: {sent}")
             seen["no route" if not result.agency else "warned" if result.warnings else "clean"] += 1
             the_reference_selects_the_same_records(oracle, sent, result)
             every_interface_gives_one_answer(responder, sent, result)
@@ -235,7 +241,7 @@ def test_invariants(figure):
 
     check()
     assert min(seen["no route"], seen["warned"], seen["clean"]) > seen["counties"]
-    figure("Generated counties, and their answers", dict(seen))
+    figure(f"Generated counties with seed {part}, and their answers", dict(seen))
 
 
 def packaging_changes_nothing(case, results):

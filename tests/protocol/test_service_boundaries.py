@@ -86,6 +86,13 @@ def test_civic_query_gets_a_civic_boundary(demo):
     assert by_reference.addresses("serviceBoundary") == [boundary]
 
 
+def test_a_street_sent_as_a6_gets_a_boundary_that_holds_no_other_street(county):
+    ecrf = county.halves().address(5, "Main", (500, 500)).load()
+    reply = ecrf.find(civic(**HOME, A6="Main Street", HNO=5), serviceBoundary="value")
+    (boundary,) = reply.addresses("serviceBoundary")
+    assert (boundary["A6"], boundary["RD"], boundary["PRD"]) == ("Main Street", "", "")
+
+
 @pytest.mark.parametrize(("element", "field"), [("PRD", "St_PreDir"), ("HNS", "AddNum_Suf")])
 def test_civic_boundary_leaves_out_a_longer_address_with_another_answer(county, element, field):
     county.halves().address(5, "Main", (500, 500))

@@ -24,13 +24,20 @@ def diff(*arguments):
 
 
 def by_address(names):
-    """For each of Gallatin's structures. Duplicates of one address that disagree have no route."""
-    addresses = [tuple(address.items()) for address, _ in real.gallatin_structures()]
-    shared_names = defaultdict(set)
+    """For each of Gallatin's structures. An address means every structure that has all of its
+    elements, and has no route if those disagree."""
+    addresses = [address for address, _ in real.gallatin_structures()]
+    at_number = defaultdict(list)
     for address, own in zip(addresses, names, strict=True):
-        shared_names[address] |= own
+        at_number[address.get("HNO"), address.get("RD")].append((address, own))
     return [
-        own if own == shared_names[address] else {"no route"}
+        own
+        if all(
+            theirs == own
+            for other, theirs in at_number[address.get("HNO"), address.get("RD")]
+            if address.items() <= other.items() and address.get("UNIT") == other.get("UNIT")
+        )
+        else {"no route"}
         for address, own in zip(addresses, names, strict=True)
     ]
 

@@ -114,9 +114,12 @@ def test_real_addresses_come_back(name, tmp_path, figure):
     }
     for way, there_and_back in ways.items():
         same = 0
-        for address, _ in real.unique:
+        for address, position in real.unique:
             with contextlib.suppress(NoAddress):
                 back, own = there_and_back(address), book.standardize(address).complete
+                if own is None:  # it has no PSAP, so it is invalid and has no complete form
+                    assert not real.has_psap_at(position) and back["HNO"] == address["HNO"]
+                    continue
                 named = [e for e in ("HNO", "HNS", "PRD", "RD", "STS", "POD") if e in back]
                 assert [back[e] for e in named] == [own.get(e) for e in named], json.dumps(address)
                 same += all(back.get(e) == own.get(e) for e in ("HNO", "HNS", "RD", "STS", "UNIT"))

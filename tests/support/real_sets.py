@@ -94,6 +94,10 @@ class RealSet:
             return None, True
         return response.mappings[0].display_name, bool(response.warnings)
 
+    def has_psap_at(self, position):
+        request = FindService(Point(*position[::-1]), SOS)
+        return isinstance(self.ecrf.responder.respond(request, time.time()), FindServiceResponse)
+
     def outcome(self, address, position):
         """How the route of an address compares with that of the position that it is meant for."""
         agency, is_warned = self.routed(address)
