@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from ecrf.conversion.geocode import geocode, reverse_geocode
-from ecrf.conversion.matching import NoAddress
+from ecrf.conversion.matching import NoAddress, in_common
 from ecrf.conversion.msag import from_msag, to_msag
 from ecrf.snapshot.extents import Extents
 from tests.support.county import COURTHOUSE, HOME, at, demo_addresses
@@ -114,12 +114,9 @@ def test_real_addresses_come_back(name, tmp_path, figure):
     }
     for way, there_and_back in ways.items():
         same = 0
-        for address, position in real.unique:
+        for address, _ in real.unique:
             with contextlib.suppress(NoAddress):
-                back, own = there_and_back(address), book.standardize(address).complete
-                if own is None:  # it has no PSAP, so it is invalid and has no complete form
-                    assert not real.has_psap_at(position) and back["HNO"] == address["HNO"]
-                    continue
+                back, own = there_and_back(address), in_common(book.search(address).records)
                 named = [e for e in ("HNO", "HNS", "PRD", "RD", "STS", "POD") if e in back]
                 assert [back[e] for e in named] == [own.get(e) for e in named], json.dumps(address)
                 same += all(back.get(e) == own.get(e) for e in ("HNO", "HNS", "RD", "STS", "UNIT"))
