@@ -13,7 +13,7 @@ from ecrf.routing.geodetic import ground_of
 from ecrf.snapshot.extents import Extents
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
-from lvf.index.build import Parity, Standing
+from lvf.index.codes import Parity, Standing
 from lvf.index.interpolate import beside_road, fraction_of_range, metres_between
 from lvf.index.records import Record
 

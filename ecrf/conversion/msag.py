@@ -6,7 +6,7 @@ from ecrf.model.layers import LEGACY_STREET_FIELDS
 from ecrf.sources.legacy import parse_tagged
 from ecrf.sources.msag_writer import msag_fields, tagged
 from lvf.book import AddressBook
-from lvf.index.build import Standing
+from lvf.index.codes import Standing
 from lvf.index.records import Record
 from lvf.match.compare_street import Likeness
 from lvf.match.grades import Grade

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lvf.index.addresses import AddressIndex
-from lvf.index.build import Parity, Standing
+from lvf.index.codes import Parity, Standing
 from lvf.index.fingerprints import combined, hashes
 from lvf.index.interpolate import beside_road, fraction_of_range
 from lvf.index.joins import least_of_each, within

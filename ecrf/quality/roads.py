@@ -9,7 +9,8 @@ import pyarrow as pa
 from ecrf.model.layers import SIDED_FIELDS, SIDES
 from ecrf.quality.features import Features
 from ecrf.sources.values import each_distinct
-from lvf.index.build import Parity, vertex_arrays
+from lvf.index.build import vertex_arrays
+from lvf.index.codes import Parity
 from lvf.index.fingerprints import combined
 from lvf.index.interpolate import METRES_PER_DEGREE, Offsets, beside_road
 from lvf.index.joins import least_of_each, spans

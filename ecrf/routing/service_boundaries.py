@@ -188,6 +188,10 @@ class ServiceBoundaries:
             for theirs in finder.at_records(others, service, match.at):
                 if [b.agency for b in theirs.boundaries] != [b.agency for b in answer.boundaries]:
                     return None
+        place = first.record.place
+        if place.county and not reading.sent.get("A2"):
+            # The town or ZIP code chose this county, so no other county's records were compared.
+            return CivicBoundary(reading.sent | {"A2": place.written["A2"]})
         return CivicBoundary(reading.sent)
 
     def by_key(self, key: str, at: float) -> Place | None:

@@ -24,7 +24,8 @@ from ecrf.snapshot.aliases import alias_tables
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.addresses import street_elements
 from ecrf.sources.values import each_distinct, present, whole_number
-from lvf.index.build import Parity, Standing, build_arrays
+from lvf.index.build import build_arrays
+from lvf.index.codes import Parity, Standing
 from lvf.index.tables import SEPARATOR, Arrays
 from lvf.text.elements import STREET
 from lvf.text.keys import key

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvf.index.addresses import AddressIndex, Columns
-from lvf.index.build import Standing
+from lvf.index.codes import Standing
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 Rows = NDArray[np.intp]

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lvf.index.build import Parity, Standing, milepost_key
+from lvf.index.build import milepost_key
+from lvf.index.codes import Parity, Standing
 from lvf.index.interpolate import Floats, Offsets, beside_road
 from lvf.index.places import Place
 from lvf.index.records import Record
@@ -52,9 +53,11 @@ class AddressIndex:
         self.point_x, self.point_y = view(arrays["point.x"]), view(arrays["point.y"])
         self.vertex_x, self.vertex_y = view(arrays["vertex.x"]), view(arrays["vertex.y"])
         self.side_high = view(arrays["side.high"])
+        self.replaces_its_ranges = view(arrays["point.replaces_its_ranges"])
         self.standings = view(arrays["term.standing"])
         self.is_inland = view(arrays["place.is_inland"])
         self.has_aliases = bool(len(self.points.alias_rows) or len(self.sides.alias_rows))
+        self._highest_so_far = view(arrays["side.highest_so_far"])
         self._parity = view(arrays["side.parity"])
         self._segment = view(arrays["side.segment"])
         self._first_vertex = view(arrays["segment.vertices"])
@@ -106,8 +109,9 @@ class AddressIndex:
         ]
 
     def sides_at(self, street: int, number: int, at: float) -> list[Record]:
-        first = self.sides.starts[street]
-        end = bisect_right(self.sides.number, number, first, self.sides.starts[street + 1])
+        first, end = self.sides.starts[street], self.sides.starts[street + 1]
+        first = bisect_left(self._highest_so_far, number, first, end)
+        end = bisect_right(self.sides.number, number, first, end)
         return self._sides_holding(range(first, end), number, at)
 
     def _aliased_rows(self, columns: Columns, alias: int, at: float) -> list[int]:

@@ -11,7 +11,6 @@ Columns are named after the elements (`RD`, `A3`, ...); those that are absent ar
 """
 
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -20,24 +19,12 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
+from lvf.index.codes import NO_NUMBER, Parity
 from lvf.index.interpolate import metres_between
+from lvf.index.own_ranges import replaces_its_ranges
 from lvf.index.tables import SEPARATOR, Arrays, ElementTable, lookup_arrays, text_arrays
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, NUMBER_AFFIXES, PLACE, STREET
 from lvf.text.keys import key, spoken_key
-
-NO_NUMBER = -1
-
-
-class Parity(IntEnum):
-    EVEN = 0
-    ODD = 1
-    BOTH = 2
-
-
-class Standing(IntEnum):
-    VALID = 0
-    ROUTES_ONLY = 1  # a side marked not valid for validation
-    NOT_CURRENT = 2  # an address that is planned or retired; it routes as a degraded match
 
 
 def _numbers(table: pa.Table, name: str, dtype: type[np.generic], default: float) -> NDArray[Any]:
@@ -187,6 +174,14 @@ def _inland_places(arrays: Arrays) -> NDArray[np.int8]:
     return is_inland
 
 
+def _highest_so_far(arrays: Arrays) -> NDArray[np.int32]:
+    """For each side, the highest number of it and of the sides before it on its street. This is in
+    order along a street, so a search can skip the sides that end below a number."""
+    street = arrays["side.street"].astype(np.int64) << 32
+    highest = np.maximum.accumulate(street + np.maximum(arrays["side.high"], 0))
+    return np.asarray(highest - street, np.int32)
+
+
 def _street_lookups(table: ElementTable) -> dict[str, NDArray[Any]]:
     by_name, by_words = [], []
     for row in range(len(table)):
@@ -254,6 +249,8 @@ def build_arrays(
         arrays[f"street.{kind}s"] = _starts(arrays[f"{kind}.street"], len(street_table))
         arrays |= _alias_arrays(kind, aliases, streets[2], terms[2], order, len(street_table))
 
+    arrays["point.replaces_its_ranges"] = replaces_its_ranges(arrays)
+    arrays["side.highest_so_far"] = _highest_so_far(arrays)
     arrays["area.place"] = places[2]
     arrays["place.is_inland"] = _inland_places(arrays)
 

@@ -22,7 +22,8 @@ _SHIFTS, _SETBACKS = (grid.ravel() for grid in np.meshgrid(_LIKELY_SHIFTS_M, _LI
 
 # A point lies along a road if it is this near to it. Driveways run out from the side of a road,
 # whereas what lies far past its end belongs to another road, or to another town's.
-_BESIDE_M, _PAST_AN_END_M = 200.0, 75.0
+_BESIDE_M = 200.0
+ALONG_ANYWHERE_M = 75.0  # this holds past an end too
 
 Floats = NDArray[np.float64]
 
@@ -105,7 +106,7 @@ def lies_along(position: tuple[float, float], xs: Sequence[float], ys: Sequence[
         along = -(start_x * dx + start_y * dy) / (dx * dx + dy * dy or 1.0)
         on_edge = 0.0 if along < 0 else 1.0 if along > 1 else along
         distance = math.hypot(start_x + on_edge * dx, start_y + on_edge * dy)
-        if distance <= _PAST_AN_END_M:
+        if distance <= ALONG_ANYWHERE_M:
             return True
         if distance < nearest:
             nearest = distance

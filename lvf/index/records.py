@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from lvf.index.build import NO_NUMBER
+from lvf.index.codes import NO_NUMBER
 from lvf.index.interpolate import (
     Floats,
     beside_road,
@@ -54,6 +54,11 @@ class Record:
     @property
     def has_affixes(self) -> bool:
         return bool(self._columns.has_affixes[self.row])
+
+    @property
+    def replaces_its_ranges(self) -> bool:
+        """Of a point: whether the ranges of its street, in its own source, can be left unread."""
+        return bool(self.index.replaces_its_ranges[self.row])
 
     @property
     def id(self) -> str:

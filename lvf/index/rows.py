@@ -8,7 +8,8 @@ import pyarrow as pa
 import shapely
 
 from lvf.index.addresses import AddressIndex
-from lvf.index.build import Parity, build_arrays
+from lvf.index.build import build_arrays
+from lvf.index.codes import Parity
 from lvf.text.elements import DETAIL, PLACE, STREET
 
 Row = Mapping[str, Any]

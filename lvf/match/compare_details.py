@@ -20,13 +20,13 @@ def building_of(candidate: Candidate) -> Hashable:
     return candidate.search, record.place.identity, street, record.number, affixes
 
 
-def _grade_landmark(element: str, sent: str, record: Record) -> Grade | None:
+def _grade_landmark(element: str, sent: str, record: Record) -> Grade:
     """A landmark's name may be in any of the landmark elements."""
     own = record.detail.written
     grades = [grade_text(element, sent, own[each]) for each in LANDMARK if each in own]
     if grades and max(grades) > Grade.CONFLICT:
         return max(grades)
-    return Grade.CONFLICT if element in own else None
+    return Grade.CONFLICT if element in own else Grade.NOT_IN_DATA
 
 
 def _grade_unit(sent: str, own: str) -> Grade:
@@ -36,13 +36,13 @@ def _grade_unit(sent: str, own: str) -> Grade:
     return Grade.EXACT if qualifier("UNIT", sent) == qualifier("UNIT", own) else Grade.EQUIVALENT
 
 
-def _own_grade(element: str, sent: str, record: Record) -> Grade | None:
-    """None if the record leaves the element blank."""
+def _own_grade(element: str, sent: str, record: Record) -> Grade:
+    """NOT_IN_DATA if the record leaves the element blank."""
     if element in LANDMARK:
         return _grade_landmark(element, sent, record)
     own = record.detail.written.get(element)
     if own is None:
-        return None
+        return Grade.NOT_IN_DATA
     if element == "UNIT":
         return _grade_unit(sent, own)
     return Grade.CONFLICT if grade_text(element, sent, own) == Grade.CONFLICT else Grade.EXACT
@@ -53,36 +53,41 @@ def _landmark_aliases(search: Search) -> set[tuple[object, int]]:
 
 
 def grade_details(candidates: list[Candidate]) -> dict[Candidate, DetailGrades]:
-    """The grade of each point element that was sent, for each candidate.
-
-    A blank conflicts if another point of the building has the element, because the data then knows
-    the building's parts and this is not the one that was meant. The unit that was sent settles it.
-    """
-    aliases = {search: _landmark_aliases(search) for search in {c.search for c in candidates}}
-    own: dict[Candidate, dict[str, Grade | None]] = {}
-    carried: dict[Hashable, set[str]] = defaultdict(set)
-    buildings = [building_of(c) if len(candidates) > 1 else None for c in candidates]
-    for candidate, building in zip(candidates, buildings, strict=True):
-        record, reading = candidate.record, candidate.search.reading
-        grades = own[candidate] = {
-            element: _own_grade(element, text, record) for element, text in reading.details.items()
-        }
-        if record.is_point and (record.index, record.row) in aliases[candidate.search]:
-            element = reading.landmark_element or ""
-            grades[element] = max(grades[element] or Grade.CONFLICT, Grade.OTHER_NAME)
-        carried[building].update(e for e, grade in grades.items() if grade is not None)
-
-    graded = {}
-    for candidate, building in zip(candidates, buildings, strict=True):
-        has_the_unit = own[candidate].get("UNIT") not in (None, Grade.CONFLICT)
-        graded[candidate] = {
-            element: _grade_of_blank(element in carried[building] and not has_the_unit)
-            if grade is None
-            else grade
-            for element, grade in own[candidate].items()
-        }
+    """The grade of each point element that was sent, for each candidate."""
+    graded: dict[Candidate, DetailGrades] = {}
+    aliases: dict[Search, set[tuple[object, int]]] = {}
+    for candidate in candidates:
+        record, search = candidate.record, candidate.search
+        grades = graded[candidate] = {}
+        for element, text in search.reading.details.items():
+            grades[element] = _own_grade(element, text, record)
+        if record.is_point and (landmark := search.reading.landmark_element):
+            if search not in aliases:
+                aliases[search] = _landmark_aliases(search)
+            if (record.index, record.row) in aliases[search]:
+                grades[landmark] = max(grades[landmark], Grade.OTHER_NAME)
+    if len(candidates) > 1:
+        _mark_contradicted_blanks(graded)
     return graded
 
 
-def _grade_of_blank(is_contradicted: bool) -> Grade:
-    return Grade.CONFLICT if is_contradicted else Grade.NOT_IN_DATA
+def _mark_contradicted_blanks(graded: dict[Candidate, DetailGrades]) -> None:
+    """A blank conflicts if another point of the building has the element, because the data then
+    knows the building's parts and this is not the one that was meant. The right unit settles it."""
+    with_blanks = [
+        candidate
+        for candidate, grades in graded.items()
+        if Grade.NOT_IN_DATA in grades.values()
+        and grades.get("UNIT", Grade.CONFLICT) <= Grade.NOT_IN_DATA
+    ]
+    if not with_blanks:
+        return
+    carried: dict[Hashable, set[str]] = defaultdict(set)
+    for candidate, grades in graded.items():
+        if given := [element for element, grade in grades.items() if grade != Grade.NOT_IN_DATA]:
+            carried[building_of(candidate)].update(given)
+    for candidate in with_blanks if carried else ():
+        grades = graded[candidate]
+        for element in carried[building_of(candidate)]:
+            if grades[element] == Grade.NOT_IN_DATA:
+                grades[element] = Grade.CONFLICT

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
+from operator import attrgetter
 
 from lvf.index.places import Gazetteer
 from lvf.index.records import Record
@@ -18,6 +19,7 @@ from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
 from lvf.text.readings import Reading
 
 _REMEMBERED_SCOPES = 8192
+_record_of = attrgetter("record")
 
 
 class Matcher:
@@ -64,24 +66,26 @@ def _candidates(searches: list[Search]) -> list[Candidate]:
     return found
 
 
-def _reasons(candidate: Candidate) -> Iterator[str]:
+def _reasons(candidate: Candidate) -> list[str]:
     """Why an answer that rests on this candidate is not certain."""
     record, reading = candidate.record, candidate.search.reading
-    yield from candidate.place.degraded_reasons
-    if candidate.likeness == Likeness.DIFFERENT:
-        yield "the landmark was found, but not on that street"
-    elif candidate.likeness == Likeness.INCOMPLETE:
-        yield f"the street was taken to be {street_text(record.street.written)}"
-    if candidate.number_fit == NumberFit.OTHER:
-        yield "the landmark or milepost was found, but not the street address"
-    elif candidate.number_fit == NumberFit.NEAR:
-        yield f"the number was taken to be that of {one_line(record.written)}"
-    if not candidate.is_current:
-        yield "the address is planned or retired"
-    yield from reading.notes.values()
+    reasons = list(candidate.place.degraded_reasons)
+    if not candidate.is_faultless:
+        if candidate.likeness == Likeness.DIFFERENT:
+            reasons.append("the landmark was found, but not on that street")
+        elif candidate.likeness == Likeness.INCOMPLETE:
+            reasons.append(f"the street was taken to be {street_text(record.street.written)}")
+        if candidate.number_fit == NumberFit.OTHER:
+            reasons.append("the landmark or milepost was found, but not the street address")
+        elif candidate.number_fit == NumberFit.NEAR:
+            reasons.append(f"the number was taken to be that of {one_line(record.written)}")
+        if not candidate.is_current:
+            reasons.append("the address is planned or retired")
+    reasons += reading.notes.values()
     for element in reading.guessed:
         if element in COMMUNITY and not candidate.place.confirms(element):
-            yield f"the data does not give {element} as {reading.sent[element]}"
+            reasons.append(f"the data does not give {element} as {reading.sent[element]}")
+    return reasons
 
 
 def _detail_reasons(selection: Selection) -> Iterator[str]:
@@ -172,7 +176,9 @@ def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:
             }.values()
         )
         distinct = _distinct_addresses([*selected, *selection.twins])
-    reasons = [reason for candidate in kinds for reason in _reasons(candidate)]
+    reasons: list[str] = []
+    for candidate in kinds:
+        reasons += _reasons(candidate)
     street_parts: tuple[StreetPart, ...] = ()
     if reasons and any(c.place.has_conflict or c.likeness != Likeness.SAME for c in kinds):
         street_parts = tuple(other.part for other in _other_street_parts(searches, kinds))
@@ -185,11 +191,11 @@ def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:
         precision="point" if selected[-1].record.is_point else "range",
         search=first.search,
         degraded_reasons=tuple(dict.fromkeys(reasons)) if reasons else (),
-        records=tuple([candidate.record for candidate in selected]),
+        records=tuple(map(_record_of, selected)),
         street_parts=street_parts,
-        rivals=tuple([candidate.record for candidate in selection.rivals]),
+        rivals=tuple(map(_record_of, selection.rivals)),
         rival_street_parts=_rival_street_parts(searches, first) if may_be_other_street else (),
-        building=tuple([candidate.record for candidate in selection.building]),
+        building=tuple(map(_record_of, selection.building)),
         distinct_addresses=tuple(distinct) if len(distinct) > 1 else (),
         selected=tuple(selected),
         detail_grades=selection.details,

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from lvf.index.addresses import AddressIndex
-from lvf.index.build import Standing
+from lvf.index.codes import Standing
 from lvf.index.records import Record
 from lvf.match.compare_place import PlaceFit
 from lvf.match.compare_street import (
@@ -43,7 +43,18 @@ class Candidate:
     was sent. `number` is None if it was not found by its number.
     """
 
-    __slots__ = ("has_own_range", "number", "number_fit", "place", "record", "search", "street")
+    __slots__ = (
+        "has_own_range",
+        "is_current",
+        "is_faultless",
+        "likeness",
+        "number",
+        "number_fit",
+        "place",
+        "record",
+        "search",
+        "street",
+    )
 
     def __init__(
         self,
@@ -62,23 +73,15 @@ class Candidate:
         self.number_fit = number_fit
         # Whether the point lies along a range that it has replaced.
         self.has_own_range = False
-
-    @property
-    def likeness(self) -> Likeness:
-        if self.street:
-            return self.street.likeness
-        return Likeness.DIFFERENT if self.search.reading.street else Likeness.SAME
-
-    @property
-    def is_current(self) -> bool:
-        return self.record.standing != Standing.NOT_CURRENT
-
-    @property
-    def is_faultless(self) -> bool:
-        """Whether it agrees with the place, street and number that were sent."""
-        return (
-            self.place.is_faultless
-            and self.number_fit > NumberFit.NEAR
+        if street:
+            self.likeness = street.likeness
+        else:
+            self.likeness = Likeness.DIFFERENT if search.reading.street else Likeness.SAME
+        self.is_current = record.standing != Standing.NOT_CURRENT
+        # Whether it agrees with the place, street and number that were sent.
+        self.is_faultless = (
+            place.is_faultless
+            and number_fit > NumberFit.NEAR
             and self.likeness == Likeness.SAME
             and self.is_current
         )
@@ -91,7 +94,7 @@ _Found = list[tuple[Record, StreetFit | None]]
 
 def _number_fit(record: Record, number: Number, needs_its_suffix: bool) -> NumberFit | None:
     """None if the record cannot have this number."""
-    if not (number.prefix or number.suffix or number.is_uncertain or record.has_affixes):
+    if number.is_plain and not record.has_affixes:
         return NumberFit.SAME
     own = record.detail.keys
     prefix, suffix = key("HNP", number.prefix), key("HNS", number.suffix)
@@ -162,28 +165,32 @@ class Search:
 
     def at_number(self, streets: list[FoundStreet], number: Number) -> list[Candidate]:
         points: _Found = []
-        ranges: _Found = []
         aliased: _Found = []
         value, at = number.value, self.at
+        needs_ranges = len(streets) > 1 or not number.is_plain
+        needs_neighbours = False
         for index, row, fit in streets:
-            for record in index.points_at(row, value, at):
-                points.append((record, fit))
-            for record in index.sides_at(row, value, at):
-                ranges.append((record, fit))
+            for point in index.points_at(row, value, at):
+                points.append((point, fit))
+                if not point.replaces_its_ranges:
+                    needs_ranges = True
+                # A point with no county may lie along a road of a county that is out of scope.
+                if not point.place.county and self.scope.leaves_out_sources:
+                    needs_neighbours = True
             if index.has_aliases:
                 alias = fit._replace(naming=Naming.ALIAS)
                 aliased += [(record, alias) for record in index.aliased_at(row, value, at)]
-        if aliased or (points and self._may_lack_ranges(points)):
+
+        ranges: _Found = []
+        if needs_ranges or needs_neighbours or aliased or not points:
+            for index, row, fit in streets:
+                for side in index.sides_at(row, value, at):
+                    ranges.append((side, fit))
+        if aliased or needs_neighbours:
             found = self._with_neighbours([*points, *ranges, *aliased], value)
             points = [each for each in found if each[0].is_point]
             ranges = [each for each in found if not each[0].is_point]
         return self._joined(points, ranges, number)
-
-    def _may_lack_ranges(self, points: _Found) -> bool:
-        """A point with no county may lie along a road of a county that is out of scope."""
-        if len(self.scope.indexes) == len(self.scope.gazetteer.indexes):
-            return False
-        return any(not point.place.county for point, _ in points)
 
     def _with_neighbours(self, found: _Found, number: int) -> _Found:
         """Each record once, and any others with this number on the records' own streets."""
@@ -215,18 +222,18 @@ class Search:
         """A point replaces the ranges that it lies along, and takes what they add (invariant 4)."""
         scope, needs_its_suffix = self.scope, "HNS" in self.reading.guessed
         candidates, replaced = [], set()
-        sides = [side for side, _ in ranges]
         along: list[Record] = []
         previous = None
         for point, fit in points:
-            # The units of a building are often stacked on one spot.
-            spot = point.position, point.place, point.street_row
-            if sides and spot != previous:
-                along, previous = ranges_along(point, sides), spot
-            for side, its_fit in ranges:
-                if its_fit is not fit and (side in along or _lends_alias(side, its_fit, point)):
-                    fit = _better(fit, its_fit)
-            self._fill_place(point, along)
+            if ranges:
+                # The units of a building are often stacked on one spot.
+                spot = point.position, point.place, point.street_row
+                if spot != previous:
+                    along, previous = ranges_along(point, [side for side, _ in ranges]), spot
+                for side, its_fit in ranges:
+                    if its_fit is not fit and (side in along or _lends_alias(side, its_fit, point)):
+                        fit = _better(fit, its_fit)
+                self._fill_place(point, along)
             place = scope.fit(point.place)
             number_fit = _number_fit(point, number, needs_its_suffix)
             if fit and place and number_fit is not None:

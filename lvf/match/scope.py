@@ -42,6 +42,7 @@ class Scope:
         if gazetteer.places and not self.places:
             self.foreign_element = sent.localities[0] if pool else self._foreign_jurisdiction()
         self.indexes = self._indexes()
+        self.leaves_out_sources = len(self.indexes) < len(gazetteer.indexes)
 
     def _indexes(self) -> list[AddressIndex]:
         """A point that is out of scope can come into it by what it takes from its range."""

@@ -1,13 +1,13 @@
 """Validation, as a view of a `Match` (rule 5 and invariant 3)."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from lvf.index.build import Standing
+from lvf.index.codes import Standing
 from lvf.index.places import IDENTIFYING
 from lvf.index.records import Record
-from lvf.match.compare_details import grade_details
+from lvf.match.compare_details import DetailGrades, grade_details
 from lvf.match.compare_street import Likeness
 from lvf.match.fallback import parts_of
 from lvf.match.grades import Grade, Verdicts
@@ -108,7 +108,7 @@ class Validator:
     def _best_judged(self, match: Match) -> tuple[Candidate, Address, Verdicts]:
         """Duplicates may be spelled differently, and it is enough that one of them validates."""
         judged = []
-        for candidate in _differently_judged(match):
+        for candidate in _differently_judged(match.selected, match.detail_grades):
             address, verdicts = judge(
                 candidate, match.detail_grades.get(candidate, {}), self._policy
             )
@@ -176,16 +176,11 @@ class Validator:
         different = [each for each in search.named_alike if each.fit.likeness == Likeness.DIFFERENT]
         others = search.by_number(different)
         grades = {**match.detail_grades, **(grade_details(others) if others else {})}
-        seen = set()
-        for candidate in (*match.selected, *others):
-            own_grades = grades.get(candidate, {})
-            kind = candidate.place, candidate.street, candidate.number_fit, *own_grades.values()
-            if kind not in seen:
-                seen.add(kind)
-                address, verdicts = judge(candidate, own_grades, self._policy)
-                own = candidate.record.place.written
-                own = own | (street_elements(candidate.street.own) if candidate.street else {})
-                yield _Explanation(address, verdicts, own)
+        for candidate in _differently_judged([*match.selected, *others], grades):
+            address, verdicts = judge(candidate, grades.get(candidate, {}), self._policy)
+            own = candidate.record.place.written
+            own = own | (street_elements(candidate.street.own) if candidate.street else {})
+            yield _Explanation(address, verdicts, own)
 
     def _as_a_wrong_number(self, search: Search) -> Iterator[_Explanation]:
         reading = search.reading
@@ -235,19 +230,23 @@ class Validator:
         return Validation(status, tuple(valid), tuple(invalid), tuple(unchecked), address, records)
 
 
-def _differently_judged(match: Match) -> Sequence[Candidate]:
-    """One of each set of selected candidates that would all get the same verdicts."""
-    if len(match.selected) == 1:
-        return match.selected
+def _differently_judged(
+    candidates: Sequence[Candidate], detail_grades: Mapping[Candidate, DetailGrades]
+) -> Sequence[Candidate]:
+    """One of each set of candidates that would all get the same verdicts."""
+    if len(candidates) == 1:
+        return candidates
     kinds: dict[Hashable, Candidate] = {}
-    for candidate in match.selected:
-        grades = tuple(match.detail_grades.get(candidate, {}).values())
-        own = candidate.record.detail.written
+    for candidate in candidates:
+        record, grades = candidate.record, detail_grades.get(candidate, {})
+        own = record.detail.written
         # Wrong units all get the same verdict, whichever they are.
-        texts = (
-            () if Grade.CONFLICT in grades else tuple(map(own.get, candidate.search.reading.sent))
+        texts = tuple(
+            element in own if grades.get(element) == Grade.CONFLICT else own.get(element)
+            for element in candidate.search.reading.sent
         )
-        kind = candidate.place, candidate.street, candidate.record.standing, grades, texts
+        fits = candidate.search, candidate.place, candidate.street, candidate.number_fit
+        kind = fits, candidate.number, record.is_point, record.standing, *grades.values(), texts
         kinds.setdefault(kind, candidate)
     return list(kinds.values())
 

@@ -1,6 +1,6 @@
 """Turning the grades of a candidate into a verdict on each element (NENA-INF-027)."""
 
-from lvf.index.build import NO_NUMBER, Standing
+from lvf.index.codes import NO_NUMBER, Standing
 from lvf.match.compare_details import DetailGrades
 from lvf.match.compare_street import Naming, StreetFit
 from lvf.match.grades import Grade, Verdicts, is_valid_text

@@ -5,6 +5,7 @@ An address is a mapping from these names to text. An element that is present but
 """
 
 from collections.abc import Mapping
+from itertools import repeat
 
 Address = Mapping[str, str]
 
@@ -53,7 +54,7 @@ def report_position(element: str) -> int:
 
 
 def street_texts(address: Address) -> StreetTexts:
-    return tuple([address.get(element, "") for element in STREET])
+    return tuple(map(address.get, STREET, repeat("")))
 
 
 def street_elements(texts: StreetTexts) -> dict[str, str]:

@@ -237,7 +237,7 @@ def _spoken_words(text: str) -> str:
 
 def spoken_key(*texts: str) -> str:
     """A key for a street that does not depend on how its words are divided among the elements."""
-    spoken = "".join([_spoken_words(text) for text in texts if text])
+    spoken = "".join(map(_spoken_words, filter(None, texts)))
     for word, merged in _MERGED_WORDS.items():
         if word in spoken:
             spoken = spoken.replace(word, merged)

@@ -24,6 +24,7 @@ from lvf.text.numbers import number_readings
 PLACE_ELEMENTS = (*JURISDICTION, *LOCALITY, "ADDCODE", "MSAG", "ESN")
 # The elements that tell apart the points of one street address.
 POINT_ELEMENTS = frozenset(("MP", *LANDMARK, *SUBADDRESS))
+_OWN_DETAILS = POINT_ELEMENTS.difference(UNIT_PARTS)
 
 _SPREADSHEET_DECIMAL = re.compile(r"(\d+)\.0+")
 _SPACED_THOUSANDS = re.compile(r"(\d{1,3})[ .](\d{3})")
@@ -38,6 +39,8 @@ class Number(NamedTuple):
     suffix: str = ""
     # The text could well mean another number, unless an address point has this very suffix.
     is_uncertain: bool = False
+    # It was sent as digits alone, with no prefix or suffix.
+    is_plain: bool = False
 
 
 class Reading:
@@ -53,6 +56,7 @@ class Reading:
         "details",
         "guessed",
         "is_standardized",
+        "landmark_element",
         "notes",
         "numbers",
         "place",
@@ -67,18 +71,27 @@ class Reading:
         guessed: Iterable[str] = (),
         notes: Mapping[str, str] | None = None,
     ) -> None:
-        sent = self.sent = {element: " ".join(text.split()) for element, text in address.items()}
+        sent = self.sent = _single_spaced(address)
         self.is_standardized = is_standardized
         self.guessed = tuple(guessed)
         self.notes = notes or {}
         self.place = tuple(map(sent.get, PLACE_ELEMENTS))
         self.street = _street(sent)
-        self.numbers = _numbers(sent)
+        number = sent.get("HNO") or sent.get("HNC", "")
+        self.numbers = _numbers(number, sent.get("HNP", ""), sent.get("HNS", ""))
         self.details = {} if POINT_ELEMENTS.isdisjoint(sent) else _details(sent)
+        # The element that holds the name of a landmark, if one was sent.
+        self.landmark_element = None
+        if self.details:
+            self.landmark_element = next(filter(self.details.__contains__, LANDMARK), None)
 
-    @property
-    def landmark_element(self) -> str | None:
-        return next((element for element in LANDMARK if element in self.details), None)
+
+def _single_spaced(address: Address) -> dict[str, str]:
+    # Most addresses are so already, and one test of all their text shows it.
+    joined = " ".join(address.values())
+    if joined == " ".join(joined.split()):
+        return dict(address)
+    return {element: " ".join(text.split()) for element, text in address.items()}
 
 
 def _street(sent: Address) -> StreetTexts | None:
@@ -91,27 +104,23 @@ def _street(sent: Address) -> StreetTexts | None:
 
 def _details(sent: Address) -> dict[str, str]:
     """The point elements that have a value. Both of CLDXF's forms of a unit become UNIT."""
-    details = {
-        element: text
-        for element, text in sent.items()
-        if element in POINT_ELEMENTS and element not in UNIT_PARTS and key(element, text)
-    }
-    unit = unit_text(sent) if sent.get("UNIT_VALUE") else sent.get("UNIT", "")
-    return details | {"UNIT": unit} if key("UNIT", unit) else details
+    details = {}
+    for element in filter(_OWN_DETAILS.__contains__, sent):
+        if key(element, sent[element]):
+            details[element] = sent[element]
+    unit = unit_text(sent) if sent.get("UNIT_VALUE") else sent.get("UNIT")
+    if unit and key("UNIT", unit):
+        details["UNIT"] = unit
+    return details
 
 
-def _numbers(sent: Address) -> tuple[Number, ...]:
-    text = sent.get("HNO") or sent.get("HNC")
+@lru_cache(maxsize=8192)
+def _numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
     if not text:
         return ()
-    prefix, suffix = sent.get("HNP", ""), sent.get("HNS", "")
     if text.isascii() and text.isdigit() and len(text) < 10:
-        return (Number(int(text), prefix, suffix),)
-    return _divided_numbers(text, prefix, suffix)
-
-
-@lru_cache(maxsize=1024)
-def _divided_numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
+        is_plain = not sent_prefix and not sent_suffix
+        return (Number(int(text), sent_prefix, sent_suffix, is_plain=is_plain),)
     if whole := _SPREADSHEET_DECIMAL.fullmatch(text):
         text = whole[1]
     numbers = []

@@ -86,6 +86,16 @@ def test_civic_query_gets_a_civic_boundary(demo):
     assert by_reference.addresses("serviceBoundary") == [boundary]
 
 
+def test_a_boundary_names_the_county_that_the_zip_code_chose(county):
+    """Otherwise it would take in the twin, which has no ZIP code and may have this one."""
+    county.halves().address(5, "Main", (500, 500), Post_Code="74701")
+    county.address(9, "Elm", (1500, 600), County="Birch County", Post_Code="74702")
+    ecrf = county.address(5, "Main", (1500, 500), County="Birch County", Post_Code=None).load()
+    reply = ecrf.find(civic(RD="Main", STS="Street", HNO=5, PC="74701"), serviceBoundary="value")
+    (boundary,) = reply.addresses("serviceBoundary")
+    assert (reply.outcome, boundary["A2"]) == ("West", HOME["A2"])
+
+
 def test_a_street_sent_as_a6_gets_a_boundary_that_holds_no_other_street(county):
     ecrf = county.halves().address(5, "Main", (500, 500)).load()
     reply = ecrf.find(civic(**HOME, A6="Main Street", HNO=5), serviceBoundary="value")

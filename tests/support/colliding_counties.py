@@ -4,6 +4,7 @@ They have few names, twin towns and post offices, blank fields, points with and 
 units, aliases and dates. The border between the PSAPs West and East runs between the twins.
 """
 
+import hashlib
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -194,7 +195,8 @@ def compiled(records, chance=None, **sections):
     with TemporaryDirectory() as folder:  # mapped files outlive their names
         store, ids = Store(Path(folder), config.routing.join), {}
         for number, own in enumerate(filter(None, sources)):
-            ids[str(number)] = f"source{number}"
+            # A real id is a hash of the content, and a diff takes equal ids for equal sources.
+            ids[str(number)] = hashlib.sha256(repr(own).encode()).hexdigest()[:16]
             store.add_source(ids[str(number)], _source(own))
         store.compile(ids)
         return config.responder(store.open(ids, {}, []))

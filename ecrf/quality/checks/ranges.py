@@ -10,7 +10,7 @@ import numpy as np
 from ecrf.model.problems import Finding
 from ecrf.quality.roads import Roads
 from ecrf.quality.subject import Subject
-from lvf.index.build import Parity
+from lvf.index.codes import Parity
 from lvf.index.fingerprints import combined
 from lvf.index.joins import within
 from lvf.text.keys import fold
