@@ -114,7 +114,7 @@ class CivicRouter:
     ) -> Counter[Cover]:
         counts: Counter[Cover] = Counter()
         if parts:
-            positions = [p.source.positions_along(p.street_row, p.place.row, at) for p in parts]
+            positions = [part.positions(at) for part in parts]
             zones, covers = self._decider.layer.covers_at(*np.concatenate(positions, axis=1))
             for zone, count in zip(*np.unique(zones, return_counts=True), strict=True):
                 counts[covers[zone]] += int(count)

@@ -200,9 +200,11 @@ class AddressIndex:
         times = np.append(self.arrays["term.effective"][terms], self.arrays["term.expires"][terms])
         return float(times[times > at].min(initial=np.inf))
 
-    def _rows_on(self, columns: Columns, street: int, at: float) -> NDArray[np.intp]:
+    def _rows_on(
+        self, columns: Columns, street: int, at: float, includes_aliases: bool = True
+    ) -> NDArray[np.intp]:
         rows = np.arange(columns.starts[street], columns.starts[street + 1])
-        if aliased := self._aliased_rows(columns, street, at):
+        if includes_aliases and (aliased := self._aliased_rows(columns, street, at)):
             rows = np.concatenate([rows, aliased])
         if not self.changes:
             return rows
@@ -221,12 +223,14 @@ class AddressIndex:
         }
         return [self.places[row] for row in sorted(rows)]
 
-    def positions_along(self, street: int, place: int, at: float) -> tuple[Floats, Floats]:
+    def positions_along(
+        self, street: int, place: int, at: float, includes_aliases: bool
+    ) -> tuple[Floats, Floats]:
         """Where the addresses of a street are, within one place."""
         points, sides = (
             rows[self.arrays[f"{columns.kind}.place"][rows] == place]
             for columns in (self.points, self.sides)
-            for rows in [self._rows_on(columns, street, at)]
+            for rows in [self._rows_on(columns, street, at, includes_aliases)]
         )
         samples = list(self._sampled(points, sides, per_side=9))
         return np.concatenate([s[0] for s in samples]), np.concatenate([s[1] for s in samples])

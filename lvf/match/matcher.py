@@ -138,15 +138,9 @@ def _rival_street_parts(searches: list[Search], ours: Candidate) -> tuple[Street
             and (search is not ours.search or street.fit.naming > naming_of(ours))
         ]
         for other in parts_of(search, streets):
-            if not other.place.has_conflict and _has_own_records(other):
-                parts.append(other.part)
+            if not other.place.has_conflict:
+                parts.append(other.part._replace(includes_aliases=False))
     return tuple(parts)
-
-
-def _has_own_records(other: FittedPart) -> bool:
-    """False for a name that is only an alias."""
-    index, row = other.street.source, other.street.row
-    return any(each.starts[row] < each.starts[row + 1] for each in (index.points, index.sides))
 
 
 def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:

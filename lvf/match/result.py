@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from lvf.index.addresses import AddressIndex
+from lvf.index.interpolate import Floats
 from lvf.index.places import Place, SourcePlace
 from lvf.index.records import Record
 from lvf.match.compare_details import DetailGrades
@@ -18,6 +19,14 @@ class StreetPart(NamedTuple):
     source: AddressIndex
     street_row: int
     place: Place
+    # Whether it takes in the roads that have the street's name only as an alias.
+    includes_aliases: bool = True
+
+    def positions(self, at: float) -> tuple[Floats, Floats]:
+        """Longitudes and latitudes that stand for all of its addresses."""
+        return self.source.positions_along(
+            self.street_row, self.place.row, at, self.includes_aliases
+        )
 
     @property
     def written(self) -> dict[str, str]:

@@ -135,10 +135,16 @@ def no_warning_means_certain(oracle, sent, result):
     agreeing = [c for c in oracle.candidates(sent) if agrees_with_everything(oracle, sent, c)]
     ours = [candidate for candidate in agreeing if candidate.record["id"] in result.records]
     assert len(ours) == len(result.records) > 0
+    # A range is no rival if it is a point's own, even where that point has another unit.
+    points = [
+        candidate
+        for candidate in oracle.candidates(sent)
+        if reference.is_point(candidate.record) and oracle.is_faultless(sent, candidate)
+    ]
     for other in (c for c in agreeing if oracle.agency(sent, c) != result.agency):
         is_own_range = not reference.is_point(other.record) and any(
             reference.is_point(own.record) and reference.surely_one_place(own.place, other.place)
-            for own in ours
+            for own in (*ours, *points)
         )
         for own in () if is_own_range else ours:
             scores = (oracle.spelling_scores(sent, each) for each in (own, other))
@@ -248,7 +254,8 @@ def packaging_changes_nothing(case, results):
     """The queries also come in the opposite order, so each meets other things in the caches."""
     divided = compiled(case.records, case.chance)
     for sent, result in reversed(list(zip(case.queries, results, strict=True))):
-        assert ask(divided, sent) == result, sent
+        again = ask(divided, sent)
+        assert again == result, (sent, again, result)
     has_alder = any(record.get("A2") == "Alder" for record in case.records)
     enlarged = compiled([*case.records, *UNRELATED[0 if has_alder else 1 :]], case.chance)
     for sent, result in zip(case.queries, results, strict=True):
