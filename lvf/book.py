@@ -23,6 +23,11 @@ from lvf.text.lines import line_readings
 from lvf.text.readings import Reading
 
 
+def _as_text(address: Mapping[str, Any]) -> Address:
+    """Callers pass rows as `AddressBook.of` takes them, with numbers and with None for blanks."""
+    return {element: str(value) for element, value in address.items() if value is not None}
+
+
 class AddressBook:
     """An address is one line of text, or a mapping from PIDF-LO element (`RD`, `HNO`) to text.
 
@@ -70,7 +75,7 @@ class AddressBook:
 
     def locate(self, address: Address, at: float | None = None) -> Match:
         """Every place that the address could mean. This is the same as `search`."""
-        return self.search(address, at)
+        return self.search(_as_text(address), at)
 
     def search_typed(self, elements: Address, line: str = "", at: float | None = None) -> Match:
         """Match an address as people type or store it: in `elements`, on a `line`, or in both."""
@@ -87,11 +92,11 @@ class AddressBook:
         """Elements are judged as they stand. A line is standardized first."""
         if isinstance(address, str):
             return self.standardize({}, address, at)
-        return self.validate_search(self.search(address, at))
+        return self.validate_search(self.locate(address, at))
 
     def standardize(self, elements: Address, line: str = "", at: float | None = None) -> Validation:
         """Validate `elements` and `line` together, in the reading that the data supports best."""
-        return self.validate_search(self.search_typed(elements, line, at))
+        return self.validate_search(self.search_typed(_as_text(elements), line, at))
 
     def parse(self, line: str, at: float | None = None) -> dict[str, str]:
         """The elements of a one-line address, as the data divides them."""
@@ -111,7 +116,7 @@ class AddressBook:
         """The first `most` of the addresses that are `similar` to this one."""
         if isinstance(address, str):
             return list(islice(self.similar(self.search_typed({}, address, at)), most))
-        return list(islice(self.similar(self.search(address, at)), most))
+        return list(islice(self.similar(self.locate(address, at)), most))
 
     @cached_property
     def _changes(self) -> list[float]:

@@ -10,6 +10,7 @@ from lvf.index.codes import Standing
 from lvf.index.records import Record
 from lvf.match.compare_street import Likeness
 from lvf.match.grades import Grade
+from lvf.match.result import Match
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import unit_text
 from lvf.text.lines import subaddress_of
@@ -52,13 +53,24 @@ def _address_in(sent: Fields) -> dict[str, str]:
 
 
 def _is_the_record_of(candidate: Candidate) -> bool:
-    """The ESN, ZIP code and location only choose among addresses that fit in all else."""
+    """An ESN or a ZIP code may be out of date. If both are wrong, it is another address."""
+    grades = candidate.place.grades
     return (
         candidate.record.standing == Standing.VALID
         and candidate.likeness == Likeness.SAME
         and candidate.number_fit == NumberFit.SAME
         and candidate.place.confirms("MSAG")
+        and not grades.get("ESN") == grades.get("PC") == Grade.CONFLICT
     )
+
+
+def _is_more_than_one_address(book: AddressBook, match: Match) -> bool:
+    """The units of one building are one address here, even where a border divides them."""
+    places = [record.place for record in match.records]
+    if match.distinct_addresses or len({place.keys.get("ESN") for place in places} - {None}) > 1:
+        return True
+    is_one_place = len({place.identity for place in places}) == 1
+    return not is_one_place and book.validate_search(match).status == "ambiguous"
 
 
 def from_msag(book: AddressBook, line: str, at: float) -> Civic:
@@ -72,7 +84,7 @@ def from_msag(book: AddressBook, line: str, at: float) -> Civic:
     fitting = [candidate for candidate in match.selected if _is_the_record_of(candidate)]
     if not fitting:
         raise NoAddress("No address has this number, street and MSAG community")
-    if match.distinct_addresses:
+    if _is_more_than_one_address(book, match):
         raise NoAddress("More than one address has this record; give its ESN")
     grades = match.detail_grades.get(fitting[0], {})
     if "LOC" not in sent or (grades and min(grades.values()) >= Grade.OTHER_NAME):

@@ -167,5 +167,8 @@ def compile_addresses(source: StoredSource, partners: list[StoredSource]) -> Arr
         lines=geometries(centerlines),
         aliases=_street_aliases(street_aliases, points, centerlines),
         landmark_aliases=_landmark_aliases(landmark_aliases, points),
-        areas=pa.table(_as_elements(areas) | {"AREA": column(areas, "level")}),
+        areas=pa.table(
+            _as_elements(areas)
+            | {"AREA": column(areas, "level"), "geometry": column(areas, "geometry", pa.binary())}
+        ),
     )

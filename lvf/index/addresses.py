@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from lvf.index.build import milepost_key
@@ -82,6 +83,18 @@ class AddressIndex:
 
     def point(self, row: int) -> Record:
         return Record(self, True, row, self.points.number[row])
+
+    @property
+    def area_places(self) -> list[Place]:
+        """The place of each outline of a county or town."""
+        return [self.places[row] for row in self.arrays["area.place"].tolist()]
+
+    def area_polygon(self, row: int) -> Any:
+        first, end = self.arrays["area.wkb_starts"][row : row + 2]
+        return shapely.from_wkb(self.arrays["area.wkb"][first:end].tobytes())
+
+    def area_is_in_force(self, row: int, at: float) -> bool:
+        return self._in_force(self.arrays["area.term"][row], at)
 
     def vertices_of(self, side: int) -> slice:
         segment = self._segment[side]

@@ -7,7 +7,7 @@ Columns are named after the elements (`RD`, `A3`, ...); those that are absent ar
 - Sides have `segment` (a row of `lines`), `is_left`, `from`, `to` and `parity`; 0 to 0 is no range.
 - Aliases have street elements, and the row of the `point` or `side` that they also name.
 - Landmark aliases have `LMK` and the row of their `point`. Both kinds may have dates of their own.
-- Areas have the place elements of counties and towns whose outlines the caller holds.
+- Areas have the place elements of counties and towns, and their `geometry` as WKB.
 """
 
 from collections.abc import Iterator
@@ -182,6 +182,14 @@ def _highest_so_far(arrays: Arrays) -> NDArray[np.int32]:
     return np.asarray(highest - street, np.int32)
 
 
+def _area_polygons(areas: pa.Table) -> Arrays:
+    polygons = areas["geometry"].to_pylist() if len(areas) else []
+    return {
+        "area.wkb": np.frombuffer(b"".join(polygons), np.uint8),
+        "area.wkb_starts": np.cumsum([0, *map(len, polygons)]),
+    }
+
+
 def _street_lookups(table: ElementTable) -> dict[str, NDArray[Any]]:
     by_name, by_words = [], []
     for row in range(len(table)):
@@ -218,7 +226,7 @@ def build_arrays(
     street_texts, streets = _intern("street", STREET, [points, sides, aliases])
     place_texts, places = _intern("place", PLACE, [points, sides, areas])
     detail_texts, details = _intern("detail", DETAIL, [points, sides])
-    term_arrays, terms = _terms([points, sides, aliases, landmark_aliases])
+    term_arrays, terms = _terms([points, sides, aliases, landmark_aliases, areas])
     arrays = {**street_texts, **place_texts, **detail_texts, **term_arrays, **vertex_arrays(lines)}
     street_table = ElementTable(arrays, "street", STREET)
 
@@ -251,7 +259,7 @@ def build_arrays(
 
     arrays["point.replaces_its_ranges"] = replaces_its_ranges(arrays)
     arrays["side.highest_so_far"] = _highest_so_far(arrays)
-    arrays["area.place"] = places[2]
+    arrays |= {"area.place": places[2], "area.term": terms[4], **_area_polygons(areas)}
     arrays["place.is_inland"] = _inland_places(arrays)
 
     data_uris = _texts(points, "data_uri").take(orders["point"])

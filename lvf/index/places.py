@@ -5,15 +5,17 @@ Nothing here depends on which source a place came from, so neither does any answ
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from lvf.index.outlines import TownOutlines
 from lvf.index.tables import Elements
 from lvf.text.elements import JURISDICTION, LOCALITY, TOWN_NAMES
 from lvf.text.keys import UNINCORPORATED, key, qualifier
 
 if TYPE_CHECKING:
     from lvf.index.addresses import AddressIndex
+    from lvf.index.records import Record
 
 # Two records that differ in one of these are two addresses.
 IDENTIFYING = (*JURISDICTION, *LOCALITY, "MSAG")
@@ -81,6 +83,10 @@ def _filled_from(place: Place, others: tuple[Place, ...]) -> Place:
     return Place(place.written | taken, place.row) if taken else place
 
 
+def _in_town(place: Place, town: str) -> Place:
+    return Place(place.written | {"A3": town}, place.row)
+
+
 class Gazetteer:
     """`outside` holds the outlines that lie beyond our coverage. A layer of counties often has the
     whole state's, and they do not make the state ours."""
@@ -105,6 +111,8 @@ class Gazetteer:
             self._add(index, place)
         # A place with each blank element that the other places agree on taken from them.
         self.filled = lru_cache(maxsize=8192)(_filled_from)
+        self._in_town = lru_cache(maxsize=8192)(_in_town)
+        self.has_town_outlines = any(place.is_outline and place.town for _, place in self.places)
 
     def _add(self, index: "AddressIndex", place: Place) -> None:
         self.by_county.setdefault(place.county, []).append(SourcePlace(index, place))
@@ -119,6 +127,18 @@ class Gazetteer:
             self.own_counties.add(place.county)
         if not place.is_outline:
             self._carried[place.county].update(_given_elements(place))
+
+    @cached_property
+    def _town_outlines(self) -> TownOutlines:
+        return TownOutlines(self.indexes)
+
+    def with_outlined_town(self, record: "Record", at: float) -> Place:
+        """The record's place. If no address of its county gives a town, the town limits do."""
+        place = record.place
+        if "A3" in place.keys or "A3" in self.carried_around(place):
+            return place
+        town = self._town_outlines.town_at(record.position, at)
+        return self._in_town(place, town) if town else place
 
     def has_name(self, element: str, text: str) -> bool:
         """Whether any place has this county, for A2, or this town under any of its names."""

@@ -1,7 +1,7 @@
 """Grading a place in the data against the country, state, county, town and ZIP code sent."""
 
 from lvf.index.places import Gazetteer, Place
-from lvf.match.grades import Grade, Verdicts, grade_text, is_valid_text
+from lvf.match.grades import Grade, Verdicts, beats, grade_text, is_valid_text
 from lvf.text.elements import COMMUNITY, JURISDICTION, LOCALITY, TOWN_NAMES
 from lvf.text.keys import UNINCORPORATED, key
 from lvf.text.legacy import msag_community
@@ -85,6 +85,11 @@ class PlaceFit:
 
     def confirms(self, element: str) -> bool:
         return self.grades.get(element, Grade.CONFLICT) >= Grade.OTHER_NAME
+
+    def settles_a_conflict_of(self, other: "PlaceFit") -> bool:
+        """Whether this place fits better, and confirms an element that the other contradicts."""
+        pairs = zip(self.agreement, other.agreement, strict=True)
+        return (_AGREES, _CONFLICTS) in pairs and beats(self.agreement, other.agreement)
 
     @property
     def town_element(self) -> str | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lvf.match.grades import Grade, grade_text
 from lvf.text.elements import NAME_POSITION, STREET, StreetTexts, street_elements, street_texts
 from lvf.text.keys import key, name_words, tokens
+from lvf.text.spelling import plain
 from lvf.text.streets import street_divisions
 
 # No street name is this long, and the limit bounds the number of ways to divide one.
@@ -48,6 +49,8 @@ def _naming(sent: str, own: str) -> Naming | None:
 
 @lru_cache(maxsize=4096)
 def _naming_of_other_text(sent: str, own: str) -> Naming | None:
+    if plain(sent) == plain(own):
+        return Naming.LITERAL
     sent_words, own_words = name_words(sent), name_words(own)
     if key("RD", sent) == key("RD", own):
         return Naming.SAME_WORDS if sent_words == own_words else Naming.RESPACED

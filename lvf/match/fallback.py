@@ -36,7 +36,13 @@ def _scores(each: FittedPart) -> Scores:
 
 
 def _along_streets(searches: list[Search]) -> Match | None:
-    found = [each for search in searches for each in parts_of(search, possible_streets(search))]
+    found = [
+        each
+        for search in searches
+        # The street may go on in the counties that were left out, and have the number there.
+        if not search.scope.names_only_unknown_places
+        for each in parts_of(search, possible_streets(search))
+    ]
     if not found:
         return None
     best = pareto_best(found, _scores)

@@ -16,7 +16,7 @@ from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
 from lvf.match.select import Selection, agreement_of, naming_of, one_of_each_building, select
 from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
-from lvf.text.readings import Reading
+from lvf.text.readings import Reading, with_direction_from_number
 
 _REMEMBERED_SCOPES = 8192
 _record_of = attrgetter("record")
@@ -34,6 +34,12 @@ class Matcher:
         """The readings are those of one address, likeliest first."""
         searches = [self.search(reading, at) for reading in readings]
         candidates = _candidates(searches)
+        if not candidates or not candidates[0].is_faultless:
+            # These readings come second to an address point that has the direction as its suffix.
+            others = [other for each in readings if (other := with_direction_from_number(each))]
+            if others and not any(candidate.is_faultless for candidate in candidates):
+                searches += [self.search(reading, at) for reading in others]
+                candidates = _candidates(searches)
         if not candidates:
             return fall_back(searches)
         return _at_records(searches, candidates)
@@ -100,6 +106,15 @@ def _detail_reasons(selection: Selection) -> Iterator[str]:
     for search, names in missing.items():
         if any(not other.place.has_conflict for other in search.by_landmark()):
             yield f"the data has {min(names)} at another address"
+
+
+def _mileposts_elsewhere(selection: Selection) -> list[Candidate]:
+    """The points with the milepost that was sent, where the number led to a record without one."""
+    first = selection.selected[0]
+    if selection.details[first].get("MP") != Grade.NOT_IN_DATA:
+        return []
+    found = first.search.by_milepost(possible_streets(first.search))
+    return [candidate for candidate in found if not candidate.place.has_conflict]
 
 
 def _other_street_parts(searches: list[Search], selected: list[Candidate]) -> list[FittedPart]:
@@ -181,13 +196,16 @@ def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:
     if len(distinct) > 1:
         reasons.append("the address fits more than one place")
     may_be_other_street = len(searches) > 1 or naming_of(first) != Naming.LITERAL
+    rivals = selection.rivals
+    if selection.details:
+        rivals = [*rivals, *_mileposts_elsewhere(selection)]
     return Match(
         precision="point" if selected[-1].record.is_point else "range",
         search=first.search,
         degraded_reasons=tuple(dict.fromkeys(reasons)) if reasons else (),
         records=tuple(map(_record_of, selected)),
         street_parts=street_parts,
-        rivals=tuple(map(_record_of, selection.rivals)),
+        rivals=tuple(map(_record_of, rivals)),
         rival_street_parts=_rival_street_parts(searches, first) if may_be_other_street else (),
         building=tuple(map(_record_of, selection.building)),
         distinct_addresses=tuple(distinct) if len(distinct) > 1 else (),

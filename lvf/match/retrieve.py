@@ -16,7 +16,7 @@ from lvf.match.compare_street import (
     is_same_street,
     other_divisions,
 )
-from lvf.match.same_address import is_own_range, on_same_street, ranges_along
+from lvf.match.same_address import may_be_own_range, on_same_street, ranges_along
 from lvf.match.scope import Scope
 from lvf.text.elements import NAME_POSITION, StreetTexts
 from lvf.text.keys import key, spoken_key
@@ -220,7 +220,7 @@ class Search:
 
     def _joined(self, points: _Found, ranges: _Found, number: Number) -> list[Candidate]:
         """A point replaces the ranges that it lies along, and takes what they add (invariant 4)."""
-        scope, needs_its_suffix = self.scope, "HNS" in self.reading.guessed
+        needs_its_suffix = "HNS" in self.reading.guessed
         candidates, replaced = [], set()
         along: list[Record] = []
         previous = None
@@ -234,7 +234,7 @@ class Search:
                     if its_fit is not fit and (side in along or _lends_alias(side, its_fit, point)):
                         fit = _better(fit, its_fit)
                 self._fill_place(point, along)
-            place = scope.fit(point.place)
+            place = self._place_fit(point)
             number_fit = _number_fit(point, number, needs_its_suffix)
             if fit and place and number_fit is not None:
                 candidate = Candidate(self, point, place, fit, number, number_fit)
@@ -243,11 +243,18 @@ class Search:
                     candidate.has_own_range = True
                     replaced.update(along)
         for side, fit in ranges:
-            if fit and side not in replaced and (place := scope.fit(side.place)):
+            if fit and side not in replaced and (place := self._place_fit(side)):
                 number_fit = _number_fit(side, number, needs_its_suffix)
                 if number_fit is not None:
                     candidates.append(Candidate(self, side, place, fit, number, number_fit))
         return candidates
+
+    def _place_fit(self, record: Record) -> PlaceFit | None:
+        """None for a record that is out of scope."""
+        gazetteer = self.scope.gazetteer
+        if gazetteer.has_town_outlines:
+            record.place = gazetteer.with_outlined_town(record, self.at)
+        return self.scope.fit(record.place)
 
     def _fill_place(self, point: Record, along: list[Record]) -> None:
         for side in along:
@@ -292,7 +299,7 @@ class Search:
             for side in index.sides_at(row, point.number, self.at)
         ]
         self._fill_place(point, ranges_along(point, sides))
-        place = self.scope.fit(point.place)
+        place = self._place_fit(point)
         numbers = [number.value for number in self.reading.numbers]
         is_sent = bool(self.reading.sent.get("HNO") or numbers)
         number_fit = NumberFit.OTHER if is_sent and point.number not in numbers else NumberFit.SAME
@@ -300,6 +307,6 @@ class Search:
 
 
 def _lends_alias(side: Record, fit: StreetFit | None, point: Record) -> bool:
-    """An alias of a centerline is an alias of its points too, however long their driveways."""
+    """An alias of a centerline is an alias of the points that may be its own, too."""
     is_alias = fit is not None and fit.naming == Naming.ALIAS
-    return is_alias and on_same_street(point, side) and is_own_range(point, side)
+    return is_alias and on_same_street(point, side) and may_be_own_range(point, side)

@@ -37,6 +37,11 @@ def is_own_range(point: Record, side: Record) -> bool:
     return point.place.is_surely(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
 
 
+def may_be_own_range(point: Record, side: Record) -> bool:
+    """Whether nothing rules out that a range of the point's street is the point's own."""
+    return not point.place.conflicts_with(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
+
+
 def is_same_address(one: Record, other: Record) -> bool:
     """Whether two records are one street address, whatever their units."""
     if one.number != other.number or not on_same_street(one, other):

@@ -38,6 +38,8 @@ class Scope:
             confirmed = set(self._counties)
         self.places = [each for each in pool if self._is_in_named_county(each.place)]
         self.is_ours = not confirmed.isdisjoint(gazetteer.own_counties)
+        # Some of our counties could have confirmed the town or postal code, and none did.
+        self.names_only_unknown_places = not confirmed and len(self.places) < len(pool)
         self.foreign_element = None
         if gazetteer.places and not self.places:
             self.foreign_element = sent.localities[0] if pool else self._foreign_jurisdiction()

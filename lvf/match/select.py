@@ -11,11 +11,11 @@ from typing import NamedTuple
 from lvf.index.records import Record
 from lvf.match.compare_details import DetailGrades, building_of, grade_details
 from lvf.match.compare_street import Naming
-from lvf.match.grades import Grade, Scores, beats, pareto_best
+from lvf.match.grades import Grade, Scores, pareto_best
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.match.same_address import is_own_range, is_same_address, on_same_street
 from lvf.text.elements import NAME_POSITION, SUBADDRESS
-from lvf.text.keys import key
+from lvf.text.keys import key, qualifier
 
 _SUBADDRESS = frozenset(SUBADDRESS) - {"UNIT_PRETYPE", "UNIT_VALUE"}
 
@@ -47,9 +47,9 @@ def naming_of(candidate: Candidate) -> Naming:
 
 
 def is_divided_as_sent(candidate: Candidate) -> bool:
-    """Only LoST says which words are in which element. Typed input leaves that to the data."""
+    """A line of text does not say which words are in which element. The data decides that."""
     reading, street = candidate.search.reading, candidate.street
-    return reading.is_standardized or street is None or street.divided == reading.street
+    return reading.is_one_line or street is None or street.divided == reading.street
 
 
 def _spelling(candidate: Candidate) -> Scores:
@@ -134,7 +134,7 @@ def _could_be_meant(loser: Candidate, winner: Candidate) -> bool:
     if loser.place.has_conflict:
         # A few real points disagree with their own range on the town or the ZIP code.
         is_the_house = loser.record.is_point and _lies_along(loser.record, winner.record)
-        return is_the_house or not beats(winner.place.agreement, loser.place.agreement)
+        return is_the_house or not winner.place.settles_a_conflict_of(loser.place)
     if loser.number_fit <= NumberFit.NEAR or not loser.is_current:
         return loser.record.is_point and not winner.record.is_point
     if agreement_of(loser) == agreement_of(winner) and _spelling(loser) != _spelling(winner):
@@ -190,6 +190,10 @@ def _rivals_among(
     return rivals, twins
 
 
+def _names_a_unit_type(candidate: Candidate) -> bool:
+    return qualifier("UNIT", candidate.search.reading.details["UNIT"]) not in ("", "unit")
+
+
 def _canonical_order(candidate: Candidate) -> tuple[object, ...]:
     """An order that does not depend on the order of the rows or the sources."""
     record = candidate.record
@@ -230,6 +234,8 @@ def select(candidates: list[Candidate]) -> Selection:
             building.append(candidate)
             if grades == details.get(first, {}):
                 rivals.append(candidate)  # a unit of the building whose own point was selected
+            elif grades.get("UNIT") == Grade.EQUIVALENT and not _names_a_unit_type(candidate):
+                rivals.append(candidate)  # unit #5 may be Lot 5, though the data has a plain 5 too
         else:
             rivals.append(candidate)
             if Grade.CONFLICT not in grades.values() and candidate.search is first.search:

@@ -16,7 +16,7 @@ from lvf.match.compare_street import Likeness, Naming, StreetFit, other_division
 from lvf.match.grades import Grade
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
-from lvf.match.retrieve import Candidate, FoundStreet, Search
+from lvf.match.retrieve import Candidate, FoundStreet, NumberFit, Search
 from lvf.match.street_names import StreetNames, slips_allowed
 from lvf.match.validation import Validation, authoritative
 from lvf.text.elements import (
@@ -145,7 +145,11 @@ class Suggester:
             for cost, streets in self._similar_streets(search, places).items():
                 found += _on_streets(search, streets, cost)
             if likely := [each for each in found if each.cost <= _MAX_COST]:
-                chosen = {(record.index, record.is_point, record.row) for record in match.records}
+                chosen = {
+                    (each.record.index, each.record.is_point, each.record.row)
+                    for each in match.selected
+                    if each.number_fit > NumberFit.NEAR
+                }
                 return sorted(likely, key=lambda each: _order(each, chosen))
         return []
 
@@ -182,6 +186,13 @@ class Suggester:
         return costs
 
 
+def _cost_of_reading(number: Number) -> float:
+    """Taking a part of the digits, like the 1 of 1 205, is as bad as a slip. Taking all is less."""
+    if any(map(str.isdigit, number.prefix)) or (number.is_uncertain and number.suffix):
+        return 1.0
+    return _LEFT_OUT if number.is_uncertain else 0.0
+
+
 def _on_streets(search: Search, streets: list[FoundStreet], cost: float) -> Iterator[_Costed]:
     def at_number(on: list[FoundStreet], number: Number, more: float) -> Iterator[_Costed]:
         for candidate in search.at_number(on, number):
@@ -189,8 +200,7 @@ def _on_streets(search: Search, streets: list[FoundStreet], cost: float) -> Iter
 
     numbers = search.reading.numbers
     for number in numbers:
-        # A number that may be a part of another, like the 1 of 1 205, is as bad as a slip.
-        yield from at_number(streets, Number(number.value), 1.0 if number.is_uncertain else 0.0)
+        yield from at_number(streets, Number(number.value), _cost_of_reading(number))
     if cost >= _OTHER_WORD or not numbers:
         return
     sent = numbers[0].value
@@ -221,11 +231,11 @@ def _nearby_numbers(search: Search, streets: list[FoundStreet], sent: int) -> li
 
 
 def _order(each: _Costed, chosen: set[tuple[AddressIndex, bool, int]]) -> tuple[object, ...]:
-    """Among equals, what the matcher selected comes first. The files' order never decides."""
+    """What the route rests on comes first, so the two agree. The files' order never decides."""
     record = each.record
     is_chosen = (record.index, record.is_point, record.row) in chosen
     place, detail = sorted(record.place.written.items()), sorted(record.detail.written.items())
-    return round(each.cost, 6), not is_chosen, record.street_texts, record.number, place, detail
+    return not is_chosen, round(each.cost, 6), record.street_texts, record.number, place, detail
 
 
 def _forms(record: Record, sent: Address) -> list[dict[str, str]]:

@@ -13,8 +13,9 @@ from lvf.match.fallback import parts_of
 from lvf.match.grades import Grade, Verdicts
 from lvf.match.policy import Policy
 from lvf.match.result import Match
-from lvf.match.retrieve import Candidate, Search
+from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.same_address import is_same_address
+from lvf.match.select import one_of_each_building
 from lvf.match.validation import Status, Validation
 from lvf.match.verdicts import divided_address, judge, place_verdicts, street_verdicts
 from lvf.text.elements import (
@@ -119,7 +120,7 @@ class Validator:
 
     def _fault_beside_the_record(self, match: Match) -> str | None:
         for element in match.search.reading.notes:
-            if element in IDENTIFYING:
+            if element in (*IDENTIFYING, "HNO"):
                 return element
         # A range does not make an address valid that its own point calls planned or retired.
         for rival in match.rivals if match.precision == "range" else ():
@@ -160,7 +161,7 @@ class Validator:
             verdicts = {element: True for element in before if element in scope.sent.keys}
             return self._report("invalid", address, verdicts | {foreign: False})
         explanations = [each for each in self._as_a_record(match) if each.faults]
-        explanations += self._as_a_wrong_number(search)
+        explanations += self._as_a_wrong_number(match)
         if not explanations or min(len(each.faults) for each in explanations) > 1:
             explanations += self._as_an_unknown_street(search)
         if not explanations:
@@ -182,11 +183,19 @@ class Validator:
             own = own | (street_elements(candidate.street.own) if candidate.street else {})
             yield _Explanation(address, verdicts, own)
 
-    def _as_a_wrong_number(self, search: Search) -> Iterator[_Explanation]:
-        reading = search.reading
+    def _as_a_wrong_number(self, match: Match) -> Iterator[_Explanation]:
+        search, reading = match.search, match.search.reading
+        with_the_number = [
+            candidate.record
+            for candidate in one_of_each_building(list(match.selected))
+            if candidate.number_fit == NumberFit.SAME and candidate.place.has_conflict
+        ]
         is_lenient = self._policy.lenient or reading.is_standardized
         element = "MP" if "MP" in reading.details and not reading.sent.get("HNO") else "HNO"
         for each in parts_of(search, search.named_alike):
+            # A record may have taken its town from elsewhere, and the street still has its number.
+            if any(each.part.written.items() <= own.written.items() for own in with_the_number):
+                continue
             town = each.place.town_element if reading.is_standardized else None
             address = divided_address(reading, each.street.fit, None, town)
             verdicts = place_verdicts(address, each.place.verdicts(is_lenient), town)

@@ -18,8 +18,15 @@ UNINCORPORATED = "unincorporated"
 _TOKEN = re.compile(r"[^\W\d_]+|\d+(?:st|nd|rd|th)\b|\d+(?:[./]\d+)?")
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
 _DOTTED_PAIR = re.compile(r"\b(u)\.(s)\b|\b([ns])\.([ew])\b")
-_APOSTROPHES = str.maketrans({"'": None, "\u2019": None, "`": None, "\u2044": "/"})
-_TOWN_TITLE = re.compile(r"^(city|town|village|borough) of ", re.IGNORECASE)
+# Apostrophes go, the Hawaiian okina too. The letters are those that Unicode does not decompose.
+_PLAIN_CHARACTERS = str.maketrans(
+    dict.fromkeys("'`\u2018\u2019\u02bb\u02bc", "")
+    | {"\u2044": "/", "ø": "o", "đ": "d", "ł": "l", "æ": "ae", "œ": "oe"}
+)
+_TITLE = "|".join(words.TOWN_TITLES)
+_TOWN_TITLE = re.compile(
+    rf"^({_TITLE})\.? of |, ?({_TITLE})\.? of$| ?\(({_TITLE})(?: of)?\)$", re.IGNORECASE
+)
 _CACHE_SIZE = 1 << 16
 
 
@@ -28,7 +35,7 @@ def tokens(text: str) -> list[str]:
     if not text.isascii():
         text = unicodedata.normalize("NFKD", _VULGAR_FRACTION.sub(r" \g<0>", text))
         text = "".join(char for char in text if not unicodedata.combining(char))
-    text = text.casefold().translate(_APOSTROPHES)
+    text = text.casefold().translate(_PLAIN_CHARACTERS)
     if "." in text:  # U.S. and N.E. are one word each
         text = _DOTTED_PAIR.sub(lambda pair: pair[0].replace(".", ""), text)
     return _TOKEN.findall(text)
@@ -95,13 +102,14 @@ def _meaning_in_name(parts: list[str], at: int) -> str:
 def spelled_out(name: str) -> list[str]:
     """The words of a name, with each abbreviation replaced by the word that it stands for.
 
-    A name of one word is nearly always taken as it stands: E is not East, and St is not Street.
+    A name of one word is spelled out only if it can be nothing but an abbreviation, as in Lk
+    Avenue. E is not East, and St is not Street.
     """
     parts = tokens(name)
     if len(parts) != 1:
         return [_meaning_in_name(parts, at) for at in range(len(parts))]
     is_contraction = len(parts[0]) > 2 and set(parts[0][1:]).isdisjoint("aeiou")
-    return [_type_word(parts[0])] if is_contraction else parts
+    return [_type_word(parts[0])] if is_contraction or parts[0] in words.SHORT_NAMES else parts
 
 
 def name_words(name: str) -> list[str]:
@@ -202,8 +210,8 @@ def key(element: str, text: str) -> str:
 def qualifier(element: str, text: str) -> str:
     """What the key leaves out: the title of a town or the type of a unit. Often there is none."""
     if element in TOWN_NAMES:
-        title = _TOWN_TITLE.match(text)
-        return title[1].lower() if title else ""
+        title = _TOWN_TITLE.search(text)
+        return words.TOWN_TITLES[fold("".join(title.groups("")))].lower() if title else ""
     if element == "UNIT":
         first, *value = tokens(text) or [""]
         return words.UNIT_TYPES.get(first, "").lower() if value else ""

@@ -88,16 +88,26 @@ def _is_a_number(segment: list[str]) -> bool:
     return len(segment) == 1 and bool(_NUMBER.fullmatch(segment[0]))
 
 
+def _without_country(line: _Line, is_known_place: IsKnownPlace) -> _Line:
+    """A foreign country must follow a comma, and be no town of ours: Mexico is one in Missouri."""
+    for shorter in line.endings("country", lambda name: fold(name) in words.COUNTRIES):
+        name = shorter.taken["country"]
+        is_a_place_of_ours = fold(name) in words.STATES or is_known_place("A3", name)
+        is_foreign = line.follows_a_comma(shorter) and not is_a_place_of_ours
+        if is_foreign or words.COUNTRIES[fold(name)] == "US":
+            return shorter
+    return line
+
+
 def _without_postal_code(line: _Line) -> _Line:
-    countries = line.endings("country", lambda name: words.COUNTRIES.get(fold(name)) == "US")
-    line = countries[0] if countries else line
     if len(line.parts) > 2 and (code := _ZIP.fullmatch(line.parts[-1])):
         return line.taking(1, {"PC": code[1], "PCE": code[2]} if code[2] else {"PC": code[1]})
     return line
 
 
 def _is_designator(word: str) -> bool:
-    return len(word) <= 2 or any(map(str.isdigit, word))
+    is_short = len(word) <= 2 and fold(word) not in words.STREET_TYPES
+    return is_short or any(map(str.isdigit, word))
 
 
 def _with_subaddresses(line: _Line) -> list[_Line]:
@@ -137,6 +147,10 @@ def _ends_with_bare_unit(street: list[str]) -> bool:
     )
 
 
+def _is_ordinary_suffix(word: str) -> bool:
+    return len(word) == 1 and word.isalpha() and fold(word) not in words.DIRECTIONS
+
+
 def _with_number_and_street(line: _Line) -> Iterator[_Line]:
     """The ways to read words that hold no comma and no place."""
     parts, text = line.parts, " ".join(line.parts)
@@ -158,8 +172,7 @@ def _with_number_and_street(line: _Line) -> Iterator[_Line]:
         yield from (suffixed, plain)
     elif rest and len(second) == 1:
         # 151 N Elm St is on North Elm Street, unless there is an address point for 151N.
-        is_ordinary_suffix = second.isalpha() and fold(second) not in words.DIRECTIONS
-        yield from (plain, suffixed if is_ordinary_suffix else suffixed.guessing("HNS"))
+        yield from (plain, suffixed if _is_ordinary_suffix(second) else suffixed.guessing("HNS"))
     else:
         yield plain
     if _ends_with_bare_unit(parts[1:]) and "UNIT" not in line.taken:
@@ -212,7 +225,7 @@ def _parsed(text: str, known: Address, is_known_place: IsKnownPlace) -> Iterator
     if len(line.parts) > _MAX_WORDS:
         yield _Line([], {"RD": text})
         return
-    line = _without_postal_code(line)
+    line = _without_postal_code(_without_country(line, is_known_place))
     states = endings(line, "A1", lambda name: fold(name) in words.STATES)
     if len(states) > 1 and line.ends_with_places:
         # A state there is never overlooked, unless it is the end of one of our own place names.
@@ -231,7 +244,11 @@ def _parsed(text: str, known: Address, is_known_place: IsKnownPlace) -> Iterator
 
 
 def _is_unlikely(line: _Line, text: str) -> bool:
-    """In "12 Oak Ct" and "12 Main St NE" the last word is probably not a state."""
+    """In "12 Oak Ct" and "12 Main St NE" the last word is probably not a state. In "12 A Main St"
+    the letter is probably not a part of the street's name."""
+    first, *rest = line.taken.get("RD", "").split() or [""]
+    if "HNO" in line.taken and len(rest) > 1 and _is_ordinary_suffix(first):
+        return True
     state = fold(line.taken.get("A1", ""))
     is_street_word = state in words.STREET_TYPES or state in words.DIRECTIONS
     return bool(line.guessed) or (is_street_word and "," not in text and "A3" not in line.taken)
@@ -262,6 +279,7 @@ def line_readings(text: str, known: Address, is_known_place: IsKnownPlace) -> li
                 is_standardized=True,
                 guessed=line.guessed + unplaced,
                 notes=notes,
+                is_one_line=True,
             )
         )
     return readings

@@ -19,6 +19,7 @@ from lvf.text.elements import (
 )
 from lvf.text.keys import key
 from lvf.text.numbers import number_readings
+from lvf.text.vocabulary import DIRECTIONS
 
 # MSAG and ESN come only from the MSAG conversion service.
 PLACE_ELEMENTS = (*JURISDICTION, *LOCALITY, "ADDCODE", "MSAG", "ESN")
@@ -28,6 +29,10 @@ _OWN_DETAILS = POINT_ELEMENTS.difference(UNIT_PARTS)
 
 _SPREADSHEET_DECIMAL = re.compile(r"(\d+)\.0+")
 _SPACED_THOUSANDS = re.compile(r"(\d{1,3})[ .](\d{3})")
+_NUMBER_AND_WORD = re.compile(r"(?P<number>\d+)[ -]?(?P<word>[A-Za-z]+)\.?")
+# People, and programs that read print, put these letters for digits.
+_DIGITS_OF_LETTERS = str.maketrans("OoIl", "0011")
+_MISREAD_NUMBER = re.compile(r"(?=.*[OoIl])[0-9OoIl]{2,9}")
 _FRACTION = re.compile(r"\d/\d|[¼-¾]|\.5")
 
 
@@ -48,6 +53,7 @@ class Reading:
 
     `is_standardized` is true for input that people typed or stored, where the town may be a
     postal city, and false for LoST, where each element means what its name says.
+    `is_one_line` is true if the parser, and not the sender, put the words into elements.
     `guessed` lists the elements that the parser offers only in case a record confirms them.
     `notes` says, by element, what was wrong with the input itself, whatever the data holds.
     """
@@ -55,6 +61,7 @@ class Reading:
     __slots__ = (
         "details",
         "guessed",
+        "is_one_line",
         "is_standardized",
         "landmark_element",
         "notes",
@@ -70,9 +77,11 @@ class Reading:
         is_standardized: bool = False,
         guessed: Iterable[str] = (),
         notes: Mapping[str, str] | None = None,
+        is_one_line: bool = False,
     ) -> None:
         sent = self.sent = _single_spaced(address)
         self.is_standardized = is_standardized
+        self.is_one_line = is_one_line
         self.guessed = tuple(guessed)
         self.notes = notes or {}
         self.place = tuple(map(sent.get, PLACE_ELEMENTS))
@@ -125,17 +134,43 @@ def _numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...
         text = whole[1]
     numbers = []
     for prefix, value, suffix in number_readings(text):
-        # In 12-14 or 1 205, the digits that follow are no ordinary suffix.
-        is_fraction = _FRACTION.fullmatch(suffix.lstrip("- "))
         numbers.append(
             Number(
                 value,
                 prefix=f"{sent_prefix} {prefix}".strip(),
                 suffix=f"{suffix.lstrip('- ')} {sent_suffix}".strip(),
-                is_uncertain=key("HNS", suffix)[:1].isdigit() and not is_fraction,
+                is_uncertain=not _is_ordinary_suffix(suffix.lstrip("- ")),
             )
         )
     if parts := _SPACED_THOUSANDS.fullmatch(text):
         value = int(parts[1] + parts[2])
         numbers.append(Number(value, sent_prefix, sent_suffix, is_uncertain=True))
+    elif numbers and _MISREAD_NUMBER.fullmatch(text):
+        value = int(text.translate(_DIGITS_OF_LETTERS))
+        numbers.append(Number(value, sent_prefix, sent_suffix, is_uncertain=True))
     return tuple(numbers)
+
+
+def _is_ordinary_suffix(suffix: str) -> bool:
+    """In 12-14, 1 205, 12O5 and 151E, what follows the digits may be no suffix at all."""
+    letters = key("HNS", suffix)
+    if not letters or _FRACTION.fullmatch(suffix):
+        return True
+    looks_like_a_digit = suffix.translate(_DIGITS_OF_LETTERS).isdigit()
+    is_one_letter = len(letters) == 1 and letters.isalpha()
+    return is_one_letter and letters not in DIRECTIONS and not looks_like_a_digit
+
+
+def with_direction_from_number(reading: Reading) -> Reading | None:
+    """The reading in which 151E Aspen Street is 151 East Aspen Street, if there is one."""
+    sent = reading.sent
+    parts = _NUMBER_AND_WORD.fullmatch(sent.get("HNO", ""))
+    if not parts or parts["word"].lower() not in DIRECTIONS or sent.get("PRD"):
+        return None
+    return Reading(
+        sent | {"HNO": parts["number"], "PRD": parts["word"]},
+        reading.is_standardized,
+        reading.guessed,
+        notes={**reading.notes, "HNO": f"{sent['HNO']} was taken to be a number and a direction"},
+        is_one_line=reading.is_one_line,
+    )

@@ -69,6 +69,13 @@ LETTERED_ROAD_TYPES = LEADING_TYPES | {"Street"}
 
 # What an abbreviation means before a person's name: St Johns Road, Old Dr King Boulevard.
 TITLES = {"st": "saint", "ste": "sainte", "dr": "doctor"}
+# Abbreviations that are no word, so that they can stand for a whole name: Ct Street, Cir Drive.
+_SHORT_NAMES = """
+    aly ave bg byu cir cp cres ct cv dl dm dv ft hl holw lf lk ln ml mt pl pr pt riv sq ter tunl vl
+    vw wl wy
+"""
+SHORT_NAMES = frozenset(_SHORT_NAMES.split())
+TOWN_TITLES = _spellings("City Town:twn Village:vlg,vil Borough:boro")
 # Other abbreviations within the name of a street or a town.
 NAME_WORDS = {"twp": "township", "twsp": "township", "boro": "borough", "cnty": "county"}
 

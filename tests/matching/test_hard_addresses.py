@@ -100,9 +100,28 @@ def hard_county(folder):
     house(30, "Mill", WEST, **place("Dover"))
     house(30, "Mill", EAST, **place("Dover Township"))
     # A point with no town takes it from the range that it lies along, and from no other.
-    road("Ford", [(600, 500), (990, 500)], (100, 199))
+    road("Ford", [(600, 500), (990, 500)], (100, 199), NGUID="ford")
     house(199, "Ford", (1010, 520), **place(None))
     house(151, "Ford", (1700, 900), **place(None))
+    alias = {"RCL_NGUID": "ford", "ASt_Name": "Tanner", "ASt_PosTyp": "Road"}
+    county.add("StreetNameAliasTable", None, **alias)
+    road("Aspen", WEST_ROAD, (100, 199))
+    road("Aspen", EAST_ROAD, (100, 199), St_PreDir="East")
+    house(153, "Aspen", WEST, AddNum_Suf="E")
+    road("Harbor", WEST_ROAD, (100, 199), None)
+    house(5, "Vat", WEST)
+    house(5, "Vat", EAST, Post_Code=None)
+    house(17, "Kiln", WEST, "Lane", Unit="5")
+    house(17, "Kiln", EAST, "Lane", Unit="Lot 5")
+    road("South Fork", WEST_ROAD, (100, 199), "Road")
+    road("Fork", EAST_ROAD, (100, 199), "Road", St_PreDir="South")
+    house(77, "Lake", EAST, "Avenue")
+    house(77, "Sørensen", EAST, "Road")
+    house(77, "Peña", WEST, "Court")
+    house(77, "Pena", EAST, "Court")
+    house(700, "35", EAST, None, St_PreTyp="Interstate")
+    for position, zone in ((WEST, "611"), (EAST, "612")):
+        house(61, "Silo", position, "Road", ESN=zone, MSAGComm="RURAL")
     return county.write()
 
 
@@ -229,6 +248,26 @@ CASES = [
     Case("the town beside the township", address(30, "Mill", A3="Dover"), ("West",), "valid"),
     Case("a point along its range", address(199, "Ford"), ("East",), "valid"),
     Case("a point far from its range", address(151, "Ford"), ("West+",), "valid"),
+    Case("the same, by the range's alias", address(151, "Tanner", "Road"), ("West+",), "invalid"),
+    Case("a letter for a digit", address("12O5", "Long", "Road"), ("East+", None), "invalid"),
+    Case("two numbers", address("15to1205", "Long", "Road"), NEVER_SILENT, "invalid"),
+    Case("a direction joined to the number", address("151E", "Aspen"), ("East+",), "invalid"),
+    Case("unless a point has that suffix", address("153E", "Aspen"), ("West",), "valid", False),
+    Case("a short street type is no unit", "151 Harbor Slip Ln, Ashby", (None,), "invalid"),
+    Case("a ZIP code that neither twin has", address(5, "Vat", PC="99999"), ("East+",), "valid"),
+    Case("a bare unit beside a lot", "17 Kiln Ln #5, Ashby", ("West+",), "valid"),
+    Case("another country", "151 Pine St, Brill, Ontario, Canada", (None,), "invalid"),
+    Case("an abbreviation as the whole name", address(77, "Lk", "Ave"), ("East",), "valid", False),
+    Case("a letter with a stroke", address(77, "Sorensen", "Road"), ("East",), "valid", False),
+    Case("a combining accent", address(77, "Pen\u0303a", "Court"), ("West", "West+"), "valid"),
+    Case("a short title", address(140, "Church", A3="Vlg of Corin"), ("East",), "valid", False),
+    Case(
+        "a title after the name",
+        address(140, "Church", A3="Corin (Village)"),
+        ("East",),
+        "valid",
+        is_spelled_as_the_data=False,
+    ),
 ]
 
 
@@ -269,7 +308,8 @@ def assert_everywhere(interfaces, case):
     allowed = {agency} if is_certain else {agency, None} if case.status == "valid" else {None}
     assert interfaces.geocoded(case.sent) in allowed
     if (record := interfaces.to_msag(case.sent)) and "LMK" not in case.sent:  # it has no landmark
-        assert interfaces.geocoded(civic_in(interfaces.from_msag(record))) == agency, record
+        back = interfaces.from_msag(record)
+        assert (back and interfaces.geocoded(civic_in(back))) in allowed, record
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
@@ -286,6 +326,33 @@ def test_the_esn_and_zip_code_of_an_msag_record_choose_between_twins(hard):
     ):
         assert civic_in(hard.from_msag(record + fields))["PC"] == code
     assert hard.from_msag(record) is hard.from_msag(record + "ESN601|ZIP74602|") is None
+
+
+def test_an_msag_record_that_is_not_one_address_converts_to_none(hard):
+    assert hard.from_msag("DAT|HNO61|STNSILO|STSRD|MCNRURAL|ESN612|")
+    assert hard.from_msag("DAT|HNO61|STNSILO|STSRD|MCNRURAL|") is None
+    assert hard.from_msag("DAT|HNO151|STNSCHOOL|STSRD|MCNRURAL|ESN999|ZIP99999|") is None
+
+
+def test_a_milepost_that_is_elsewhere_than_the_number_is_not_ignored(hard):
+    sent = address(700, "35", None, STP="Interstate", MP="214")
+    assert {route_of(each) for each in (hard.lost(sent) | hard.columns(sent)).values()} == {"East+"}
+
+
+def test_elements_say_which_of_two_streets_is_meant_and_a_line_does_not(hard):
+    for sent, agency in (
+        (address(151, "South Fork", "Road"), "West"),
+        (address(151, "Fork", "Road", PRD="South"), "East"),
+    ):
+        assert {each.agency for each in (hard.lost(sent) | hard.columns(sent)).values()} == {agency}
+    assert {each.agency for each in hard.line("151 South Fork Road, Ashby").values()} == {None}
+
+
+def test_a_letter_for_a_digit_is_suggested_as_the_digit(county):
+    county.halves().road("Long", WEST_ROAD, (2, 98)).road("Long", EAST_ROAD, (1201, 1299))
+    book = county.load().responder.validator.book
+    assert book.suggest("12O5 Long St")[0]["HNO"] == "1205"
+    assert book.validate({"HNO": 1205, "RD": "Long", "STS": "Street", "PC": None})
 
 
 def test_a_landmark_gets_no_boundary_of_its_whole_street(hard):
@@ -341,6 +408,30 @@ def test_roads_with_no_town_beside_a_city_outline_with_no_county(serve, county, 
     sent = {"HNO": "150", "RD": "Elm", "STS": "Street", "A3": "Milton"}
     case = Case("Milton", sent, ("West", "West+"), "valid")
     assert_everywhere(served(serve, tmp_path, county.write()), case)
+
+
+def test_town_limits_place_the_addresses_of_a_county_that_gives_no_towns(serve, county, tmp_path):
+    county.halves().road("Fir", WEST_ROAD, (100, 198)).road("Fir", EAST_ROAD, (100, 198))
+    county.address(5, "Hop", WEST).address(7, "Hop", (990, 500))
+    county.add("A3Polygon", shapely.box(0, 0, 1000, 1000), Inc_Muni="Ashby")
+    county.add("A3Polygon", shapely.box(1000, 0, 2000, 1000), Inc_Muni="Brill")
+    interfaces = served(serve, tmp_path, county.write())
+    for case in (
+        Case("a twin in one town", address(150, "Fir"), ("West",), "valid"),
+        Case("and in the other", address(150, "Fir", A3="Brill"), ("East",), "valid"),
+        Case("the wrong town", address(5, "Hop", A3="Brill"), ("West+",), "invalid"),
+        Case(
+            "too near the limit to tell", address(7, "Hop", A3="Brill"), ("West", "West+"), "valid"
+        ),
+    ):
+        assert_everywhere(interfaces, case)
+    assert interfaces.server.validate(**address(5, "Hop", A3="Brill")).invalid == {"A3"}
+
+
+def test_an_unknown_zip_code_does_not_choose_the_county_that_has_none(county):
+    county.halves().address(31, "Kay", EAST, Post_Code="74601")
+    ecrf = county.address(37, "Kay", WEST, County="Birch County").load()
+    assert ecrf.find(civic(HNO=31, RD="Kay", STS="Street", PC="90210")).error == "notFound"
 
 
 def test_a_needed_unit_is_needed_whatever_the_options(serve, county):

@@ -234,7 +234,7 @@ class ReferenceMatcher:
             near = [
                 road
                 for road in own_roads
-                if surely_one_place(point, road) and abs(point["x"] - road["west"]) < TOO_FAR
+                if not places_conflict(point, road) and abs(point["x"] - road["west"]) < TOO_FAR
             ]
             place = {element: point[element] for element in PLACE if element in point}
             for element in PLACE:
