@@ -1,7 +1,7 @@
 """Finding, at compile time, the ranges that come near a border.
 
 Every other range has one zone for all its numbers, so a call on it needs no geometry. The test uses
-bounding boxes alone, and so errs on the side of "near".
+a box around each segment, and so errs on the side of "near".
 """
 
 from typing import Any
@@ -14,22 +14,21 @@ from ecrf.snapshot.boundaries import ServiceLayer
 from lvf.index.addresses import AddressIndex
 from lvf.index.interpolate import MAX_LIKELY_SETBACK_M, METRES_PER_DEGREE
 
-# A box around this many edges of a border is still small, and far fewer boxes are needed.
-_EDGES_IN_A_BOX = 8
+# A piece of border with this many edges is still small, and far fewer pieces are needed.
+_EDGES_IN_A_PIECE = 8
 # For the difference between the sphere on which ranges are placed and the ground.
 _SAFETY_FACTOR = 1.05
 
 
-def _border_boxes(polygons: NDArray[Any]) -> NDArray[np.float64]:
-    """West, south, east and north of short runs of the polygons' edges."""
+def _border_pieces(polygons: NDArray[Any]) -> Any:
+    """The polygons' rings, cut into short lines."""
     rings = shapely.get_rings(shapely.get_parts(polygons))
     vertices, ring = shapely.get_coordinates(rings, return_index=True)
     edges = np.flatnonzero(ring[1:] == ring[:-1])
-    starts, ends = vertices[edges], vertices[edges + 1]
     begins_a_ring = np.diff(ring[edges], prepend=-1) != 0
-    firsts = np.flatnonzero(begins_a_ring | (np.arange(len(edges)) % _EDGES_IN_A_BOX == 0))
-    low = np.minimum.reduceat(np.minimum(starts, ends), firsts)
-    return np.hstack([low, np.maximum.reduceat(np.maximum(starts, ends), firsts)])
+    piece = np.cumsum(begins_a_ring | (np.arange(len(edges)) % _EDGES_IN_A_PIECE == 0)) - 1
+    ends = np.column_stack([edges, edges + 1]).ravel()
+    return shapely.linestrings(vertices[ends], indices=np.repeat(piece, 2))
 
 
 class NearBorders:
@@ -56,7 +55,7 @@ class NearBorders:
         """For each side, whether a border of the layer may pass near its segment."""
         is_near = np.zeros(self._count, bool)
         if len(self._segment_of_side) and (rows := layer.index.near(self._extent)):
-            boxes = shapely.box(*_border_boxes(layer.index.polygons[rows]).T)
-            is_near[self._tree.query(boxes)[1]] = True
+            pieces = _border_pieces(layer.index.polygons[rows])
+            is_near[self._tree.query(pieces, "intersects")[1]] = True
         found: NDArray[np.bool_] = is_near[self._segment_of_side]
         return found

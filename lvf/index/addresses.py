@@ -10,11 +10,11 @@ import shapely
 from numpy.typing import NDArray
 
 from lvf.index.build import milepost_key
-from lvf.index.codes import Parity, Standing
+from lvf.index.codes import OFTEN_UNIFORM, Parity, Standing
 from lvf.index.interpolate import Floats, Offsets, beside_road
 from lvf.index.places import Place
 from lvf.index.records import Record
-from lvf.index.tables import Arrays, ElementTable, Lookup, TextTable, view
+from lvf.index.tables import Arrays, ElementTable, Lookup, TextTable, expanded, view
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, PLACE, STREET
 from lvf.text.keys import key
 
@@ -40,11 +40,18 @@ class Columns:
         self.alias_terms = view(arrays[f"alias.{kind}_term"])
 
 
+def _uniform_columns(arrays: Arrays) -> Arrays:
+    return {
+        name: expanded(arrays[name], len(arrays[f"{name.partition('.')[0]}.number"]))
+        for name in OFTEN_UNIFORM
+    }
+
+
 class AddressIndex:
     """Methods that take `at` give only what is in force at that time."""
 
     def __init__(self, arrays: Arrays, offsets: Offsets | None = None) -> None:
-        self.arrays = arrays
+        arrays = self.arrays = {**arrays, **_uniform_columns(arrays)}
         self.offsets = offsets or Offsets()
         self.streets = ElementTable(arrays, "street", STREET)
         self.details = ElementTable(arrays, "detail", DETAIL)

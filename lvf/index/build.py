@@ -19,10 +19,10 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
-from lvf.index.codes import NO_NUMBER, Parity
+from lvf.index.codes import NO_NUMBER, OFTEN_UNIFORM, Parity
 from lvf.index.interpolate import metres_between
 from lvf.index.own_ranges import replaces_its_ranges
-from lvf.index.tables import SEPARATOR, Arrays, ElementTable, lookup_arrays, text_arrays
+from lvf.index.tables import SEPARATOR, Arrays, ElementTable, compacted, lookup_arrays, text_arrays
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, NUMBER_AFFIXES, PLACE, STREET
 from lvf.text.keys import key, spoken_key
 
@@ -276,4 +276,5 @@ def build_arrays(
         for milepost, row in _detail_keys(arrays, points, order, ("MP",))
     )
     arrays |= lookup_arrays("point_by_milepost", mileposts)
+    arrays |= {name: compacted(arrays[name]) for name in OFTEN_UNIFORM}
     return {**arrays, **_landmark_alias_arrays(landmark_aliases, terms[3], order)}

@@ -4,6 +4,16 @@ from enum import IntEnum
 
 # The number of a point that has none, such as a milepost.
 NO_NUMBER = -1
+# In many sources these columns hold one value. Storing it once spares each request a read from
+# main memory for each of them.
+OFTEN_UNIFORM = (
+    "point.term",
+    "point.has_affixes",
+    "point.replaces_its_ranges",
+    "side.term",
+    "side.has_affixes",
+    "side.detail",
+)
 
 
 class Parity(IntEnum):

@@ -31,7 +31,7 @@ class Record:
         self.row = row
         self.number = number
         self.place: Place = index.places[columns.place[row]]
-        self._position = (index.point_x[row], index.point_y[row]) if is_point else None
+        self._position: tuple[float, float] | None = None
 
     @property
     def street_row(self) -> int:
@@ -84,6 +84,8 @@ class Record:
     @property
     def position(self) -> tuple[float, float]:
         """Longitude and latitude."""
+        if self.is_point:
+            return self.index.point_x[self.row], self.index.point_y[self.row]
         if self._position is None:
             x, y = beside_road(self.index.arrays, self.row, self._fraction(), self.index.offsets)
             self._position = float(x), float(y)

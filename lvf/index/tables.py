@@ -18,11 +18,21 @@ Arrays = Mapping[str, NDArray[Any]]
 SEPARATOR = "\x1f"
 # Decoded rows kept for each table. Memory stays flat however many rows there are.
 _DECODED_ROWS = 4096
+_ROW_BITS = 32
 
 
 def view(array: NDArray[Any]) -> Sequence[Any]:
     """A memoryview gives Python numbers, and is several times faster to index than numpy."""
     return memoryview(array)  # type: ignore[arg-type]
+
+
+def compacted(column: NDArray[Any]) -> NDArray[Any]:
+    """A column whose rows are all alike keeps only one. `expanded` gives the others back."""
+    return column[:1].copy() if (column == column[:1]).all() else column
+
+
+def expanded(column: NDArray[Any], count: int) -> NDArray[Any]:
+    return column if len(column) == count else np.broadcast_to(column, count)
 
 
 def text_arrays(name: str, texts: pa.Array) -> dict[str, NDArray[Any]]:
@@ -99,19 +109,22 @@ def _hash(name_key: str) -> int:
 
 
 def lookup_arrays(name: str, entries: Iterable[tuple[str, int]]) -> dict[str, NDArray[Any]]:
-    pairs = np.array([(_hash(text), row) for text, row in entries], np.uint32).reshape(-1, 2)
-    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
-    return {f"{name}.hash": pairs[:, 0].copy(), f"{name}.row": pairs[:, 1].copy()}
+    """Each entry is one number, with the hash above the row, so a search reads one array."""
+    numbers = np.array([_hash(text) << _ROW_BITS | row for text, row in entries], np.uint64)
+    return {f"{name}.entries": np.sort(numbers)}
 
 
 class Lookup:
     """Rows by the hash of a key. Hashes can collide, so callers compare the key itself."""
 
     def __init__(self, arrays: Arrays, name: str) -> None:
-        self._hashes = view(arrays[f"{name}.hash"])
-        self._rows = view(arrays[f"{name}.row"])
+        self._entries = view(arrays[f"{name}.entries"])
 
-    def __getitem__(self, name_key: str) -> Sequence[int]:
-        wanted = _hash(name_key)
-        first = bisect_left(self._hashes, wanted)
-        return self._rows[first : bisect_left(self._hashes, wanted + 1, first)]
+    def __getitem__(self, name_key: str) -> list[int]:
+        entries, rows = self._entries, []
+        base = _hash(name_key) << _ROW_BITS
+        for at in range(bisect_left(entries, base), len(entries)):
+            if (row := entries[at] - base) >> _ROW_BITS:
+                break
+            rows.append(row)
+        return rows
