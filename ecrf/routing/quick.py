@@ -17,6 +17,7 @@ from ecrf.routing.decisions import Decision
 from ecrf.routing.responder import Responder, is_implemented
 from ecrf.routing.service_boundaries import Piece
 from ecrf.snapshot.boundaries import Cover
+from lvf.match.result import Match
 
 _MOST_SERVICES = 64
 
@@ -103,7 +104,16 @@ class QuickAnswers:
         lane = self._lanes[urn] = _Lane(self._responder, self._writer, urn, service, now)
         return lane
 
-    def answer(self, request: FindService, now: float) -> QuickAnswer | None:
+    def match(self, request: FindService, now: float) -> Match | None:
+        """The match of the request's address, if a template could answer it."""
+        if type(request.place) is not dict or request.boundary_by_value or request.as_of:
+            return None
+        return self._book.search(request.place, now)
+
+    def answer(
+        self, request: FindService, now: float, match: Match | None = None
+    ) -> QuickAnswer | None:
+        """`match` is that of the request's address at `now`, where the caller has it already."""
         lane = self._lanes.get(request.service)
         if lane is None or now >= lane.until:
             lane = self._new_lane(request.service, now)
@@ -127,7 +137,7 @@ class QuickAnswers:
         elif type(place) is Circle:
             cover, place = lane.sure_cover(place), place.center
         elif type(place) is dict and not (request.validate and role == "ecrf"):
-            return self._by_address(lane, request, place, expires, now)
+            return self._by_address(lane, request, match or self._book.search(place, now), expires)
         else:
             return None
         if not cover or (entry := lane.entry_of_cover(cover)) is None:
@@ -139,9 +149,9 @@ class QuickAnswers:
         return QuickAnswer(entry.template.fill(expires, key, request), entry.uri) if key else None
 
     def _by_address(
-        self, lane: _Lane, request: FindService, address: dict[str, str], expires: int, now: float
+        self, lane: _Lane, request: FindService, match: Match, expires: int
     ) -> QuickAnswer | None:
-        match = self._book.search(address, now)
+        now = match.at
         if (
             match.degraded_reasons
             or (expires := int(min(expires, self._book.next_change(now)))) <= now

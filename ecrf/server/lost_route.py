@@ -20,6 +20,7 @@ from ecrf.server.lost_response import lost_response
 from ecrf.server.peers import Peers
 from ecrf.server.slow_work import Busy
 from ecrf.server.worker import Worker
+from lvf.match.result import Match
 
 log = logging.getLogger("ecrf")
 
@@ -57,7 +58,7 @@ class LostRoute:
         self._small_body = min(_LARGE_BODY, self._limits.request_bytes)
         self._words = worker.node.board.words
         self._batch: Batch[tuple[web.Request, bytes], Reply | _Unusual] = Batch(
-            self._read, self._at_once
+            self._read, self._match, self._at_once
         )
         self.peers = Peers(worker.config.tree, worker.tls, worker.query_log)
 
@@ -109,12 +110,19 @@ class LostRoute:
             return request, ""
         return request, self._refusal(sent[0])
 
-    def _at_once(self, read: tuple[Request, str]) -> Reply | _Unusual:
-        (request, refusal), desk = read, self._worker.node.desk
+    def _match(self, read: tuple[Request, str]) -> tuple[Request, str, Match | None]:
+        """A batch runs without a pause, so the next step has the same version of the data."""
+        request, refusal = read
+        if type(request) is FindService and not refusal:
+            return request, refusal, self._worker.node.desk.quick.match(request, time.time())
+        return request, refusal, None
+
+    def _at_once(self, matched: tuple[Request, str, Match | None]) -> Reply | _Unusual:
+        (request, refusal, match), desk = matched, self._worker.node.desk
         if (
             type(request) is FindService
             and not refusal
-            and (quick := desk.quick.answer(request, time.time()))
+            and (quick := desk.quick.answer(request, match.at if match else time.time(), match))
         ):
             failure = None
             if quick.invalid_elements and isinstance(request.place, dict):

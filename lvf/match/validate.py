@@ -116,6 +116,8 @@ class Validator:
             if all(verdicts.values()):
                 return candidate, address, verdicts
             judged.append((candidate, address, verdicts))
+        if len(judged) == 1:
+            return judged[0]
         return min(judged, key=lambda each: list(each[2].values()).count(False))
 
     def _fault_beside_the_record(self, match: Match) -> str | None:

@@ -20,6 +20,7 @@ from lvf.text.readings import POINT_ELEMENTS, Number, Reading
 from lvf.text.streets import split_street
 
 _CHECKED_ON_POINTS = POINT_ELEMENTS | {"PCE"}
+_POSITION_IN_STREET = {element: at for at, element in enumerate(STREET)}
 
 
 def divided_address(
@@ -46,11 +47,10 @@ def divided_address(
 
 def street_verdicts(address: Address, street: StreetFit, is_lenient: bool) -> Verdicts:
     verdicts = {}
-    for element, own in zip(STREET, street.own, strict=True):
-        sent = address.get(element)
-        if sent is None or (element == "DT" and not own):
-            continue
-        verdicts[element] = sent == own or is_valid_text(element, sent, own, is_lenient)
+    for element in filter(address.__contains__, STREET):
+        sent, own = address[element], street.own[_POSITION_IN_STREET[element]]
+        if own or element != "DT":
+            verdicts[element] = sent == own or is_valid_text(element, sent, own, is_lenient)
     if is_lenient and address.get("RD") == street.divided[NAME_POSITION]:
         verdicts["RD"] = True  # the matcher has found the names to be equivalent
     # An alias never validates (section 2.5.9), and a street belongs in RD.

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 from lvf.text.elements import (
@@ -123,13 +122,17 @@ def _details(sent: Address) -> dict[str, str]:
     return details
 
 
-@lru_cache(maxsize=8192)
 def _numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
     if not text:
         return ()
     if text.isascii() and text.isdigit() and len(text) < 10:
         is_plain = not sent_prefix and not sent_suffix
         return (Number(int(text), sent_prefix, sent_suffix, is_plain=is_plain),)
+    return _divided_numbers(text, sent_prefix, sent_suffix)
+
+
+def _divided_numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
+    """The readings of a number that is more than digits."""
     if whole := _SPREADSHEET_DECIMAL.fullmatch(text):
         text = whole[1]
     numbers = []
