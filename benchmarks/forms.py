@@ -10,7 +10,7 @@ from benchmarks.driving import ECRF, result_of, running, start_load
 from benchmarks.queries import FORMS, VALIDATED, queries
 from benchmarks.state import state
 
-ROUNDS, SECONDS, WARMING_SECONDS = 9, 1, 4
+ROUNDS, SECONDS, WARMING_SECONDS = 21, 1, 4
 
 
 def forms(work: Path) -> dict[str, float]:
