@@ -46,10 +46,9 @@ async def _read(reader: asyncio.StreamReader) -> Any:
 
 async def do_slow_work(node: Node) -> asyncio.Server:
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with (
-            contextlib.suppress(asyncio.IncompleteReadError, ConnectionError),
-            contextlib.closing(writer),
-        ):
+        # Shutting down cancels this task, and Python 3.11 would log that as an error.
+        endings = (asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError)
+        with contextlib.suppress(*endings), contextlib.closing(writer):
             while True:
                 job, arguments = await _read(reader)
                 try:

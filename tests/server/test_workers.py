@@ -84,3 +84,11 @@ def test_sigterm_drains(serve):
     assert server.find(at(5100, 9000)).name == "Fairview 911"
     server.process.terminate()
     assert server.process.wait(PATIENCE) == 0
+
+
+def test_stopping_after_slow_work_logs_no_error(serve):
+    server = serve("--demo")
+    server.wait_for_processes(2)
+    assert server.find(at(5100, 9000), serviceBoundary="value").text("serviceBoundary") is not None
+    server.stop()
+    assert "Exception" not in server.log
