@@ -69,8 +69,8 @@ def check(
         router.snapshot.join.all_findings,
         store.field_findings(sources),
         *(
-            chain(source.findings, stray_aliases(source, alias_partners(source, stored)))
-            for source in stored
+            chain(source.findings, stray_aliases(source, partners))
+            for source, partners in alias_partners(stored).items()
         ),
         *(each(subject) for each in _ALWAYS),
         *(each(subject) for name, each in _ON_REQUEST.items() if name in wanted),

@@ -8,6 +8,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from functools import lru_cache
 from itertools import starmap
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ from ecrf.model.problems import Finding
 from ecrf.snapshot import findings
 from ecrf.snapshot.address_part import compile_addresses
 from ecrf.snapshot.address_zones import AddressZones, compile_address_zones
-from ecrf.snapshot.aliases import alias_partners, lends_aliases
+from ecrf.snapshot.aliases import alias_partners
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.exceptions import without_exceptions
 from ecrf.snapshot.files import map_arrays, remove, write_arrays, write_json
@@ -61,6 +62,8 @@ class Store:
         self._settings = settings
         # No file here ever changes, so what one version opened serves the next.
         self._opened: dict[Path, Any] = {}
+        # Finding partners reads ids from disk, and one version is asked for several times.
+        self._partners_among = lru_cache(maxsize=4)(self._find_partners)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Store, (self._sources.parent, self._settings)
@@ -87,14 +90,12 @@ class Store:
 
     def _partners(self, sources: SourceIds) -> dict[str, Partners]:
         """For each source, the others that its alias tables or its features are joined with."""
-        stored = self.sources(sources)
-        lenders = [source for source in stored if lends_aliases(source)]
+        return self._partners_among(tuple(_distinct(sources)))
+
+    def _find_partners(self, source_ids: tuple[str, ...]) -> dict[str, Partners]:
         return {
-            source.folder.name: tuple(
-                partner.folder.name
-                for partner in alias_partners(source, stored if source in lenders else lenders)
-            )
-            for source in stored
+            source.folder.name: tuple(partner.folder.name for partner in partners)
+            for source, partners in alias_partners(list(map(self.source, source_ids))).items()
         }
 
     def _addresses_path(self, source_id: str, partners: Partners) -> Path:
