@@ -1,4 +1,4 @@
-"""The town limits, for counties whose addresses do not say which town they are in."""
+"""The town limits, for addresses that do not say which town they are in."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple

@@ -133,9 +133,9 @@ class Gazetteer:
         return TownOutlines(self.indexes)
 
     def with_outlined_town(self, record: "Record", at: float) -> Place:
-        """The record's place. If no address of its county gives a town, the town limits do."""
+        """The record's place. If it gives no town, the town limits do."""
         place = record.place
-        if "A3" in place.keys or "A3" in self.carried_around(place):
+        if "A3" in place.keys:
             return place
         town = self._town_outlines.town_at(record.position, at)
         return self._in_town(place, town) if town else place

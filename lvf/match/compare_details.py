@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
+from itertools import permutations
+from typing import NamedTuple
 
+from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.grades import Grade, grade_text
 from lvf.match.retrieve import Candidate, Search
@@ -12,12 +15,32 @@ from lvf.text.keys import key, qualifier
 DetailGrades = dict[str, Grade]
 
 
-def building_of(candidate: Candidate) -> Hashable:
+class Building(NamedTuple):
+    place: Hashable
+    # The reading, and the record's street and number.
+    street_address: Hashable
+
+
+def building_of(candidate: Candidate) -> Building:
     """Equal for the candidates of one reading that have the same place, street and number."""
     record = candidate.record
     affixes = record.has_affixes and tuple(map(record.detail.keys.get, ("HNP", "HNS")))
     street = tuple(record.street.keys.values())
-    return candidate.search, record.place.identity, street, record.number, affixes
+    return Building(record.place.identity, (candidate.search, street, record.number, affixes))
+
+
+def same_buildings(candidates: list[Candidate]) -> dict[Candidate, list[Building]]:
+    """Each candidate's own building, first, and then those that are surely the same one.
+
+    The points of one building often differ in which place elements they leave blank.
+    """
+    own = {candidate: building_of(candidate) for candidate in candidates}
+    places: dict[Building, Place] = {building: c.record.place for c, building in own.items()}
+    same = {building: [building] for building in places}
+    for one, other in permutations(places, 2):
+        if one.street_address == other.street_address and places[one].is_surely(places[other]):
+            same[one].append(other)
+    return {candidate: same[building] for candidate, building in own.items()}
 
 
 def _grade_landmark(element: str, sent: str, record: Record) -> Grade:
@@ -82,12 +105,14 @@ def _mark_contradicted_blanks(graded: dict[Candidate, DetailGrades]) -> None:
     ]
     if not with_blanks:
         return
-    carried: dict[Hashable, set[str]] = defaultdict(set)
+    buildings = same_buildings(list(graded))
+    carried: dict[Building, set[str]] = defaultdict(set)
     for candidate, grades in graded.items():
-        if given := [element for element, grade in grades.items() if grade != Grade.NOT_IN_DATA]:
-            carried[building_of(candidate)].update(given)
-    for candidate in with_blanks if carried else ():
+        given = [element for element, grade in grades.items() if grade != Grade.NOT_IN_DATA]
+        for building in buildings[candidate]:
+            carried[building].update(given)
+    for candidate in with_blanks:
         grades = graded[candidate]
-        for element in carried[building_of(candidate)]:
+        for element in carried[buildings[candidate][0]]:
             if grades[element] == Grade.NOT_IN_DATA:
                 grades[element] = Grade.CONFLICT

@@ -3,7 +3,7 @@
 from lvf.index.places import Gazetteer, Place
 from lvf.match.grades import Grade, Verdicts, beats, grade_text, is_valid_text
 from lvf.text.elements import COMMUNITY, JURISDICTION, LOCALITY, TOWN_NAMES
-from lvf.text.keys import UNINCORPORATED, key
+from lvf.text.keys import UNINCORPORATED, key, qualifier
 from lvf.text.legacy import msag_community
 
 # The elements that choose between records. A wrong country or state rules a record out instead.
@@ -90,6 +90,15 @@ class PlaceFit:
         """Whether this place fits better, and confirms an element that the other contradicts."""
         pairs = zip(self.agreement, other.agreement, strict=True)
         return (_AGREES, _CONFLICTS) in pairs and beats(self.agreement, other.agreement)
+
+    @property
+    def is_township_of_sent_name(self) -> bool:
+        """Whether the place would fit if the town that was sent had "Township" after it."""
+        sent = self._sent
+        if "A3" not in sent.keys or qualifier("A3", sent.texts["A3"]):
+            return False
+        others = [grade for element, grade in self.grades.items() if element != "A3"]
+        return self._place.town == f"{sent.keys['A3']}township" and Grade.CONFLICT not in others
 
     @property
     def town_element(self) -> str | None:

@@ -42,6 +42,12 @@ def may_be_own_range(point: Record, side: Record) -> bool:
     return not point.place.conflicts_with(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
 
 
+def is_one_site(one: Record, other: Record) -> bool:
+    """Whether two records lie close together, and nothing in their places sets them apart."""
+    is_near = metres_apart(one.position, other.position) <= _ONE_SITE_M
+    return is_near and not one.place.conflicts_with(other.place)
+
+
 def is_same_address(one: Record, other: Record) -> bool:
     """Whether two records are one street address, whatever their units."""
     if one.number != other.number or not on_same_street(one, other):
@@ -50,7 +56,4 @@ def is_same_address(one: Record, other: Record) -> bool:
         ours, theirs = one.detail.keys, other.detail.keys
         if any(ours.get(element) != theirs.get(element) for element in ("HNP", "HNS")):
             return False
-    if one.place.is_surely(other.place):
-        return True
-    is_near = metres_apart(one.position, other.position) <= _ONE_SITE_M
-    return is_near and not one.place.conflicts_with(other.place)
+    return one.place.is_surely(other.place) or is_one_site(one, other)

@@ -9,11 +9,11 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from lvf.index.records import Record
-from lvf.match.compare_details import DetailGrades, building_of, grade_details
+from lvf.match.compare_details import DetailGrades, building_of, grade_details, same_buildings
 from lvf.match.compare_street import Naming
-from lvf.match.grades import Grade, Scores, pareto_best
+from lvf.match.grades import Grade, Scores, beats, pareto_best
 from lvf.match.retrieve import Candidate, NumberFit
-from lvf.match.same_address import is_own_range, is_same_address, on_same_street
+from lvf.match.same_address import is_one_site, is_own_range, is_same_address, on_same_street
 from lvf.text.elements import NAME_POSITION, SUBADDRESS
 from lvf.text.keys import key, qualifier
 
@@ -89,7 +89,43 @@ def _with_fewest_unsent_parts(candidates: list[Candidate]) -> list[Candidate]:
                 buildings_with_one.add(building_of(candidate))
     if not buildings_with_one or len(plain) == len(candidates):
         return candidates
-    return [c for c in candidates if c in plain or building_of(c) not in buildings_with_one]
+    buildings = same_buildings(candidates)
+    return [c for c in candidates if c in plain or buildings_with_one.isdisjoint(buildings[c])]
+
+
+def _detail_scores(grades: DetailGrades, elements: list[str]) -> Scores:
+    """A reading that does not have one of the elements is not held to it."""
+    return tuple([min(grades.get(element, Grade.EXACT), Grade.EXACT) for element in elements])
+
+
+def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Candidate]:
+    """The points that have the unit or landmark that was sent, and are part of a winner's site.
+
+    They lost only because they leave blank a town or ZIP code that the site's other points give.
+    """
+    blanks = [
+        loser
+        for loser in losers
+        if loser.search.reading.details and loser.record.is_point and not loser.place.has_conflict
+    ]
+    if not blanks:
+        return []
+    grades = grade_details([*blanks, *winners])
+    elements = sorted({element for own in grades.values() for element in own})
+    to_beat = {_detail_scores(grades[winner], elements) for winner in winners}
+    spots = [winner for winner in _one_of_each_spot(winners) if winner.record.is_point]
+    return [
+        loser
+        for loser in blanks
+        if max(grades[loser].values()) >= Grade.OTHER_NAME
+        and all(beats(_detail_scores(grades[loser], elements), each) for each in to_beat)
+        and any(
+            building_of(loser).street_address == building_of(winner).street_address
+            and loser.is_current
+            and is_one_site(loser.record, winner.record)
+            for winner in spots
+        )
+    ]
 
 
 def _lies_along(one: Record, other: Record) -> bool:
@@ -126,6 +162,18 @@ def _could_be_meant_despite_spelling(loser: Candidate, winner: Candidate) -> boo
         names = (key("RD", each.own[NAME_POSITION]) for each in (loser.street, winner.street))
         return len(set(names)) > 1
     return False
+
+
+def _is_township_twin(loser: Candidate, winner: Candidate) -> bool:
+    """A bare "Orwell" may mean Orwell Township as well as City of Orwell."""
+    return (
+        loser.place.is_township_of_sent_name
+        and winner.place.grades.get("A3") == Grade.EQUIVALENT
+        and "A3" in winner.record.place.titles
+        and loser.likeness >= winner.likeness
+        and loser.number_fit > NumberFit.NEAR
+        and loser.is_current
+    )
 
 
 def _could_be_meant(loser: Candidate, winner: Candidate) -> bool:
@@ -173,6 +221,10 @@ def _rivals_among(
         others = buildings if loser.record.is_point and buildings[0].record.is_point else spots
         if _is_replaced_range(loser, others):
             continue
+        if all(_is_township_twin(loser, winner) for winner in others):
+            rivals.append(loser)
+            twins.append(loser)
+            continue
         if not all(_could_be_meant(loser, winner) for winner in others):
             continue
         rivals.append(loser)
@@ -211,7 +263,11 @@ def select(candidates: list[Candidate]) -> Selection:
     best = _best_street_addresses(candidates)
     kept = set(best)
     losers = [candidate for candidate in candidates if candidate not in kept]
+    named = _named_parts(losers, best)
+    kept.update(named)
+    losers = [candidate for candidate in losers if candidate not in kept]
     rivals, twins = _rivals_among(losers, best) if losers else ([], [])
+    best += named
     if len(best) > 1:
         best.sort(key=_canonical_order)
 
@@ -219,10 +275,7 @@ def select(candidates: list[Candidate]) -> Selection:
     details = grade_details(best) if elements else {}
     fitting = best
     if elements:
-        fitting = pareto_best(
-            best,
-            lambda c: tuple([min(details[c].get(e, Grade.EXACT), Grade.EXACT) for e in elements]),
-        )
+        fitting = pareto_best(best, lambda c: _detail_scores(details[c], elements))
     selected = _with_fewest_unsent_parts(fitting) if len(fitting) > 1 else fitting
 
     building, kept = list(selected), set(selected)

@@ -107,6 +107,7 @@ class Suggester:
     ) -> Iterator[Suggestion]:
         """Only addresses that are themselves valid, each once."""
         sent, given, tried = match.search.reading.sent, [], 0
+        refused = []  # the units of one building all have the same plainest form
         for search in (match.search, *self._with_place_respelled(match.search)):
             for _, record in self._ranked(search, match):
                 if (tried := tried + 1) > _MAX_TRIED:
@@ -114,11 +115,14 @@ class Suggester:
                 for form in _forms(record, sent):
                     if form in given:
                         break
+                    if form in refused:
+                        continue
                     own = self._matcher.match([Reading(form)], match.at)
                     if validate(own):
                         given.append(form)
                         yield Suggestion(form, own)
                         break
+                    refused.append(form)
 
     def _with_place_respelled(self, search: Search) -> Iterator[Search]:
         """For an address that seems not to be ours: it, with each county or town it resembles."""

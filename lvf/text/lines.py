@@ -110,6 +110,19 @@ def _is_designator(word: str) -> bool:
     return is_short or any(map(str.isdigit, word))
 
 
+def _with_unlisted_unit(line: _Line) -> list[_Line]:
+    """The readings of a line that may end with a unit of a type that we do not list: Cabin 4."""
+    *_, before, label, value = line.parts
+    is_street_word = fold(label) in words.STREET_TYPES or fold(label) in words.DIRECTIONS
+    is_designator = bool(_NUMBER.fullmatch(value)) or _is_ordinary_suffix(value)
+    if "UNIT" in line.taken or not label.isalpha() or is_street_word or not is_designator:
+        return [line]
+    shorter = line.taking(2, {"UNIT": f"{label} {value}"})
+    if before == "," and "A3" in line.taken:  # it stands alone between the street and the town
+        return [shorter]
+    return [line, shorter.guessing("UNIT")]
+
+
 def _with_subaddresses(line: _Line) -> list[_Line]:
     """The line with as many labelled subaddresses taken off its end as it has, then with fewer.
 
@@ -120,7 +133,9 @@ def _with_subaddresses(line: _Line) -> list[_Line]:
     *_, before, label, value = line.parts
     label_key = fold(label) or label
     element = _LABELS.get(label_key)
-    if element is None or element in line.taken:
+    if element is None:
+        return _with_unlisted_unit(line)
+    if element in line.taken:
         return [line]
     if label == "#" and fold(before) in words.UNIT_TYPES:
         shorter = line.taking(3, {element: f"{before} {value}"})

@@ -20,7 +20,7 @@ WEST, EAST = (500, 500), (1500, 500)
 WEST_ROAD, EAST_ROAD = [(100, 500), (900, 500)], [(1100, 500), (1900, 500)]
 TOWNS = (
     *("Ashby", "Brill", "North Ashby", "Town of Corin", "Village of Corin", "Unincorporated"),
-    *("Port Saint Lucy", "Dover", "Dover Township"),
+    *("Port Saint Lucy", "Dover", "Dover Township", "City of Orwell", "Orwell Township"),
 )
 
 
@@ -120,6 +120,21 @@ def hard_county(folder):
     house(77, "Peña", WEST, "Court")
     house(77, "Pena", EAST, "Court")
     house(700, "35", EAST, None, St_PreTyp="Interstate")
+    house(240, "Chapel", EAST, "Road", **place("City of Orwell"))
+    house(240, "Chapel", WEST, "Road", **place("Orwell Township"))
+    house(242, "Chapel", EAST, "Road", **place("City of Orwell"))
+    house(72, "Tower", WEST, "Road", Unit="Apartment 1")
+    house(72, "Tower", WEST, "Road", Unit="Apartment 2", **place(None))
+    for number in (74, 76, 78):
+        house(number, "Tower", (980, 500), "Road")
+    house(74, "Tower", (1020, 500), "Road", Unit="Apartment 2", Post_Code=None)
+    house(76, "Tower", (1020, 500), "Road", LandmkName="Velodrome", **place(None))
+    house(78, "Tower", (9000, 500), "Road", Unit="Apartment 2", **place(None))
+    house(80, "Tower", WEST, "Road", Post_Comm="Ashby")
+    house(80, "Tower", EAST, "Road")
+    house(80, "Tower", EAST, "Road", Unit="Apartment 6")
+    house(3, "Camp", WEST, "Road")
+    house(3, "Camp", EAST, "Road", Unit="Cabin 4")
     for position, zone in ((WEST, "611"), (EAST, "612")):
         house(61, "Silo", position, "Road", ESN=zone, MSAGComm="RURAL")
     return county.write()
@@ -260,6 +275,55 @@ CASES = [
     Case("an abbreviation as the whole name", address(77, "Lk", "Ave"), ("East",), "valid", False),
     Case("a letter with a stroke", address(77, "Sorensen", "Road"), ("East",), "valid", False),
     Case("a combining accent", address(77, "Pen\u0303a", "Court"), ("West", "West+"), "valid"),
+    Case(
+        "a bare name of both a city and a township",
+        address(240, "Chapel", "Road", A3="Orwell"),
+        NEVER_SILENT,
+        "ambiguous",
+    ),
+    Case(
+        "a bare name, where only the city has the address",
+        address(242, "Chapel", "Road", A3="Orwell"),
+        ("East",),
+        "valid",
+        is_spelled_as_the_data=False,
+    ),
+    Case(
+        "a unit with no town, beside one that has it",
+        address(72, "Tower", "Road", UNIT="Apartment 2"),
+        ("West", "West+"),
+        "valid",
+    ),
+    Case(
+        "a unit with no ZIP code, across the border from its building",
+        address(74, "Tower", "Road", UNIT="Apartment 2", PC="74601"),
+        ("East",),
+        "valid",
+    ),
+    Case(
+        "a landmark with no town, across the border from its building",
+        address(76, "Tower", "Road", LMK="Velodrome"),
+        ("East", "East+"),
+        "valid",
+    ),
+    Case(
+        "a unit with no town, far from the building",
+        address(78, "Tower", "Road", UNIT="Apartment 2"),
+        ("West+",),
+        "valid",
+    ),
+    Case(
+        "a wrong unit, where the building's points differ only in a blank",
+        address(80, "Tower", "Road", UNIT="Apartment 9"),
+        NEVER_SILENT,
+        "invalid",
+    ),
+    Case(
+        "an unlisted type of unit", address(3, "Camp", "Road", UNIT="Cabin 4"), ("East",), "valid"
+    ),
+    Case("the same between commas", "3 Camp Road, Cabin 4, Ashby", ("East",), "valid"),
+    Case("the same with no town", "3 Camp Rd Cabin 4 74601", ("East",), "valid"),
+    Case("a town before a short number is no unit", "3 Camp Rd, Omaha 681", (None,), "invalid"),
     Case("a short title", address(140, "Church", A3="Vlg of Corin"), ("East",), "valid", False),
     Case(
         "a title after the name",
@@ -410,7 +474,9 @@ def test_roads_with_no_town_beside_a_city_outline_with_no_county(serve, county, 
     assert_everywhere(served(serve, tmp_path, county.write()), case)
 
 
-def test_town_limits_place_the_addresses_of_a_county_that_gives_no_towns(serve, county, tmp_path):
+@pytest.mark.parametrize("town", [None, "Zed"])
+def test_town_limits_place_the_addresses_that_give_no_town(serve, county, tmp_path, town):
+    county.address(1, "Unrelated", (30_000, 500), Inc_Muni=town)
     county.halves().road("Fir", WEST_ROAD, (100, 198)).road("Fir", EAST_ROAD, (100, 198))
     county.address(5, "Hop", WEST).address(7, "Hop", (990, 500))
     county.add("A3Polygon", shapely.box(0, 0, 1000, 1000), Inc_Muni="Ashby")
@@ -425,7 +491,8 @@ def test_town_limits_place_the_addresses_of_a_county_that_gives_no_towns(serve, 
         ),
     ):
         assert_everywhere(interfaces, case)
-    assert interfaces.server.validate(**address(5, "Hop", A3="Brill")).invalid == {"A3"}
+    sent = address(5, "Hop", A3="Brill", A2="Alder County")
+    assert interfaces.server.validate(**sent).invalid == {"A3"}
 
 
 def test_an_unknown_zip_code_does_not_choose_the_county_that_has_none(county):
@@ -464,6 +531,20 @@ def test_an_alias_table_in_a_source_of_its_own(serve, county, tmp_path):
     reply = server.validate(LMK="Granary", A3="Ashby")
     assert (reply.outcome, reply.invalid, reply.similar[0]["LMK"]) == ("East", {"LMK"}, "Mill")
     assert "stray-alias" not in str(server.status()["findings"])
+
+
+@pytest.mark.parametrize(
+    ("road", "outcome"), [("RCL1@alder.example", "West"), ("RCL1", "notFound")]
+)
+def test_an_alias_beside_other_roads_is_lent_only_by_an_nguid(
+    serve, county, tmp_path, road, outcome
+):
+    county.halves().road("Main", WEST_ROAD, (100, 198), NGUID=road, **sides("Ashby"))
+    other = County(tmp_path / "other").road("Far", EAST_ROAD, (2, 8), NGUID="2", **sides("Ashby"))
+    other.add("StreetNameAliasTable", None, RCL_NGUID=road, ASt_Name="Old", ASt_PosTyp="Road")
+    server = serve(county.write(), other.write())
+    assert server.find(civic(**address(150, "Old", "Road"))).outcome == outcome
+    assert ("stray-alias" in str(server.status()["findings"])) == (outcome == "notFound")
 
 
 def test_thousands_of_stacked_points_are_one_address(serve, county):

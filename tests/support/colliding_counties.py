@@ -87,7 +87,7 @@ def _dates(chance):
 
 def _record(chance, number, streets, places, blank_shares):
     kind = "point" if chance.random() < 0.6 else "range"
-    record = {"id": f"{kind}-{number}", **chance.choice(streets), **_dates(chance)}
+    record = {"id": f"{kind}-{number}@example.org", **chance.choice(streets), **_dates(chance)}
     for element, text in chance.choice(places).items():
         if chance.random() >= blank_shares[kind, element]:
             record[element] = text
@@ -190,7 +190,7 @@ def compiled(records, chance=None, **sections):
         chance.shuffle(rows)
         sources = [[] for _ in range(4)]
         for kind, row in rows:  # the last source is an alias table by itself
-            sources[-1 if kind == Kind.STREET_ALIASES else chance.randrange(3)].append((kind, row))
+            sources[chance.randrange(4 if kind == Kind.STREET_ALIASES else 3)].append((kind, row))
     config = Config(**sections)
     with TemporaryDirectory() as folder:  # mapped files outlive their names
         store, ids = Store(Path(folder), config.routing.join), {}

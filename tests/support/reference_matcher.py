@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 BORDER, EAST_EDGE = 1000, 2000
 SETBACK = INSET = 15
-BESIDE, PAST_AN_END, TOO_FAR = 200, 75, 3000
+BESIDE, PAST_AN_END, ONE_SITE, TOO_FAR = 200, 75, 200, 3000
 
 STREET = ("PRD", "RD", "STS")
 PLACE = ("A2", "A3", "PCN", "PC")
@@ -136,11 +136,22 @@ class Candidate:
         return (*self.grades.values(), self.is_complete, self.number > 0)
 
 
+def same_street_address(one, other):
+    return same_street(one, other) and one.get("HNS") == other.get("HNS")
+
+
 def same_building(one, other):
+    is_one_place = surely_one_place(one.place, other.place)
+    return is_one_place and same_street_address(one.record, other.record)
+
+
+def same_site(one, other):
     return (
-        one.place == other.place
-        and same_street(one.record, other.record)
-        and one.record.get("HNS") == other.record.get("HNS")
+        is_point(one.record)
+        and is_point(other.record)
+        and math.dist(position(one.record, None), position(other.record, None)) <= ONE_SITE
+        and not places_conflict(one.place, other.place)
+        and same_street_address(one.record, other.record)
     )
 
 
@@ -315,10 +326,26 @@ class ReferenceMatcher:
                 scores.append(1)
         return tuple(scores)
 
+    def named_parts(self, sent, everything, best):
+        """Other points of the best ones' sites, which fit the unit or building that was sent."""
+        others = [c for c in everything if c not in best and CONFLICT not in c.grades.values()]
+        compared = [*best, *(c for c in others if is_point(c.record))]
+
+        def scores(candidate):
+            return self.subaddress_scores(sent, candidate, compared)
+
+        return [
+            other
+            for other in others
+            if any(same_site(other, candidate) for candidate in best)
+            and max(scores(other), default=0) >= 2
+            and all(unbeaten([other, candidate], scores) == [other] for candidate in best)
+        ]
+
     def select(self, sent):
         """The candidates that the address means. With none, only its street or town is known."""
-        found = self.candidates(sent)
-        found = [c for c in found if self.is_faultless(sent, c)] or found
+        everything = self.candidates(sent)
+        found = [c for c in everything if self.is_faultless(sent, c)] or everything
         found = unbeaten(found, Candidate.scores)
         found = [
             candidate
@@ -335,6 +362,7 @@ class ReferenceMatcher:
 
         point_ranks = [rank(c) for c in found if is_point(c.record)]
         found = [c for c in found if is_point(c.record) or rank(c) not in point_ranks]
+        found += self.named_parts(sent, everything, found)
         scores = {id(c): self.subaddress_scores(sent, c, found) for c in found}
         found = unbeaten(found, lambda candidate: scores[id(candidate)])
 
