@@ -1,6 +1,6 @@
 """The one address matcher: from the readings of an address to a `Match`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache, partial
 from operator import attrgetter
 
@@ -171,19 +171,26 @@ def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
     return [candidate.record for candidate in distinct]
 
 
+def _one_of_each_kind(candidates: list[Candidate]) -> list[Candidate]:
+    """Stacked points differ only in their units, so the first of each kind gives all the reasons.
+
+    Places are compared by value, since each source has its own objects for them.
+    """
+    kinds: dict[Hashable, Candidate] = {}
+    for each in candidates:
+        place = each.record.place.identity, each.place.agreement
+        kinds.setdefault((each.search, place, each.street, each.number_fit, each.is_current), each)
+    return list(kinds.values())
+
+
 def _at_records(searches: list[Search], candidates: list[Candidate]) -> Match:
     selection = select(candidates)
     selected = selection.selected
     first = selected[0]
-    # Stacked points differ only in their units, so one of each kind gives all the reasons.
     kinds = selected
     distinct: list[Record] = []
     if len(selected) > 1 or selection.twins:
-        kinds = list(
-            {
-                (c.place, c.street, c.number_fit, c.is_current): c for c in reversed(selected)
-            }.values()
-        )
+        kinds = _one_of_each_kind(selected)
         distinct = _distinct_addresses([*selected, *selection.twins])
     reasons: list[str] = []
     for candidate in kinds:

@@ -547,6 +547,18 @@ def test_an_alias_beside_other_roads_is_lent_only_by_an_nguid(
     assert ("stray-alias" in str(server.status()["findings"])) == (outcome == "notFound")
 
 
+def test_a_warning_reads_the_same_however_a_building_is_divided_among_sources(tmp_path):
+    def warnings(*counties):
+        counties[0].halves().address(3, "Main", WEST, Inc_Muni="Ashby", Building="A")
+        counties[-1].address(3, "Main", (600, 500), Inc_Muni="Ashby")
+        ecrf = InProcess(*(county.write() for county in counties))
+        sent = address(3, "Main", HNS="A", BLD="B")
+        return ecrf.responder.validator.book.search(sent, 0).degraded_reasons
+
+    whole, first, second = (County(tmp_path / name) for name in ("whole", "first", "second"))
+    assert warnings(whole) == warnings(first, second) != ()
+
+
 def test_thousands_of_stacked_points_are_one_address(serve, county):
     """The benchmark measures what this costs."""
     for unit in range(2400):
