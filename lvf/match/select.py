@@ -101,7 +101,7 @@ def _detail_scores(grades: DetailGrades, elements: list[str]) -> Scores:
 def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Candidate]:
     """The points that have the unit or landmark that was sent, and are part of a winner's site.
 
-    They lost only because they leave blank a town or ZIP code that the site's other points give.
+    Such a point loses at first if it leaves blank a town or ZIP code that the others there give.
     """
     blanks = [
         loser
