@@ -104,7 +104,7 @@ def test_body_that_cannot_be_read_is_a_bad_request(demo_server, body, headers):
 def test_handler_that_raises_gives_internal_error(serve):
     breaking = (
         "from ecrf.routing.quick import QuickAnswers as Q; from ecrf.cli.main import main;"
-        "Q.answer = lambda self, request, now: {}[request.place]; main()"
+        "Q.answer = lambda self, request, *_: {}[request.place]; main()"
     )
     server = serve("--demo", command=(sys.executable, "-c", breaking))
     assert server.find(point(41.2812, -99.8391)).error == "internalError"
