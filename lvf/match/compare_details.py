@@ -16,7 +16,7 @@ DetailGrades = dict[str, Grade]
 
 
 class Building(NamedTuple):
-    place: Hashable
+    place_identity: Hashable
     # The reading, and the record's street and number.
     street_address: Hashable
 
@@ -30,7 +30,7 @@ def building_of(candidate: Candidate) -> Building:
 
 
 def same_buildings(candidates: list[Candidate]) -> dict[Candidate, list[Building]]:
-    """Each candidate's own building, first, and then those that are surely the same one.
+    """For each candidate, its own building and those that are surely the same one.
 
     The points of one building often differ in which place elements they leave blank.
     """
@@ -113,6 +113,6 @@ def _mark_contradicted_blanks(graded: dict[Candidate, DetailGrades]) -> None:
             carried[building].update(given)
     for candidate in with_blanks:
         grades = graded[candidate]
-        for element in carried[buildings[candidate][0]]:
+        for element in carried[building_of(candidate)]:
             if grades[element] == Grade.NOT_IN_DATA:
                 grades[element] = Grade.CONFLICT

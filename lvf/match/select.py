@@ -98,33 +98,43 @@ def _detail_scores(grades: DetailGrades, elements: list[str]) -> Scores:
     return tuple([min(grades.get(element, Grade.EXACT), Grade.EXACT) for element in elements])
 
 
+def _is_on_the_site_of(candidate: Candidate, others: list[Candidate]) -> bool:
+    street_address = building_of(candidate).street_address
+    return any(
+        building_of(other).street_address == street_address
+        and is_one_site(candidate.record, other.record)
+        for other in others
+    )
+
+
 def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Candidate]:
     """The points that have the unit or landmark that was sent, and are part of a winner's site.
 
     Such a point loses at first if it leaves blank a town or ZIP code that the others there give.
     """
-    blanks = [
+    points = [
         loser
         for loser in losers
         if loser.search.reading.details and loser.record.is_point and not loser.place.has_conflict
     ]
-    if not blanks:
+    if not points:
         return []
-    grades = grade_details([*blanks, *winners])
+    grades = grade_details([*points, *winners])
     elements = sorted({element for own in grades.values() for element in own})
-    to_beat = {_detail_scores(grades[winner], elements) for winner in winners}
-    spots = [winner for winner in _one_of_each_spot(winners) if winner.record.is_point]
+    scores_to_beat = {_detail_scores(grades[winner], elements) for winner in winners}
+    winning_points = [winner for winner in _one_of_each_spot(winners) if winner.record.is_point]
+
+    def fits_better_than_the_winners(point: Candidate) -> bool:
+        confirms_an_element = max(grades[point].values()) >= Grade.OTHER_NAME
+        scores = _detail_scores(grades[point], elements)
+        return confirms_an_element and all(beats(scores, other) for other in scores_to_beat)
+
     return [
-        loser
-        for loser in blanks
-        if max(grades[loser].values()) >= Grade.OTHER_NAME
-        and all(beats(_detail_scores(grades[loser], elements), each) for each in to_beat)
-        and any(
-            building_of(loser).street_address == building_of(winner).street_address
-            and loser.is_current
-            and is_one_site(loser.record, winner.record)
-            for winner in spots
-        )
+        point
+        for point in points
+        if point.is_current
+        and fits_better_than_the_winners(point)
+        and _is_on_the_site_of(point, winning_points)
     ]
 
 

@@ -107,7 +107,8 @@ class Suggester:
     ) -> Iterator[Suggestion]:
         """Only addresses that are themselves valid, each once."""
         sent, given, tried = match.search.reading.sent, [], 0
-        refused = []  # the units of one building all have the same plainest form
+        # The units of one building share their plainest form, which need be refused only once.
+        refused = []
         for search in (match.search, *self._with_place_respelled(match.search)):
             for _, record in self._ranked(search, match):
                 if (tried := tried + 1) > _MAX_TRIED:

@@ -114,8 +114,8 @@ def _with_unlisted_unit(line: _Line) -> list[_Line]:
     """The readings of a line that may end with a unit of a type that we do not list: Cabin 4."""
     *_, before, label, value = line.parts
     is_street_word = fold(label) in words.STREET_TYPES or fold(label) in words.DIRECTIONS
-    is_designator = bool(_NUMBER.fullmatch(value)) or _is_ordinary_suffix(value)
-    if "UNIT" in line.taken or not label.isalpha() or is_street_word or not is_designator:
+    is_number_or_letter = bool(_NUMBER.fullmatch(value)) or _is_ordinary_suffix(value)
+    if "UNIT" in line.taken or not label.isalpha() or is_street_word or not is_number_or_letter:
         return [line]
     shorter = line.taking(2, {"UNIT": f"{label} {value}"})
     if before == "," and "A3" in line.taken:  # it stands alone between the street and the town
