@@ -491,8 +491,10 @@ def test_town_limits_place_the_addresses_that_give_no_town(serve, county, tmp_pa
         ),
     ):
         assert_everywhere(interfaces, case)
-    sent = address(5, "Hop", A3="Brill", A2="Alder County")
-    assert interfaces.server.validate(**sent).invalid == {"A3"}
+    sent = address(5, "Hop", A3="Brill")
+    assert interfaces.server.validate(**sent, A2="Alder County").invalid == {"A3"}
+    if town is None:  # otherwise Brill, whose limits name no county, does not lead to this one
+        assert interfaces.server.validate(**sent).invalid == {"A3"}
 
 
 def test_an_unknown_zip_code_does_not_choose_the_county_that_has_none(county):
