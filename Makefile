@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench soak fuzz demo-county
+.PHONY: run test lint docs bench soak fuzz demo-county
 
 # Options for the server go in ARGS: make run ARGS="--port 9000"
 run: .venv/.run
@@ -16,18 +16,25 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# These need wrk and PostGIS. ARGS names the parts to run: make bench ARGS="rates latency"
+# Writes the tables in docs/reference from the code. A test fails while they are out of date.
+docs: .venv/.run
+	$(BIN)/python docs/reference/generate.py
+
+# The benchmarks need wrk and PostGIS.
+# ARGS names the parts to run: make bench ARGS="rates latency"
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: .venv/.dev
 	$(BIN)/python -m benchmarks soak
 
+# Fuzzes each parser for a minute.
 fuzz: .venv/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[fuzz]'
 	for parser in lost address legacy profile; do \
 		$(BIN)/python -m tests.fuzzing.fuzz $$parser -max_total_time=60 $(ARGS) || exit; done
 
+# Writes data/demo-county again.
 demo-county: .venv/.run
 	$(BIN)/python data/make_demo_county.py
 

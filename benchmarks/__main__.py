@@ -11,12 +11,13 @@ from benchmarks.latency import latency
 from benchmarks.lifecycle import lifecycle
 from benchmarks.plot import plot
 from benchmarks.rates import rates
+from benchmarks.shortcuts import shortcuts
 from benchmarks.soak import soak
 from benchmarks.stacked import stacked
 
 PARTS = {
     part.__name__: part
-    for part in (rates, forms, stacked, lifecycle, latency, validate, check, soak)
+    for part in (rates, forms, shortcuts, stacked, lifecycle, latency, validate, check, soak)
 }
 
 work = Path(os.environ.get("ECRF_BENCH", "build/bench")).absolute()

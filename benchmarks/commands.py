@@ -10,7 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from benchmarks.driving import ECRF, family, megabytes, result_of, running, seconds_of, start_load
+from benchmarks.driving import (
+    ECRF,
+    descendants,
+    measure_rate,
+    megabytes,
+    running,
+    seconds_of,
+)
 from benchmarks.queries import queries, read
 from benchmarks.state import state
 
@@ -47,16 +54,14 @@ def validate(work: Path) -> dict[str, float]:
     mixed.write_text("".join(line if n % 20 else bad[n] for n, line in enumerate(good)))
     compiled = ("--state", f"{folder}-compiled")
     with running(*ECRF, "serve", folder, *compiled) as server:
-        rates = [result_of(start_load(server, mixed, 5))["rate"] for _ in range(7)]
+        rates = [measure_rate(server, mixed, 5) for _ in range(7)]
     over_http = median(rates[2:])  # the first two warm up
-    command, memory = (
-        (*ECRF, "validate", "--input", table, *compiled, "--output", work / "validated.csv"),
-        [],
-    )
+    command = (*ECRF, "validate", "--input", table, *compiled, "--output", work / "validated.csv")
+    memory = []
     with ThreadPoolExecutor() as pool:
         timing = pool.submit(seconds_of, *command)
         while not wait([timing], 2).done:
-            memory.append(sum(megabytes(pid, "Anonymous") for pid in family(os.getpid())[1:]))
+            memory.append(sum(megabytes(pid, "Anonymous") for pid in descendants(os.getpid())))
     rate, half = _ROWS / timing.result(), len(memory) // 2
     return {
         "validate, rows per second": rate,
@@ -77,7 +82,7 @@ def _processor_seconds(*command: object) -> float:
 
 
 def check(work: Path) -> dict[str, float]:
-    """`route` is a compile and little more."""
+    """The cost of a compile is taken from `ecrf route`, which does little else."""
     small, large = (_processor_seconds("check", state(work, counties)) for counties in (10, 100))
     compiling = _processor_seconds("route", state(work), "--point", "44,-120")
     ratios = {"check, 2,000,000 / 200,000": large / small, "check / compile": large / compiling}

@@ -2,11 +2,13 @@
 
 import contextlib
 import json
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 from urllib.request import urlopen
 
@@ -20,9 +22,11 @@ _LONGEST_START_SECONDS = 900
 
 
 class Running(NamedTuple):
+    """A server that has given its first answer, `seconds` after it was started."""
+
     url: str
     pid: int
-    seconds: float  # until its first answer
+    seconds: float
 
 
 def post(url: str, body: bytes) -> bytes:
@@ -37,6 +41,7 @@ def get(url: str) -> Any:
 
 @contextlib.contextmanager
 def running(*command: Any, first_request: bytes = _A_CALL) -> Iterator[Running]:
+    """Run a server on a free port while the block runs."""
     port, started, quiet = free_port(), time.perf_counter(), subprocess.DEVNULL
     url = f"http://127.0.0.1:{port}"
     with subprocess.Popen(
@@ -62,6 +67,7 @@ def start_load(
     connections: int = CONNECTIONS,
     pause_ms: float = 0,
 ) -> "subprocess.Popen[str]":
+    """Start wrk. Each connection rests for `pause_ms`, on average, between its requests."""
     command = [
         "wrk",
         "-t1",
@@ -80,33 +86,39 @@ def start_load(
 
 
 def result_of(load: "subprocess.Popen[str]") -> dict[str, float]:
+    """Wait for wrk, and return the figures that load.lua prints. Every answer must be right."""
     result: dict[str, float] = json.loads(load.communicate()[0].splitlines()[-1])
     assert result["failed"] == 0, f"wrong or failed answers: {result} from {load.args!r}"
     return result
 
 
-def family(pid: int) -> list[int]:
-    with contextlib.suppress(OSError):
-        lists = Path(f"/proc/{pid}/task").glob("*/children")
-        return [
-            pid,
-            *(
-                each
-                for path in lists
-                for child in path.read_text().split()
-                for each in family(int(child))
-            ),
-        ]
-    return []
+def measure_rate(server: Running, requests: Path, seconds: int = 1) -> float:
+    return result_of(start_load(server, requests, seconds))["rate"]
+
+
+def median_ratio(rates: list[float], baselines: list[float]) -> float:
+    """A machine's speed drifts, so each rate is divided by the baseline of its own round."""
+    return median(rate / baseline for rate, baseline in zip(rates, baselines, strict=True))
+
+
+def descendants(pid: int) -> list[int]:
+    """Return a process's children, each followed by its own descendants."""
+    found = []
+    with contextlib.suppress(OSError):  # The process may have ended.
+        for path in Path(f"/proc/{pid}/task").glob("*/children"):
+            for child in map(int, path.read_text().split()):
+                found += [child, *descendants(child)]
+    return found
 
 
 def megabytes(pid: int, *fields: str) -> float:
-    with contextlib.suppress(OSError):
-        lines = (
-            line.split() for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
-        )
-        return sum(int(line[1]) for line in lines if line[0][:-1] in fields) * 1024 / 1e6
-    return 0
+    """Return the sum of some fields of a process's smaps_rollup, such as Pss."""
+    try:
+        text = Path(f"/proc/{pid}/smaps_rollup").read_text()
+    except OSError:
+        return 0
+    kibibytes = dict(re.findall(r"(\w+): +(\d+) kB", text))
+    return sum(int(kibibytes.get(field, 0)) for field in fields) * 1024 / 1e6
 
 
 def seconds_of(*command: Any) -> float:

@@ -2,11 +2,10 @@
 
 import sys
 from collections import defaultdict
-from operator import truediv
 from pathlib import Path
 from statistics import median
 
-from benchmarks.driving import ECRF, result_of, running, start_load
+from benchmarks.driving import ECRF, measure_rate, median_ratio, running
 from benchmarks.queries import FORMS, VALIDATED, queries
 from benchmarks.state import state
 
@@ -22,16 +21,16 @@ def forms(work: Path) -> dict[str, float]:
         running(sys.executable, "-m", "benchmarks.baselines", "floor") as floor,
     ):
         for path in files.values():
-            result_of(start_load(ours, path, WARMING_SECONDS))
+            measure_rate(ours, path, WARMING_SECONDS)
         for _ in range(ROUNDS):
             for form in FORMS:
-                # A machine's speed wanders, so the floor is measured between each pair.
-                rates[form].append(result_of(start_load(ours, files[form], SECONDS))["rate"])
-                rate_of_floor = result_of(start_load(floor, points, SECONDS))["rate"]
+                # A machine's speed drifts, so the floor is measured between the two runs.
+                rates[form].append(measure_rate(ours, files[form], SECONDS))
+                rate_of_floor = measure_rate(floor, points, SECONDS)
                 kind = form + VALIDATED
-                rates[kind].append(result_of(start_load(ours, files[kind], SECONDS))["rate"])
+                rates[kind].append(measure_rate(ours, files[kind], SECONDS))
                 floors[form].append(rate_of_floor)
                 floors[kind].append(rate_of_floor)
     return {f"{kind}, per second": median(rates[kind]) for kind in files} | {
-        f"{kind} / floor": median(map(truediv, rates[kind], floors[kind])) for kind in files
+        f"{kind} / floor": median_ratio(rates[kind], floors[kind]) for kind in files
     }

@@ -12,7 +12,15 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from urllib.request import urlopen
 
-from benchmarks.driving import CONNECTIONS, ECRF, Running, result_of, running, start_load
+from benchmarks.driving import (
+    CONNECTIONS,
+    ECRF,
+    Running,
+    measure_rate,
+    result_of,
+    running,
+    start_load,
+)
 from benchmarks.lifecycle import change_a_county, linked_copy, prepare_changes
 from benchmarks.queries import queries
 from benchmarks.state import HEIGHT, SOUTH, WEST, WIDTH, state
@@ -20,36 +28,35 @@ from benchmarks.state import HEIGHT, SOUTH, WEST, WIDTH, state
 ROUNDS, SECONDS = 9, 5
 
 
-def _pan(server: Running, load: "subprocess.Popen[str]", rng: random.Random) -> None:
-    """Asks for tiles as the console does: a screenful at each zoom, six at a time, with no rest."""
+def _screenful(zoom: int, rng: random.Random) -> list[str]:
+    """Return the paths of six tiles around the first town of a random county."""
+    longitude = WEST + rng.randrange(10) * WIDTH / 10 + 0.04
+    latitude = SOUTH + rng.randrange(10) * HEIGHT / 10 + 0.04
+    column = int((longitude / 360 + 0.5) * 2**zoom)
+    row = int((0.5 - math.asinh(math.tan(math.radians(latitude))) / math.tau) * 2**zoom)
+    return [
+        f"/tiles/{zoom}/{column + across}/{row - up}.geojson?service=sos"
+        for across in range(3)
+        for up in range(2)
+    ]
 
-    def fetch(tile: tuple[int, int, int]) -> None:
-        with urlopen("{}/tiles/{}/{}/{}.pbf?service=sos".format(server.url, *tile)) as response:
+
+def _pan(server: Running, load: "subprocess.Popen[str]", rng: random.Random) -> None:
+    """Fetch a screenful of tiles at each zoom in turn, with no rest, until the load ends."""
+
+    def fetch(path: str) -> None:
+        with urlopen(server.url + path) as response:
             response.read()
 
     with ThreadPoolExecutor(6) as pool:
-        for z in itertools.takewhile(
-            lambda _: load.poll() is None, itertools.cycle((7, 9, 11, 13, 15))
-        ):
-            # The first town of some county.
-            x, y = (
-                WEST + rng.randrange(10) * WIDTH / 10 + 0.04,
-                SOUTH + rng.randrange(10) * HEIGHT / 10 + 0.04,
-            )
-            column, row = (
-                int((x / 360 + 0.5) * 2**z),
-                int((0.5 - math.asinh(math.tan(math.radians(y))) / math.tau) * 2**z),
-            )
-            list(
-                pool.map(
-                    fetch,
-                    [(z, column + across, row - up) for across in range(3) for up in range(2)],
-                )
-            )
+        for zoom in itertools.cycle((7, 9, 11, 13, 15)):
+            if load.poll() is not None:
+                return
+            list(pool.map(fetch, _screenful(zoom, rng)))
 
 
 def _pause_for(server: Running, requests: Path, rate: float) -> float:
-    """A connection also waits for its answer and for wrk's timer, so this takes trials."""
+    """Find by trial the pause that gives a rate. Waiting for answers takes time too."""
     cycle_ms = pause_ms = 1000 * CONNECTIONS / rate
     for _ in range(4):
         reached = result_of(start_load(server, requests, 2, pause_ms=pause_ms))["rate"]
@@ -64,15 +71,16 @@ def latency(work: Path) -> dict[str, float]:
         data, compiled = Path(temporary, "data"), Path(temporary, "state")
         prepare_changes(linked_copy(state(work), data), ROUNDS)
         with running(*ECRF, "serve", data, "--state", compiled) as server:
-            rates = [result_of(start_load(server, points, 3))["rate"] for _ in range(6)]
+            rates = [measure_rate(server, points, 3) for _ in range(6)]
             full = median(rates[1:])  # the first warms up
             pause_ms = _pause_for(server, points, full / 2)
             for county, beside in itertools.product(
                 range(ROUNDS), ("quiet", "reload", "misspelt flood", "panning")
             ):
-                flood = beside == "misspelt flood" and start_load(server, misspelt, SECONDS + 2)
-                if flood:
-                    time.sleep(1)  # until it is in full flow
+                flood = None
+                if beside == "misspelt flood":
+                    flood = start_load(server, misspelt, SECONDS + 2)
+                    time.sleep(1)  # The flood needs a moment to reach its full rate.
                 load = start_load(server, points, SECONDS, pause_ms=pause_ms)
                 if beside == "reload":
                     change_a_county(server, data, county)

@@ -7,10 +7,19 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import pyogrio
 
-from benchmarks.driving import ECRF, Running, family, get, megabytes, result_of, running, start_load
+from benchmarks.driving import (
+    ECRF,
+    Running,
+    descendants,
+    get,
+    measure_rate,
+    megabytes,
+    running,
+)
 from benchmarks.queries import queries
 from benchmarks.state import state, write_county
 
@@ -34,7 +43,7 @@ def change_a_county(server: Running, data: Path, county: int) -> float:
 
 
 def prepare_changes(data: Path, count: int) -> None:
-    """One house is renumbered in each, which the gate lets through."""
+    """Write a hidden new version of some counties. Each renumbers one house, which is not held."""
     for county in range(count):
         write_county(data / f"draft{county}.gpkg", county, new_house=1)
         (data / f"draft{county}.gpkg").rename(data / f".changed{county}.gpkg")
@@ -58,20 +67,27 @@ def _compile(data: Path, compiled: Path) -> tuple[float, float]:
     with ThreadPoolExecutor() as pool:
         serving, peak = pool.submit(serve), 0.0
         while not serving.done():
-            peak = max(peak, sum(megabytes(pid, "Rss") for pid in family(os.getpid())[1:]))
+            peak = max(peak, sum(megabytes(pid, "Rss") for pid in descendants(os.getpid())))
             time.sleep(1)
         return serving.result(), peak
 
 
-def _memory(work: Path, *command: object) -> list[int | float]:
+class _Memory(NamedTuple):
+    """In megabytes: all of a server's processes together, and its first child's private pages."""
+
+    total: float
+    first_child: float
+
+
+def _memory_after_load(work: Path, *command: object) -> _Memory:
     with running(*command) as server:
         for kind in ("point", "circle", "civic", "civic", "misspelt"):
-            result_of(start_load(server, queries(state(work), kind), 3))
-        pids = family(server.pid)
-        return [
-            sum(megabytes(pid, "Pss") for pid in pids),
-            *(megabytes(p, "Private_Dirty", "Private_Clean") for p in pids),
-        ]
+            measure_rate(server, queries(state(work), kind), 3)
+        children = descendants(server.pid)
+        return _Memory(
+            total=sum(megabytes(pid, "Pss") for pid in (server.pid, *children)),
+            first_child=megabytes(children[0], "Private_Dirty", "Private_Clean"),
+        )
 
 
 def lifecycle(work: Path) -> dict[str, float]:
@@ -80,35 +96,29 @@ def lifecycle(work: Path) -> dict[str, float]:
         prepare_changes(data, 3)
         reading = median(_reading_seconds(data) for _ in range(3))
         compiling, peak = _compile(data, compiled)
-        command, first = (
-            (*ECRF, "serve", data, "--state", compiled),
-            queries(state(work), "civic").open("rb").readline(),
-        )
+        command = (*ECRF, "serve", data, "--state", compiled)
+        first = queries(state(work), "civic").open("rb").readline()
         starts: dict[str, list[float]] = {"state": [], "demo": []}
         for _ in range(3):
             for name, own in (("state", command), ("demo", (*ECRF, "serve", "--demo"))):
                 with running(*own, first_request=first) as server:
                     starts[name].append(server.seconds)
-        one, two = (_memory(work, *command, "--workers", count) for count in (1, 2))
+        one_worker = _memory_after_load(work, *command, "--workers", 1)
+        two_workers = _memory_after_load(work, *command, "--workers", 2)
         with running(*command) as server:
             changing = median(change_a_county(server, data, county) for county in range(3))
     restart, demo = map(median, starts.values())
     return {
-        **{
-            "read_arrow, s": reading,
-            "compile, s": compiling,
-            "compile / read_arrow": compiling / reading,
-        },
-        **{
-            "compile's peak, MB": peak,
-            "restart, s": restart,
-            "demo's start, s": demo,
-            "restart / demo's start": restart / demo,
-        },
-        **{"one county, s": changing, "one county / compile": changing / compiling},
-        **{
-            "serving, MB": one[0],
-            "a further worker's own, MB": two[2],
-            "serving with two workers, MB": two[0],
-        },
+        "read_arrow, s": reading,
+        "compile, s": compiling,
+        "compile / read_arrow": compiling / reading,
+        "compile's peak, MB": peak,
+        "restart, s": restart,
+        "demo's start, s": demo,
+        "restart / demo's start": restart / demo,
+        "one county, s": changing,
+        "one county / compile": changing / compiling,
+        "serving, MB": one_worker.total,
+        "a further worker's own, MB": two_workers.first_child,
+        "serving with two workers, MB": two_workers.total,
     }

@@ -67,16 +67,16 @@ def read(path: Path, layer: str) -> tuple[Any, Any]:
     return table.drop_columns("geom"), shapely.from_wkb(table["geom"])
 
 
-def _holders(psaps: Any, shapes: Any) -> Any:
-    """For each shape, the PSAP that covers all of it; or -1."""
-    holders = np.full(len(shapes), -1)
+def _covering_psaps(psaps: Any, shapes: Any) -> Any:
+    """Return the row of the PSAP that covers all of each shape, or -1 where none does."""
+    covering = np.full(len(shapes), -1)
     psap, shape = shapely.STRtree(shapes).query(psaps, "covers")
-    holders[shape] = psap
-    return holders
+    covering[shape] = psap
+    return covering
 
 
 def _circles(psaps: Any, x: Any, y: Any) -> list[tuple[str, str]]:
-    """Where two PSAPs' shares are within 2%, either will do."""
+    """Return each circle's expected host and XML. If two shares are within 2%, any PSAP passes."""
     radii, found = np.round(10 * 300 ** np.random.default_rng(2).random(len(x))), []
     spokes = [np.repeat(values, 64) for values in (x, y, radii)]
     rim = Geod(ellps="WGS84").fwd(*spokes[:2], np.tile(np.arange(64) * 360 / 64, len(x)), spokes[2])
@@ -104,7 +104,7 @@ def _sampled_points(path: Path, psaps: Any, count: int) -> list[tuple[str, Addre
     return [
         (f"psap{psap}.", {element: row[field] for element, field in _POINT_FIELDS.items()})
         for row, psap in zip(
-            table.take(rows).to_pylist(), _holders(psaps, points[rows]), strict=True
+            table.take(rows).to_pylist(), _covering_psaps(psaps, points[rows]), strict=True
         )
     ]
 
@@ -114,9 +114,9 @@ def _sampled_ranges(path: Path, psaps: Any, count: int) -> list[tuple[str, Addre
     table, lines = read(path, "RoadCenterLine")
     rng = random.Random(path.name)
     rows = rng.choices(range(len(table)), k=count)
-    holders = _holders(psaps, shapely.buffer(lines[rows], _BESIDE_A_ROAD_DEGREES))
+    covering = _covering_psaps(psaps, shapely.buffer(lines[rows], _BESIDE_A_ROAD_DEGREES))
     found = []
-    for row, psap in zip(table.take(rows).to_pylist(), holders, strict=True):
+    for row, psap in zip(table.take(rows).to_pylist(), covering, strict=True):
         address = {element: row[field] for element, field in _RANGE_FIELDS.items()}
         address["HNO"] += rng.choice([n for n in range(98) if n + 1 not in HOUSE_OFFSETS])
         found.append((f"psap{psap}." if psap >= 0 else "psap", address))
@@ -152,9 +152,9 @@ def queries(state: Path, kind: str) -> Path:
         )
         attributes = mark = ""
         if kind == "point":
-            holders = _holders(psaps, shapely.points(x, y))
+            covering = _covering_psaps(psaps, shapely.points(x, y))
             places = [
-                (f"psap{psap}.", lost.point(*yx)) for psap, *yx in zip(holders, y, x, strict=True)
+                (f"psap{psap}.", lost.point(*yx)) for psap, *yx in zip(covering, y, x, strict=True)
             ]
         elif kind == "circle":
             places = _circles(psaps, x, y)

@@ -4,7 +4,6 @@ import io
 import sys
 from collections import defaultdict
 from contextlib import ExitStack
-from operator import truediv
 from pathlib import Path
 from statistics import median
 
@@ -14,16 +13,22 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import shapely
 
-from benchmarks.driving import ECRF, result_of, running, start_load
+from benchmarks.driving import ECRF, measure_rate, median_ratio, running
 from benchmarks.queries import queries, read
 from benchmarks.state import state
 from tests.support.postgres import postgis
 
 ROUNDS, SECONDS, WARMING_SECONDS = 40, 1, 8
-# Those that are compared run close together; every other round runs backwards.
+# Runs that are compared are neighbors, and every other round goes through the list backwards.
 _ORDER = (
-    *("PostGIS point", "point at 200,000", "point", "floor", "circle"),
-    *("civic", "civic at 200,000", "PostGIS civic"),
+    "PostGIS point",
+    "point at 200,000",
+    "point",
+    "floor",
+    "circle",
+    "civic",
+    "civic at 200,000",
+    "PostGIS civic",
 )
 _TEXTS = ("County", "Inc_Muni", "St_Name", "St_PosTyp", "St_PreDir", "Unit", "Post_Code")
 # Cutting polygons small is the usual advice for PostGIS, and makes it quicker here.
@@ -33,7 +38,7 @@ CREATE INDEX ON points (county, town, street, number);
 ANALYZE"""
 
 
-def _fill(dsn: str, folder: Path) -> None:
+def _load_postgis(dsn: str, folder: Path) -> None:
     with psycopg.connect(dsn, autocommit=True) as database:
         database.execute("CREATE TABLE whole (name text, uri text, shape geometry(Polygon, 4326))")
         table, shapes = read(folder / "boundaries.gpkg", "PsapPolygon")
@@ -78,19 +83,19 @@ def rates(work: Path) -> dict[str, float]:
         runs |= {
             f"{kind} at 200,000": (ours_small, queries(small, kind)) for kind in ("point", "civic")
         }
-        _fill(dsn := stack.enter_context(postgis()), large)
+        dsn = stack.enter_context(postgis())
+        _load_postgis(dsn, large)
         theirs = stack.enter_context(running(*baseline, "postgis", dsn))
         runs |= {f"PostGIS {kind}": (theirs, queries(large, kind)) for kind in ("point", "civic")}
         for run in runs.values():
-            result_of(start_load(*run, WARMING_SECONDS))
+            measure_rate(*run, WARMING_SECONDS)
         for number in range(ROUNDS):
             for name in reversed(_ORDER) if number % 2 else _ORDER:
-                measured[name].append(result_of(start_load(*runs[name], SECONDS))["rate"])
-    pairs = [(kind, "floor") for kind in ("point", "circle", "civic")]
-    pairs += [
-        (k, other) for k in ("point", "civic") for other in (f"PostGIS {k}", f"{k} at 200,000")
-    ]
-    # A machine's speed wanders, so each ratio is taken within a round.
-    return {f"{name}, per second": median(measured[name]) for name in runs} | {
-        f"{a} / {b}": median(map(truediv, measured[a], measured[b])) for a, b in pairs
-    }
+                measured[name].append(measure_rate(*runs[name], SECONDS))
+    figures = {f"{name}, per second": median(measured[name]) for name in runs}
+    comparisons = [(kind, "floor") for kind in ("point", "circle", "civic")]
+    for kind in ("point", "civic"):
+        comparisons += [(kind, f"PostGIS {kind}"), (kind, f"{kind} at 200,000")]
+    for name, baseline in comparisons:
+        figures[f"{name} / {baseline}"] = median_ratio(measured[name], measured[baseline])
+    return figures

@@ -7,17 +7,25 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from urllib.request import urlopen
 
-from benchmarks.driving import ECRF, family, megabytes, result_of, running, start_load
+from benchmarks.driving import (
+    ECRF,
+    descendants,
+    megabytes,
+    result_of,
+    running,
+    start_load,
+)
 from benchmarks.lifecycle import change_a_county, linked_copy
 from benchmarks.queries import KINDS, queries
 from benchmarks.state import state, write_county
 
 SECONDS, RELOADS = 600, 100
-_MOST_GROWTH = 1.1
+MAX_GROWTH = 1.1
 
 
 def _use(pid: int, compiled: Path) -> dict[str, float]:
-    serving = family(pid)[:2]  # the first process and the slow worker; a compiler comes and goes
+    # Count the first process and the slow worker, but not a compiler, which comes and goes.
+    serving = [pid, *descendants(pid)[:1]]
     return {
         "memory, MB": sum(megabytes(each, "Pss") for each in serving),
         "open files": sum(len(list(Path(f"/proc/{each}/fd").iterdir())) for each in serving),
@@ -48,5 +56,5 @@ def soak(work: Path) -> dict[str, float]:
     for name in uses[0]:
         early, late = (median(use[name] for use in part) for part in (uses[20:30], uses[-10:]))
         figures |= {f"{name}, reloads 21 to 30": early, f"{name}, the last ten": late}
-        assert late <= _MOST_GROWTH * early, figures
+        assert late <= MAX_GROWTH * early, figures
     return figures

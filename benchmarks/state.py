@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from ecrf.sources.gdal import pyogrio
+from ecrf.sources.readers.gdal import pyogrio
 
 WEST, SOUTH, WIDTH, HEIGHT = -122.0, 42.0, 5.0, 4.0
 AGENCIES = {
@@ -30,7 +30,7 @@ Columns = dict[str, Any]
 
 @cache
 def names() -> list[str]:
-    """The first few are in every town, as Main Street is."""
+    """Return made-up names. The first eight are streets in every town, as Main Street is."""
     starts = "Al Ber Cal Dun El Fair Glen Har Iron Jas Kings Lin Mar Nor Oak Pem Red Stan Tam Wil"
     middles = "a an bel ca den e field ing ley mon o ring sel ta ver wick"
     ends = "brook burn by dale ford gate ham land mere mont more ridge rock son ton vale wood worth"
@@ -59,8 +59,8 @@ def write_layer(path: Path, layer: str, columns: Columns, shapes: Any) -> None:
     )
 
 
-def _wandering(xy: Any) -> Any:
-    """Bends borders as rivers do, and leaves the state's outline straight."""
+def _bend_borders(xy: Any) -> Any:
+    """Bend borders as rivers do, and leave the state's outline straight."""
     inland = np.minimum(xy - (WEST, SOUTH), (WEST + WIDTH, SOUTH + HEIGHT) - xy).min(axis=1)
     waves = 0.004 * np.sin(xy[:, ::-1] * 70) + 0.0004 * np.sin(xy[:, ::-1] * 900)
     return xy + waves * np.clip(inland * 20, 0, 1)[:, None]
@@ -77,10 +77,13 @@ def write_boundaries(path: Path) -> None:
             shapely.boundary(shapely.intersection(cells, state)), grid_size=1e-7
         )
         edges = shapely.segmentize(edges, 2 * edges.length / count / VERTICES)
-        polygons = shapely.get_parts(shapely.polygonize([shapely.transform(edges, _wandering)]))
+        polygons = shapely.get_parts(shapely.polygonize([shapely.transform(edges, _bend_borders)]))
         hosts = [f"{layer.lower()}{n}.example" for n in range(len(polygons))]
         columns = {
-            **{"Country": "US", "State": "OR", "Agency_ID": hosts, "ServiceNum": "911"},
+            "Country": "US",
+            "State": "OR",
+            "Agency_ID": hosts,
+            "ServiceNum": "911",
             "ServiceURI": [f"sip:sos@{host}" for host in hosts],
             "ServiceURN": f"urn:emergency:service:{service}",
             "AVcard_URI": [f"https://{host}/vcard" for host in hosts],
@@ -118,9 +121,9 @@ def write_county(path: Path, county: int, new_house: int = 0) -> None:
     streets, starts, steps, firsts = _segments(county)
     place = {"Country": "US", "State": "OR", "County": f"{names()[100 + county]} County"}
     roads = {name: values for name, values in streets.items() if name.startswith("St_")}
-    for side, odd in (("L", 1), ("R", 0)):
+    for side, parity, first in (("L", "O", firsts + 1), ("R", "E", firsts)):
         own = place | {"IncMuni": streets["Inc_Muni"], "PostCode": streets["Post_Code"]}
-        own |= {"FromAddr": firsts + odd, "ToAddr": firsts + 98 + odd, "Parity": "EO"[odd]}
+        own |= {"FromAddr": first, "ToAddr": first + 98, "Parity": parity}
         roads |= {f"{name}_{side}": values for name, values in own.items()}
     write_layer(
         path, "RoadCenterLine", roads, shapely.linestrings(np.stack([starts, starts + steps], 1))
@@ -130,10 +133,11 @@ def write_county(path: Path, county: int, new_house: int = 0) -> None:
     segment, house = np.divmod(np.arange(4 * len(firsts)), 4)
     is_apartment = segment % 30 == 0
     offset = np.array(HOUSE_OFFSETS)[np.where(is_apartment, house % 2, house)]
-    offset[4 * (new_house + 1)] += 2 * bool(new_house)
+    if new_house:
+        offset[4 * (new_house + 1)] += 2
     leftward = (steps / BLOCK)[segment, ::-1] * (-1, 1) * BLOCK * SETBACK
     positions = starts[segment] + steps[segment] * offset[:, None] / 100
-    positions += leftward * (2 * (house % 2) - 1)[:, None]
+    positions += leftward * np.where(house % 2 == 1, 1, -1)[:, None]
     points = place | {name: values.take(segment) for name, values in streets.items()}
     points["Add_Number"] = (firsts[segment] + offset).astype(np.int32)
     points["Unit"] = pa.array(np.where(house < 2, "Apartment 1", "Apartment 2"), mask=~is_apartment)

@@ -1,4 +1,13 @@
-"""An NG9-1-1 routing and validation server. Its Python API is a LoST client."""
+"""An NG9-1-1 routing and validation server, which speaks LoST (RFC 5222).
+
+The Python API of this package is a LoST client, and the shapes and errors that go with it:
+
+    async with ecrf.LostClient("http://127.0.0.1:8080/lost") as client:
+        response = await client.find_service(ecrf.Point(latitude=41.281, longitude=-99.839))
+        print(response.mappings[0].uris)
+
+The subpackages are internal. To read the server, start with docs/architecture.md.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -22,7 +31,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The client is imported on first use: most commands never need aiohttp."""
+    """Import the client on first use, because it needs aiohttp and most commands do not."""
     if name in __all__:
         return getattr(import_module("ecrf.client.lost_client"), name)
     raise AttributeError(name)

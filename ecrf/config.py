@@ -1,4 +1,8 @@
-"""What did the operator ask for? Each room's own settings, gathered from one TOML file."""
+"""The config file: one TOML table for each field of `Config`.
+
+The network settings are defined here, and the others by the packages that use them.
+config/ecrf.toml lists every key with its default and its meaning.
+"""
 
 import json
 from ipaddress import ip_network
@@ -7,20 +11,31 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, IPvAnyNetwork, model_validator
 
-from ecrf.lost.names import OWN_EXTENSIONS
-from ecrf.model.settings import HttpUrl, LocalPath, ServerName, Settings, Uri, checked, read_toml
-from ecrf.provisioning.compiler import Job
+from ecrf.lost.namespaces import OWN_EXTENSIONS
+from ecrf.model.settings import (
+    HttpUrl,
+    LocalPath,
+    ServerName,
+    Settings,
+    Uri,
+    read_toml,
+    validate_settings,
+)
+from ecrf.provisioning.compiler import UpdateJob
 from ecrf.provisioning.settings import ReloadSettings, StateSettings
 from ecrf.quality.settings import CheckSettings
-from ecrf.routing.responder import Responder
+from ecrf.responder.responder import Responder
+from ecrf.responder.settings import Role, TreeSettings, ValidationSettings
+from ecrf.responder.validator import Validator
 from ecrf.routing.router import Router
-from ecrf.routing.settings import Role, RoutingSettings, TreeSettings, ValidationSettings
-from ecrf.routing.validator import Validator
+from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.sources.settings import DataSettings
 
 
 class ServerSettings(Settings):
+    """[server]: where the server listens, what it calls itself, and how it runs."""
+
     host: str = "127.0.0.1"
     port: int = Field(default=8080, ge=0, le=65535)
     name: ServerName = "ecrf.localhost"
@@ -29,22 +44,26 @@ class ServerSettings(Settings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["text", "json"] = "text"
     workers: int = Field(default=1, ge=1, le=256)
-    slow_worker: bool = True  # a further process, which keeps expensive requests from calls
+    # One more process answers the expensive requests, so that they cannot delay calls.
+    slow_worker: bool = True
+    # After SIGTERM, the server fails /readyz but goes on answering for this long.
     drain_seconds: float = Field(default=0, ge=0, le=600)
     console: bool = True
-    agency: str | None = None  # who runs this server, in reports and log events; by default, `name`
+    # Reports and log events name this agency as running the server. The default is `name`.
+    agency: str | None = None
     contact_email: str | None = None
 
     @property
     def jcard(self) -> str:
-        """Whom to contact, as RFC 7095 writes it."""
-        texts = {"version": "4.0", "fn": self.agency or self.name, "email": self.contact_email}
-        return json.dumps(
-            ["vcard", [[name, {}, "text", text] for name, text in texts.items() if text]]
-        )
+        """The agency's contact details, as the JSON text of a jCard (RFC 7095)."""
+        values = {"version": "4.0", "fn": self.agency or self.name, "email": self.contact_email}
+        properties = [[name, {}, "text", value] for name, value in values.items() if value]
+        return json.dumps(["vcard", properties])
 
 
 class LimitSettings(Settings):
+    """[limits]: how much clients may ask of the server. Calls are never rate-limited."""
+
     request_bytes: int = Field(default=1 << 20, ge=4096)
     body_seconds: float = Field(default=10, gt=0)
     idle_seconds: float = Field(default=75, gt=0)
@@ -54,14 +73,16 @@ class LimitSettings(Settings):
 
 
 class TlsSettings(Settings):
+    """[tls]: the server's certificate, and which clients and peers it trusts."""
+
     certificate: LocalPath | None = None
-    key: LocalPath | None = None  # if it is not in the certificate's file
+    key: LocalPath | None = None  # This is needed unless the certificate's file has the key.
     client_ca: LocalPath | None = None
     allowed_clients: tuple[str, ...] = ()
     peer_ca: LocalPath | None = None
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_required_keys(self) -> Self:
         if (self.key or self.client_ca) and not self.certificate:
             raise ValueError("key and client_ca need certificate")
         if self.allowed_clients and not self.client_ca:
@@ -70,17 +91,23 @@ class TlsSettings(Settings):
 
 
 class AdminSettings(Settings):
+    """[admin]: the listener for requests that change data. It exists only if this table does."""
+
     host: str = "127.0.0.1"
     port: int = Field(ge=0, le=65535)
     token_file: LocalPath
 
 
 class QueryLogSettings(Settings):
+    """[query_log]: where queries are recorded: in a file, with i3 logging services, or both."""
+
     path: LocalPath | None = None
     logging_services: tuple[HttpUrl, ...] = Field(default=(), repr=False)
 
 
 class Config(Settings):
+    """All the settings, and the objects that are built from several sections of them."""
+
     server: ServerSettings = ServerSettings()
     limits: LimitSettings = LimitSettings()
     tls: TlsSettings = TlsSettings()
@@ -95,12 +122,14 @@ class Config(Settings):
     tree: TreeSettings = TreeSettings()
 
     def responder(self, snapshot: Snapshot) -> Responder:
+        """Build a responder that answers from `snapshot` under these settings."""
         router = Router(snapshot, self.routing, self.validation.policy)
         validator = Validator(router, self.validation)
         return Responder(router, validator, self.server.name, self.server.role, self.tree)
 
-    def job(self, state: Path) -> Job:
-        return Job(
+    def job(self, state: Path) -> UpdateJob:
+        """Build the job that reads the data and updates the state directory `state`."""
+        return UpdateJob(
             state=state,
             data=self.data,
             reload=self.reload,
@@ -112,17 +141,23 @@ class Config(Settings):
 
 
 def load_config(path: Path | None, **options: dict[str, Any]) -> Config:
-    """The file's settings, with the command line's options, by section, laid over them."""
-    config = checked(Config, read_toml(path), str(path), path.parent) if path else Config()
-    given = {
+    """Read the config file, if there is one, and override it with command-line options.
+
+    Each keyword names a section, as in `server={"port": 8080}`. A value of None or () is an option
+    that was not given. Raises InputError, which names the key at fault.
+    """
+    config = (
+        validate_settings(Config, read_toml(path), str(path), path.parent) if path else Config()
+    )
+    given_options = {
         section: {key: value for key, value in values.items() if value not in (None, ())}
         for section, values in options.items()
     }
-    from_options = checked(Config, given, "command line")
-    sections = {
-        section: getattr(config, section).model_copy(
-            update={key: getattr(getattr(from_options, section), key) for key in values}
-        )
-        for section, values in given.items()
-    }
-    return config.model_copy(update=sections)
+    # The options are checked apart from the file, so that an error blames the right one, and so
+    # that their paths stay relative to the current folder.
+    checked_options = validate_settings(Config, given_options, "command line")
+    for section, keys in given_options.items():
+        overrides = {key: getattr(getattr(checked_options, section), key) for key in keys}
+        merged_section = getattr(config, section).model_copy(update=overrides)
+        config = config.model_copy(update={section: merged_section})
+    return config

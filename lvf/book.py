@@ -1,4 +1,4 @@
-"""All the addresses that we know, over any number of sources."""
+"""`AddressBook`, the entry point for matching, validating and suggesting addresses."""
 
 import math
 import time
@@ -13,26 +13,33 @@ from lvf.index.addresses import AddressIndex
 from lvf.index.places import Gazetteer, Place
 from lvf.index.rows import index_of_rows
 from lvf.match.matcher import Matcher
-from lvf.match.policy import Policy
 from lvf.match.result import Match
-from lvf.match.suggest import Suggester, Suggestion
-from lvf.match.validate import RouteTest, Validator
-from lvf.match.validation import Validation
 from lvf.text.elements import Address
 from lvf.text.lines import line_readings
 from lvf.text.readings import Reading
+from lvf.validation.policy import Policy
+from lvf.validation.result import Validation
+from lvf.validation.suggest import Suggester, Suggestion
+from lvf.validation.validate import RouteTest, Validator
 
 
 def _as_text(address: Mapping[str, Any]) -> Address:
-    """Callers pass rows as `AddressBook.of` takes them, with numbers and with None for blanks."""
+    """Return the address with its numbers as text, and without the elements that are None.
+
+    This lets a caller look up the same rows that it gave to `AddressBook.of`.
+    """
     return {element: str(value) for element, value in address.items() if value is not None}
 
 
 class AddressBook:
-    """An address is one line of text, or a mapping from PIDF-LO element (`RD`, `HNO`) to text.
+    """The addresses of any number of sources, with one index for each source.
 
-    Every method is a view of the same `Match`. Times are seconds since 1970; the default is now.
-    `outside` holds the outlines of counties and towns that lie beyond our coverage.
+    An address is one line of text, or a mapping from PIDF-LO element (`RD`, `HNO`) to text. All
+    methods use the same matcher, so they agree on which records an address means. `at` is a time in
+    seconds since 1970, and its default is now.
+
+    `outside` lists the county and town areas in the indexes that lie beyond our coverage. The
+    matcher ignores them.
     """
 
     def __init__(self, indexes: Iterable[AddressIndex], outside: Iterable[Place] = ()) -> None:
@@ -40,7 +47,7 @@ class AddressBook:
         self.policy = Policy()
         self._matcher = Matcher(Gazetteer(self.indexes, outside))
         self._suggester = Suggester(self._matcher)
-        self._validator = Validator(self.policy, None, None)
+        self._validator = Validator(self.policy, route_alike=None, have_route=None)
 
     @classmethod
     def of(
@@ -49,8 +56,12 @@ class AddressBook:
         ranges: Iterable[Mapping[str, Any]] = (),
         policy: Policy | None = None,
     ) -> Self:
-        """Points have elements, `latitude` and `longitude`. Ranges are sides of streets: they have
-        elements, `first`, `last`, a `line` of latitudes and longitudes, and a `side`."""
+        """Build a book from plain rows, each of which maps elements to their values.
+
+        A point also has `latitude` and `longitude`. A range is one side of a street. It also has
+        the numbers `first` and `last`, a `line` of (latitude, longitude) pairs, and a `side` that
+        is "left" or "right". Either may have the times `effective` and `expires`.
+        """
         return cls([index_of_rows(points, ranges)]).under(policy or Policy())
 
     def under(
@@ -59,10 +70,11 @@ class AddressBook:
         route_alike: RouteTest | None = None,
         have_route: RouteTest | None = None,
     ) -> Self:
-        """The same addresses under another policy.
+        """Return a book that shares these addresses, but validates them under another policy.
 
-        Duplicates are one address only if they `route_alike`, and an address is valid only if its
-        records `have_route`. Each is asked with a list of records and a time.
+        `route_alike` says whether records have the same agencies. Duplicate records count as one
+        address only if they do. `have_route` says whether a PSAP serves the records. An address is
+        valid only if one does. Each is called with a list of records and a time.
         """
         other = copy(self)
         other.policy = policy
@@ -70,15 +82,19 @@ class AddressBook:
         return other
 
     def search(self, address: Address, at: float | None = None) -> Match:
-        """Match elements as they stand, as LoST does."""
+        """Match an address whose elements each mean what their names say, as in a LoST request."""
         return self._matcher.match([Reading(address)], time.time() if at is None else at)
 
     def locate(self, address: Address, at: float | None = None) -> Match:
-        """Every place that the address could mean. This is the same as `search`."""
+        """Match like `search`, but also accept values that are numbers or None."""
         return self.search(_as_text(address), at)
 
     def search_typed(self, elements: Address, line: str = "", at: float | None = None) -> Match:
-        """Match an address as people type or store it: in `elements`, on a `line`, or in both."""
+        """Match an address that a person typed or stored, in `elements`, on a `line`, or both.
+
+        The input is standardized: words may move to the elements in which the data has them, and
+        the town may be a postal city.
+        """
         if line:
             readings = line_readings(line, elements, self._matcher.gazetteer.has_name)
         else:
@@ -86,10 +102,11 @@ class AddressBook:
         return self._matcher.match(readings, time.time() if at is None else at)
 
     def validate_search(self, search: Match) -> Validation:
+        """Validate the address of a match, such as one that `search` returned."""
         return self._validator.validate(search)
 
     def validate(self, address: Address | str, at: float | None = None) -> Validation:
-        """Elements are judged as they stand. A line is standardized first."""
+        """Validate an address. Elements are judged as they stand; a line is standardized first."""
         if isinstance(address, str):
             return self.standardize({}, address, at)
         return self.validate_search(self.locate(address, at))
@@ -99,29 +116,30 @@ class AddressBook:
         return self.validate_search(self.search_typed(_as_text(elements), line, at))
 
     def parse(self, line: str, at: float | None = None) -> dict[str, str]:
-        """The elements of a one-line address, as the data divides them."""
+        """Return the elements of a one-line address, divided as the data divides them."""
         return dict(self.standardize({}, line, at).address)
 
-    def suggestions(self, search: Match) -> Iterator[Suggestion]:
-        """`similar`, with the match of each address."""
-        return self._suggester.suggestions(search, self._validator.validate)
+    def suggestions(self, match: Match) -> Iterator[Suggestion]:
+        """Yield the same addresses as `similar`, each with its own match."""
+        return self._suggester.suggestions(match, self._validator.validate)
 
     def similar(self, search: Match) -> Iterator[dict[str, str]]:
-        """Valid addresses that this one may have meant, likeliest first."""
+        """Yield the valid addresses that the matched address may have meant, likeliest first."""
         return (suggestion.address for suggestion in self.suggestions(search))
 
     def suggest(
         self, address: Address | str, most: int = 5, at: float | None = None
     ) -> list[dict[str, str]]:
-        """The first `most` of the addresses that are `similar` to this one."""
+        """Return up to `most` valid addresses that this one may have meant, likeliest first."""
         if isinstance(address, str):
             return list(islice(self.similar(self.search_typed({}, address, at)), most))
         return list(islice(self.similar(self.locate(address, at)), most))
 
     @cached_property
     def _changes(self) -> list[float]:
+        """The times at which any address takes effect or expires, in order, and then infinity."""
         return [*sorted({when for index in self.indexes for when in index.changes}), math.inf]
 
     def next_change(self, at: float) -> float:
-        """When an address next takes effect or expires; infinity if none will."""
+        """Return when an address next takes effect or expires, or infinity if none will."""
         return self._changes[bisect_right(self._changes, at)]

@@ -68,8 +68,8 @@ spec:
       volumes:
         - {name: data, persistentVolumeClaim: {claimName: ecrf-data, readOnly: true}}
         - {name: config, configMap: {name: ecrf}}
-        # This goes with its pod, and takes the gate's last good version and any discrepancy
-        # reports with it. docs/operations.md says how to keep them.
+        # An emptyDir is deleted with its pod, and so are the last good version and any
+        # discrepancy reports in it. docs/operations.md says how to keep them.
         - {name: state, emptyDir: {}}
         - {name: temporary, emptyDir: {}}
 ---

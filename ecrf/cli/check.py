@@ -1,115 +1,128 @@
-"""`ecrf check`"""
+"""`ecrf check`: run the data quality checks, and print or write their findings."""
 
-import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ecrf.cli.common import (
+from ecrf.cli.common.loading import compile_data
+from ecrf.cli.common.options import (
+    DATA_HELP,
     PATH,
-    compiled,
-    configured,
+    build_config,
     customers_option,
     data_options,
     json_option,
-    progress_bar,
     report_option,
 )
+from ecrf.cli.common.output import print_json, progress_bar
 from ecrf.config import ServerSettings
-from ecrf.model.text import one_line
-from ecrf.quality.check import check as run_checks
+from ecrf.model.text import counted, one_line
+from ecrf.quality.checks.run import check as run_checks
 from ecrf.quality.checks.synchronization import Records
-from ecrf.quality.report import Report
 from ecrf.quality.reports.discrepancies import write_discrepancies
 from ecrf.quality.reports.files import refuse_unwritable, write_report
+from ecrf.quality.reports.report import Report
 from ecrf.routing.router import Router
-from ecrf.sources.legacy import standing_records
-from ecrf.sources.legacy_layouts import Kind
+from ecrf.sources.msag.layouts import Kind
+from ecrf.sources.msag.reader import current_records
 
-_EXAMPLES = 2
-
-
-def _records(path: Path | None, kind: Kind, customers: bool) -> Records | None:
-    return Records(standing_records(path, kind), path.name, customers) if path else None
-
-
-def _reporter(settings: ServerSettings) -> dict[str, str]:
-    return {
-        "reportingAgencyName": settings.agency or settings.name,
-        "reportingContactJcard": settings.jcard,
-        "resolutionUri": f"mailto:{settings.contact_email or f'postmaster@{settings.name}'}",
-    }
+_EXAMPLES_PER_GROUP = 2
+# Examples line up with the title of their group, after its severity and count.
+_EXAMPLE_INDENT = " " * 18
+_SOURCES_IN_TITLE = 3
 
 
-def _print(report: Report) -> None:
-    totals = {"critical": 0, "warning": 0}
-    for group in report.groups:
-        first = group.findings[0]
-        totals[first.severity] += group.count
-        label = click.style(
-            f"{first.severity:8}", fg="red" if first.severity == "critical" else "yellow"
-        )
-        click.echo(
-            f"{label} {group.count:>7,}  {group.advice.title} [{first.check}]. {group.advice.mend}"
-        )
-        for finding in group.findings[:_EXAMPLES]:
-            click.secho(f"{'':18}{one_line(str(finding))}", dim=True)
-    for note in report.notes():
-        click.echo(note)
-    click.echo(f"{totals['critical']:,} critical, {totals['warning']:,} warnings")
-
-
-@click.command()
+@click.command(epilog=DATA_HELP)
 @data_options
-@click.option("--msag", type=PATH, metavar="FILE", help="Compare with this MSAG.")
-@click.option("--ali", type=PATH, metavar="FILE", help="Compare with these ALI records.")
+@click.option("--msag", type=PATH, metavar="FILE", help="Also compare the data with this MSAG.")
+@click.option(
+    "--ali", type=PATH, metavar="FILE", help="Also compare the data with these ALI records."
+)
 @customers_option
 @report_option
 @click.option(
-    "--discrepancies", type=PATH, metavar="DIR", help="Write i3 reports, one file for each agency."
+    "--discrepancies",
+    "discrepancy_folder",
+    type=PATH,
+    metavar="DIR",
+    help="Write NENA i3 discrepancy reports to this folder, one file for each agency.",
 )
 @json_option
 def check(
     msag: Path | None,
     ali: Path | None,
-    customers: bool,
-    reports: tuple[Path, ...],
-    discrepancies: Path | None,
+    with_customers: bool,
+    report_files: tuple[Path, ...],
+    discrepancy_folder: Path | None,
     as_json: bool,
-    **data: Any,
+    **data_arguments: Any,
 ) -> int:
-    """Find the faults in DATA before they misroute a call."""
-    config = configured(**data)
-    refuse_unwritable(reports, (*config.data.paths, msag, ali))
-    legacy = _records(msag, "MSAG", customers), _records(ali, "ALI", customers)
+    """Find the faults in DATA before they misroute a call.
+
+    Exits with 1 if any finding is critical.
+    """
+    config = build_config(**data_arguments)
+    refuse_unwritable(report_files, (*config.data.paths, msag, ali))
+    msag_records = _read_records(msag, "MSAG", with_customers)
+    ali_records = _read_records(ali, "ALI", with_customers)
+    needs_json = as_json or any(path.suffix.lower() == ".json" for path in report_files)
+
     with (
-        compiled(config, checks_fields=True, skip=(msag, ali)) as (state, version),
+        compile_data(config, with_field_checks=True, skip=(msag, ali)) as (state, version),
         progress_bar() as progress,
     ):
         progress("checking", 0.9)
-        snapshot, sources = state.open(version), state.store.sources(version.sources)
+        snapshot = state.open(version)
+        sources = state.store.sources(version.sources)
+        router = Router(snapshot, config.routing)
         report = run_checks(
-            state.store, version.sources, Router(snapshot, config.routing), config.check, *legacy
+            state.store, version.sources, router, config.check, msag_records, ali_records
         )
-        content = (
-            report.as_json()
-            if as_json or any(path.suffix.lower() == ".json" for path in reports)
-            else None
-        )
-        for path in reports:
-            write_report(
-                path,
-                f"Findings in {', '.join(list(version.sources)[:3])}",
-                report,
-                content,
-                snapshot,
-                sources,
-            )
-        if discrepancies:
-            write_discrepancies(discrepancies, report.findings, sources, _reporter(config.server))
+        report_json = report.as_json() if needs_json else None
+        title = f"Findings in {', '.join(list(version.sources)[:_SOURCES_IN_TITLE])}"
+        for path in report_files:
+            write_report(path, title, report, report_json, snapshot, sources)
+        if discrepancy_folder:
+            reporter = _describe_reporter(config.server)
+            write_discrepancies(discrepancy_folder, report.findings, sources, reporter)
+
     if as_json:
-        click.echo(json.dumps(content, indent=2))
+        print_json(report_json)
     else:
-        _print(report)
-    return int(any(finding.severity == "critical" for finding in report.findings))
+        _print_report(report)
+    return 1 if any(finding.severity == "critical" for finding in report.findings) else 0
+
+
+def _read_records(path: Path | None, kind: Kind, with_customers: bool) -> Records | None:
+    if path is None:
+        return None
+    return Records(current_records(path, kind), path.name, with_customers)
+
+
+def _describe_reporter(settings: ServerSettings) -> dict[str, str]:
+    """Return the fields of a discrepancy report that say who is reporting."""
+    email = settings.contact_email or f"postmaster@{settings.name}"
+    return {
+        "reportingAgencyName": settings.agency or settings.name,
+        "reportingContactJcard": settings.jcard,
+        "resolutionUri": f"mailto:{email}",
+    }
+
+
+def _print_report(report: Report) -> None:
+    """Print a line and a few examples for each group of findings, and then the totals."""
+    totals: Counter[str] = Counter()
+    for group in report.groups:
+        first = group.findings[0]
+        totals[first.severity] += group.count
+        colour = "red" if first.severity == "critical" else "yellow"
+        severity = click.style(f"{first.severity:8}", fg=colour)
+        advice = group.advice
+        click.echo(f"{severity} {group.count:>7,}  {advice.title} [{first.check}]. {advice.fix}")
+        for finding in group.findings[:_EXAMPLES_PER_GROUP]:
+            click.secho(_EXAMPLE_INDENT + one_line(str(finding)), dim=True)
+    for note in report.notes():
+        click.echo(note)
+    click.echo(f"{totals['critical']:,} critical, {counted(totals['warning'], 'warning')}")

@@ -1,28 +1,30 @@
-"""`ecrf diff`"""
+"""`ecrf diff`: compare how two versions of the data route."""
 
-import json
 import time
 from pathlib import Path
 
 import click
 
-from ecrf.cli.common import (
+from ecrf.cli.common.loading import compile_data
+from ecrf.cli.common.options import (
     PATH,
-    compiled,
+    build_config,
     config_option,
-    configured,
     json_option,
     profile_option,
     report_option,
 )
+from ecrf.cli.common.output import print_json
+from ecrf.config import Config
 from ecrf.model.text import one_line
-from ecrf.quality.diff import Diff
-from ecrf.quality.diff_report import diff_as_findings, diff_as_json
-from ecrf.quality.report import Report
+from ecrf.quality.diff.changes import Diff
+from ecrf.quality.diff.output import diff_as_findings, diff_as_json
 from ecrf.quality.reports.files import refuse_unwritable, write_report
+from ecrf.quality.reports.report import Report
 from ecrf.routing.router import Router
 
-_MOST_PRINTED = 20
+# The terminal shows this many changed features. A report or --json has them all.
+MAX_PRINTED = 20
 
 
 @click.command()
@@ -36,40 +38,49 @@ def diff(
     old: Path,
     new: Path,
     profile: str | None,
-    config: Path | None,
-    reports: tuple[Path, ...],
+    config_file: Path | None,
+    report_files: tuple[Path, ...],
     as_json: bool,
 ) -> int:
-    """Say whose calls would go somewhere else, if NEW replaced OLD."""
-    refuse_unwritable(reports, (old, new))
-    configs = [configured((path,), False, profile, config) for path in (old, new)]
-    configs = [
-        c.model_copy(update={"data": c.data.model_copy(update={"postgis": (), "arcgis": ()})})
-        for c in configs
-    ]
-    with compiled(configs[0]) as (old_state, old_version), compiled(configs[1]) as (state, version):
-        snapshots = old_state.open(old_version), state.open(version)
-        before, after = (Router(snapshot, configs[0].routing) for snapshot in snapshots)
-        found = diff_as_json(
-            Diff(before, after, time.time()), None if reports or as_json else _MOST_PRINTED
-        )
-        report = Report(diff_as_findings(found))
-        for move in found["moves"]:
-            del move["shape"]
-        for path in reports:
-            write_report(
-                path,
-                f"From {old.name} to {new.name}",
-                report,
-                found,
-                snapshots[1],
-                state.store.sources(version.sources),
-            )
+    """List what would route differently if NEW replaced OLD.
+
+    OLD and NEW are each a GIS file, folder or archive. Exits with 1 if any calls would move to
+    another agency, or if any address point or range would be lost.
+    """
+    refuse_unwritable(report_files, (old, new))
+    old_config = _build_config_for(old, profile, config_file)
+    new_config = _build_config_for(new, profile, config_file)
+    max_listed = None if report_files or as_json else MAX_PRINTED
+
+    with compile_data(old_config) as old_data, compile_data(new_config) as new_data:
+        before = Router(old_data.open_snapshot(), old_config.routing)
+        after = Router(new_data.open_snapshot(), new_config.routing)
+        changes = diff_as_json(Diff(before, after, time.time()), max_listed)
+        report = Report(diff_as_findings(changes))
+        for move in changes["moves"]:
+            del move["shape"]  # The findings have the geometry, and the JSON does without it.
+        title = f"From {old.name} to {new.name}"
+        for path in report_files:
+            sources = new_data.state.store.sources(new_data.version.sources)
+            write_report(path, title, report, changes, after.snapshot, sources)
+
     if as_json:
-        click.echo(json.dumps(found, indent=2))
+        print_json(changes)
     else:
-        for line in found["summary"] or ["No address or area changes"]:
-            click.echo(one_line(line))
-        for finding in [f for f in report.findings if f.ids][:_MOST_PRINTED]:
-            click.secho(f"  {finding.check}: {one_line(str(finding))}", dim=True)
-    return int(bool(found["moves"] or found["removed"] or found["ranges_removed"]))
+        _print_changes(changes["summary"], report)
+    return 1 if changes["moves"] or changes["removed"] or changes["ranges_removed"] else 0
+
+
+def _build_config_for(path: Path, profile: str | None, config_file: Path | None) -> Config:
+    """Return a Config whose only data is `path`, whatever sources the config file names."""
+    config = build_config(data=(path,), demo=False, profile=profile, config_file=config_file)
+    only_files = config.data.model_copy(update={"postgis": (), "arcgis": ()})
+    return config.model_copy(update={"data": only_files})
+
+
+def _print_changes(summary: list[str], report: Report) -> None:
+    for line in summary or ["No address or area changes"]:
+        click.echo(one_line(line))
+    about_features = [finding for finding in report.findings if finding.ids]
+    for finding in about_features[:MAX_PRINTED]:
+        click.secho(f"  {finding.check}: {one_line(str(finding))}", dim=True)

@@ -1,14 +1,18 @@
-"""`ecrf discrepancies`"""
+"""`ecrf discrepancies`: list and resolve the discrepancy reports that a server has received."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from ecrf.cli.common import config_option, json_option, print_table, state_option
-from ecrf.cli.versions import state_directory
-from ecrf.provisioning.discrepancy_store import RESOLUTIONS, DiscrepancyStore
+from ecrf.cli.common.loading import open_state_directory
+from ecrf.cli.common.options import config_option, json_option, state_option
+from ecrf.cli.common.output import print_json, print_table
+from ecrf.provisioning.discrepancy_store import RESOLUTIONS, DiscrepancyStore, StoredReport
+
+_HEADER = ("ID", "RECEIVED", "FROM", "PROBLEM", "RESOLUTION", "COMMENTS")
+# The table shows only the start of a long comment. --json has all of it.
+_MAX_COMMENT_LENGTH = 80
 
 
 @click.command()
@@ -18,42 +22,36 @@ from ecrf.provisioning.discrepancy_store import RESOLUTIONS, DiscrepancyStore
     "--resolve",
     type=(str, click.Choice(RESOLUTIONS)),
     metavar="ID RESOLUTION",
-    help=f"Close a report, as one of {', '.join(RESOLUTIONS)}.",
+    help=f"Close the report with this ID. RESOLUTION is one of {', '.join(RESOLUTIONS)}.",
 )
-@click.option("--comment", default="", metavar="TEXT", help="For the reporter, with --resolve.")
+@click.option(
+    "--comment",
+    default="",
+    metavar="TEXT",
+    help="With --resolve, a comment for the agency that sent the report.",
+)
 @json_option
 def discrepancies(
-    state: Path | None,
-    config: Path | None,
+    state_folder: Path | None,
+    config_file: Path | None,
     resolve: tuple[str, str] | None,
     comment: str,
     as_json: bool,
 ) -> None:
-    """List the discrepancy reports that a server has received, or resolve one."""
-    store = DiscrepancyStore(state_directory(state, config).folder)
+    """List or resolve the discrepancy reports sent to a server."""
+    store = DiscrepancyStore(open_state_directory(state_folder, config_file).folder)
     if resolve:
-        store.resolve(*resolve, comment)
+        report_id, resolution = resolve
+        store.resolve(report_id, resolution, comment)
     if as_json:
-        click.echo(json.dumps({"reports": list(map(asdict, store.all()))}, indent=2))
-        return
-    rows = [("ID", "RECEIVED", "FROM", "PROBLEM", "RESOLUTION", "COMMENTS")]
-    for filed in store.all():
-        report, resolution = (
-            filed.report,
-            filed.resolution["resolution"] if filed.resolution else "open",
-        )
-        problem, comments = (
-            report.get("problem") or report["reportType"],
-            report.get("problemComments") or "",
-        )
-        rows.append(
-            (
-                filed.id,
-                filed.received,
-                report["reportingAgencyName"],
-                str(problem),
-                resolution,
-                comments[:80],
-            )
-        )
-    print_table(rows)
+        print_json({"reports": [asdict(filed) for filed in store.all()]})
+    else:
+        print_table([_HEADER, *map(_format_row, store.all())])
+
+
+def _format_row(filed: StoredReport) -> tuple[str, ...]:
+    report = filed.report
+    problem = str(report.get("problem") or report["reportType"])
+    resolution = filed.resolution["resolution"] if filed.resolution else "open"
+    comments = (report.get("problemComments") or "")[:_MAX_COMMENT_LENGTH]
+    return filed.id, filed.received, report["reportingAgencyName"], problem, resolution, comments

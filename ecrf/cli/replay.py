@@ -1,82 +1,119 @@
-"""`ecrf replay`"""
+"""`ecrf replay`: ask the queries of a query log again, against other data."""
 
 import json
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from ecrf.cli.common import PATH, compiled, configured, data_options, json_option, print_table, warn
+from ecrf.cli.common.loading import compile_data
+from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options, json_option
+from ecrf.cli.common.output import print_json, print_table, warn
 from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
 from ecrf.model.problems import InputError
-from ecrf.server.desk import Desk
+from ecrf.server.snapshot_context import SnapshotContext
 
-_FIELDS = ("time", "call_id", "incident_id", "version", "outcome", "detail", "request")
-
-
-def _records(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        for number, line in ((n, line) for n, line in enumerate(file, start=1) if line.strip()):
-            try:
-                record = json.loads(line)
-                if not all(isinstance(record[name] or "", str) for name in _FIELDS):
-                    raise TypeError
-            except (ValueError, TypeError, KeyError):
-                if line.endswith("\n") or number == 1:
-                    raise InputError(
-                        f"{path}, line {number}: this is no record of a query log"
-                    ) from None
-                warn(f"{path}, line {number}: the last record is cut short")
-            else:
-                yield number, record
+# Every record of a query log has these fields, each of which is text or null.
+_RECORD_FIELDS = ("time", "call_id", "incident_id", "version", "outcome", "detail", "request")
 
 
-def _route(outcome: str, detail: str) -> str:
-    """The URI or server that was given, or else the error. Warnings may come and go."""
-    return detail.partition(" ")[0] or outcome
+class _ChangedRoute(NamedTuple):
+    """A logged query that routes differently. The field names are those of the JSON output."""
+
+    line: int
+    time: str | None
+    call_id: str | None
+    was: str
+    now: str
 
 
-def _now(desk: Desk, request: FindService) -> str:
-    reply = desk.answer_alone(replace(request, wants_similar=False), time.time())
-    return _route(reply.outcome, reply.detail)
-
-
-@click.command()
+@click.command(epilog=DATA_HELP)
 @click.argument("log", type=PATH)
 @data_options
 @json_option
-def replay(log: Path, as_json: bool, **data: Any) -> int:
-    """List the calls of a query LOG that DATA would route differently."""
-    log.open().close()
-    config, changed, count = configured(**data), [], 0
-    with compiled(config) as (state, version):
-        desk = Desk(config, state.open(version), state)
-        for line, record in _records(log):
-            try:
-                request = read_request((record["request"] or "").encode(errors="replace"))
-            except LostError:
+def replay(log: Path, as_json: bool, **data_arguments: Any) -> int:
+    """List the logged calls that DATA would route differently.
+
+    LOG is a server's query log, as set by `path` under [query_log] in its config. Exits with 1 if
+    any call would route differently.
+    """
+    log.open().close()  # An unreadable log should fail before the data is compiled, not after.
+    config = build_config(**data_arguments)
+    replayed_count = 0
+    changes = []
+    with compile_data(config) as data:
+        context = SnapshotContext(config, data.open_snapshot(), data.state)
+        for line_number, record in _read_log(log):
+            request = _read_find_service(record["request"] or "")
+            if request is None:
                 continue
-            if isinstance(request, FindService):
-                count += 1
-                was, now = _route(record["outcome"], record["detail"] or ""), _now(desk, request)
-                if was != now:
-                    changed.append(
-                        {
-                            "line": line,
-                            "time": record["time"],
-                            "call_id": record["call_id"],
-                            "was": was,
-                            "now": now,
-                        }
-                    )
+            replayed_count += 1
+            reply = context.answer_alone(replace(request, wants_similar=False), time.time())
+            was = _extract_destination(record["outcome"], record["detail"] or "")
+            now = _extract_destination(reply.outcome, reply.detail)
+            if was != now:
+                changes.append(
+                    _ChangedRoute(line_number, record["time"], record["call_id"], was, now)
+                )
+
     if as_json:
-        click.echo(json.dumps({"replayed": count, "changed": changed}, indent=2))
+        changed = [change._asdict() for change in changes]
+        print_json({"replayed": replayed_count, "changed": changed})
     else:
-        rows = [[str(value or "-") for value in each.values()] for each in changed]
-        print_table([("LINE", "TIME", "CALL", "WAS", "NOW"), *rows] if rows else [])
-        click.echo(f"{len(changed):,} of {count:,} queries would route differently")
-    return int(bool(changed))
+        _print_changes(changes, replayed_count)
+    return 1 if changes else 0
+
+
+def _read_log(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Yield each record with its line number.
+
+    A server may be in the middle of writing the last line, so that one may be incomplete.
+    """
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        for number, line in enumerate(file, start=1):
+            if not line.strip():
+                continue
+            if record := _parse_record(line):
+                yield number, record
+            elif line.endswith("\n") or number == 1:
+                raise InputError(f"{path}, line {number}: this is not a query log record")
+            else:
+                warn(f"{path}, line {number}: the last record is cut short")
+
+
+def _parse_record(line: str) -> dict[str, Any] | None:
+    """Return None if the line is not a record of a query log."""
+    try:
+        record: dict[str, Any] = json.loads(line)
+        values = [record[field] for field in _RECORD_FIELDS]
+    except (ValueError, TypeError, KeyError):
+        return None
+    return record if all(isinstance(value or "", str) for value in values) else None
+
+
+def _read_find_service(xml: str) -> FindService | None:
+    """Return None for any other kind of request, and for one that cannot be read."""
+    try:
+        request = read_request(xml.encode(errors="replace"))
+    except LostError:
+        return None
+    return request if isinstance(request, FindService) else None
+
+
+def _extract_destination(outcome: str, detail: str) -> str:
+    """Return the URI or the server that was given, or else the error.
+
+    The warnings that follow it in `detail` are left out: a change in them moves no call.
+    """
+    return detail.partition(" ")[0] or outcome
+
+
+def _print_changes(changes: list[_ChangedRoute], replayed_count: int) -> None:
+    if changes:
+        rows = [[str(value or "-") for value in change] for change in changes]
+        print_table([("LINE", "TIME", "CALL", "WAS", "NOW"), *rows])
+    click.echo(f"{len(changes):,} of {replayed_count:,} queries would route differently")

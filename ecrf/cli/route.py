@@ -1,19 +1,30 @@
-"""`ecrf route`"""
+"""`ecrf route`: route one point or address as the server would, and explain the answer."""
 
-import json
 import time
 from typing import Any
 
 import click
 
-from ecrf.cli.common import configured, data_options, json_option, loaded, service_option
+from ecrf.cli.common.loading import load_responder
+from ecrf.cli.common.options import (
+    DATA_HELP,
+    build_config,
+    data_options,
+    json_option,
+    service_option,
+)
+from ecrf.cli.common.output import print_json, warn
+from ecrf.cli.common.services import describe_unknown_service
 from ecrf.lost.messages import FindService
 from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
-from ecrf.routing.explain import explain
+from ecrf.responder.explain import explain
+from ecrf.responder.responder import Responder
 
 
-def _point(_context: click.Context, _option: click.Parameter, text: str | None) -> Point | None:
+def _parse_point(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> Point | None:
     if text is None:
         return None
     try:
@@ -27,38 +38,69 @@ def _point(_context: click.Context, _option: click.Parameter, text: str | None) 
     return Point(latitude, longitude)
 
 
-def _lines(result: dict[str, Any]) -> list[str]:
-    lines = [f"{mapping['uri']} ({mapping['display_name']})" for mapping in result["mappings"]]
-    if result["error"]:
-        lines.append(f"No route ({result['error']}): {result['message']}")
-    lines += [
-        f"Warning ({warning['name']}): {warning['message']}" for warning in result["warnings"]
-    ]
-    if result.get("invalid"):
-        lines.append(f"The address is {result['status']}: check {', '.join(result['invalid'])}")
-        lines += [f"Did you mean {suggestion}?" for suggestion in result["suggestions"]]
-    return [*map(one_line, lines), *(f"  {one_line(step)}" for step in result["steps"])]
-
-
-@click.command()
+@click.command(epilog=DATA_HELP)
 @data_options
-@click.option("--point", metavar="LAT,LON", callback=_point, help="A position in WGS 84 degrees.")
-@click.option("--address", metavar="TEXT", help="An address on one line.")
+@click.option(
+    "--point",
+    metavar="LAT,LON",
+    callback=_parse_point,
+    help="Route this position, given in WGS 84 degrees.",
+)
+@click.option("--address", metavar="TEXT", help="Route this address, written on one line.")
 @service_option
 @json_option
 def route(
-    point: Point | None, address: str | None, service: str, as_json: bool, **data: Any
+    point: Point | None, address: str | None, service_urn: str, as_json: bool, **data_arguments: Any
 ) -> int:
-    """Say where one call would go, and why."""
-    if (point is None) == (not address):
+    """Say where one call would go, and why.
+
+    Exits with 1 if the call has no route.
+    """
+    if (point and address) or not (point or address):
         raise click.UsageError("Give either --point or --address.")
-    responder = loaded(configured(**data, server={"role": "both"}))
-    book, now = responder.validator.book, time.time()
+    # The role is overridden because a config for an LVF would refuse to route.
+    responder = load_responder(build_config(**data_arguments, server={"role": "both"}))
     if point:
-        result = explain(responder, FindService(point, service), now)
+        explanation = explain(responder, FindService(point, service_urn), time.time())
     else:
-        match = book.search_typed({}, address or "", now)
-        elements = book.validate_search(match).address
-        result = explain(responder, FindService(elements, service), now, match)
-    click.echo(json.dumps(result, indent=2) if as_json else "\n".join(_lines(result)))
-    return 0 if result["uri"] else 1
+        explanation = _explain_address(responder, address or "", service_urn)
+    if message := describe_unknown_service(service_urn, responder.router):
+        _warn_of_unknown_service(explanation, message)
+
+    if as_json:
+        print_json(explanation)
+    else:
+        _print_explanation(explanation)
+    return 0 if explanation["uri"] else 1
+
+
+def _explain_address(responder: Responder, line: str, service_urn: str) -> dict[str, Any]:
+    book, now = responder.validator.book, time.time()
+    match = book.search_typed({}, line, now)
+    elements = book.validate_search(match).address
+    return explain(responder, FindService(elements, service_urn), now, match)
+
+
+def _warn_of_unknown_service(explanation: dict[str, Any], message: str) -> None:
+    """Add the message to the answer's warning about the fallback, or else print it alone."""
+    for warning in explanation["warnings"]:
+        if warning["name"] == "serviceSubstitution":
+            warning["message"] += f". {message}"
+            return
+    warn(message)
+
+
+def _print_explanation(explanation: dict[str, Any]) -> None:
+    """Print the answer first, then its warnings, and last the steps that led to it."""
+    lines = [f"{mapping['uri']} ({mapping['display_name']})" for mapping in explanation["mappings"]]
+    if explanation["error"]:
+        lines.append(f"No route ({explanation['error']}): {explanation['message']}")
+    for warning in explanation["warnings"]:
+        lines.append(f"Warning ({warning['name']}): {warning['message']}")
+    if invalid_elements := explanation.get("invalid"):
+        lines.append(f"The address is {explanation['status']}: check {', '.join(invalid_elements)}")
+        lines += [f"Did you mean {suggestion}?" for suggestion in explanation["suggestions"]]
+    for line in lines:
+        click.echo(one_line(line))
+    for step in explanation["steps"]:
+        click.echo(f"  {one_line(step)}")

@@ -1,7 +1,6 @@
-"""`ecrf test`"""
+"""`ecrf test`: run scenarios against any LoST server, or generate them from data."""
 
 import asyncio
-import json
 import sys
 import time
 from pathlib import Path
@@ -9,90 +8,128 @@ from typing import Any
 
 import click
 
-from ecrf.cli.common import PATH, configured, data_options, json_option, loaded, print_table
+from ecrf.cli.common.loading import load_responder
+from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options, json_option
+from ecrf.cli.common.output import print_json, print_table
 from ecrf.client.results import Result, junit, run_scenarios
 from ecrf.client.scenarios import read_scenarios, scenario_rows, write_scenarios
+from ecrf.config import Config
 from ecrf.lost.messages import LostError
 from ecrf.model.problems import InputError
 from ecrf.model.settings import is_http_url
+from ecrf.model.text import counted
 from ecrf.quality.border_scenarios import border_scenarios
 from ecrf.sources.table_writer import csv_rows
 
 
-def _generate(output: Path | None, data: dict[str, Any]) -> None:
-    scenarios = list(border_scenarios(loaded(configured(**data)).router, time.time()))
-    if not scenarios:
-        raise InputError("the data has no service boundaries with URIs")
-    if output:
-        write_scenarios(output, scenarios)
-        click.echo(f"Wrote {len(scenarios):,} scenarios to {output}")
-    else:
-        write = csv_rows(sys.stdout)
-        for row in scenario_rows(scenarios):
-            write(row)
-
-
-def _report(results: list[Result], as_json: bool) -> None:
-    passed = sum(result.passed for result in results)
-    if as_json:
-        listed = [
-            {"name": r.scenario.name, "passed": r.passed, "expected": r.expected, "got": r.got}
-            for r in results
-        ]
-        click.echo(
-            json.dumps(
-                {"passed": passed, "failed": len(results) - passed, "results": listed}, indent=2
-            )
-        )
-        return
-    # Failures last, where they are seen.
-    rows = (
-        ["pass", r.scenario.name, r.got]
-        if r.passed
-        else ["FAIL", r.scenario.name, f"{r.got}; expected {r.expected}"]
-        for r in sorted(results, key=lambda result: not result.passed)
-    )
-    print_table([["", "SCENARIO", "ANSWER"], *rows])
-    click.echo(f"{passed} passed, {len(results) - passed} failed")
-
-
-@click.command(options_metavar="[OPTIONS] SCENARIOS | --generate")
+@click.command(options_metavar="[OPTIONS] SCENARIOS | --generate", epilog=DATA_HELP)
 @data_options
-@click.option("--url", help="The LoST server to ask.")
-@click.option("--junit", "junit_file", type=PATH, metavar="FILE", help="Also write JUnit XML.")
+@click.option("--url", metavar="URL", help="The LoST server to test.")
+@click.option(
+    "--junit",
+    "junit_file",
+    type=PATH,
+    metavar="FILE",
+    help="Also write the results to this file, as JUnit XML.",
+)
 @click.option(
     "--timeout",
+    "timeout_seconds",
     type=click.FloatRange(0, min_open=True),
     default=5.0,
     metavar="SECONDS",
-    help="For each answer.  [default: 5]",
+    help="How long to wait for each answer.  [default: 5]",
 )
-@click.option("--generate", is_flag=True, help="Write scenarios from DATA instead of running any.")
 @click.option(
-    "--output", type=PATH, metavar="FILE", help="Where --generate writes: .csv, .xlsx or .toml."
+    "--generate",
+    is_flag=True,
+    help="Instead of running scenarios, write some for both sides of each border in DATA.",
+)
+@click.option(
+    "--output",
+    type=PATH,
+    metavar="FILE",
+    help="With --generate, write to this .csv, .xlsx or .toml file.  [default: standard output]",
 )
 @json_option
 def test(
     url: str | None,
     junit_file: Path | None,
-    timeout: float,
+    timeout_seconds: float,
     generate: bool,
     output: Path | None,
     as_json: bool,
-    **data: Any,
+    **data_arguments: Any,
 ) -> int:
-    """Run the scenarios in a CSV, XLSX or TOML file against any LoST server."""
+    """Run a file of scenarios against any LoST server.
+
+    SCENARIOS is a CSV, XLSX or TOML file of locations and the answers expected for them. Exits
+    with 1 if any scenario fails.
+    """
     if generate:
-        _generate(output, data)
+        _generate_scenarios(build_config(**data_arguments), output)
         return 0
-    if len(data["data"]) != 1 or not url or not is_http_url(url):
+
+    # Without --generate, the file of scenarios takes the place of DATA.
+    paths = data_arguments["data"]
+    if len(paths) != 1 or not url or not is_http_url(url):
         raise click.UsageError("Give one file of scenarios, and --url http://...")
-    path = data["data"][0]
+    scenario_file = paths[0]
     try:
-        results = asyncio.run(run_scenarios(read_scenarios(path), url, timeout))
+        results = asyncio.run(run_scenarios(read_scenarios(scenario_file), url, timeout_seconds))
     except LostError as error:
         raise InputError(f"{url}: {error.message}") from None
-    _report(results, as_json)
+
+    if as_json:
+        _print_results_as_json(results)
+    else:
+        _print_results(results)
     if junit_file:
-        junit_file.write_bytes(junit(results, path.name))
+        junit_file.write_bytes(junit(results, scenario_file.name))
     return 0 if all(result.passed for result in results) else 1
+
+
+def _generate_scenarios(config: Config, output: Path | None) -> None:
+    scenarios = list(border_scenarios(load_responder(config).router, time.time()))
+    if not scenarios:
+        raise InputError("the data has no service boundaries with URIs")
+    if output:
+        write_scenarios(output, scenarios)
+        click.echo(f"Wrote {counted(len(scenarios), 'scenario')} to {output}")
+    else:
+        write_row = csv_rows(sys.stdout)
+        for row in scenario_rows(scenarios):
+            write_row(row)
+
+
+def _print_results_as_json(results: list[Result]) -> None:
+    passed_count = sum(result.passed for result in results)
+    entries = [
+        {
+            "name": result.scenario.name,
+            "passed": result.passed,
+            "expected": result.expected,
+            "got": result.got,
+        }
+        for result in results
+    ]
+    print_json({"passed": passed_count, "failed": len(results) - passed_count, "results": entries})
+
+
+def _describe_failure(result: Result) -> str:
+    text = f"{result.got}; expected {result.expected}"
+    if result.scenario.uri and ":" not in result.scenario.uri:
+        text += " as a URI (an agency's name belongs in the column display_name)"
+    return text
+
+
+def _print_results(results: list[Result]) -> None:
+    """Print the failures last, where they stay on the screen."""
+    passes = [["pass", result.scenario.name, result.got] for result in results if result.passed]
+    failures = [
+        ["FAIL", result.scenario.name, _describe_failure(result)]
+        for result in results
+        if not result.passed
+    ]
+    print_table([["", "SCENARIO", "ANSWER"], *passes, *failures])
+    click.echo(f"{len(passes)} passed, {len(failures)} failed")

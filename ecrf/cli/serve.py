@@ -1,4 +1,4 @@
-"""`ecrf serve`"""
+"""`ecrf serve`: run the server."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import Any
 
 import click
 
-from ecrf.cli.common import PATH, configured, data_options, progress_bar
-from ecrf.lost.names import GML, LOST, MEDIA_TYPE
-from ecrf.server import app
+from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options
+from ecrf.cli.common.output import progress_bar
+from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
 from ecrf.server.processes import run
+from ecrf.server.serve import serve as serve_until_stopped
 
-_TRY_IT = f"""
+_DEMO_INSTRUCTIONS = f"""
 Alder County, which is made up, is being served. The console is at {{url}}/
 From another terminal, route a call:
 
@@ -22,40 +23,53 @@ curl {{url}}/lost -H 'Content-Type: {MEDIA_TYPE}' -d '<findService xmlns="{LOST}
 """
 
 
-@click.command()
+# These options have no defaults of their own, which would override the config file.
+@click.command(epilog=DATA_HELP)
 @data_options
 @click.option("--host", metavar="ADDRESS", help="The address to listen on.  [default: 127.0.0.1]")
 @click.option("--port", type=int, help="The port to listen on.  [default: 8080]")
 @click.option(
-    "--state", type=PATH, metavar="DIR", help="Keep every accepted version in this folder."
+    "--state",
+    "state_folder",
+    type=PATH,
+    metavar="DIR",
+    help="Keep accepted versions of the data in this folder, for restarts and rollbacks.",
 )
 @click.option(
-    "--workers", type=int, metavar="N", help="Processes that share the port.  [default: 1]"
+    "--workers", type=int, metavar="N", help="How many processes share the port.  [default: 1]"
 )
-@click.option("--name", metavar="HOSTNAME", help="This server's name in LoST answers.")
 @click.option(
-    "--role", type=click.Choice(["ecrf", "lvf", "both"]), help="Route, validate, or both."
+    "--name",
+    metavar="HOSTNAME",
+    help="This server's name in LoST answers.  [default: ecrf.localhost]",
+)
+@click.option(
+    "--role",
+    type=click.Choice(["ecrf", "lvf", "both"]),
+    help="Only route calls (ecrf), only validate addresses (lvf), or do both.  [default: both]",
 )
 def serve(
     host: str | None,
     port: int | None,
     workers: int | None,
-    state: Path | None,
+    state_folder: Path | None,
     name: str | None,
     role: str | None,
-    **data: Any,
+    **data_arguments: Any,
 ) -> None:
-    """Answer LoST from DATA, and reload it when it changes.
-
-    DATA is one or more GIS files, folders or archives.
-    """
-    server = {"host": host, "port": port, "name": name, "role": role, "workers": workers}
-    config = configured(**data, server=server, state={"path": state})
+    """Answer LoST from DATA, and reload it when it changes."""
+    config = build_config(
+        **data_arguments,
+        server={"host": host, "port": port, "name": name, "role": role, "workers": workers},
+        state={"path": state_folder},
+    )
 
     def on_listening(url: str) -> None:
-        if data["demo"]:
-            click.echo(_TRY_IT.format(url=url))
+        if data_arguments["demo"]:
+            click.echo(_DEMO_INSTRUCTIONS.format(url=url))
 
     with ExitStack() as stack:
-        folder = config.state.path or Path(stack.enter_context(TemporaryDirectory(prefix="ecrf-")))
-        run(app.serve(config, folder, progress_bar, on_listening), config)
+        folder = config.state.path
+        if folder is None:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="ecrf-")))
+        run(serve_until_stopped(config, folder, progress_bar, on_listening), config)

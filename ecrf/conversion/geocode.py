@@ -1,81 +1,114 @@
-"""From a civic address to its position, and from a position to the nearest address."""
+"""The Geocode Service: from an address to its position, and from a shape to the nearest address."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ecrf.conversion.matching import NoAddress, in_common, records_of
+from ecrf.conversion.matching import NoAddress, common_address, find_records
 from ecrf.lost.messages import Civic
 from ecrf.model.geodesy import centroid
 from ecrf.model.shapes import Point, Shape
 from ecrf.routing.gaps import box_around
-from ecrf.routing.geodetic import ground_of
+from ecrf.routing.geodetic import geometry_of
 from ecrf.snapshot.extents import Extents
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
-from lvf.index.codes import Parity, Standing
+from lvf.index.codes import Parity, RecordStatus
 from lvf.index.interpolate import beside_road, fraction_of_range, metres_between
 from lvf.index.records import Record
 
-FURTHEST_M = 500
-# Points this much further than the nearest are stacked on it.
-_STACKED_M = 0.01
-_MOST_NUMBERS = 10_000
+# Reverse geocoding gives no address that is further away than this.
+MAX_DISTANCE_M = 500
+# Addresses whose distances differ by no more than this are taken to be at one spot, as the units
+# of a building often are.
+_SAME_SPOT_M = 0.01
+# A range that spans this many numbers is sampled, so that a mistyped one cannot exhaust memory.
+_MAX_NUMBERS_PER_RANGE = 10_000
 
-Near = tuple[float, Record]
+
+class _NearbyRecord(NamedTuple):
+    distance_m: float
+    record: Record
 
 
 def geocode(book: AddressBook, address: Civic, at: float) -> Point:
-    x, y = records_of(book, address, at)[0].position
-    return Point(y, x)
+    """Return the position of a valid address, or raise NoAddress."""
+    longitude, latitude = find_records(book, address, at)[0].position
+    return Point(latitude=latitude, longitude=longitude)
 
 
-def _has_points(index: AddressIndex, side: int) -> bool:
-    """Where a street's addresses are mapped, a number made up from its range is not offered."""
-    street, arrays = index.sides.street[side], index.arrays
-    rows = slice(index.points.starts[street], index.points.starts[street + 1])
-    numbers = arrays["point.number"][rows][arrays["point.place"][rows] == index.sides.place[side]]
-    return bool(((index.sides.number[side] <= numbers) & (numbers <= index.side_high[side])).any())
+def _range_has_points(index: AddressIndex, side: int) -> bool:
+    """Return whether any address point has this side's street and place, and is in its range."""
+    street = index.sides.street[side]
+    street_rows = slice(index.points.starts[street], index.points.starts[street + 1])
+    is_in_same_place = index.arrays["point.place"][street_rows] == index.sides.place[side]
+    numbers = index.arrays["point.number"][street_rows][is_in_same_place]
+    low, high = index.sides.number[side], index.side_high[side]
+    return bool(((low <= numbers) & (numbers <= high)).any())
 
 
-def _along(index: AddressIndex, side: int, x: float, y: float) -> Iterator[Near]:
-    low, high, parity = (
-        index.sides.number[side],
-        index.side_high[side],
-        index.arrays["side.parity"][side],
-    )
-    numbers = np.arange(max(1, low), high + 1, 2 * ((high - low) // _MOST_NUMBERS) + 1)
-    numbers = numbers if parity == Parity.BOTH else numbers[numbers % 2 == parity]
-    if len(numbers):
-        along = fraction_of_range(numbers, low, high, index.arrays["side.descends"][side])
-        metres = metres_between(x, y, *beside_road(index.arrays, side, along, index.offsets))
-        yield float(metres.min()), Record(index, False, side, int(numbers[metres.argmin()]))
+def _nearest_in_range(index: AddressIndex, side: int, x: float, y: float) -> _NearbyRecord | None:
+    """Return the number in a side's range that lies nearest to (x, y), if the range has any."""
+    low, high = index.sides.number[side], index.side_high[side]
+    parity = index.arrays["side.parity"][side]
+    # The step is 1 unless the range is huge. It is always odd, so that both parities are sampled.
+    step = 2 * ((high - low) // _MAX_NUMBERS_PER_RANGE) + 1
+    numbers = np.arange(max(1, low), high + 1, step)
+    if parity != Parity.BOTH:
+        numbers = numbers[numbers % 2 == parity]
+    if not len(numbers):
+        return None
+    fractions = fraction_of_range(numbers, low, high, index.arrays["side.descends"][side])
+    longitudes, latitudes = beside_road(index.arrays, side, fractions, index.offsets)
+    distances = metres_between(x, y, longitudes, latitudes)
+    record = Record(index, is_point=False, row=side, number=int(numbers[distances.argmin()]))
+    return _NearbyRecord(float(distances.min()), record)
 
 
-def _within(extents: Extents, x: float, y: float, at: float) -> Iterator[Near]:
-    box = box_around(x, y, FURTHEST_M)
-    for index, rows in extents.points_in(box, at):
-        rows = rows[
-            index.arrays["term.standing"][index.arrays["point.term"][rows]] == Standing.VALID
-        ]
-        metres = metres_between(x, y, index.arrays["point.x"][rows], index.arrays["point.y"][rows])
-        for place in np.flatnonzero(metres <= metres.min(initial=FURTHEST_M) + _STACKED_M):
-            row = int(rows[place])
-            yield float(metres[place]), index.point(row)
-    for index, rows in extents.sides_in(box, at):
-        for side in rows.tolist():
-            if index.standings[index.sides.term[side]] == Standing.VALID and not _has_points(
-                index, side
-            ):
-                yield from _along(index, side, x, y)
+def _nearby_points(extents: Extents, x: float, y: float, at: float) -> Iterator[_NearbyRecord]:
+    """Yield the valid address points of each source that are nearest to (x, y)."""
+    for index, rows in extents.points_in(box_around(x, y, MAX_DISTANCE_M), at):
+        arrays = index.arrays
+        statuses = arrays["term.status"][arrays["point.term"][rows]]
+        valid_rows = rows[statuses == RecordStatus.VALID]
+        distances = metres_between(
+            x, y, arrays["point.x"][valid_rows], arrays["point.y"][valid_rows]
+        )
+        is_nearest = distances <= distances.min(initial=MAX_DISTANCE_M) + _SAME_SPOT_M
+        for distance, row in zip(distances[is_nearest], valid_rows[is_nearest], strict=True):
+            yield _NearbyRecord(float(distance), index.point(int(row)))
+
+
+def _nearby_ranges(extents: Extents, x: float, y: float, at: float) -> Iterator[_NearbyRecord]:
+    """Yield the nearest number from each valid range near (x, y).
+
+    A range whose addresses are mapped as points is skipped, since its other numbers may not exist.
+    """
+    for index, sides in extents.sides_in(box_around(x, y, MAX_DISTANCE_M), at):
+        for side in sides.tolist():
+            is_valid = index.statuses[index.sides.term[side]] == RecordStatus.VALID
+            if not is_valid or _range_has_points(index, side):
+                continue
+            if nearest := _nearest_in_range(index, side, x, y):
+                yield nearest
 
 
 def reverse_geocode(extents: Extents, shape: Shape, at: float) -> Civic:
-    """Of several addresses at one spot, only what they have in common is given."""
-    x, y = centroid(ground_of(shape))
-    found = list(_within(extents, x, y, at))
-    least = min((metres for metres, _ in found), default=np.inf)
-    if least > FURTHEST_M:
-        raise NoAddress(f"No address is within {FURTHEST_M} m")
-    nearest = [record for metres, record in found if metres <= least + _STACKED_M]
-    return in_common([record for record in nearest if record.is_point] or nearest)
+    """Return the address nearest to the centroid of `shape`, or raise NoAddress.
+
+    If several addresses are equally near, points are preferred to ranges, and only the elements
+    that they have in common are returned.
+    """
+    x, y = centroid(geometry_of(shape))
+    candidates = [*_nearby_points(extents, x, y, at), *_nearby_ranges(extents, x, y, at)]
+    least_distance = min((candidate.distance_m for candidate in candidates), default=np.inf)
+    if least_distance > MAX_DISTANCE_M:
+        raise NoAddress(f"No address is within {MAX_DISTANCE_M} m")
+    nearest = [
+        candidate.record
+        for candidate in candidates
+        if candidate.distance_m <= least_distance + _SAME_SPOT_M
+    ]
+    points = [record for record in nearest if record.is_point]
+    return common_address(points or nearest)

@@ -1,32 +1,46 @@
-"""What both services share: one address, or none."""
+"""Finding the records of exactly one address, as both conversion services must."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ecrf.lost.messages import Civic
 from lvf.book import AddressBook
 from lvf.index.records import Record
-from lvf.match.validation import authoritative
+from lvf.validation.result import authoritative
 
 
 class NoAddress(Exception):
-    """None fits, or more than one does. The message never repeats the address."""
+    """No address fits, or more than one does. The message never repeats the address."""
 
 
-def records_of(book: AddressBook, address: Civic, at: float) -> tuple[Record, ...]:
-    """The records of an address that is valid once it is standardized.
+def find_records(book: AddressBook, address: Civic, at: float) -> tuple[Record, ...]:
+    """Return the records of an address that is valid at time `at`, once it is standardized.
 
-    These services cannot give a warning, so they refuse a town that the record contradicts.
+    There may be several, such as the units of one building. The address need not have a route.
+    Raise NoAddress if it is invalid or ambiguous.
     """
     match = book.search_typed(address, at=at)
-    result = book.validate_search(match)
-    if not result and not result.lacks_route:
-        raise NoAddress(f"The address is {result.status}: check {' '.join(result.invalid)}")
+    validation = book.validate_search(match)
+    if not validation and not validation.lacks_route:
+        elements = " ".join(validation.invalid)
+        raise NoAddress(f"The address is {validation.status}: check {elements}")
+    # `ecrf validate` may accept a town that the record contradicts, with a warning. These services
+    # have no way to give a warning, so they refuse it.
     if match.selected[0].place.has_conflict:
         raise NoAddress("The address is in another town")
     return match.records
 
 
-def in_common(records: Sequence[Record]) -> dict[str, str]:
-    """The elements on which the records agree: for a building's units, the building's address."""
-    first, *others = (authoritative(record, {}) for record in records)
-    return {e: text for e, text in first.items() if all(other.get(e) == text for other in others)}
+def common_items(dictionaries: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    """Return the items that all the dictionaries have, in the order of the first."""
+    first, *others = dictionaries
+    return {
+        key: text for key, text in first.items() if all(other.get(key) == text for other in others)
+    }
+
+
+def common_address(records: Sequence[Record]) -> dict[str, str]:
+    """Return the elements on which the records agree, spelled out.
+
+    For the units of one building, that is the building's address.
+    """
+    return common_items([authoritative(record, {}) for record in records])

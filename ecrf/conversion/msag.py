@@ -1,12 +1,21 @@
-"""Civic addresses to and from tagged records of NENA 02-010 version 3.1."""
+"""The MSAG Conversion Service: from a civic address to its legacy record, and back.
 
-from ecrf.conversion.matching import NoAddress, in_common, records_of
+The record is a tagged one of NENA 02-010 version 3.1. Each field is a three-letter label followed
+by its text:
+
+    DAT|HNO100|PRDN|STNMAIN|STSST|MCNFAIRVIEW|STANE|ZIP68801|
+
+Some labels are also the names of civic elements, but not all: STN is the street's name, MCN the
+MSAG community, STA the state, and LOC everything that locates a caller within the address.
+"""
+
+from ecrf.conversion.matching import NoAddress, common_address, common_items, find_records
 from ecrf.lost.messages import Civic
 from ecrf.model.layers import LEGACY_STREET_FIELDS
-from ecrf.sources.legacy import parse_tagged
-from ecrf.sources.msag_writer import msag_fields, tagged
+from ecrf.sources.msag.reader import parse_tagged
+from ecrf.sources.msag.writer import format_tagged, msag_fields
 from lvf.book import AddressBook
-from lvf.index.codes import Standing
+from lvf.index.codes import RecordStatus
 from lvf.index.records import Record
 from lvf.match.compare_street import Likeness
 from lvf.match.grades import Grade
@@ -15,78 +24,127 @@ from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import unit_text
 from lvf.text.lines import subaddress_of
 
+# The text of each field of a tagged record, by its label.
 Fields = dict[str, str]
 
-_STREET = ("PRD", "STN", "STS", "POD")
-_ELEMENTS = {"STA": "A1", "MCN": "MSAG", "ESN": "ESN", "ZIP": "PC", "HNO": "HNO", "HNS": "HNS"}
-_LOCATION_LABELS = {"BLD": "BLDG", "FLR": "FLR", "ROOM": "RM"}
+_REQUIRED_LABELS = frozenset({"HNO", "STN", "MCN"})
+_STREET_LABELS = ("PRD", "STN", "STS", "POD")
+_ELEMENT_OF_LABEL = {
+    "STA": "A1",
+    "MCN": "MSAG",
+    "ESN": "ESN",
+    "ZIP": "PC",
+    "HNO": "HNO",
+    "HNS": "HNS",
+}
+# In the LOC field, each of these elements follows a word that says what it is, as in "BLDG 2".
+_DESIGNATOR_OF_ELEMENT = {"BLD": "BLDG", "FLR": "FLR", "ROOM": "RM"}
 
 
-def _fields(record: Record) -> Fields:
-    written = record.written
-    parts = zip(LEGACY_STREET_FIELDS.values(), written.get("LEGACY", "").split("|"), strict=False)
-    location = [f"{label} {written[e]}" for e, label in _LOCATION_LABELS.items() if e in written]
-    fields = {"HNO": written.get("HNP", "") + written.get("HNO", ""), "HNS": written.get("HNS", "")}
-    fields |= msag_fields(written, {element: text for element, text in parts if text})
-    fields |= {
-        "LOC": " ".join([*location, unit_text(written)]).strip(),
-        "ZIP": written.get("PC", ""),
+def _legacy_street(elements: Civic) -> dict[str, str]:
+    """Return the elements of the data's own legacy name for a street. There may be none."""
+    # The index stores that name as one text, with bars between its parts.
+    parts = elements.get("LEGACY", "").split("|")
+    street = zip(LEGACY_STREET_FIELDS.values(), parts, strict=False)
+    return {element: text for element, text in street if text}
+
+
+def _location_field(elements: Civic) -> str:
+    """Return the LOC field, which holds the building, floor, room and unit."""
+    parts = [
+        f"{designator} {elements[element]}"
+        for element, designator in _DESIGNATOR_OF_ELEMENT.items()
+        if element in elements
+    ]
+    return " ".join([*parts, unit_text(elements)]).strip()
+
+
+def _record_to_fields(record: Record) -> Fields:
+    elements = record.written
+    fields = {
+        "HNO": elements.get("HNP", "") + elements.get("HNO", ""),
+        "HNS": elements.get("HNS", ""),
+        **msag_fields(elements, _legacy_street(elements)),
+        "LOC": _location_field(elements),
+        "ZIP": elements.get("PC", ""),
     }
     return {label: text.upper() for label, text in fields.items() if text}
 
 
 def to_msag(book: AddressBook, address: Civic, at: float) -> str:
-    first, *others = map(_fields, records_of(book, address, at))
-    fields = {
-        label: text for label, text in first.items() if all(o.get(label) == text for o in others)
-    }
-    if not fields.keys() >= {"HNO", "STN", "MCN"}:
+    """Return the tagged record of a valid address, or raise NoAddress.
+
+    If the address has several records in the data, only the fields that they share are given.
+    """
+    records = find_records(book, address, at)
+    fields = common_items([_record_to_fields(record) for record in records])
+    if not _REQUIRED_LABELS.issubset(fields):
         raise NoAddress("The address has no single number, street and MSAG community")
-    return tagged("DAT", fields)
+    return format_tagged("DAT", fields)
 
 
-def _address_in(sent: Fields) -> dict[str, str]:
-    """The fields of a record, as elements for the matcher."""
-    address = {element: sent[label] for label, element in _ELEMENTS.items() if sent.get(label)}
-    address["RD"] = " ".join(sent[label] for label in _STREET if label in sent)
-    return address | subaddress_of(sent.get("LOC", ""))
+def _fields_to_address(fields: Fields) -> dict[str, str]:
+    """Turn the fields of a tagged record into elements for the matcher."""
+    address = {
+        element: fields[label] for label, element in _ELEMENT_OF_LABEL.items() if fields.get(label)
+    }
+    # An MSAG may not divide a street's name as the GIS data does, so the matcher gets it whole.
+    address["RD"] = " ".join(fields[label] for label in _STREET_LABELS if label in fields)
+    return address | subaddress_of(fields.get("LOC", ""))
 
 
-def _is_the_record_of(candidate: Candidate) -> bool:
-    """An ESN or a ZIP code may be out of date. If both are wrong, it is another address."""
+def _fits_tagged_record(candidate: Candidate) -> bool:
+    """Return whether a candidate is valid, and has the number, street and community sent.
+
+    Either the ESN or the ZIP code may be out of date. If both are wrong, it is another address.
+    """
     grades = candidate.place.grades
+    esn_and_zip_conflict = grades.get("ESN") == grades.get("PC") == Grade.CONFLICT
     return (
-        candidate.record.standing == Standing.VALID
+        candidate.record.status == RecordStatus.VALID
         and candidate.likeness == Likeness.SAME
         and candidate.number_fit == NumberFit.SAME
         and candidate.place.confirms("MSAG")
-        and not grades.get("ESN") == grades.get("PC") == Grade.CONFLICT
+        and not esn_and_zip_conflict
     )
 
 
-def _is_more_than_one_address(book: AddressBook, match: Match) -> bool:
-    """The units of one building are one address here, even where a border divides them."""
-    places = [record.place for record in match.records]
-    if match.distinct_addresses or len({place.keys.get("ESN") for place in places} - {None}) > 1:
+def _is_ambiguous(book: AddressBook, match: Match) -> bool:
+    """Return whether the matched records are more than one address.
+
+    The units of one building count as one address here, even if they route to different agencies.
+    """
+    if match.distinct_addresses:
         return True
-    is_one_place = len({place.identity for place in places}) == 1
-    return not is_one_place and book.validate_search(match).status == "ambiguous"
+    places = [record.place for record in match.records]
+    esns = {place.keys.get("ESN") for place in places} - {None}
+    if len(esns) > 1:
+        return True
+    if len({place.identity for place in places}) == 1:
+        return False
+    return book.validate_search(match).status == "ambiguous"
 
 
 def from_msag(book: AddressBook, line: str, at: float) -> Civic:
-    """The address whose own record this is."""
-    sent = parse_tagged(line.strip())
-    if not sent.keys() >= {"HNO", "STN", "MCN"}:
+    """Return the civic address of a tagged record.
+
+    Raise ValueError if `line` is not such a record, and NoAddress unless exactly one address fits.
+    """
+    fields = parse_tagged(line.strip())
+    if not _REQUIRED_LABELS.issubset(fields):
         raise ValueError(
             "Give a tagged record with HNO, STN and MCN, like DAT|HNO12|STNMAIN|STSST|MCNMILTON|"
         )
-    match = book.search_typed(_address_in(sent), at=at)
-    fitting = [candidate for candidate in match.selected if _is_the_record_of(candidate)]
+    match = book.search_typed(_fields_to_address(fields), at=at)
+    fitting = [candidate for candidate in match.selected if _fits_tagged_record(candidate)]
     if not fitting:
         raise NoAddress("No address has this number, street and MSAG community")
-    if _is_more_than_one_address(book, match):
+    if _is_ambiguous(book, match):
         raise NoAddress("More than one address has this record; give its ESN")
+
     grades = match.detail_grades.get(fitting[0], {})
-    if "LOC" not in sent or (grades and min(grades.values()) >= Grade.OTHER_NAME):
-        return in_common([candidate.record for candidate in fitting])
-    return in_common(match.building) | {"LOC": sent["LOC"]}
+    are_details_confirmed = bool(grades) and min(grades.values()) >= Grade.OTHER_NAME
+    if "LOC" in fields and not are_details_confirmed:
+        # The data has no such unit or room. Give the building, and keep the text for the responder.
+        return common_address(match.building) | {"LOC": fields["LOC"]}
+    return common_address([candidate.record for candidate in fitting])

@@ -1,19 +1,15 @@
-"""Reading requests: tolerantly wherever their meaning is plain."""
+"""Reading the four requests of LoST (RFC 5222 sections 8 to 11), and forwarding one.
 
+Start with `read_request`. A request is not validated against the schema, which even some of the
+RFC's own examples fail. Children may come in any order, and unknown ones are ignored.
+"""
+
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from lxml import etree
 
-from ecrf.lost.document import (
-    IN_LOST,
-    Element,
-    children,
-    local_name,
-    parse_document,
-    path_of,
-    token,
-)
 from ecrf.lost.messages import (
     CallIds,
     FindService,
@@ -23,41 +19,73 @@ from ecrf.lost.messages import (
     LostError,
     Request,
 )
-from ecrf.lost.names import SIMILAR_LOCATION
-from ecrf.lost.read_location import first_understood
+from ecrf.lost.namespaces import SIMILAR_LOCATION
+from ecrf.lost.parsing import (
+    IN_LOST,
+    Element,
+    children,
+    local_name,
+    parse_document,
+    read_path,
+    token,
+)
+from ecrf.lost.read_location import read_first_location
 from ecrf.model.times import parse_time
 
-_LOCATION, _SERVICE, _PATH = (IN_LOST + name for name in ("location", "service", "path"))
-_FIND_SERVICE = IN_LOST + "findService"
-_ADDITIONAL = f"{{{SIMILAR_LOCATION}}}returnAdditionalLocation"
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-_LONGEST_ID = 256
+_FIND_SERVICE_TAG = IN_LOST + "findService"
+_LOCATION_TAG = IN_LOST + "location"
+_SERVICE_TAG = IN_LOST + "service"
+_PATH_TAG = IN_LOST + "path"
+_RETURN_ADDITIONAL = "returnAdditionalLocation"
+_QUALIFIED_RETURN_ADDITIONAL = f"{{{SIMILAR_LOCATION}}}{_RETURN_ADDITIONAL}"
+
+_XSD_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+# Call and incident ids are written to logs, so longer ones are cut short.
+_MAX_ID_LENGTH = 256
 
 
-def _flag(attributes: dict[Any, Any], name: str, default: bool) -> bool:
+def _read_boolean(attributes: dict[Any, Any], name: str, default: bool) -> bool:
     if name not in attributes:
         return default
-    if (value := _BOOLEANS.get(attributes[name].strip().lower())) is None:
+    value = _XSD_BOOLEANS.get(attributes[name].strip().lower())
+    if value is None:
         raise LostError("badRequest", f"{name} must be true or false")
     return value
 
 
+@dataclass(frozen=True, slots=True)
+class _Options:
+    """What the attributes of a `<findService>` ask for. `FindService` explains each field."""
+
+    validate: bool
+    boundary_by_value: bool
+    recursive: bool
+    wants_complete: bool
+    wants_similar: bool
+
+
 @lru_cache(maxsize=16)
-def _options(*pairs: tuple[str, str]) -> tuple[bool, bool, bool, bool, bool]:
-    """What findService's attributes ask for. A client sends the same ones every time."""
-    attributes = dict(pairs)
-    additional = attributes.get(_ADDITIONAL) or attributes.get("returnAdditionalLocation")
+def _read_options(*names_and_values: tuple[str, str]) -> _Options:
+    """Read the attributes of a `<findService>`, whose defaults are in RFC 5222 section 15.
+
+    The result is cached, because a client sends the same attributes with every request.
+    """
+    attributes = dict(names_and_values)
+    # This attribute is from section 4 of the similar-location draft. It may lack its namespace.
+    additional = attributes.get(_QUALIFIED_RETURN_ADDITIONAL) or attributes.get(_RETURN_ADDITIONAL)
     additional = token(additional).lower()
-    return (
-        _flag(attributes, "validateLocation", False),
-        token(attributes.get("serviceBoundary")).lower() == "value",
-        _flag(attributes, "recursive", False),
-        additional in ("complete", "any"),
-        additional in ("similar", "any"),
+    return _Options(
+        validate=_read_boolean(attributes, "validateLocation", default=False),
+        boundary_by_value=token(attributes.get("serviceBoundary")).lower() == "value",
+        recursive=_read_boolean(attributes, "recursive", default=False),
+        wants_complete=additional in ("complete", "any"),
+        wants_similar=additional in ("similar", "any"),
     )
 
 
-class _Children:
+class _RequestParts:
+    """The children of any request, collected in one pass. The locations are not yet read."""
+
     __slots__ = ("as_of", "call_ids", "locations", "path", "service")
 
     def __init__(self, root: Element) -> None:
@@ -68,81 +96,102 @@ class _Children:
         self.call_ids: CallIds | None = None
         for child in children(root):
             tag = child.tag
-            if tag == _LOCATION:
+            if tag == _LOCATION_TAG:
                 self.locations.append(child)
-            elif tag == _SERVICE:
+            elif tag == _SERVICE_TAG:
                 if self.service is not None:
                     raise LostError("badRequest", "The request has more than one service")
                 self.service = token(child.text) or None
-            elif tag == _PATH:
-                self.path = path_of(child)
+            elif tag == _PATH_TAG:
+                self.path = read_path(child)
             else:
-                self._extension(child)
+                self._read_extension(child)
 
-    def _extension(self, child: Element) -> None:
+    def _read_extension(self, child: Element) -> None:
+        """Recognize an extension by its name alone, since clients differ over its namespace."""
         name = local_name(child)
-        if name == "asOf":
+        if name == "asOf":  # section 4 of the planned-changes draft
             try:
                 self.as_of = parse_time(token(child.text))
             except ValueError:
                 raise LostError("badRequest", "asOf is not a date and time") from None
-        elif name in ("emergencyCallIncidentId", "nenaCallIncidentId"):
-            call, incident = token(child.get("callId")), token(child.get("incidentTrackingId"))
-            self.call_ids = CallIds(call[:_LONGEST_ID], incident[:_LONGEST_ID])
+        elif name in ("emergencyCallIncidentId", "nenaCallIncidentId"):  # i3 section 3.4.10.4
+            call = token(child.get("callId"))
+            incident = token(child.get("incidentTrackingId"))
+            self.call_ids = CallIds(call[:_MAX_ID_LENGTH], incident[:_MAX_ID_LENGTH])
 
 
-def _find_service(root: Element, parts: _Children) -> FindService:
-    location_id, place = first_understood(parts.locations)
+def _read_find_service(root: Element, parts: _RequestParts) -> FindService:
+    location_id, place = read_first_location(parts.locations)
+    # The schema lets a request leave out its service, but there is then nothing to look up.
     if parts.service is None:
         raise LostError("badRequest", "The request has no service")
-    validate, by_value, recursive, complete, similar = _options(*root.items())
+    options = _read_options(*root.items())
+    # This runs for every call, and arguments are faster to pass by position than by keyword.
     return FindService(
         place,
         parts.service,
         location_id,
-        validate,
-        by_value,
-        recursive,
+        options.validate,
+        options.boundary_by_value,
+        options.recursive,
         parts.path,
         parts.as_of,
         parts.call_ids,
-        complete,
-        similar,
+        options.wants_complete,
+        options.wants_similar,
+    )
+
+
+def _read_list_services_by_location(root: Element, parts: _RequestParts) -> ListServicesByLocation:
+    location_id, place = read_first_location(parts.locations)
+    return ListServicesByLocation(
+        place=place,
+        service=parts.service,
+        location_id=location_id,
+        # RFC 5222 gives two defaults: true in its schema (section 15), and false in section 8.3.3.
+        recursive=_read_boolean(dict(root.items()), "recursive", default=True),
+        path=parts.path,
+        call_ids=parts.call_ids,
     )
 
 
 def read_request(body: bytes) -> Request:
-    """Raises LostError with the error to answer."""
+    """Read the body of a request, or raise the LostError with which it should be answered."""
     root = parse_document(body)
-    parts = _Children(root)
-    if root.tag == _FIND_SERVICE:
-        return _find_service(root, parts)
+    parts = _RequestParts(root)
+    if root.tag == _FIND_SERVICE_TAG:
+        return _read_find_service(root, parts)
     name = local_name(root)
     if name == "listServicesByLocation":
-        location_id, place = first_understood(parts.locations)
-        # True is the schema's default; the prose says false.
-        recursive = _flag(dict(root.items()), "recursive", True)
-        return ListServicesByLocation(
-            place, parts.service, location_id, recursive, parts.path, parts.call_ids
-        )
+        return _read_list_services_by_location(root, parts)
     if name == "listServices":
         return ListServices(parts.service, parts.path, parts.call_ids)
     if name == "getServiceBoundary":
-        if not (key := token(root.get("key"))):
+        key = token(root.get("key"))
+        if not key:
             raise LostError("badRequest", "getServiceBoundary has no key")
         return GetServiceBoundary(key, parts.call_ids)
     raise LostError("badRequest", f"{name} is not a LoST request")
 
 
-def forwarded(body: bytes, path: tuple[str, ...]) -> bytes:
-    """A request as we pass it on: with this path, and everything else as the client sent it."""
+def rewrite_for_recursion(body: bytes, path: tuple[str, ...]) -> bytes:
+    """Rewrite a request that has a location, for a recursive query (RFC 5222 section 8.3.3).
+
+    The result has this `path`, and asks for recursion. The client's own XML is edited, instead of
+    being written anew, so that the next server gets everything else that the client sent. That
+    includes other locations, unknown extensions and the call's ids (i3 section 3.4.10.4).
+    """
     root = parse_document(body)
-    for old in root.findall(_PATH):
-        root.remove(old)
-    new = etree.Element(_PATH)
+    for old_path in root.findall(_PATH_TAG):
+        root.remove(old_path)
+    new_path = etree.Element(_PATH_TAG)
     for source in path:
-        etree.SubElement(new, IN_LOST + "via", source=source)
-    last = max(at for at, child in enumerate(root) if child.tag in (_LOCATION, _SERVICE))
-    root.insert(last + 1, new)
+        etree.SubElement(new_path, IN_LOST + "via", source=source)
+    # The schema puts the path after the locations and the service, and before any extensions.
+    last_before_path = max(
+        index for index, child in enumerate(root) if child.tag in (_LOCATION_TAG, _SERVICE_TAG)
+    )
+    root.insert(last_before_path + 1, new_path)
     root.set("recursive", "true")
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)

@@ -1,4 +1,7 @@
-"""Where the map library's files are. They come from a package, so that no page needs a network."""
+"""The folder of Leaflet, the map library that the console and the HTML reports use.
+
+Its files come from a Python package, so that no page has to fetch them from the internet.
+"""
 
 from importlib.resources import files
 

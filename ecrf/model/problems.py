@@ -1,12 +1,13 @@
-"""What can be wrong: with the input as a whole (an error), or with features in it (a finding)."""
+"""The two kinds of problem with input: an error stops the work, and a finding is reported."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 Severity = Literal["critical", "warning"]
 
-# A finding lists this many ids at most; its count is always the whole.
-MOST_IDS = 1000
+# A finding lists at most this many feature ids. Its `count` still includes every feature.
+MAX_IDS = 1000
+_MAX_IDS_PRINTED = 5
 
 
 class InputError(Exception):
@@ -15,15 +16,25 @@ class InputError(Exception):
 
 @dataclass(frozen=True)
 class Finding:
-    check: str
+    """One fault in the data, and the features of one layer that have it."""
+
+    check: str  # the id of the check that found it
     severity: Severity
     layer: str
     message: str
     ids: tuple[str, ...] = ()
     count: int = 1
-    shape: str = ""  # WKT, of a fault that is not simply at its features
+    # Where the fault is, as WKT, if the features alone do not show it. A gap is an example.
+    shape: str = ""
 
     def __str__(self) -> str:
-        shown = ", ".join(self.ids[:5]) + (", ..." if len(self.ids) > 5 else "")
-        features = f"{self.count:,} features: {shown}" if self.count > len(self.ids[:5]) else shown
-        return f"{self.layer}: {self.message}" + (f" ({features})" if self.ids else "")
+        summary = f"{self.layer}: {self.message}"
+        if not self.ids:
+            return summary
+        printed = self.ids[:_MAX_IDS_PRINTED]
+        features = ", ".join(printed)
+        if len(self.ids) > len(printed):
+            features += ", ..."
+        if self.count > len(printed):
+            features = f"{self.count:,} features: {features}"
+        return f"{summary} ({features})"

@@ -1,8 +1,13 @@
-"""The base of everything that users write in TOML, and errors that name the key at fault."""
+"""Reading the TOML that users write: configuration files and profiles.
+
+Each table of such a file is described by a subclass of `Settings`. This module has the field types
+that they share, and turns pydantic's errors into messages that name the file and the key.
+"""
 
 import difflib
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -14,19 +19,24 @@ from ecrf.model.text import decode, is_server_name, is_uri
 
 
 class Settings(BaseModel):
+    """A table of settings. Unknown keys are refused, so that a misspelt one is noticed."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 Model = TypeVar("Model", bound=Settings)
 
+# The keys and list positions that lead to a value, as pydantic reports them.
+_KeyPath = tuple[int | str, ...]
 
-def _server_name(name: str) -> str:
+
+def _check_server_name(name: str) -> str:
     if not is_server_name(name):
         raise ValueError("must be a DNS name with a dot in it, such as ecrf.example.org")
     return name
 
 
-def _uri(uri: str) -> str:
+def _check_uri(uri: str) -> str:
     if not is_uri(uri):
         raise ValueError("must be an absolute URI, such as sip:sos@psap.example.org")
     return uri
@@ -36,72 +46,93 @@ def is_http_url(url: str) -> bool:
     return bool(re.fullmatch(r"https?://[^/?#\s]+\S*", url))
 
 
-def _http_url(url: str) -> str:
+def _check_http_url(url: str) -> str:
     if not is_http_url(url):
         raise ValueError("must be a URL that starts with http:// or https://")
     return url
 
 
-def _service(name: str) -> str:
+def _parse_service(name: str) -> str:
     service = service_named(name)
     if service is None:
         raise ValueError("must be a service URN, or a name such as sos, police, fire or ems")
     return service
 
 
-def _beside_file(path: Path, info: ValidationInfo) -> Path:
+def _resolve_path(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
 
-ServerName = Annotated[str, AfterValidator(_server_name)]
-Uri = Annotated[str, AfterValidator(_uri)]
-HttpUrl = Annotated[str, AfterValidator(_http_url)]
-Service = Annotated[str, AfterValidator(_service)]
-# Relative to the file that names it.
-LocalPath = Annotated[Path, AfterValidator(_beside_file)]
+ServerName = Annotated[str, AfterValidator(_check_server_name)]
+Uri = Annotated[str, AfterValidator(_check_uri)]
+HttpUrl = Annotated[str, AfterValidator(_check_http_url)]
+# It is written as a URN or a short name, and held as a service (see `ecrf.model.services`).
+Service = Annotated[str, AfterValidator(_parse_service)]
+# A relative path starts from the folder of the file that it is written in.
+LocalPath = Annotated[Path, AfterValidator(_resolve_path)]
 
 
-def did_you_mean(word: str, choices: Any) -> str:
-    close = difflib.get_close_matches(word, list(choices), n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """Return a hint to append to a message, or "" if none of `choices` is close to `word`."""
+    closest = difflib.get_close_matches(word, list(choices), n=1)
+    return f"; did you mean {closest[0]}?" if closest else ""
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
+def _find_model(annotation: Any) -> type[BaseModel] | None:
+    """Return the first model in a field's type, such as `Peer` in `list[Peer] | None`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+    for argument in get_args(annotation):
+        if model := _find_model(argument):
+            return model
+    return None
 
 
-def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    for step in location[:-1]:
+def _sibling_keys(model: type[BaseModel], key_path: _KeyPath) -> list[str]:
+    """Return the keys that are allowed in the table that holds the last key of `key_path`."""
+    for step in key_path[:-1]:
         if isinstance(step, str) and step in model.model_fields:
-            model = _model_in(model.model_fields[step].annotation) or model
+            model = _find_model(model.model_fields[step].annotation) or model
     return list(model.model_fields)
 
 
-def _describe(model: type[BaseModel], error: Any) -> str:
-    location = error["loc"]
-    key = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in location).lstrip(".")
+def _format_key(key_path: _KeyPath) -> str:
+    """Write a key as in `tree.peers[1].url`, counting the items of a list from 1."""
+    steps = [f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in key_path]
+    return "".join(steps).lstrip(".")
+
+
+def _describe_error(model: type[BaseModel], error: Any) -> str:
+    """Reword one of pydantic's errors for the person who wrote the file."""
+    key_path = error["loc"]
+    key = _format_key(key_path)
     if error["type"] == "extra_forbidden":
-        return f"{key}: unknown key" + did_you_mean(location[-1], _keys_beside(model, location))
+        return f"{key}: unknown key" + did_you_mean(key_path[-1], _sibling_keys(model, key_path))
     if error["type"] == "missing":
         return f"{key}: this key is required"
     message = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "must")
     return f"{key}: {message}" if key else message
 
 
-def checked(model: type[Model], values: Any, origin: str, folder: Path = Path()) -> Model:
+def validate_settings(model: type[Model], values: Any, origin: str, folder: Path = Path()) -> Model:
+    """Build `model` from `values`, or raise an InputError with a line for each fault.
+
+    `origin` says where the values came from, and starts each of those lines. Relative paths among
+    the values start from `folder`.
+    """
     try:
         return model.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        faults = (f"{origin}: {_describe(model, fault)}" for fault in error.errors())
-        raise InputError("\n".join(faults)) from None
+        lines = [f"{origin}: {_describe_error(model, fault)}" for fault in error.errors()]
+        raise InputError("\n".join(lines)) from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file in any usual encoding and with any line endings, or raise InputError."""
     try:
-        return tomllib.loads(decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n"))
+        text = decode(path.read_bytes())
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, UnicodeError) as error:

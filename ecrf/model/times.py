@@ -1,29 +1,36 @@
-"""Moments are seconds since 1970, in UTC."""
+"""Reading and writing times. Inside the program, a time is seconds since 1970 in UTC."""
 
 import re
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_XML_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
-_LAST = (datetime.max.replace(tzinfo=UTC, microsecond=0) - _EPOCH).total_seconds()
-_FIRST = (datetime.min.replace(tzinfo=UTC) - _EPOCH).total_seconds()
-
-
-def as_datetime(moment: float) -> datetime:
-    return _EPOCH + timedelta(seconds=min(max(moment, _FIRST), _LAST))
+# datetime.fromisoformat() also accepts forms that xsd:dateTime does not, such as a date alone.
+_XSD_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
+# The range that a datetime can hold.
+_EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH).total_seconds()
+_LATEST = (datetime.max.replace(tzinfo=UTC, microsecond=0) - _EPOCH).total_seconds()
 
 
 @lru_cache(maxsize=4096)
 def format_time(moment: float) -> str:
-    """The canonical form of xsd:dateTime."""
-    text = as_datetime(moment).isoformat().removesuffix("+00:00")
-    return (text.rstrip("0") if "." in text else text) + "Z"
+    """Write a time in the canonical form of xsd:dateTime, as RFC 5222 section 5.2 requires.
+
+    That form ends in Z, and its fraction of a second has no trailing zeros. A time outside the
+    years 1 to 9999 is written as the nearest one inside them.
+    """
+    seconds = min(max(moment, _EARLIEST), _LATEST)
+    text = (_EPOCH + timedelta(seconds=seconds)).isoformat().removesuffix("+00:00")
+    if "." in text:
+        text = text.rstrip("0")
+    return text + "Z"
 
 
 def parse_time(text: str) -> float:
-    """Read an xsd:dateTime; one with no zone is in UTC. Raises ValueError."""
-    if not _XML_TIME.fullmatch(text):
+    """Read an xsd:dateTime, or raise ValueError. A time with no zone is taken to be in UTC."""
+    if not _XSD_DATE_TIME.fullmatch(text):
         raise ValueError(f"{text} is not a date and time")
     moment = datetime.fromisoformat(text)
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    return moment.timestamp()

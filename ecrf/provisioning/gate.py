@@ -1,87 +1,207 @@
-"""The gate: whether new data may replace what is live without a person's say."""
+"""The gate, which decides whether new data may go live without a person's approval.
+
+It compares the new data with the live data (rule 9 in docs/routing.md), and holds a change that:
+
+- fails one of the operator's scenarios;
+- loses or reroutes too many addresses or too much area, now or at a future date;
+- opens a gap or an overlap;
+- removes all the regions of peer servers; or
+- has a critical finding, if the gate is "strict".
+
+If the gate is "off", only the scenarios apply.
+"""
 
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ecrf.client.results import judge
+from ecrf.client.results import check_answer
 from ecrf.client.scenarios import read_scenarios
 from ecrf.lost.messages import Errors, FindService, FindServiceResponse, LostError
 from ecrf.model.problems import InputError
 from ecrf.model.times import format_time
 from ecrf.provisioning.settings import ReloadSettings
-from ecrf.provisioning.state import Held, with_changes
-from ecrf.quality.check import check
-from ecrf.quality.diff import Diff
-from ecrf.quality.diff_report import diff_as_json
+from ecrf.provisioning.state import Held, SourceChanges, apply_changes
+from ecrf.quality.checks.run import check
+from ecrf.quality.diff.changes import Diff
+from ecrf.quality.diff.output import diff_as_json
 from ecrf.quality.settings import CheckSettings
-from ecrf.routing.responder import Responder
+from ecrf.responder.responder import Responder
+from ecrf.responder.settings import TreeSettings, ValidationSettings
+from ecrf.responder.validator import Validator
 from ecrf.routing.router import Router
-from ecrf.routing.settings import RoutingSettings, TreeSettings, ValidationSettings
-from ecrf.routing.validator import Validator
-from ecrf.snapshot.store import SourceIds, Store, version_of
+from ecrf.routing.settings import RoutingSettings
+from ecrf.snapshot.snapshot import Snapshot
+from ecrf.snapshot.store import SourceIds, Store, version_id
 
-Changes = dict[str, str | None]
-
-# Data with more dates than this is compared at an even spread of them, which ends with the last.
-_MOST_DATES = 8
-# Databases write "never" as a date centuries ahead.
+# Each future date costs a whole comparison, so data with more dates than this is compared at a
+# sample of them. Addresses and boundaries each get their own sample.
+MAX_DATES = 8
+# Dates further ahead than this are ignored, because databases write "never" as a distant date.
 _HORIZON_SECONDS = 30 * 366 * 86400
-_MOST_LISTED = 200
-_MOST_REASONS = 20
+# A held version is stored in `live.json` and shown in /status, so its description is limited.
+MAX_CHANGES_LISTED = 200
+MAX_REASONS = 20
 
 
-def _spread(dates: set[float], now: float) -> list[float]:
-    ahead = sorted(date for date in dates if now < date < now + _HORIZON_SECONDS)
-    places = np.linspace(0, len(ahead) - 1, min(len(ahead), _MOST_DATES)).round()
-    return [ahead[int(place)] for place in places]
+class GateDecision(NamedTuple):
+    """The sources that may be live, and the changes that are held back, if any."""
+
+    accepted: SourceIds
+    held: Held | None
 
 
-def _future_dates(old: Router, new: Router, now: float) -> list[float]:
-    indexes = set(new.snapshot.addresses.indexes) - set(old.snapshot.addresses.indexes)
-    layers = () if old.snapshot.join is new.snapshot.join else new.snapshot.layers.values()
-    of_addresses = _spread({date for index in indexes for date in index.changes}, now)
-    return sorted({*of_addresses, *_spread({d for layer in layers for d in layer.changes}, now)})
+def _sample_future_dates(dates: set[float], now: float) -> list[float]:
+    """Pick at most `MAX_DATES` of the future dates, evenly from the first to the last."""
+    future = sorted(date for date in dates if now < date < now + _HORIZON_SECONDS)
+    positions = np.linspace(0, len(future) - 1, min(len(future), MAX_DATES)).round()
+    return [future[int(position)] for position in positions]
+
+
+def _future_dates(old: Snapshot, new: Snapshot, now: float) -> list[float]:
+    """Return dates at which features take effect or expire, in the parts of `new` that are new."""
+    new_indexes = set(new.addresses.indexes) - set(old.addresses.indexes)
+    address_dates = {date for index in new_indexes for date in index.changes}
+    dates = set(_sample_future_dates(address_dates, now))
+    if new.boundaries is not old.boundaries:
+        boundary_dates = {date for layer in new.layers.values() for date in layer.changes}
+        dates.update(_sample_future_dates(boundary_dates, now))
+    return sorted(dates)
+
+
+def _answer_or_error(response: object) -> FindServiceResponse | LostError:
+    """Put a response in the form in which a LoST client gives it. A redirect is `notFound`."""
+    if isinstance(response, FindServiceResponse):
+        return response
+    if isinstance(response, Errors):
+        return LostError(response.errors[0].name, "")
+    return LostError("notFound", "")
+
+
+def _describe_excess(verb: str, share: float, name: str, limit: float) -> str:
+    return f"it {verb} {share:.1%} of {name} (the limit is {limit * 100:g}%)"
 
 
 class Gate:
+    """Judges changes to the sources. Each reason that it gives calls the new version "it"."""
+
     def __init__(
         self,
         store: Store,
         settings: ReloadSettings,
         routing: RoutingSettings,
         checks: CheckSettings,
-        checks_fields: bool,
+        with_field_checks: bool,
     ) -> None:
         self._store = store
         self._settings = settings
         self._routing = routing
         self._checks = checks
-        self.checks_fields = checks_fields or settings.gate == "strict"
+        # Field checks need a source's original files, so the update runs them while it reads.
+        self.with_field_checks = with_field_checks or settings.gate == "strict"
 
-    def _router(self, sources: SourceIds) -> Router:
-        self._store.compile(sources)
-        return Router(self._store.open(sources, {}, []), self._routing)
+    def decide(self, live: SourceIds, changes: SourceChanges) -> GateDecision:
+        """Divide changes to the live sources into those that may go live and those that are held.
 
-    def _too_much(self, diff: Diff) -> Iterator[str]:
-        most_lost, most_rerouted = (
-            self._settings.most_lost_share,
-            self._settings.most_rerouted_share,
+        The changes are first judged together, because two stewards may move one border. If that
+        fails, each is judged alone, so that one steward's fault holds back no other steward.
+        """
+        proposed = apply_changes(live, changes)
+        if self._settings.gate == "off" and self._settings.scenarios is None:
+            return GateDecision(accepted=proposed, held=None)
+        reasons = self._reasons_to_hold(live, proposed)
+        if not reasons:
+            return GateDecision(accepted=proposed, held=None)
+
+        harmless = self._find_harmless_changes(live, changes)
+        accepted = apply_changes(live, harmless)
+        if accepted != live:
+            # The rest is judged again, against the data that it would replace.
+            reasons = self._reasons_to_hold(accepted, proposed)
+            if not reasons:
+                return GateDecision(accepted=proposed, held=None)
+
+        diff = Diff(self._open_router(accepted), self._open_router(proposed), time.time())
+        held = Held(
+            changes={name: new_id for name, new_id in changes.items() if name not in harmless},
+            version=version_id(proposed),
+            reasons=reasons[:MAX_REASONS],
+            diff=diff_as_json(diff, MAX_CHANGES_LISTED),
         )
-        for tally in diff.tallies:
-            for verb, count, most in (
-                ("loses", tally.lost, most_lost),
-                ("reroutes", tally.rerouted, most_rerouted),
-            ):
-                if count > most * tally.whole:
-                    yield (
-                        f"it {verb} {count / tally.whole:.1%} of {tally.subject}"
-                        f" (the limit is {most * 100:g}%)"
-                    )
-        yield from (f"it opens {fault}" for fault in diff.new_faults())
+        return GateDecision(accepted=accepted, held=held)
 
-    def _failed_scenarios(self, router: Router) -> Iterator[str]:
+    def _find_harmless_changes(self, live: SourceIds, changes: SourceChanges) -> SourceChanges:
+        """Return the changes that pass one at a time, each on top of those that passed before it.
+
+        The changes have failed as a whole, so at least one of them is always left over.
+        """
+        a_source_is_gone = None in changes.values()
+        accepted = live
+        harmless: SourceChanges = {}
+        for name, new_id in changes.items():
+            if len(harmless) == len(changes) - 1:
+                break
+            if a_source_is_gone and name not in live:
+                # The new source may be part of the one that is gone. While that removal is held,
+                # the two would lie on top of each other.
+                continue
+            candidate = apply_changes(accepted, {name: new_id})
+            if not self._reasons_to_hold(accepted, candidate):
+                accepted = candidate
+                harmless[name] = new_id
+        return harmless
+
+    def _open_router(self, sources: SourceIds) -> Router:
+        self._store.compile(sources)
+        return Router(self._store.open(sources, updated={}, change_sets=[]), self._routing)
+
+    def _reasons_to_hold(self, before: SourceIds, after: SourceIds) -> list[str]:
+        """Return why `after` may not replace `before`. The list is empty if it may."""
+        old = self._open_router(before)
+        new = self._open_router(after)
+        now = time.time()
+        reasons = list(self._run_scenarios(new))
+        if self._settings.gate == "off":
+            return reasons
+
+        if old.snapshot.boundaries.coverage and not new.snapshot.boundaries.coverage:
+            reasons.append("it loses the peers' coverage")
+        reasons += self._find_earliest_harm(old, new, now)
+        if self._settings.gate == "strict" and not reasons:
+            for finding in check(self._store, after, new, self._checks).findings:
+                if finding.severity == "critical":
+                    reasons.append(f"it has a critical finding: {finding}")
+        return reasons
+
+    def _find_earliest_harm(self, old: Router, new: Router, now: float) -> list[str]:
+        """Return the harm that the new data does now, or else at the first date that has any."""
+        reasons = list(self._find_harm(Diff(old, new, now)))
+        if reasons:
+            return reasons
+        for date in _future_dates(old.snapshot, new.snapshot, now):
+            reasons = list(self._find_harm(Diff(old, new, date)))
+            if reasons:
+                return [f"from {format_time(date)}, {reason}" for reason in reasons]
+        return []
+
+    def _find_harm(self, diff: Diff) -> Iterator[str]:
+        """Yield a reason for each limit that is exceeded, and for each new gap or overlap."""
+        max_lost = self._settings.most_lost_share
+        max_rerouted = self._settings.most_rerouted_share
+        for totals in diff.change_totals:
+            if totals.lost > max_lost * totals.old_total:
+                share = totals.lost / totals.old_total
+                yield _describe_excess("loses", share, totals.name, max_lost)
+            if totals.rerouted > max_rerouted * totals.old_total:
+                share = totals.rerouted / totals.old_total
+                yield _describe_excess("reroutes", share, totals.name, max_rerouted)
+        for fault in diff.new_faults():
+            yield f"it opens {fault}"
+
+    def _run_scenarios(self, router: Router) -> Iterator[str]:
+        """Yield a reason for each of the operator's scenarios that the data fails."""
         if self._settings.scenarios is None:
             return
         try:
@@ -89,60 +209,13 @@ class Gate:
         except InputError as error:
             yield f"its scenarios cannot be run: {error}"
             return
-        responder = Responder(
-            router,
-            Validator(router, ValidationSettings()),
-            "gate.localhost",
-            "both",
-            TreeSettings(),
-        )
+        # This stands in for a server that both routes and validates, with default settings.
+        validator = Validator(router, ValidationSettings())
+        responder = Responder(router, validator, "gate.localhost", "both", TreeSettings())
         for scenario in scenarios:
-            request = FindService(
-                scenario.place, scenario.service, validate=scenario.valid is not None
-            )
+            validate = scenario.valid is not None
+            request = FindService(scenario.place, scenario.service, validate=validate)
             response = responder.respond(request, time.time())
-            fault = response.errors[0] if isinstance(response, Errors) else None
-            answer = response if isinstance(response, FindServiceResponse) else None
-            passed, got = judge(
-                scenario, answer or LostError(fault.name if fault else "notFound", "")
-            )
+            passed, got = check_answer(scenario, _answer_or_error(response))
             if not passed:
                 yield f"it fails the scenario {scenario.name}: got {got}"
-
-    def _reasons(self, before: SourceIds, after: SourceIds) -> list[str]:
-        old, new, now = self._router(before), self._router(after), time.time()
-        reasons = list(self._failed_scenarios(new))
-        if self._settings.gate == "off":
-            return reasons
-        if old.snapshot.join.coverage and not new.snapshot.join.coverage:
-            reasons.append("it loses the peers' coverage")
-        for at in (now, *_future_dates(old, new, now)):
-            if found := list(self._too_much(Diff(old, new, at))):
-                reasons += found if at == now else [f"from {format_time(at)}, {r}" for r in found]
-                break
-        if self._settings.gate == "strict" and not reasons:
-            findings = check(self._store, after, new, self._checks).findings
-            reasons += [
-                f"it has a critical finding: {f}" for f in findings if f.severity == "critical"
-            ]
-        return reasons
-
-    def sift(self, before: SourceIds, changes: Changes) -> tuple[SourceIds, Held | None]:
-        """What may go live, and what is held. One steward's fault holds back no other."""
-        whole = with_changes(before, changes)
-        is_open = self._settings.gate == "off" and self._settings.scenarios is None
-        if is_open or not (reasons := self._reasons(before, whole)):
-            return whole, None
-        after, held = before, dict(changes)
-        # While a source is missing, a new one may be part of it, and would lie on top of it.
-        for name in [n for n in changes if n in before or None not in changes.values()]:
-            one_more = with_changes(after, {name: changes[name]})
-            if len(held) > 1 and not self._reasons(after, one_more):
-                after = one_more
-                del held[name]
-        if after != before and not (reasons := self._reasons(after, whole)):
-            return whole, None
-        diff = diff_as_json(
-            Diff(self._router(after), self._router(whole), time.time()), _MOST_LISTED
-        )
-        return after, Held(held, version_of(whole), reasons[:_MOST_REASONS], diff)

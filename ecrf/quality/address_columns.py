@@ -1,129 +1,270 @@
-"""Address points, or sides of centerlines, as columns for work on a whole county at once."""
+"""The records of compiled address indexes, as columns for work on a whole county at once.
+
+Each source has its own index, which numbers its streets and places in its own way. Here those
+numbers are replaced by hashes of their text, so that records can be compared across sources, and
+across two versions of the data.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ecrf.quality.arrays import BLANK_HASH, Floats, Integers, Mask, Positions, Rows
 from lvf.index.addresses import AddressIndex
-from lvf.index.codes import Parity, Standing
-from lvf.index.fingerprints import combined, hashes
+from lvf.index.codes import Parity, RecordStatus
+from lvf.index.fingerprints import Hashes, combine_hashes, hash_rows
 from lvf.index.interpolate import beside_road, fraction_of_range
-from lvf.index.joins import least_of_each, within
+from lvf.index.joins import join_numbers_to_ranges, least_of_each
 from lvf.index.records import Record
 from lvf.index.tables import Elements
 from lvf.text.elements import JURISDICTION, NUMBER_AFFIXES, SUBADDRESS, one_line
 from lvf.text.keys import UNINCORPORATED, qualifier, spoken_key
 
-_IDENTIFYING = (*NUMBER_AFFIXES, "MP", *(e for e in SUBADDRESS if e != "UNIT_PRETYPE"))
-# Each of these elements has a column of its own, in which a blank is zero.
-PLACE_COLUMNS = ("A2", "A3", "PC")
+# Stands for a row where there is none.
+NOT_FOUND = -1
+
+# The prefix of a kind of record's arrays in an index.
+_Kind = Literal["point", "side"]
+
+# The elements that tell apart two addresses with the same street and number.
+_DETAIL_ELEMENTS = (
+    *NUMBER_AFFIXES,
+    "MP",
+    *(element for element in SUBADDRESS if element != "UNIT_PRETYPE"),
+)
 
 
-def _town(place: Elements) -> list[str]:
-    return [
-        *(place.keys.get(e, "") for e in JURISDICTION[1:]),
-        place.keys.get("A3", UNINCORPORATED),
-    ]
+class _IndexColumns(NamedTuple):
+    """The part of `AddressColumns` that comes from one index. That class explains the fields."""
+
+    index_row: Rows
+    street_in_town: Hashes
+    street_search_key: Hashes
+    identity: Hashes
+    county: Hashes
+    town: Hashes
+    postal_code: Hashes
+    validates: Mask
 
 
-def _place_column(index: AddressIndex, element: str) -> Any:
+def _rows_in_force(index: AddressIndex, kind: _Kind, at: float) -> Rows:
+    """Return the index's points, or its sides that have a range, that count at a time."""
+    arrays = index.arrays
+    is_term_in_force = (arrays["term.effective"] <= at) & (at < arrays["term.expires"])
+    is_wanted = is_term_in_force[arrays[f"{kind}.term"]]
+    if kind == "side":
+        is_wanted = is_wanted & (arrays["side.high"] > 0)
+    return np.flatnonzero(is_wanted)
+
+
+def _town_keys(place: Elements) -> list[str]:
+    """Return the keys of a place's state, county and town. The country is not compared."""
+    state_and_county = [place.keys.get(element, "") for element in JURISDICTION[1:]]
+    return [*state_and_county, place.keys.get("A3", UNINCORPORATED)]
+
+
+def _hash_place_element(index: AddressIndex, element: str) -> Hashes:
+    """For each of the index's places, hash one element. A blank gives BLANK_HASH."""
     is_given = np.array([element in place.keys for place in index.places], bool)
-    return hashes(index.places, lambda place: place.keys.get(element)) * is_given
+    element_hashes = hash_rows(index.places, lambda place: place.keys.get(element))
+    return np.where(is_given, element_hashes, BLANK_HASH)
 
 
-def _columns(index: AddressIndex, kind: str, at: float) -> dict[str, Any]:
-    arrays, terms = index.arrays, index.arrays[f"{kind}.term"]
-    counts = (arrays["term.effective"] <= at) & (at < arrays["term.expires"])
-    rows = np.flatnonzero(counts[terms] & (arrays["side.high"] > 0 if kind == "side" else True))
-    street, place = arrays[f"{kind}.street"][rows], arrays[f"{kind}.place"][rows]
+def _read_index(index: AddressIndex, kind: _Kind, at: float) -> _IndexColumns:
+    # Each distinct street and place is hashed once, and the records then look theirs up.
     streets = list(index.streets)
-    columns = {
-        "row": rows,
-        "group": combined(
-            hashes(streets, lambda each: each.keys)[street], hashes(index.places, _town)[place]
+    street_hashes = hash_rows(streets, lambda street: street.keys)
+    search_keys = hash_rows(streets, lambda street: spoken_key(*index.streets.texts(street.row)))
+    town_hashes = hash_rows(index.places, _town_keys)
+    place_identities = hash_rows(index.places, lambda place: place.identity)
+
+    rows = _rows_in_force(index, kind, at)
+    street_of_record = index.arrays[f"{kind}.street"][rows]
+    place_of_record = index.arrays[f"{kind}.place"][rows]
+    term_of_record = index.arrays[f"{kind}.term"][rows]
+    return _IndexColumns(
+        index_row=rows,
+        street_in_town=combine_hashes(
+            street_hashes[street_of_record], town_hashes[place_of_record]
         ),
-        "words": hashes(streets, lambda each: spoken_key(*index.streets.texts(each.row)))[street],
-        "identity": hashes(index.places, lambda each: each.identity)[place],
-        "validates": arrays["term.standing"][terms[rows]] == Standing.VALID,
-    }
-    columns |= {element: _place_column(index, element)[place] for element in PLACE_COLUMNS}
-    names = ("number", "x", "y") if kind == "point" else ("number", "high", "parity")
-    columns |= {name: arrays[f"{kind}.{name}"][rows] for name in names}
-    if kind == "point":
-        details, detail = list(index.details), arrays["point.detail"][rows]
-        keys = hashes(details, lambda each: [each.keys.get(e) for e in _IDENTIFYING])
-        unit_types = hashes(details, lambda each: qualifier("UNIT", each.written.get("UNIT", "")))
-        columns["key"] = combined(columns["group"], columns["number"], keys[detail])
-        columns["identity"] = combined(columns["identity"], unit_types[detail])
-    return columns
+        street_search_key=search_keys[street_of_record],
+        identity=place_identities[place_of_record],
+        county=_hash_place_element(index, "A2")[place_of_record],
+        town=_hash_place_element(index, "A3")[place_of_record],
+        postal_code=_hash_place_element(index, "PC")[place_of_record],
+        validates=index.arrays["term.status"][term_of_record] == RecordStatus.VALID,
+    )
 
 
-class Addresses:
-    """The points, or the sides with ranges, that count at one time in some indexes.
+def _concatenate(parts: Sequence[NDArray[Any]], empty_dtype: type = np.int64) -> NDArray[Any]:
+    return np.concatenate(parts) if parts else np.zeros(0, empty_dtype)
 
-    `group` is equal for one street in one town, and `key` for one address on it. Both leave out
-    what `identity` adds: the ZIP code, the town's title and the unit's type. `words` is the key by
-    which the matcher finds the street.
+
+class AddressColumns:
+    """The records of one kind that count at one time, from several indexes laid end to end.
+
+    Every array has an entry for each record, and a "row" is a position in these arrays.
     """
 
-    def __init__(self, indexes: Sequence[AddressIndex], kind: str, at: float) -> None:
-        self.indexes, self._is_point = indexes, kind == "point"
-        parts = [_columns(index, kind, at) for index in indexes]
-        self.owner = np.repeat(np.arange(len(parts)), [len(part["row"]) for part in parts])
-        self._columns = {
-            name: np.concatenate([p[name] for p in parts]) for name in (parts or [{}])[0]
-        }
+    def __init__(self, indexes: Sequence[AddressIndex], kind: _Kind, at: float) -> None:
+        parts = [_read_index(index, kind, at) for index in indexes]
+        self._indexes = indexes
+        self._rows_by_index = [part.index_row for part in parts]
+        self._is_point = kind == "point"
+
+        # Which of `indexes` the record is in, and its row there.
+        counts = [len(rows) for rows in self._rows_by_index]
+        self.index_number: Rows = np.repeat(np.arange(len(parts)), counts)
+        self.index_row: Rows = _concatenate(self._rows_by_index)
+        # A point's house number, or the low end of a side's range.
+        self.number: Integers = self._gather(f"{kind}.number")
+        # Equal for the records of one street in one town.
+        self.street_in_town: Hashes = _concatenate([part.street_in_town for part in parts])
+        # Tells apart what `street_in_town` does not, such as the ZIP code and the town's title.
+        self.identity: Hashes = _concatenate([part.identity for part in parts])
+        # The key by which the matcher finds the street, whatever the town.
+        self.street_search_key: Hashes = _concatenate([part.street_search_key for part in parts])
+        # In these three, a blank is BLANK_HASH.
+        self.county: Hashes = _concatenate([part.county for part in parts])
+        self.town: Hashes = _concatenate([part.town for part in parts])
+        self.postal_code: Hashes = _concatenate([part.postal_code for part in parts])
+        # False for a record that routes but does not make an address valid.
+        self.validates: Mask = _concatenate([part.validates for part in parts], bool)
+
+    def _gather(self, array_name: str) -> NDArray[Any]:
+        """Return the records' entries in one of the indexes' own arrays."""
+        pairs = zip(self._indexes, self._rows_by_index, strict=True)
+        return _concatenate([index.arrays[array_name][rows] for index, rows in pairs])
 
     def __len__(self) -> int:
-        return len(self.owner)
+        return len(self.index_number)
 
-    def __getitem__(self, name: str) -> Any:
-        return self._columns.get(name, np.zeros(0, bool if name == "validates" else np.int64))
+    def record(self, row: int, number: int | None = None) -> Record:
+        """Return the matcher's record. For a side, `number` chooses an address in its range."""
+        index = self._indexes[self.index_number[row]]
+        house_number = int(number or self.number[row])
+        return Record(index, self._is_point, int(self.index_row[row]), house_number)
 
-    def record(self, at: int, number: int | None = None) -> Record:
-        """For a side, `number` chooses one of the addresses in its range."""
-        index, row = self.indexes[self.owner[at]], int(self["row"][at])
-        return Record(index, self._is_point, row, int(number or self["number"][at]))
+    def describe(self, row: int) -> str:
+        """Return the record's address on one line."""
+        return one_line(self.record(row).written)
 
-    def describe(self, at: int) -> str:
-        written = self.record(at).written
-        return one_line(
-            written if self._is_point else written | {"HNO": f"{written['HNO']}-{self['high'][at]}"}
+
+class PointColumns(AddressColumns):
+    """The address points."""
+
+    def __init__(self, indexes: Sequence[AddressIndex], at: float) -> None:
+        super().__init__(indexes, "point", at)
+        self.x: Floats = self._gather("point.x")
+        self.y: Floats = self._gather("point.y")
+
+        detail_hashes, unit_type_hashes = [], []
+        for index, rows in zip(indexes, self._rows_by_index, strict=True):
+            details = list(index.details)
+            detail_of_record = index.arrays["point.detail"][rows]
+            detail_hashes.append(hash_rows(details, _detail_keys)[detail_of_record])
+            unit_type_hashes.append(hash_rows(details, _unit_type)[detail_of_record])
+        # Equal for the points of one address, unit included. Like any key it is lossy: Lot 5 has
+        # the key of Apartment 5, and only `identity` tells the two apart.
+        self.address_key: Hashes = combine_hashes(
+            self.street_in_town, self.number, _concatenate(detail_hashes)
+        )
+        self.identity = combine_hashes(self.identity, _concatenate(unit_type_hashes))
+
+    @property
+    def positions(self) -> Positions:
+        return Positions(self.x, self.y)
+
+
+def _detail_keys(detail: Elements) -> list[str | None]:
+    return [detail.keys.get(element) for element in _DETAIL_ELEMENTS]
+
+
+def _unit_type(detail: Elements) -> str:
+    return qualifier("UNIT", detail.written.get("UNIT", ""))
+
+
+class RangeNumbers(NamedTuple):
+    """House numbers, each with the row of a side whose range has it."""
+
+    sides: Rows
+    numbers: Integers
+
+    def take(self, rows: Rows) -> "RangeNumbers":
+        return RangeNumbers(self.sides[rows], self.numbers[rows])
+
+
+class RangeColumns(AddressColumns):
+    """The centerline sides that have a range, which runs from `number` to `high`."""
+
+    def __init__(self, indexes: Sequence[AddressIndex], at: float) -> None:
+        super().__init__(indexes, "side", at)
+        self.high: Integers = self._gather("side.high")
+        self.parity: Integers = self._gather("side.parity")
+
+    def describe(self, row: int) -> str:
+        """Return the side's address on one line, with its range in place of a number."""
+        written = self.record(row).written
+        return one_line(written | {"HNO": f"{written['HNO']}-{self.high[row]}"})
+
+    def sample_numbers(self) -> RangeNumbers:
+        """Return the lowest, the middle and the highest house number of every side."""
+        has_one_parity = self.parity != Parity.BOTH
+        step = np.where(has_one_parity, 2, 1)
+        lowest = np.maximum(self.number, 1)
+        lowest = np.where(has_one_parity & (lowest % 2 != self.parity), lowest + 1, lowest)
+        step_count = np.maximum(self.high - lowest, 0) // step
+        middle = lowest + step_count // 2 * step
+        highest = lowest + step_count * step
+        return RangeNumbers(
+            sides=np.tile(np.arange(len(self)), 3),
+            numbers=np.concatenate([lowest, middle, highest]),
         )
 
-    def samples(self) -> tuple[Any, Any]:
-        """Of each side, the lowest, middle and highest number that it holds."""
-        step = np.where(self["parity"] == Parity.BOTH, 1, 2)
-        low, high = np.maximum(self["number"], 1), self["high"]
-        low = low + (step == 2) * (low % 2 != self["parity"])
-        steps = np.maximum(high - low, 0) // step
-        numbers = np.concatenate([low + steps * halves // 2 * step for halves in range(3)])
-        return np.tile(np.arange(len(self)), 3), numbers
+    def find_all_holders(
+        self, numbers: Integers, *, number_groups: Hashes, side_groups: Hashes
+    ) -> tuple[Rows, Rows]:
+        """Pair each house number with every side in its group whose range and parity hold it.
 
-    def all_holding(self, own_groups: Any, groups: Any, numbers: Any) -> tuple[Any, Any]:
-        """Every pair of a number's row and a side of its group that holds it."""
-        rows, sides = within(groups, numbers, own_groups, self["number"], self["high"])
-        parity = self["parity"][sides]
-        fits = (parity == Parity.BOTH) | (parity == numbers[rows] % 2)
-        return rows[fits], sides[fits]
+        Return the pairs as positions in `numbers` and rows of sides.
+        """
+        number_rows, sides = join_numbers_to_ranges(
+            number_groups, numbers, side_groups, self.number, self.high
+        )
+        parity = self.parity[sides]
+        fits = (parity == Parity.BOTH) | (parity == numbers[number_rows] % 2)
+        return number_rows[fits], sides[fits]
 
-    def holding(self, groups: Any, identities: Any, numbers: Any) -> Any:
-        """For each number, a side that holds it, in the very same place if there is one; or -1."""
-        rows, sides = self.all_holding(self["group"], groups, numbers)
-        best = least_of_each(rows, self["identity"][sides] != identities[rows])
-        found = np.full(len(numbers), -1)
-        found[rows[best]] = sides[best]
-        return found
+    def find_holders(self, wanted: RangeNumbers, origin: "RangeColumns") -> Rows:
+        """For each number of a side of `origin`, find one side here that holds it, or NOT_FOUND.
 
-    def positions(self, sides: Any, numbers: Any) -> tuple[Any, Any]:
-        x, y = np.zeros((2, len(sides)))
-        order = np.argsort(self.owner[sides], kind="stable")
-        starts = self.owner[sides][order].searchsorted(np.arange(1, len(self.indexes)))
-        for index, own in zip(self.indexes, np.split(order, starts), strict=False):
-            rows, low, high = (self[name][sides[own]] for name in ("row", "number", "high"))
-            fraction = fraction_of_range(
-                numbers[own], low, high, index.arrays["side.descends"][rows]
-            )
-            x[own], y[own] = beside_road(index.arrays, rows, fraction, index.offsets)
-        return x, y
+        The side must be on the same street in the same town. If there are several, one with the
+        same `identity` is preferred.
+        """
+        number_rows, sides = self.find_all_holders(
+            wanted.numbers,
+            number_groups=origin.street_in_town[wanted.sides],
+            side_groups=self.street_in_town,
+        )
+        is_other_place = self.identity[sides] != origin.identity[wanted.sides][number_rows]
+        best = least_of_each(number_rows, is_other_place)
+        holders = np.full(len(wanted.numbers), NOT_FOUND)
+        holders[number_rows[best]] = sides[best]
+        return holders
+
+    def interpolate(self, wanted: RangeNumbers) -> Positions:
+        """Return the position that a range match gives to each number."""
+        x, y = np.zeros((2, len(wanted.sides)))
+        # The geometry is in the indexes, so divide the work among them.
+        index_numbers = self.index_number[wanted.sides]
+        order = np.argsort(index_numbers, kind="stable")
+        batch_starts = index_numbers[order].searchsorted(np.arange(1, len(self._indexes)))
+        for index, batch in zip(self._indexes, np.split(order, batch_starts), strict=False):
+            sides, numbers = wanted.take(batch)
+            index_rows = self.index_row[sides]
+            descends = index.arrays["side.descends"][index_rows]
+            fraction = fraction_of_range(numbers, self.number[sides], self.high[sides], descends)
+            x[batch], y[batch] = beside_road(index.arrays, index_rows, fraction, index.offsets)
+        return Positions(x, y)

@@ -1,90 +1,128 @@
 """Finding the addresses whose route may not be that of their own position.
 
 An address goes where its record lies, unless another record with its street and number lies in
-another agency's area. Such an address is called contested here. This module only finds them, in
-bulk, and errs on the side of too many. The matcher then says where each of them goes.
+another agency's area. Such an address is called contested here. The matcher is too slow to ask
+about every address of a state, so this module finds the contested ones in bulk, erring on the side
+of too many, and asks the matcher about those alone.
 """
-
-from typing import Any
 
 import numpy as np
 
-from ecrf.quality.address_columns import PLACE_COLUMNS, Addresses
-from ecrf.routing.bulk import Routes
+from ecrf.quality.address_columns import PointColumns, RangeColumns, RangeNumbers
+from ecrf.quality.arrays import BLANK_HASH, Integers, Positions, Rows
+from ecrf.routing.bulk import RouteNumbers
 from ecrf.routing.router import Router
-from lvf.index.fingerprints import Hashes, among, combined
+from lvf.index.fingerprints import Hashes, combine_hashes, is_among
 from lvf.index.records import Record
 from lvf.match.result import Match
 
 # A call carries no MSAG community or ESN.
-_NOT_IN_CALLS = ("MSAG", "ESN")
+_ELEMENTS_NOT_IN_CALLS = ("MSAG", "ESN")
 
 
 def address_of(record: Record) -> dict[str, str]:
-    """The record's own address, as a call would give it."""
-    return {e: text for e, text in record.written.items() if e not in _NOT_IN_CALLS}
+    """Return the record's own address, as a call would give it."""
+    return {
+        element: text
+        for element, text in record.written.items()
+        if element not in _ELEMENTS_NOT_IN_CALLS
+    }
 
 
-def _search_groups(points: Addresses, sides: Addresses) -> list[Hashes]:
-    """For the points and for the sides: records in different groups never compete.
+def _group_competitors(points: PointColumns, sides: RangeColumns) -> tuple[Hashes, Hashes]:
+    """Give each point and each side a group, so that records in different groups never compete.
 
-    A county, town or ZIP code divides a street only if all its records give one, because a blank
-    conflicts with nothing.
+    A group starts as all the records of one street name. A county, town or ZIP code then divides
+    it only if all its records give one, because a blank conflicts with nothing.
     """
 
-    def both(name: str) -> Hashes:
-        return np.concatenate([each[name].astype(np.uint64) for each in (points, sides)])
+    def concatenate(of_points: Hashes, of_sides: Hashes) -> Hashes:
+        return np.concatenate([of_points.astype(np.uint64), of_sides.astype(np.uint64)])
 
-    groups = both("words")
-    for element in PLACE_COLUMNS:
-        values = both(element)
-        groups = combined(groups, np.where(among(groups, groups[values == 0]), 0, values))
-    return np.split(groups, [len(points)])
+    groups = concatenate(points.street_search_key, sides.street_search_key)
+    for values in (
+        concatenate(points.county, sides.county),
+        concatenate(points.town, sides.town),
+        concatenate(points.postal_code, sides.postal_code),
+    ):
+        group_has_a_blank = is_among(groups, groups[values == BLANK_HASH])
+        groups = combine_hashes(groups, np.where(group_has_a_blank, BLANK_HASH, values))
+    return groups[: len(points)], groups[len(points) :]
 
 
 class ContestedAddresses:
-    """For one version of the data at one time."""
+    """Finds and matches the contested addresses of one version of the data, at one time."""
 
-    def __init__(self, router: Router, points: Addresses, sides: Addresses, at: float) -> None:
-        self._router, self._at = router, at
-        self._points, self._sides = points, sides
-        self._point_groups, self._side_groups = _search_groups(points, sides)
-        self._routes = Routes()
+    def __init__(
+        self, router: Router, points: PointColumns, sides: RangeColumns, at: float
+    ) -> None:
+        self._router = router
+        self._at = at
+        self._points = points
+        self._sides = sides
+        self._point_groups, self._side_groups = _group_competitors(points, sides)
+        self._routes = RouteNumbers()
 
-    def _all_routes(self, x: Any, y: Any) -> Hashes:
-        """Equal for positions that have the same route for every service."""
-        router = self._router
-        routes = [self._routes.at(router, service, x, y, self._at) for service in router.finders]
-        return combined(np.zeros(len(x), np.uint64), *routes)
-
-    def _has_range_elsewhere(self, groups: Hashes, numbers: Any, routes: Hashes) -> Any:
-        rows, sides = self._sides.all_holding(self._side_groups, groups, numbers)
-        theirs = self._all_routes(*self._sides.positions(sides, numbers[rows]))
-        return np.unique(rows[theirs != routes[rows]])
-
-    def point_matches(self) -> dict[int, Match]:
-        """By row, the match of each contested point's address."""
+    def match_points(self) -> dict[int, Match]:
+        """Return the match of each contested point's own address, by the point's row."""
         points = self._points
         if not len(points):
             return {}
-        numbers, routes = points["number"], self._all_routes(points["x"], points["y"])
-        addresses = combined(self._point_groups, numbers)
-        _, first, address = np.unique(addresses, return_index=True, return_inverse=True)
-        is_contested = among(addresses, addresses[routes != routes[first][address]])
-        is_contested[self._has_range_elsewhere(self._point_groups, numbers, routes)] = True
-        rows = np.flatnonzero(is_contested & (numbers >= 0)).tolist()
+        routes = self._hash_routes(points.positions)
+
+        # Points with one street and number contest each other unless all route as the first does.
+        addresses = combine_hashes(self._point_groups, points.number)
+        _, first_point, address_of_point = np.unique(
+            addresses, return_index=True, return_inverse=True
+        )
+        differs_from_first = routes != routes[first_point][address_of_point]
+        is_contested = is_among(addresses, addresses[differs_from_first])
+
+        is_contested[self._find_contested_by_range(self._point_groups, points.number, routes)] = (
+            True
+        )
+        has_number = points.number >= 0
+        rows = np.flatnonzero(is_contested & has_number).tolist()
         return {row: self._match(points.record(row)) for row in rows}
 
-    def range_matches(self, sides: Any, numbers: Any) -> dict[int, Match]:
-        """By position in the arguments, the match of each number that another range contests."""
-        groups = self._side_groups[sides]
-        holders = self._sides.all_holding(self._side_groups, groups, numbers)[0]
-        shared = np.flatnonzero(np.bincount(holders, minlength=len(sides)) > 1)
-        routes = self._all_routes(*self._sides.positions(sides[shared], numbers[shared]))
-        rows = shared[self._has_range_elsewhere(groups[shared], numbers[shared], routes)].tolist()
-        matches = {row: self._match(self._sides.record(sides[row], numbers[row])) for row in rows}
-        # A number that has a point is counted with the points.
-        return {row: match for row, match in matches.items() if match.precision != "point"}
+    def match_range_numbers(self, wanted: RangeNumbers) -> dict[int, Match]:
+        """Return the match of each number that another range contests, by position in `wanted`."""
+        groups = self._side_groups[wanted.sides]
+        held, _ = self._sides.find_all_holders(
+            wanted.numbers, number_groups=groups, side_groups=self._side_groups
+        )
+        # Only a number that several sides hold can be contested, so only those are routed.
+        shared = np.flatnonzero(np.bincount(held, minlength=len(wanted.sides)) > 1)
+        routes = self._hash_routes(self._sides.interpolate(wanted.take(shared)))
+        contested = self._find_contested_by_range(groups[shared], wanted.numbers[shared], routes)
+
+        matches = {}
+        for position in shared[contested].tolist():
+            record = self._sides.record(wanted.sides[position], wanted.numbers[position])
+            match = self._match(record)
+            # A number that has an address point is counted with the points.
+            if match.precision != "point":
+                matches[position] = match
+        return matches
+
+    def _hash_routes(self, positions: Positions) -> Hashes:
+        """Return hashes that are equal for positions with the same route for every service."""
+        routes_by_service = [
+            self._routes.at(self._router, service, positions.x, positions.y, self._at)
+            for service in self._router.finders
+        ]
+        # The column of zeros gives the result its length even if there are no services.
+        return combine_hashes(np.zeros(len(positions.x), np.uint64), *routes_by_service)
+
+    def _find_contested_by_range(self, groups: Hashes, numbers: Integers, routes: Hashes) -> Rows:
+        """Return the positions of the numbers that some range in their group routes otherwise."""
+        number_rows, sides = self._sides.find_all_holders(
+            numbers, number_groups=groups, side_groups=self._side_groups
+        )
+        range_positions = self._sides.interpolate(RangeNumbers(sides, numbers[number_rows]))
+        range_routes = self._hash_routes(range_positions)
+        contested: Rows = np.unique(number_rows[range_routes != routes[number_rows]])
+        return contested
 
     def _match(self, record: Record) -> Match:
         return self._router.book.search(address_of(record), self._at)

@@ -2,145 +2,183 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
+from numpy.typing import NDArray
 
 from ecrf.model.layers import ELEMENT_OF_FIELD, STREET_FIELDS, column, geometries
-from ecrf.model.problems import MOST_IDS, Finding, Severity
-from ecrf.sources.values import each_distinct
-from lvf.index.fingerprints import Hashes, combined
+from ecrf.model.problems import MAX_IDS, Finding, Severity
+from ecrf.quality.arrays import BLANK_HASH, Mask, Normalizer, Rows, hash_column
+from lvf.index.fingerprints import Hashes, combine_hashes
 from lvf.text.elements import number_text, one_line, street_text
 from lvf.text.keys import UNINCORPORATED, key
 
-# Beyond this many of one check, the rest are counted in one finding, not described one by one.
-MOST_DESCRIBED = 20_000
+# Describing a feature is slow, and nobody reads this many. The rest of a check's faults are counted
+# in one last finding.
+MAX_DESCRIBED = 20_000
 
-
-def text_hash(text: str) -> int:
-    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest()) if text else 0
-
-
-def hashed(texts: pa.Array, normal: Callable[[str], str]) -> Hashes:
-    """Blank is zero."""
-    values = each_distinct(texts, lambda text: text_hash(normal(text)), pa.uint64())
-    return np.asarray(values.fill_null(0))
+# The state, county and postal elements would make every description long.
+_ELEMENTS_NOT_DESCRIBED = ("A1", "A2", "PC", "PCN")
 
 
 def town_key(text: str) -> str:
-    return "" if (name := key("A3", text)) == UNINCORPORATED else name
+    """Normalize a town's name. "Unincorporated" counts as no town."""
+    name = key("A3", text)
+    return "" if name == UNINCORPORATED else name
+
+
+def esn_key(text: str) -> str:
+    """Normalize an emergency service number, which some files pad with zeros."""
+    return text.lstrip("0")
+
+
+def normalizer_for(field: str) -> Normalizer:
+    """Return the function that makes the spellings of an address field's values equal."""
+    element = ELEMENT_OF_FIELD[field]
+    return town_key if element == "A3" else partial(key, element)
 
 
 class Features:
+    """A table of features with the canonical fields of `ecrf.model.layers`.
+
+    A method that returns an array gives one entry for each row. A field that the table lacks reads
+    as blank in every row, so a check need not ask first.
+    """
+
     def __init__(self, table: pa.Table) -> None:
         self.table = table.combine_chunks()
-        self._keys: dict[str, Hashes] = {}
+        self._keys_by_field: dict[str, Hashes] = {}
 
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, name: str) -> pa.Array:
-        return column(self.table, name)
+    def __getitem__(self, field: str) -> pa.Array:
+        return column(self.table, field)
 
-    def carries(self, name: str) -> bool:
-        return name in self.table.column_names
+    def has_field(self, field: str) -> bool:
+        return field in self.table.column_names
 
-    def has(self, name: str) -> Any:
-        return self[name].is_valid().to_numpy(False)
+    def is_filled(self, field: str) -> Mask:
+        is_filled: Mask = self[field].is_valid().to_numpy(zero_copy_only=False)
+        return is_filled
 
-    def numbers(self, name: str, blank: float = -1, kind: Any = np.int64) -> Any:
-        values = column(self.table, name, pa.float64()).cast(pa.from_numpy_dtype(kind))
-        return np.asarray(values.fill_null(blank))
+    def numbers(self, field: str, dtype: type = np.int64) -> NDArray[Any]:
+        """Return a numeric field, with -1 where it is blank."""
+        values = column(self.table, field, pa.float64()).cast(pa.from_numpy_dtype(dtype))
+        return np.asarray(values.fill_null(-1))
 
-    def keys(self, *names: str) -> Hashes:
-        """Equal for rows in which these fields differ only in spelling."""
-        for name in set(names) - self._keys.keys():
-            element = ELEMENT_OF_FIELD[name]
-            self._keys[name] = hashed(
-                self[name], town_key if element == "A3" else partial(key, element)
-            )
-        return combined(*(self._keys[name] for name in names))
+    def keys(self, *fields: str) -> Hashes:
+        """Return hashes that are equal for rows in which these fields differ only in spelling.
+
+        For a single field, a blank gives BLANK_HASH.
+        """
+        for field in fields:
+            if field not in self._keys_by_field:
+                self._keys_by_field[field] = hash_column(self[field], normalizer_for(field))
+        return combine_hashes(*(self._keys_by_field[field] for field in fields))
 
     @cached_property
     def street(self) -> Hashes:
+        """Equal for rows with the same street name, in all its parts."""
         return self.keys(*STREET_FIELDS)
 
     @cached_property
     def zone(self) -> Hashes:
-        """Within which an address must be unique: a town, or else a part of the countryside."""
+        """Equal for rows in the same zone: the area within which an address must be unique.
+
+        The term is from Missouri section 13.1.2. Here a zone is a town within its county. Outside
+        the towns it is a community and ZIP code within their county.
+        """
         town = self.keys("municipality")
-        countryside = np.where(town == 0, self.keys("community", "postal_code"), 0)
-        return combined(self.keys("state", "county"), town, countryside)
+        rural_area = np.where(town == BLANK_HASH, self.keys("community", "postal_code"), BLANK_HASH)
+        return combine_hashes(self.keys("state", "county"), town, rural_area)
 
     @cached_property
     def shapes(self) -> Any:
+        """The lines or polygons, as an array of shapely geometries."""
         return geometries(self.table)
 
-    def names(self, fields: Sequence[str]) -> pa.Array:
-        """The fields of each row, as one text."""
-        parts = (self[name].cast(pa.string()) for name in fields if self.carries(name))
-        joined = pc.binary_join_element_wise(
-            pa.repeat("", len(self)), *parts, " ", null_handling="skip"
-        )
+    def join_fields(self, fields: Sequence[str]) -> pa.Array:
+        """Join each row's values of these fields with spaces, leaving out the blank ones."""
+        parts = [self[field].cast(pa.string()) for field in fields if self.has_field(field)]
+        # Starting with an empty text gives every row a result, even one with no values.
+        empty = pa.repeat("", len(self))
+        joined = pc.binary_join_element_wise(empty, *parts, " ", null_handling="skip")
         return pc.utf8_ltrim(joined, " ")
 
-    def value(self, name: str, row: int) -> Any:
-        return self.table[name][row].as_py() if self.carries(name) else None
+    def value(self, field: str, row: int) -> Any:
+        return self.table[field][row].as_py() if self.has_field(field) else None
 
     def describe(self, row: int) -> str:
-        (fields,) = self.table.slice(row, 1).to_pylist()
+        """Name a feature in a message: by its address, or by its street if it has no number."""
+        (values,) = self.table.slice(row, 1).to_pylist()
         address = {
-            e: str(fields[name])
-            for name, e in ELEMENT_OF_FIELD.items()
-            if fields.get(name) is not None
+            element: str(values[field])
+            for field, element in ELEMENT_OF_FIELD.items()
+            if values.get(field) is not None
         }
-        line = one_line(
-            {e: text for e, text in address.items() if e not in ("A1", "A2", "PC", "PCN")}
-        )
-        return line if number_text(address) or not street_text(address) else street_text(address)
+        street = street_text(address)
+        if street and not number_text(address):
+            return street
+        for element in _ELEMENTS_NOT_DESCRIBED:
+            address.pop(element, None)
+        return one_line(address)
 
     def wkt(self, row: int) -> str:
-        if self.carries("x"):
+        if self.has_field("x"):
             return f"POINT ({self.value('x', row):.7f} {self.value('y', row):.7f})"
-        return str(shapely.to_wkt(shapely.from_wkb(self.value("geometry", row)), 7))
+        shape = shapely.from_wkb(self.value("geometry", row))
+        return str(shapely.to_wkt(shape, rounding_precision=7))
 
     def findings(
-        self, check: str, severity: Severity, groups: Any, say: Callable[..., str]
+        self,
+        *,
+        check: str,
+        severity: Severity,
+        rows: Rows | Sequence[int],
+        message: Callable[[int], str],
     ) -> Iterator[Finding]:
-        """One for each row, or each tuple of rows; `say` is given the row, or the rows."""
-        groups = groups.tolist() if isinstance(groups, np.ndarray) else list(groups)
-        groups = [group if isinstance(group, list | tuple) else (group,) for group in groups]
-        for rows in groups[:MOST_DESCRIBED]:
-            ids = tuple(dict.fromkeys(self.value("id", row) for row in rows[:MOST_IDS]))
-            yield Finding(
-                check,
-                severity,
-                self.value("layer", rows[0]),
-                say(*rows),
-                ids,
-                len(ids),
-                self.wkt(rows[0]),
-            )
-        if rest := [rows[0] for rows in groups[MOST_DESCRIBED:]]:
-            ids = tuple(self["id"].take(rest[:MOST_IDS]).to_pylist())
-            yield Finding(
-                check,
-                severity,
-                self.value("layer", rest[0]),
-                f"and {len(rest):,} more",
-                ids,
-                len(rest),
-            )
+        """Make a finding for each of the rows. `message` says what is wrong with a row."""
+        groups = np.asarray(rows).reshape(-1, 1)
+        return self.group_findings(check=check, severity=severity, groups=groups, message=message)
 
+    def group_findings(
+        self,
+        *,
+        check: str,
+        severity: Severity,
+        groups: Rows | Sequence[Sequence[int]],
+        message: Callable[..., str],
+    ) -> Iterator[Finding]:
+        """Make a finding for each group of rows that share one fault, such as an overlap.
 
-def repeated(values: Hashes) -> list[Any]:
-    """The rows of each value that occurs more than once."""
-    order = np.argsort(values, kind="stable")
-    same = values[order][1:] == values[order][:-1]
-    rows = order[np.append(same, False) | np.insert(same, 0, False)] if len(values) else order
-    groups = np.split(rows, np.flatnonzero(np.diff(values[rows])) + 1) if len(rows) else []
-    return sorted(group.tolist() for group in groups)
+        `message` is called with the rows of a group as its arguments. The finding takes its layer
+        and its shape from the first of them.
+        """
+        row_groups = groups.tolist() if isinstance(groups, np.ndarray) else groups
+        for rows in row_groups[:MAX_DESCRIBED]:
+            # Two sides of one centerline are two rows with one id.
+            ids = tuple(dict.fromkeys(self.value("id", row) for row in rows[:MAX_IDS]))
+            yield Finding(
+                check=check,
+                severity=severity,
+                layer=self.value("layer", rows[0]),
+                message=message(*rows),
+                ids=ids,
+                count=len(ids),
+                shape=self.wkt(rows[0]),
+            )
+        remaining = [rows[0] for rows in row_groups[MAX_DESCRIBED:]]
+        if remaining:
+            yield Finding(
+                check=check,
+                severity=severity,
+                layer=self.value("layer", remaining[0]),
+                message=f"and {len(remaining):,} more",
+                ids=tuple(self["id"].take(remaining[:MAX_IDS]).to_pylist()),
+                count=len(remaining),
+            )

@@ -1,7 +1,12 @@
-"""The additional-data URIs of the address points at or near a location (i3)."""
+"""Answering i3's additional-data service with the URIs that address points carry.
+
+Such a URI leads to facts about a building, such as its floor plan. A point's URIs are returned as
+if they were those of service boundaries, so that they become mappings in the usual way.
+"""
 
 import hashlib
 import math
+from typing import NamedTuple
 
 import shapely
 
@@ -11,13 +16,18 @@ from ecrf.model.shapes import Shape
 from ecrf.model.text import is_uri
 from ecrf.routing.answer import Answer
 from ecrf.routing.gaps import box_around
-from ecrf.routing.geodetic import ground_of
+from ecrf.routing.geodetic import geometry_of
 from ecrf.snapshot.boundaries import Boundary
 from ecrf.snapshot.snapshot import Snapshot
 from lvf.index.interpolate import metres_between
 from lvf.index.records import Record
 from lvf.match.result import Match
 from lvf.text.elements import one_line
+
+
+class _PointWithData(NamedTuple):
+    record: Record
+    uris: str  # The URIs are separated by spaces.
 
 
 def has_additional_data(snapshot: Snapshot) -> bool:
@@ -28,38 +38,73 @@ def _as_boundary(record: Record, uri: str, updated: float) -> Boundary:
     name = one_line(record.written)
     source_id = hashlib.sha256(f"{name}\n{uri}".encode()).hexdigest()[:32]
     return Boundary(
-        *(ADDITIONAL_DATA, (uri,), name, None, "address points", record.id),
-        *(source_id, source_id, updated, -math.inf, math.inf),
+        service=ADDITIONAL_DATA,
+        uris=(uri,),
+        display_name=name,
+        service_number=None,
+        layer="address points",
+        feature_id=record.id,
+        source_id=source_id,
+        digest=source_id,
+        updated=updated,
+        effective=-math.inf,
+        expires=math.inf,
     )
 
 
-def _near(snapshot: Snapshot, shape: Shape, radius_m: float, at: float) -> list[tuple[Record, str]]:
-    """Within the radius of a point, or inside an area; nearest to the middle first."""
-    ground = ground_of(shape)
-    x, y = centroid(ground)
-    box = ground.bounds if ground.area else box_around(x, y, radius_m)
-    found = [pair for index in snapshot.addresses.indexes for pair in index.data_uris_in(box, at)]
-    found.sort(key=lambda pair: metres_between(x, y, *pair[0].position))
-    if ground.area:
-        return [pair for pair in found if shapely.intersects_xy(ground, *pair[0].position)]
-    return [pair for pair in found if metres_between(x, y, *pair[0].position) <= radius_m]
+def _points_near(
+    snapshot: Snapshot, shape: Shape, radius_m: float, at: float
+) -> list[_PointWithData]:
+    """Return the points in an area, or within the radius of a point, the most central first."""
+    geometry = geometry_of(shape)
+    x, y = centroid(geometry)
+
+    def distance_m(point: _PointWithData) -> float:
+        return float(metres_between(x, y, *point.record.position))
+
+    box = geometry.bounds if geometry.area else box_around(x, y, radius_m)
+    points = [
+        _PointWithData(record, uris)
+        for index in snapshot.addresses.indexes
+        for record, uris in index.data_uris_in(box, at)
+    ]
+    points.sort(key=distance_m)
+    if geometry.area:
+        return [
+            point for point in points if shapely.intersects_xy(geometry, *point.record.position)
+        ]
+    return [point for point in points if distance_m(point) <= radius_m]
 
 
-def additional_data(snapshot: Snapshot, place: Shape | Match, radius_m: float, at: float) -> Answer:
+def _points_of_building(match: Match, at: float) -> list[_PointWithData]:
+    # The floor plan of another building is worse than none, so the match must be certain.
+    if match.degraded_reasons:
+        return []
+    rows = {(record.index, record.row) for record in match.building if record.is_point}
+    positions = dict.fromkeys((record.index, record.position) for record in match.building)
+    return [
+        _PointWithData(record, uris)
+        for index, (x, y) in positions
+        for record, uris in index.data_uris_in((x, y, x, y), at)
+        if (record.index, record.row) in rows
+    ]
+
+
+def additional_data(
+    snapshot: Snapshot, location: Shape | Match, radius_m: float, at: float
+) -> Answer:
+    """Return an answer with one boundary for each distinct URI at the location."""
     answer = Answer(reason="no address point here has additional data", match_type="Address")
-    if isinstance(place, Shape):
-        found = _near(snapshot, place, radius_m, at)
+    if isinstance(location, Shape):
+        points = _points_near(snapshot, location, radius_m, at)
     else:
-        # Another building's floor plan is worse than none, so the match must be beyond doubt.
-        answer.match = place
-        records = () if place.degraded_reasons else place.building
-        rows = {(record.index, record.row) for record in records if record.is_point}
-        spots = dict.fromkeys((record.index, record.position) for record in records)
-        nearby = [pair for index, spot in spots for pair in index.data_uris_in(spot * 2, at)]
-        found = [(point, uri) for point, uri in nearby if (point.index, point.row) in rows]
-    by_uri: dict[str, Record] = {}
-    for record, uris in found:
-        for uri in filter(is_uri, uris.split()):
-            by_uri.setdefault(uri, record)
-    answer.boundaries = tuple(_as_boundary(r, uri, snapshot.modified) for uri, r in by_uri.items())
+        answer.match = location
+        points = _points_of_building(location, at)
+    record_of_uri: dict[str, Record] = {}
+    for point in points:
+        for uri in filter(is_uri, point.uris.split()):
+            record_of_uri.setdefault(uri, point.record)
+    answer.boundaries = tuple(
+        _as_boundary(record, uri, snapshot.modified) for uri, record in record_of_uri.items()
+    )
     return answer

@@ -1,6 +1,7 @@
-"""An answer, with what it rests on."""
+"""The result of routing one location for one service."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from ecrf.lost.messages import Notice
 from ecrf.routing.decisions import Decision
@@ -8,24 +9,35 @@ from ecrf.snapshot.boundaries import Boundary
 from lvf.index.records import Record
 from lvf.match.result import Match
 
-Position = tuple[float, float]  # longitude and latitude
+# Longitude and then latitude, which is the order of x and y in GIS files and in Shapely.
+Position = tuple[float, float]
+
+
+class AreaShare(NamedTuple):
+    """The fraction of an area that one agency serves. The boundary represents the agency."""
+
+    boundary: Boundary
+    share: float
 
 
 @dataclass(slots=True)
 class Answer:
-    """With no boundaries, `reason` says why not."""
+    """The boundaries that get the call, with the evidence for them.
+
+    If there are no boundaries, the location has no route and `reason` says why.
+    """
 
     boundaries: tuple[Boundary, ...] = ()
     decision: Decision | None = None
     warnings: tuple[Notice, ...] = ()
     reason: str = ""
-    # The position or the record that decided it, where one did.
+    # The position or address record that decided the answer. A street or a town has none.
     location: Position | Record | None = None
     match_type: str | None = None
-    # For an area: the share of it that each agency's first boundary stands for, greatest first.
-    shares: list[tuple[Boundary, float]] = field(default_factory=list)
+    # For an area whose overlaps were measured: each agency's share of it, greatest first.
+    shares: tuple[AreaShare, ...] = ()
     match: Match | None = None
-    # True if the address could mean several places, which all have a boundary but not the same one.
+    # True if the address could mean several places that are all covered, by different agencies.
     is_disputed: bool = False
 
     @property
@@ -34,10 +46,11 @@ class Answer:
 
     @property
     def agencies(self) -> tuple[object, ...] | None:
-        """Equal for any two answers that send the call to the same agencies."""
+        """A value that is equal for any two answers that send the call to the same agencies."""
         return self.decision.agencies if self.decision else None
 
 
 def answer_from(decision: Decision, location: Position | Record | None) -> Answer:
+    """A decision with no usable boundary has a last warning that says why, which is the reason."""
     reason = "" if decision.boundaries else decision.warnings[-1].message
     return Answer(decision.boundaries, decision, decision.warnings, reason, location)

@@ -1,8 +1,9 @@
-"""Routing many positions at once, by the same decisions as one."""
+"""Routing many positions at once for the data checks and diffs, by the decisions that calls get."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecrf.model.services import layer_of
 from ecrf.routing.decisions import Decision
@@ -11,8 +12,12 @@ from ecrf.routing.router import Router
 NO_ROUTE = 0
 
 
-class Routes:
-    """A number for each distinct place that calls go to. Routers that share one can be compared."""
+class RouteNumbers:
+    """Gives each agency a number, so that the routes of a whole county fit in one array.
+
+    Use one instance with the routers of two versions, and their arrays can be compared. `names` and
+    `uris` are indexed by the number.
+    """
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[str, ...], int] = {(): NO_ROUTE}
@@ -20,6 +25,7 @@ class Routes:
         self.uris = [""]
 
     def number_of(self, decision: Decision | None) -> int:
+        """Return the number of the agency that gets the call first."""
         if decision is None or not decision.boundaries:
             return NO_ROUTE
         first = decision.boundaries[0]
@@ -31,11 +37,12 @@ class Routes:
         return self._numbers[key]
 
     def label(self, number: int, other: int) -> str:
-        """The name, with the URI if the name alone would not show how the two differ."""
+        """Return an agency's name, with its URI if the `other` agency has the same name."""
         name = self.names[number]
         return f"{name} ({self.uris[number]})" if name == self.names[other] else name
 
-    def at(self, router: Router, service: str, x: Any, y: Any, at: float) -> Any:
+    def at(self, router: Router, service: str, x: NDArray[Any], y: NDArray[Any], at: float) -> Any:
+        """Return an array with the number of the agency that serves each position."""
         routes = np.full(len(x), NO_ROUTE, np.int32)
         if finder := router.finders.get(service):
             for rows, answer in finder.at_positions(x, y, service, at):

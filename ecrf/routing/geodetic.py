@@ -1,4 +1,7 @@
-"""Routing points and areas."""
+"""Routing points and areas (rule 1)."""
+
+from collections import defaultdict
+from typing import NamedTuple
 
 import shapely
 
@@ -6,18 +9,35 @@ from ecrf.lost.messages import Notice
 from ecrf.model.geodesy import GEOD, Geometry, centroid, footprint, square_metres
 from ecrf.model.shapes import ArcBand, Area, Circle, Ellipse, Point, Polygon, Shape
 from ecrf.routing.agencies import AgencyFinder
-from ecrf.routing.answer import Answer, answer_from
-from ecrf.routing.circles import cover_of_all, cover_of_most
+from ecrf.routing.answer import Answer, AreaShare, answer_from
+from ecrf.routing.circles import boundaries_covering_all, boundaries_covering_most
 from ecrf.routing.decisions import DEGRADED, Decision
 from ecrf.routing.settings import RoutingSettings
-from ecrf.snapshot.boundaries import Cover
+from ecrf.snapshot.boundaries import Boundary, BoundaryIds
 
-# An area that is centred on the edge of our coverage is half inside, give or take rounding.
-_MOST_OF_AN_AREA = 0.499
+# An area that is centered on the edge of our coverage is half inside it, and should get no warning
+# because of rounding.
+MIN_COVERED_SHARE = 0.499
+# A smaller shape is routed as a point.
+MIN_AREA_M2 = 1e-3
 
 
-def _middle(shape: Area) -> Point:
-    """Stands for a shape that has no area."""
+class _Piece(NamedTuple):
+    """A part of an area in which every point has the same decision."""
+
+    square_metres: float
+    decision: Decision
+    geometry: Geometry
+
+
+class _AgencyOverlap(NamedTuple):
+    """An agency's share of an area, summed over all its pieces."""
+
+    share: float
+    largest_piece: _Piece
+
+
+def _representative_point(shape: Area) -> Point:
     if isinstance(shape, Polygon):
         return shape.vertices[0]
     if not isinstance(shape, ArcBand):
@@ -28,21 +48,31 @@ def _middle(shape: Area) -> Point:
     return Point(y, x)
 
 
-def ground_of(shape: Shape) -> Geometry:
-    """A polygon; or a point, for a point or a shape with no area."""
+def geometry_of(shape: Shape) -> Geometry:
+    """Return a shape as a Shapely polygon, or as a Shapely point if it has no area."""
     if not isinstance(shape, Point):
-        ground = footprint(shape)
-        if square_metres(ground) > 1e-3:
-            return ground
-        shape = _middle(shape)
+        polygon = footprint(shape)
+        if square_metres(polygon) > MIN_AREA_M2:
+            return polygon
+        shape = _representative_point(shape)
     return shapely.Point(shape.longitude, shape.latitude)
 
 
+def _every_agency(decisions: list[Decision]) -> tuple[Boundary, ...]:
+    """Return one boundary for each agency: every decision's winner, and then the outer ones."""
+    winners = [boundary for decision in decisions for boundary in decision.boundaries[:1]]
+    outer = [boundary for decision in decisions for boundary in decision.boundaries[1:]]
+    by_agency: dict[object, Boundary] = {}
+    for boundary in winners + outer:
+        by_agency.setdefault(boundary.agency, boundary)
+    return tuple(by_agency.values())
+
+
 class GeodeticRouter:
-    """For one layer of boundaries."""
+    """Routes points and areas by one layer of boundaries, under `routing.area_policy`."""
 
     def __init__(self, settings: RoutingSettings, finder: AgencyFinder) -> None:
-        self._settings = settings
+        self._area_policy = settings.area_policy
         self._finder = finder
         self._decider = finder.decider
         self._layer = finder.decider.layer
@@ -50,62 +80,77 @@ class GeodeticRouter:
     def route(self, shape: Shape, service: str, at: float) -> Answer:
         if isinstance(shape, Point):
             return self._finder.at_position(shape.longitude, shape.latitude, service, at)
-        if isinstance(shape, Circle | Ellipse):
-            cover = self.sure_cover(shape)
-            if cover and (decision := self._decider.decide(cover, service, at)):
+        if isinstance(shape, (Circle, Ellipse)):
+            boundary_ids = self._proven_boundary_ids(shape)
+            if boundary_ids and (decision := self._decider.decide(boundary_ids, service, at)):
                 return answer_from(decision, (shape.center.longitude, shape.center.latitude))
-        ground = ground_of(shape)
-        if not ground.area:
-            return self._finder.at_position(ground.x, ground.y, service, at)
-        by_overlap = self.by_overlap(ground, service, at)
-        answer = by_overlap
-        if self._settings.area_policy == "centroid":
-            by_centroid = self._finder.at_position(*centroid(ground), service, at)
-            answer = by_centroid if by_centroid.boundaries else by_overlap
-        covered = sum(share for _, share in by_overlap.shares)
-        if answer.boundaries and by_overlap.shares and covered < _MOST_OF_AN_AREA:
+        geometry = geometry_of(shape)
+        if not geometry.area:
+            return self._finder.at_position(geometry.x, geometry.y, service, at)
+
+        answer = self.by_overlap(geometry, service, at)
+        shares = answer.shares
+        if self._area_policy == "centroid":
+            by_centroid = self._finder.at_position(*centroid(geometry), service, at)
+            if by_centroid.boundaries:
+                answer = by_centroid
+        covered = sum(share for _, share in shares)
+        if answer.boundaries and shares and covered < MIN_COVERED_SHARE:
             message = f"only {covered:.0%} of the area lies within our boundaries"
             answer.warnings += (Notice(DEGRADED, message),)
         return answer
 
-    def sure_cover(self, shape: Circle | Ellipse) -> Cover | None:
-        """The cover that decides for the shape, where that is quick to prove."""
+    def _proven_boundary_ids(self, shape: Circle | Ellipse) -> BoundaryIds | None:
+        """Return the boundaries that decide for the shape, if that is quick to prove."""
         if isinstance(shape, Ellipse):
-            return cover_of_all(self._layer, shape.center, max(shape.semi_major, shape.semi_minor))
-        find = cover_of_all if self._settings.area_policy == "all" else cover_of_most
-        return find(self._layer, shape.center, shape.radius)
+            radius = max(shape.semi_major, shape.semi_minor)
+            return boundaries_covering_all(self._layer, shape.center, radius)
+        if self._area_policy == "all":
+            return boundaries_covering_all(self._layer, shape.center, shape.radius)
+        return boundaries_covering_most(self._layer, shape.center, shape.radius)
 
-    def by_overlap(self, ground: Geometry, service: str, at: float) -> Answer:
-        """Each piece counts for the agency that would get a point in it: in a stack, the inner."""
-        pieces: dict[object, list[tuple[float, Decision, Geometry]]] = {}
-        for cover, piece in self._layer.partition(ground):
-            if decision := self._decider.decide(cover, service, at):
-                agency = decision.agencies[0]
-                pieces.setdefault(agency, []).append((square_metres(piece), decision, piece))
-        if not pieces:
-            inside = ground.point_on_surface()
+    def by_overlap(self, area: Geometry, service: str, at: float) -> Answer:
+        """Route an area to the agency that serves the greatest share of it."""
+        overlaps = self._overlaps(area, service, at)
+        if not overlaps:
+            inside = area.point_on_surface()
             return self._finder.in_gap(inside.x, inside.y, service, at)
 
-        whole = square_metres(ground)
-        ranked = sorted(
-            (
-                (sum(area for area, *_ in own) / whole, *max(own, key=lambda p: p[0])[1:])
-                for own in pieces.values()
-            ),
-            key=lambda entry: (-round(entry[0], 9), entry[1].stack),
+        winner = overlaps[0].largest_piece
+        inside = winner.geometry.point_on_surface()
+        answer = answer_from(winner.decision, (inside.x, inside.y))
+        answer.shares = tuple(
+            AreaShare(self._layer.boundaries[piece.decision.stack[0]], share)
+            for share, piece in overlaps
         )
-        _, decision, piece = ranked[0]
-        inside = piece.point_on_surface()
-        answer = answer_from(decision, (inside.x, inside.y))
-        answer.shares = [
-            (self._layer.boundaries[each.stack[0]], share) for share, each, _ in ranked
-        ]
-        if self._settings.area_policy == "all":
-            decisions = [each for _, each, _ in ranked if each.service == decision.service]
-            found = [b for each in decisions for b in each.boundaries[:1]]
-            found += [b for each in decisions for b in each.boundaries[1:]]
-            answer.boundaries = tuple(
-                next(b for b in found if b.agency == agency)
-                for agency in dict.fromkeys(b.agency for b in found)
+        if self._area_policy == "all":
+            decisions = [overlap.largest_piece.decision for overlap in overlaps]
+            answer.boundaries = _every_agency(
+                [decision for decision in decisions if decision.service == winner.decision.service]
             )
         return answer
+
+    def _overlaps(self, area: Geometry, service: str, at: float) -> list[_AgencyOverlap]:
+        """Return each agency's share of the area, greatest first.
+
+        A piece counts for the agency that would get a point in it, which in a stack is the
+        innermost one.
+        """
+        pieces_by_agency: dict[object, list[_Piece]] = defaultdict(list)
+        for boundary_ids, geometry in self._layer.partition(area):
+            if decision := self._decider.decide(boundary_ids, service, at):
+                piece = _Piece(square_metres(geometry), decision, geometry)
+                pieces_by_agency[decision.agencies[0]].append(piece)
+        total = square_metres(area)
+        overlaps = [
+            _AgencyOverlap(
+                share=sum(piece.square_metres for piece in pieces) / total,
+                largest_piece=max(pieces, key=lambda piece: piece.square_metres),
+            )
+            for pieces in pieces_by_agency.values()
+        ]
+        # Rounding makes equal shares tie. The order of the boundaries then decides, repeatably.
+        overlaps.sort(
+            key=lambda overlap: (-round(overlap.share, 9), overlap.largest_piece.decision.stack)
+        )
+        return overlaps

@@ -1,6 +1,5 @@
-"""The one way to an answer, for the server, the command line and the checks alike."""
+"""The entry to routing. The server, the commands and the data checks all get their answers here."""
 
-import math
 from collections.abc import Iterable
 
 from ecrf.lost.messages import Notice, Place
@@ -11,16 +10,21 @@ from ecrf.routing.answer import Answer
 from ecrf.routing.civic import CivicRouter
 from ecrf.routing.decisions import DEGRADED, Decider
 from ecrf.routing.gaps import is_covered
-from ecrf.routing.geodetic import GeodeticRouter, ground_of
+from ecrf.routing.geodetic import GeodeticRouter, geometry_of
 from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.snapshot import Snapshot
 from lvf.index.records import Record
-from lvf.match.policy import Policy
 from lvf.match.result import Match
+from lvf.validation.policy import Policy
 
 
 class Router:
-    """`book` holds the snapshot's addresses, under the policy and aware of their routes."""
+    """Routes locations by one snapshot.
+
+    `deciders`, `finders`, `geodetic` and `civic` each hold one object for every layer of
+    boundaries, under the layer's name, such as "sos" or "police". `book` holds the snapshot's
+    addresses. It asks this router whether an address has a route, since only then is it valid.
+    """
 
     def __init__(
         self, snapshot: Snapshot, settings: RoutingSettings, policy: Policy | None = None
@@ -39,37 +43,43 @@ class Router:
         self.civic = {
             name: CivicRouter(snapshot, finder, self.book) for name, finder in self.finders.items()
         }
-        self._offered = {service for each in self.deciders.values() for service in each.offered}
+        self._offered = {
+            service for decider in self.deciders.values() for service in decider.offered
+        }
 
     def offered_for(self, service: str) -> str | None:
-        """The service itself if it has boundaries, or else its nearest parent that has."""
+        """Return the service if it has boundaries, or else its nearest parent that has any.
+
+        A public server answers every emergency service with the PSAP, and no other (rule 6).
+        """
         if self.settings.public:
             return SOS if is_emergency(service) and SOS in self._offered else None
-        found: str | None = service
-        while found is not None and found not in self._offered:
-            found = parent_of(found)
-        return found
+        candidate: str | None = service
+        while candidate is not None and candidate not in self._offered:
+            candidate = parent_of(candidate)
+        return candidate
 
-    def located(self, place: Place, at: float) -> Shape | Match:
-        """A shape as it is, or the match of an address."""
+    def locate(self, place: Place, at: float) -> Shape | Match:
+        """Return the match of an address. A shape is returned as it is."""
         return place if isinstance(place, Shape) else self.book.search(place, at)
 
     def route(self, place: Place | Match, service: str, at: float) -> Answer:
-        """By the boundaries of `service` alone, which must be one that is offered."""
-        layer = layer_of(service)
-        location = place if isinstance(place, Match) else self.located(place, at)
-        if isinstance(location, Match):
-            return self.civic[layer].route(location, service)
-        return self.geodetic[layer].route(location, service, at)
+        """Route by the boundaries of `service` alone, which must come from `offered_for`."""
+        if isinstance(place, Shape):
+            return self.geodetic[layer_of(service)].route(place, service, at)
+        match = place if isinstance(place, Match) else self.book.search(place, at)
+        return self.civic[layer_of(service)].route(match, service)
 
     def route_call(self, location: Shape | Match, service: str, at: float) -> Answer:
-        """As `route`, but the PSAP stands in where the service has no boundary (rule 6)."""
+        """Route as `route` does, but use the PSAP where the service has no boundary (rule 6)."""
         answer = self.route(location, service, at)
+        if answer.decision:
+            return answer
         layer = layer_of(service)
-        if answer.decision or layer == SOS or not is_emergency(service) or SOS not in self._offered:
+        if layer == SOS or not is_emergency(service) or SOS not in self._offered:
             return answer
         if answer.is_disputed and layer in CORE:
-            return answer  # the service has boundaries here; it is the address that is unclear
+            return answer  # The service has boundaries here. It is the address that is unclear.
         psap = self.route(location, SOS, at)
         if not psap.decision:
             return answer
@@ -87,35 +97,18 @@ class Router:
         return True
 
     def _have_route(self, records: list[Record], at: float) -> bool:
-        """For records that route alike. Data with no PSAP boundaries cannot say no."""
+        """Whether records that route alike reach a PSAP. It is true if the data has no PSAPs."""
         finder = self.finders.get(SOS)
         return finder is None or bool(finder.at_record(records[0], SOS, at).boundaries)
 
-    def is_ours(self, place: Place, answer: Answer, at: float) -> bool:
-        """Whether we are the authority for the place, so that a parent would only send it back."""
+    def is_in_coverage(self, place: Place, answer: Answer, at: float) -> bool:
+        """Whether this server is the authority for a place, even if it found no route."""
         if answer.position:
             x, y = answer.position
         elif isinstance(place, Shape):
-            inside = ground_of(place).point_on_surface()
+            inside = geometry_of(place).point_on_surface()
             x, y = inside.x, inside.y
         else:
-            return (answer.match or self.book.search(place, at)).search.scope.is_ours
+            match = answer.match or self.book.search(place, at)
+            return match.search.scope.is_ours
         return is_covered(self.snapshot, x, y, self.settings.gap_distance_m, at)
-
-    def lifetime(self, service: str) -> int:
-        lifetimes = self.settings.expires_seconds_by_service
-        while service not in lifetimes and "." in service:
-            service = service.rpartition(".")[0]
-        return lifetimes.get(service, self.settings.expires_seconds)
-
-    def expiry(self, asked: str, given: str, answer: Answer, now: float) -> float:
-        """Until when the answer may be cached: never past a change that we know of.
-
-        Where one service stands in for another, a new boundary of either can change the answer.
-        """
-        expires = now + self.lifetime(given)
-        for layer in {layer_of(asked), layer_of(given)} & self.deciders.keys():
-            expires = min(expires, self.deciders[layer].next_change(now))
-        if answer.match:
-            expires = min(expires, self.book.next_change(now))
-        return math.floor(expires)

@@ -1,88 +1,115 @@
-"""The admin listener: the only routes that change anything. Each needs the token."""
+"""The admin listener, whose routes are the only ones that change the routing data.
+
+It runs in the first process, on a port of its own. Every request must carry the bearer token.
+"""
 
 import asyncio
 import contextlib
 import hmac
 import logging
-from collections.abc import AsyncIterator
-from typing import Any
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from ecrf.config import AdminSettings
 from ecrf.model.problems import InputError
 from ecrf.provisioning.provisioner import Provisioner
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state import StateDirectory, Version
 from ecrf.server.listening import listening_sockets, url_of
 from ecrf.server.worker import Worker
 
 log = logging.getLogger("ecrf")
 
-_SHORTEST_TOKEN = 16
+# A shorter token could be guessed.
+MIN_TOKEN_LENGTH = 16
+_IDLE_CONNECTION_SECONDS = 15
 
 
-def _token(settings: AdminSettings) -> bytes:
-    """Read for each request, so that it can be changed without a restart."""
+def _read_token(settings: AdminSettings) -> bytes:
+    """Return the token, or raise InputError if its file is unreadable or it is too short."""
     try:
         token = settings.token_file.read_bytes().strip()
     except OSError as error:
         raise InputError(f"admin.token_file: {settings.token_file}: {error.strerror}") from None
-    if len(token) < _SHORTEST_TOKEN:
+    if len(token) < MIN_TOKEN_LENGTH:
         raise InputError(
-            f"admin.token_file: the token must have {_SHORTEST_TOKEN} characters or more"
+            f"admin.token_file: the token must have {MIN_TOKEN_LENGTH} characters or more"
         )
     return token
 
 
-def _app(worker: Worker, provisioner: Provisioner, settings: AdminSettings) -> web.Application:
+def _has_token(request: web.Request, settings: AdminSettings) -> bool:
+    # The file is read for each request, so that the token can be changed without a restart.
+    expected = b"Bearer " + _read_token(settings)
+    sent = request.headers.get("Authorization", "").encode(errors="replace")
+    return hmac.compare_digest(sent, expected)
+
+
+def _make_app(worker: Worker, provisioner: Provisioner, settings: AdminSettings) -> web.Application:
     @web.middleware
-    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def require_token(
+        request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        """Answer 401 without the token, and 409 if the request cannot be carried out."""
         try:
-            given = request.headers.get("Authorization", "").encode(errors="replace")
-            if not hmac.compare_digest(given, b"Bearer " + _token(settings)):
+            if not _has_token(request, settings):
                 return web.json_response(
-                    {"error": "give the token"}, status=401, headers={"WWW-Authenticate": "Bearer"}
+                    {"error": "send the admin token in the header `Authorization: Bearer TOKEN`"},
+                    status=401,
+                    headers={"WWW-Authenticate": "Bearer"},
                 )
             return await handler(request)
         except (InputError, OSError) as error:
             return web.json_response({"error": str(error)}, status=409)
 
-    def changing(change: Any) -> Handler:
-        async def handle(request: web.Request) -> web.Response:
-            state = StateDirectory(worker.node.state.folder, worker.config.routing.join)
-            version = await asyncio.to_thread(change, state, request.query.get("version"))
-            log.warning(
-                "Version %s was chosen through %s, by %s", version.id, request.path, request.remote
-            )
-            await provisioner.follow_state()
-            return web.json_response({"version": version.id})
+    async def change_version(
+        request: web.Request, change: Callable[[StateDirectory, str | None], Version]
+    ) -> web.Response:
+        """Apply `change` to the state directory, and answer once its version is being served."""
+        state = StateDirectory(
+            worker.live_snapshot.state.folder, worker.config.routing.compile_settings
+        )
+        version = await asyncio.to_thread(change, state, request.query.get("version"))
+        log.warning(
+            "Version %s was chosen through %s, by %s", version.id, request.path, request.remote
+        )
+        await provisioner.follow_state()
+        return web.json_response({"version": version.id})
 
-        return handle
+    async def accept(request: web.Request) -> web.Response:
+        return await change_version(request, StateDirectory.accept)
+
+    async def roll_back(request: web.Request) -> web.Response:
+        return await change_version(request, StateDirectory.roll_back)
 
     async def reload(_: web.Request) -> web.Response:
         provisioner.request_reload()
         return web.json_response({}, status=202)
 
-    app = web.Application(middlewares=[guarded])
-    app.router.add_post("/accept", changing(StateDirectory.accept))
-    app.router.add_post("/rollback", changing(StateDirectory.roll_back))
+    app = web.Application(middlewares=[require_token])
+    app.router.add_post("/accept", accept)
+    app.router.add_post("/rollback", roll_back)
     app.router.add_post("/reload", reload)
     return app
 
 
 @contextlib.asynccontextmanager
 async def admin_listener(worker: Worker, provisioner: Provisioner) -> AsyncIterator[None]:
-    if (settings := worker.config.admin) is None:
+    """Serve the admin routes while the block runs, if the config has an [admin] section."""
+    settings = worker.config.admin
+    if settings is None:
         yield
         return
-    _token(settings)
+    _read_token(settings)  # A bad token file stops the start, instead of failing each request.
     runner = web.AppRunner(
-        _app(worker, provisioner, settings), access_log=None, keepalive_timeout=15
+        _make_app(worker, provisioner, settings),
+        access_log=None,
+        keepalive_timeout=_IDLE_CONNECTION_SECONDS,
     )
     await runner.setup()
     try:
-        sockets, tls = listening_sockets(settings.host, settings.port), worker.tls.for_clients
+        sockets = listening_sockets(settings.host, settings.port)
+        tls = worker.tls.for_clients
         for listener in sockets:
             await web.SockSite(runner, listener, ssl_context=tls).start()
         log.info("The admin routes are at %s", url_of(settings.host, sockets[0], bool(tls)))

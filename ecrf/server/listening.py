@@ -1,76 +1,72 @@
-"""Taking requests on sockets that the first process opened, and letting go of them gently."""
+"""Opening the listening sockets, serving on them, and stopping without losing a request."""
 
 import asyncio
 import contextlib
 import os
 import socket
 from collections.abc import AsyncIterator
-from typing import Any
 
 from aiohttp import web
 
 from ecrf.model.problems import InputError
-from ecrf.server.guards import Connections, most_connections
-from ecrf.server.lost_route import LostRoute
-from ecrf.server.routes import make_app
+from ecrf.server.api.routes import make_app
+from ecrf.server.runtime.limits import Connections, max_connections
 from ecrf.server.worker import Worker
 
 _BACKLOG = 4096
 _HANDSHAKE_SECONDS = 10
 _SHUTDOWN_SECONDS = 5
-# For requests on connections that were open already; their answers tell the client to close.
+# When the server stops, connections that are open get this long to send a last request. Its answer
+# tells the client to close the connection.
 _LAST_REQUESTS_SECONDS = 0.2
 
 
 def listening_sockets(host: str, port: int) -> list[socket.socket]:
-    """One socket shared by all workers: with one each, a worker's end would drop its queue."""
+    """Open a socket for each address of the host. Only the first address has to work.
+
+    All workers share these sockets. If each had its own, the connections in a worker's queue would
+    be lost when that worker ended.
+    """
     sockets: list[socket.socket] = []
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
-        for family, address in dict.fromkeys((each[0], each[4][0]) for each in found):
-            with contextlib.suppress(OSError) if sockets else contextlib.nullcontext():
-                sockets.append(
-                    socket.create_server((address, port), family=family, backlog=_BACKLOG)
-                )
-                port = sockets[0].getsockname()[1]
+        addresses = dict.fromkeys((family, address) for family, _, _, _, (address, *_) in found)
+        for family, address in addresses:
+            try:
+                listener = socket.create_server((address, port), family=family, backlog=_BACKLOG)
+            except OSError:
+                if not sockets:
+                    raise
+            else:
+                sockets.append(listener)
+                # If the port was 0, the other addresses use the one that the system has chosen.
+                port = listener.getsockname()[1]
     except OSError as error:
+        # A failed name lookup has a negative number, which `strerror` does not know.
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
         raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
     return sockets
 
 
 def url_of(host: str, listener: socket.socket, is_secure: bool) -> str:
+    scheme = "https" if is_secure else "http"
     name = f"[{host}]" if ":" in host else host
-    return f"http{'s' * is_secure}://{name}:{listener.getsockname()[1]}"
-
-
-def _calls_first(lost: LostRoute, routed: Any) -> Any:
-    """The usual request need not wait for aiohttp's router."""
-
-    def handle(request: Any) -> Any:
-        is_usual = (
-            request.method == "POST"
-            and request.raw_path == "/lost"
-            and "Expect" not in request.headers
-        )
-        return lost.handle(request) if is_usual else routed(request)
-
-    return handle
+    return f"{scheme}://{name}:{listener.getsockname()[1]}"
 
 
 @contextlib.asynccontextmanager
 async def taking_requests(worker: Worker, sockets: list[socket.socket]) -> AsyncIterator[None]:
+    """Serve the public routes while the block runs, and then finish the requests under way."""
     limits, tls = worker.config.limits, worker.tls.for_clients
     runner = web.AppRunner(
-        make_app(worker, lost := LostRoute(worker)),
+        make_app(worker),
         access_log=None,
         keepalive_timeout=limits.idle_seconds,
         shutdown_timeout=_SHUTDOWN_SECONDS,
     )
     await runner.setup()
     assert runner.server
-    runner.server.request_handler = _calls_first(lost, runner.server.request_handler)
-    worker.connections = Connections(runner.server, most_connections(limits.connections))
+    worker.connections = Connections(runner.server, max_connections(limits.connections))
     servers = [
         await asyncio.get_running_loop().create_server(
             worker.connections.accept,
@@ -81,7 +77,7 @@ async def taking_requests(worker: Worker, sockets: list[socket.socket]) -> Async
         )
         for listener in sockets
     ]
-    chores = list(map(asyncio.create_task, worker.chores()))
+    background_tasks = [asyncio.create_task(coroutine) for coroutine in worker.background_work()]
     try:
         yield
     finally:
@@ -90,6 +86,6 @@ async def taking_requests(worker: Worker, sockets: list[socket.socket]) -> Async
         if runner.server.connections:
             await asyncio.sleep(_LAST_REQUESTS_SECONDS)
         await runner.cleanup()
-        for chore in chores:
-            chore.cancel()
-        await asyncio.wait(chores)
+        for task in background_tasks:
+            task.cancel()
+        await asyncio.wait(background_tasks)

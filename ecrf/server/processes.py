@@ -1,4 +1,9 @@
-"""The further processes: workers that share the port, and the slow worker."""
+"""Starting and supervising the child processes: the further workers, and the slow worker.
+
+The first process runs `keep_running` for each child. The child runs this module as its main
+program, and reads a pickled `WorkerSpec` from its standard input. That pipe then stays open, and
+the child stops when it closes, which also happens if the first process is killed.
+"""
 
 import asyncio
 import contextlib
@@ -15,115 +20,145 @@ from pathlib import Path
 from typing import Any
 
 from ecrf.config import Config
-from ecrf.server.board import PREPARED, SLOW_WORKER_READY, Board
 from ecrf.server.listening import taking_requests
-from ecrf.server.logs import server_log
-from ecrf.server.metrics import Counters
-from ecrf.server.node import Node
-from ecrf.server.slow_work import do_slow_work
+from ecrf.server.runtime.live_snapshot import LiveSnapshot
+from ecrf.server.runtime.shared_state import PREPARED_VERSION, SLOW_WORKER_READY, SharedState
+from ecrf.server.runtime.slow_work import start_job_server
+from ecrf.server.telemetry.logs import server_log
+from ecrf.server.telemetry.metrics import Counters
 from ecrf.server.worker import Worker
 
 log = logging.getLogger("ecrf")
 
-_RESTART_SECONDS, _LONGEST_RESTART_SECONDS = 0.2, 30
-_STOP_SECONDS = 8
+# The pause before a restart doubles, within these limits, while a child keeps ending early.
+_MIN_RESTART_SECONDS = 0.2
+_MAX_RESTART_SECONDS = 30
+# How long a child may take to stop before it is killed. A worker has requests to finish. The slow
+# worker does not, since the workers do its jobs themselves when it is gone.
+_WORKER_STOP_SECONDS = 8
+_SLOW_WORKER_STOP_SECONDS = 0.01
+_SLOW_WORKER_NICENESS = 10
 # A thread that opens a snapshot must hand the interpreter back to calls this soon.
-_SWITCH_SECONDS = 0.0002
+_THREAD_SWITCH_SECONDS = 0.0002
+# Answering makes almost no reference cycles, so the garbage collector can run seldom.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000
 
 
 @dataclass(frozen=True)
-class Orders:
+class WorkerSpec:
+    """All that a child process needs to start."""
+
     config: Config
-    state: Path
-    board: Board
-    slot: int
-    sockets: tuple[int, ...]  # none for the slow worker
+    state_folder: Path
+    shared: SharedState
+    slot: int  # The child's row in the shared state.
+    socket_descriptors: tuple[int, ...]  # The listening sockets that it inherits.
+
+    @property
+    def is_slow_worker(self) -> bool:
+        return not self.socket_descriptors
 
 
 def run(main: Coroutine[Any, Any, None], config: Config) -> None:
+    """Run `main` as the whole life of a server process, with its event loop and its log."""
     try:
         from uvloop import new_event_loop
     except ImportError:
         from asyncio import new_event_loop  # type: ignore[assignment]
-    gc.freeze()  # what the libraries made need never be searched for garbage again
-    gc.set_threshold(20_000)  # answering makes almost no cycles
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # What the imports created need never be searched for garbage again.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     with server_log(config.server), asyncio.Runner(loop_factory=new_event_loop) as runner:
         runner.run(main)
 
 
-async def _run_once(orders: Orders) -> int:
-    child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", __name__),
-        stdin=asyncio.subprocess.PIPE,
-        pass_fds=orders.sockets,
-    )
-    assert child.stdin
-    try:
-        child.stdin.write(pickle.dumps(orders))
-        return await child.wait()
-    finally:
-        child.stdin.close()
-        orders.board.row(orders.slot)[PREPARED] = 0
-        if not orders.sockets:
-            orders.board.words[SLOW_WORKER_READY] = 0
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(child.wait(), _STOP_SECONDS if orders.sockets else 0.01)
-        with contextlib.suppress(ProcessLookupError):
-            child.kill()
-        await child.wait()
-
-
-async def keep_running(orders: Orders, counters: Counters, delay: float = 0) -> None:
-    """Until cancelled."""
-    pause, clock = _RESTART_SECONDS, asyncio.get_running_loop().time
-    await asyncio.sleep(delay)
+async def keep_running(spec: WorkerSpec, counters: Counters, delay_seconds: float = 0) -> None:
+    """Start a child, and replace it whenever it ends. Cancelling this stops the child."""
+    clock = asyncio.get_running_loop().time
+    pause = _MIN_RESTART_SECONDS
+    await asyncio.sleep(delay_seconds)
     while True:
         started = clock()
         try:
-            log.error(
-                "Process %s ended with status %s, and is being replaced",
-                orders.slot,
-                await _run_once(orders),
-            )
+            status = await _run_child(spec)
+            log.error("Process %s ended with status %s, and is being replaced", spec.slot, status)
         except OSError as error:
-            log.error("Process %s cannot be started: %s", orders.slot, error)
+            log.error("Process %s cannot be started: %s", spec.slot, error)
         counters.count("replaced_workers")
-        pause = (
-            _RESTART_SECONDS
-            if clock() - started > _LONGEST_RESTART_SECONDS
-            else min(2 * pause, _LONGEST_RESTART_SECONDS)
-        )
+        if clock() - started > _MAX_RESTART_SECONDS:
+            pause = _MIN_RESTART_SECONDS
+        else:
+            pause = min(2 * pause, _MAX_RESTART_SECONDS)
         await asyncio.sleep(pause)
 
 
-async def _work(orders: Orders) -> None:
-    loop, working = asyncio.get_running_loop(), asyncio.current_task()
-    assert working
+async def _run_child(spec: WorkerSpec) -> int:
+    """Start a child, wait for it to end, and return its exit status."""
+    # -P keeps the working directory, which may hold anything, off the child's import path.
+    command = [sys.executable, "-P", "-m", __name__]
+    child = await asyncio.create_subprocess_exec(
+        *command, stdin=asyncio.subprocess.PIPE, pass_fds=spec.socket_descriptors
+    )
+    assert child.stdin
+    try:
+        child.stdin.write(pickle.dumps(spec))
+        return await child.wait()
+    finally:
+        child.stdin.close()
+        # Nobody may wait for this child any more, whether to open a version or to do a job.
+        spec.shared.row(spec.slot)[PREPARED_VERSION] = 0
+        if spec.is_slow_worker:
+            spec.shared.header[SLOW_WORKER_READY] = 0
+        grace_seconds = _SLOW_WORKER_STOP_SECONDS if spec.is_slow_worker else _WORKER_STOP_SECONDS
+        await _wait_or_kill(child, grace_seconds)
+
+
+async def _wait_or_kill(child: asyncio.subprocess.Process, grace_seconds: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(child.wait(), grace_seconds)
+    with contextlib.suppress(ProcessLookupError):
+        child.kill()
+    await child.wait()
+
+
+def _stop_only_with_first_process() -> None:
+    """In a child, arrange for the current task to be cancelled when standard input closes."""
+    loop = asyncio.get_running_loop()
+    task = asyncio.current_task()
+    assert task
 
     def stop() -> None:
         loop.remove_reader(sys.stdin.fileno())
-        working.cancel()
+        task.cancel()
 
-    loop.add_reader(sys.stdin.fileno(), stop)  # it closes when the first process stops or dies
+    loop.add_reader(sys.stdin.fileno(), stop)
     # A service manager signals every process, but only the first knows when draining is over.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
-    node = Node(orders.config, orders.state, orders.board, orders.slot)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+async def _serve_as_child(spec: WorkerSpec) -> None:
+    _stop_only_with_first_process()
+    live_snapshot = LiveSnapshot(spec.config, spec.state_folder, spec.shared, spec.slot)
     with contextlib.suppress(asyncio.CancelledError):
-        await node.catch_up()
-        if orders.sockets:
-            async with taking_requests(
-                Worker(node), [socket.socket(fileno=n) for n in orders.sockets]
-            ):
-                await node.follow()
+        await live_snapshot.catch_up()
+        if spec.is_slow_worker:
+            os.nice(_SLOW_WORKER_NICENESS)
+            with contextlib.closing(await start_job_server(live_snapshot)):
+                await live_snapshot.follow()
         else:
-            os.nice(10)
-            with contextlib.closing(await do_slow_work(node)):
-                await node.follow()
+            worker = Worker(live_snapshot)
+            sockets = [socket.socket(fileno=number) for number in spec.socket_descriptors]
+            async with taking_requests(worker, sockets):
+                await live_snapshot.follow()
+
+
+def _main() -> None:
+    # In a process group of its own, the child does not get the terminal's Ctrl-C.
+    os.setpgid(0, 0)
+    spec: WorkerSpec = pickle.load(sys.stdin.buffer)
+    run(_serve_as_child(spec), spec.config)
 
 
 if __name__ == "__main__":
-    os.setpgid(0, 0)  # as the compiler does
-    given: Orders = pickle.load(sys.stdin.buffer)
-    run(_work(given), given.config)
+    _main()

@@ -3,32 +3,35 @@
 from collections.abc import Coroutine
 from typing import Any
 
-from ecrf.server.failures import Failures
-from ecrf.server.guards import Admission, Connections
-from ecrf.server.metrics import Counters
-from ecrf.server.node import Node
-from ecrf.server.query_log import QueryLog
-from ecrf.server.slow_work import SlowWork
-from ecrf.server.tls import Tls
+from ecrf.server.runtime.limits import Admission, Connections
+from ecrf.server.runtime.live_snapshot import LiveSnapshot
+from ecrf.server.runtime.slow_work import SlowWork
+from ecrf.server.runtime.tls import Tls
+from ecrf.server.telemetry.failures import Failures
+from ecrf.server.telemetry.metrics import Counters
+from ecrf.server.telemetry.query_log import QueryLog
 
 
 class Worker:
-    connections: Connections  # once it listens
+    """Everything that the request handlers of one process share."""
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
-        self.config = node.config
-        self.tls = Tls(node.config.tls)
-        self.counters = Counters(node.board, node.slot)
-        self.admission = Admission(node.config.limits)
-        self.slow_work = SlowWork(node)
-        self.failures = Failures(node.board, node.slot)
-        self.query_log = QueryLog(node.config, self.counters, self.tls)
+    connections: Connections  # Set when the worker starts to listen.
 
-    def chores(self) -> list[Coroutine[Any, Any, None]]:
+    def __init__(self, live_snapshot: LiveSnapshot) -> None:
+        self.live_snapshot = live_snapshot
+        self.config = live_snapshot.config
+        self.tls = Tls(self.config.tls)
+        self.counters = Counters(live_snapshot.shared, live_snapshot.slot)
+        self.admission = Admission(self.config.limits)
+        self.slow_work = SlowWork(live_snapshot)
+        self.failures = Failures(live_snapshot.shared, live_snapshot.slot)
+        self.query_log = QueryLog(self.config, self.counters, self.tls)
+
+    def background_work(self) -> list[Coroutine[Any, Any, None]]:
+        """Return the coroutines that must run in the background while the worker listens."""
         return [
-            self.tls.watch(),
+            self.tls.watch_certificates(),
             self.admission.watch_load(),
-            self.failures.keep_posting(),
+            self.failures.publish_periodically(),
             self.query_log.run(),
         ]

@@ -1,7 +1,7 @@
-"""The boundaries of one service, and which of them cover a place.
+"""The boundaries of one service, and which of them contain a position or an area.
 
-What covers a place (its cover) does not depend on the time or on policy, so the grid and the
-zones of places never go stale. Routing turns a cover into an answer.
+A lookup tries the grid first. Near a border, where the grid has no answer, an R-tree finds the
+polygons to test. The package's docstring defines "boundary ids" and "zone".
 """
 
 from collections import defaultdict
@@ -18,14 +18,19 @@ from numpy.typing import NDArray
 from ecrf.model.geodesy import Geometry, polygonal
 from ecrf.snapshot.grid import ON_A_BORDER, Grid
 
-Cover = tuple[int, ...]  # rows of the layer, in order
+# The rows of the boundaries that contain a position, in ascending order.
+BoundaryIds = tuple[int, ...]
+# The rows of two boundaries, the lower first. The lower row is the smaller boundary.
+RowPair = tuple[int, int]
 
-_FEW_VERTICES = 3000
-_MARGIN = 1e-5  # degrees, so that no position lies on the edge of a clipped polygon
+# An index of its edges triples a polygon's memory, which pays only above this many vertices.
+_LARGE_POLYGON_VERTICES = 3000
+# Polygons are clipped this far outside some positions, so that none lies on the cut edge.
+_CLIP_MARGIN_DEGREES = 1e-5
 
 
-def _with_host_in_lower_case(uri: str) -> str:
-    """Only the user part of a SIP URI is case-sensitive (RFC 3261 section 19.1.4)."""
+def _normalize_uri(uri: str) -> str:
+    """Lower-case all but the user part, which alone is case-sensitive (RFC 3261 section 19.1.4)."""
     scheme, _, rest = uri.partition(":")
     user, at_sign, host = rest.rpartition("@")
     return f"{scheme.lower()}:{user}{at_sign}{host.lower()}"
@@ -33,149 +38,223 @@ def _with_host_in_lower_case(uri: str) -> str:
 
 @dataclass(eq=False, slots=True)
 class Boundary:
+    """One service boundary: a polygon, and the LoST mapping for the calls from inside it.
+
+    All fields but `geometry` and `agency` are stored in the compiled file under these names.
+    """
+
     service: str
     uris: tuple[str, ...]
     display_name: str
     service_number: str | None
-    layer: str
+    layer: str  # the name of the GIS layer that it came from
     feature_id: str
-    source_id: str  # LoST's sourceId: the same from one version to the next
-    digest: str  # of all that goes into a mapping
+    source_id: str  # LoST's sourceId, which stays the same from one version to the next
+    digest: str  # a hash of the service, URIs, display name, service number and geometry
     updated: float
     effective: float
     expires: float
     geometry: Geometry = None
-    # An agency is known by where its calls go (rule 1). Only one with no URI goes by its name.
+    # Equal for all boundaries of one agency. An agency is identified by where its calls go (rule 1
+    # in docs/routing.md), and by its name only if it has no URI.
     agency: tuple[Any, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.uris = tuple(self.uris)
-        addresses = sorted({_with_host_in_lower_case(uri) for uri in self.uris if uri})
-        self.agency = tuple(addresses) or (self.service, self.display_name)
+        self.uris = tuple(self.uris)  # JSON gives a list
+        destinations = sorted({_normalize_uri(uri) for uri in self.uris if uri})
+        if destinations:
+            self.agency = tuple(destinations)
+        else:
+            self.agency = (self.service, self.display_name)
 
     def counts_at(self, moment: float) -> bool:
+        """Return whether the boundary has taken effect, and has not expired, at `moment`."""
         return self.effective <= moment < self.expires
 
 
+def _index_edges(polygons: NDArray[Any]) -> None:
+    """Make GEOS index the polygons' edges at once, so that no call has to wait for that.
+
+    GEOS builds the index during the second query of a polygon.
+    """
+    x, y = shapely.get_coordinates(shapely.centroid(shapely.envelope(polygons))).T
+    for _ in range(2):
+        shapely.intersects_xy(polygons, x, y)
+
+
 class PolygonIndex:
-    """An R-tree of the polygons' parts: a whole multipolygon's box can span the globe."""
+    """An R-tree over an array of polygons. Each query returns rows of that array, in order."""
 
     def __init__(self, polygons: NDArray[Any]) -> None:
         self.polygons = polygons
+        # Each part has its own entry, because the box of a whole multipolygon can span the globe.
         parts, rows = shapely.get_parts(polygons, return_index=True)
-        boxes = shapely.bounds(parts)
-        entries = (rows.astype(np.int64), boxes[:, :2].copy(), boxes[:, 2:].copy())
-        self._tree = rtree.index.Index(entries) if len(parts) else rtree.index.Index()
-        # An index of its edges triples a polygon's memory, and pays only for a large one.
-        large = polygons[shapely.get_num_coordinates(polygons) > _FEW_VERTICES]
-        for _ in range(2):  # GEOS builds it on the second query: do that before any call
-            shapely.intersects_xy(
-                large, *shapely.get_coordinates(shapely.centroid(shapely.envelope(large))).T
-            )
+        if len(parts):
+            boxes = shapely.bounds(parts)
+            south_west, north_east = boxes[:, :2].copy(), boxes[:, 2:].copy()
+            self._tree = rtree.index.Index((rows.astype(np.int64), south_west, north_east))
+        else:
+            self._tree = rtree.index.Index()
+        _index_edges(polygons[shapely.get_num_coordinates(polygons) > _LARGE_POLYGON_VERTICES])
 
     def near(self, box: tuple[float, float, float, float]) -> list[int]:
+        """Return the polygons with a part whose bounding box meets (west, south, east, north)."""
         return sorted(set(self._tree.intersection(box)))
 
-    def covering(self, x: float, y: float) -> Cover:
-        """A point on an edge is covered by the polygons on both sides."""
+    def covering(self, x: float, y: float) -> BoundaryIds:
+        """Return the polygons that contain a point. A point on a shared edge is in both."""
         rows = self.near((x, y, x, y))
-        return tuple(compress(rows, shapely.intersects(self.polygons[rows], shapely.points(x, y))))
+        contains_point = shapely.intersects(self.polygons[rows], shapely.points(x, y))
+        return tuple(compress(rows, contains_point))
 
     def touching(self, geometry: Geometry) -> list[int]:
+        """Return the polygons that have at least one point in common with `geometry`."""
         boxes = shapely.bounds(shapely.get_parts(geometry)).tolist()
         rows = sorted({row for box in boxes for row in self._tree.intersection(box)})
         return [row for row in rows if self.polygons[row].intersects(geometry)]
 
 
 class ServiceLayer:
-    """Boundaries come smallest first, which is the order in which they win."""
+    """The boundaries of one service, with the indexes that find them.
+
+    Attributes:
+        boundaries: The smallest comes first, which is the order in which they win.
+        zones: The boundary ids of each zone. Zone 0 is outside every boundary, and zone n + 1 is
+            in boundary n alone. The zones that are in several boundaries follow.
+        inside: The pairs (inner, outer) that form a stack.
+        overlaps: The pairs that share more area than the threshold, but do not form a stack.
+        sharing: The pairs that share any area at all, however little.
+        changes: The times at which a boundary takes effect or expires, ending with infinity.
+    """
 
     def __init__(
         self,
         boundaries: list[Boundary],
         grid: Grid,
-        stacked_zones: list[Cover],
-        inside: set[tuple[int, int]],
-        overlaps: set[tuple[int, int]],
-        sharing: set[tuple[int, int]],
+        stacked_zones: list[BoundaryIds],
+        inside: set[RowPair],
+        overlaps: set[RowPair],
+        sharing: set[RowPair],
     ) -> None:
         self.boundaries = boundaries
         self.index = PolygonIndex(np.array([boundary.geometry for boundary in boundaries]))
         self.grid = grid
-        self.zones: list[Cover] = [(), *((row,) for row in range(len(boundaries))), *stacked_zones]
-        self.inside = inside  # (inner, outer)
-        self.overlaps = overlaps  # (earlier, later): shared area, but neither is inside the other
-        self.sharing = sharing  # any area at all, however little
+        single_zones = [(row,) for row in range(len(boundaries))]
+        self.zones: list[BoundaryIds] = [(), *single_zones, *stacked_zones]
+        self.inside = inside
+        self.overlaps = overlaps
+        self.sharing = sharing
         self.services = {boundary.service for boundary in boundaries}
+
         times = {time for boundary in boundaries for time in (boundary.effective, boundary.expires)}
-        self.changes = sorted(times - {-np.inf} | {np.inf})
-        self._sharing: dict[int, list[int]] = defaultdict(list)
-        for one, other in sorted(inside | overlaps):
-            self._sharing[one].append(other)
-            self._sharing[other].append(one)
+        self.changes = sorted((times - {-np.inf}) | {np.inf})
+
+        # For each boundary in a stack or an overlap, the others in it.
+        self._overlapping_rows: dict[int, list[int]] = defaultdict(list)
+        for first, second in sorted(inside | overlaps):
+            self._overlapping_rows[first].append(second)
+            self._overlapping_rows[second].append(first)
+
+    @property
+    def stacked_zones(self) -> list[BoundaryIds]:
+        """The zones that are in more than one boundary. Only these need to be stored."""
+        return self.zones[len(self.boundaries) + 1 :]
 
     def shares_ground(self, row: int) -> bool:
-        """Whether the boundary is in a stack or an overlap."""
-        return row in self._sharing
+        """Return whether a boundary is part of a stack or an overlap."""
+        return row in self._overlapping_rows
 
-    def cover_at(self, x: float, y: float) -> Cover:
+    def boundary_ids_at(self, x: float, y: float) -> BoundaryIds:
+        """Return the boundaries that contain one position. This runs for each call."""
         zone = self.grid.zone_at(x, y)
         return self.index.covering(x, y) if zone == ON_A_BORDER else self.zones[zone]
 
-    def exact_covers(self, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], list[Cover]]:
-        """For each point, the place of its cover in the list; without the grid."""
-        points = shapely.STRtree(shapely.points(x, y))
-        # The query indexes each polygon's edges for just as long as it needs them.
-        rows, at = points.query(self.index.polygons, predicate="intersects")
-        zones = np.zeros(len(x), np.int32)
-        zones[at] = rows + 1
-        covers = list(self.zones)
-        numbers = {cover: number for number, cover in enumerate(covers)}
-        shared = np.bincount(at, minlength=len(x))[at] > 1
-        of_point = defaultdict(list)
-        for row, point in zip(rows[shared].tolist(), at[shared].tolist(), strict=True):
-            of_point[point].append(row)
-        for point, its_rows in of_point.items():
-            cover = tuple(sorted(its_rows))
-            if cover not in numbers:
-                numbers[cover] = len(covers)
-                covers.append(cover)
-            zones[point] = numbers[cover]
-        return zones, covers
+    def zones_at(self, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], list[BoundaryIds]]:
+        """Return the zone of each of many positions, and the boundary ids of each zone.
 
-    def covers_at(self, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], list[Cover]]:
+        Look the zones up in the returned list. It starts with `self.zones`, but a position on a
+        shared edge or in a thin overlap can be in a zone that the grid does not have.
+        """
         zones = self.grid.zones_at(x, y)
-        unknown = zones == ON_A_BORDER
-        if not unknown.any():
+        on_a_border = zones == ON_A_BORDER
+        if not on_a_border.any():
             return zones, self.zones
-        zones[unknown], covers = self.exact_covers(x[unknown], y[unknown])
-        return zones, covers
+        zones[on_a_border], ids_by_zone = self.zones_without_grid(x[on_a_border], y[on_a_border])
+        return zones, ids_by_zone
 
-    def covers_in_small_area(self, x: NDArray[Any], y: NDArray[Any]) -> set[Cover]:
-        """The distinct covers of a few positions that lie close together."""
-        box = x.min() - _MARGIN, y.min() - _MARGIN, x.max() + _MARGIN, y.max() + _MARGIN
+    def zones_without_grid(
+        self, x: NDArray[Any], y: NDArray[Any]
+    ) -> tuple[NDArray[Any], list[BoundaryIds]]:
+        """Do as `zones_at` does, but by testing every position against the polygons."""
+        # The tree holds the points and the polygons are the queries, because a query indexes a
+        # polygon's edges for only as long as it needs them. Each hit is a polygon with a point.
+        tree = shapely.STRtree(shapely.points(x, y))
+        hit_rows, hit_points = tree.query(self.index.polygons, predicate="intersects")
+
+        # This is right for every point that is in one boundary or in none.
+        zones = np.zeros(len(x), np.int32)
+        zones[hit_points] = hit_rows + 1
+
+        # The few points that are in several boundaries are corrected one by one.
+        is_shared = np.bincount(hit_points, minlength=len(x))[hit_points] > 1
+        shared_hits = zip(hit_rows[is_shared].tolist(), hit_points[is_shared].tolist(), strict=True)
+        rows_by_point = defaultdict(list)
+        for row, point in shared_hits:
+            rows_by_point[point].append(row)
+
+        ids_by_zone = list(self.zones)
+        zone_by_ids = {boundary_ids: zone for zone, boundary_ids in enumerate(ids_by_zone)}
+        for point, rows in rows_by_point.items():
+            boundary_ids = tuple(sorted(rows))
+            if boundary_ids not in zone_by_ids:
+                zone_by_ids[boundary_ids] = len(ids_by_zone)
+                ids_by_zone.append(boundary_ids)
+            zones[point] = zone_by_ids[boundary_ids]
+        return zones, ids_by_zone
+
+    def boundary_ids_in_small_area(self, x: NDArray[Any], y: NDArray[Any]) -> set[BoundaryIds]:
+        """Return the distinct boundary ids of a few positions that lie close together."""
+        margin = _CLIP_MARGIN_DEGREES
+        box = x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
         block = self.grid.block(*box)
-        if block and ON_A_BORDER not in block[0]:
-            return {self.zones[block[0][0, 0]]}
+        # With no border among them, the cells share one zone.
+        if block and ON_A_BORDER not in block.cells:
+            return {self.zones[block.cells[0, 0]]}
+
         rows = self.index.near(box)
         # Clipping first is quicker than indexing the edges of a whole polygon.
         clipped = shapely.clip_by_rect(self.index.polygons[rows], *box)
-        inside = shapely.intersects_xy(clipped[None, :], x[:, None], y[:, None])
-        return {tuple(compress(rows, own)) for own in inside.tolist()}
+        # This matrix has a row for each position and a column for each polygon.
+        hits = shapely.intersects_xy(clipped[None, :], x[:, None], y[:, None])
+        return {tuple(compress(rows, hits_of_position)) for hits_of_position in hits.tolist()}
 
-    def partition(self, area: Geometry) -> Iterator[tuple[Cover, Geometry]]:
-        """The pieces into which the boundaries cut `area`, each with its cover."""
+    def partition(self, area: Geometry) -> Iterator[tuple[BoundaryIds, Geometry]]:
+        """Cut `area` along the boundaries, and yield the boundary ids and the shape of each piece.
+
+        Any part of `area` that is outside every boundary is left out.
+        """
         rows = self.index.touching(area)
         shapely.prepare(area)
         for row in rows:
             polygon = self.index.polygons[row]
-            whole = polygon if area.contains(polygon) else area if polygon.contains(area) else None
-            own = polygonal(area.intersection(polygon)) if whole is None else whole
-            pieces: list[tuple[Cover, Geometry]] = [((row,), own)]
-            for other in sorted(set(self._sharing.get(row, ())).intersection(rows)):
-                theirs = self.index.polygons[other]
-                # What an earlier boundary shares with this one was given out with that one.
-                shared = [((*c, other), p.intersection(theirs)) for c, p in pieces if other > row]
-                apart = [(cover, piece.difference(theirs)) for cover, piece in pieces]
-                pieces = [(cover, polygonal(p)) for cover, p in apart + shared if p.area > 0]
-            yield from (piece for piece in pieces if piece[1].area > 0)
+            if area.contains(polygon):
+                common = polygon
+            elif polygon.contains(area):
+                common = area
+            else:
+                common = polygonal(area.intersection(polygon))
+
+            pieces: list[tuple[BoundaryIds, Geometry]] = [((row,), common)]
+            for other in sorted(set(self._overlapping_rows.get(row, ())).intersection(rows)):
+                other_polygon = self.index.polygons[other]
+                cut = [(ids, piece.difference(other_polygon)) for ids, piece in pieces]
+                # The area shared with an earlier boundary was yielded in that boundary's turn.
+                if other > row:
+                    cut += [
+                        ((*ids, other), piece.intersection(other_polygon)) for ids, piece in pieces
+                    ]
+                pieces = [(ids, polygonal(piece)) for ids, piece in cut if piece.area > 0]
+
+            for ids, piece in pieces:
+                if piece.area > 0:
+                    yield ids, piece

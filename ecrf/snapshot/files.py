@@ -1,4 +1,7 @@
-"""Writing files so that a crash or a full disk leaves the old one or the new one, never a part."""
+"""Writing and removing files safely.
+
+A crash or a full disk leaves either the old file or the new one, never part of a file.
+"""
 
 import json
 import os
@@ -9,16 +12,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
-
-from lvf.index.tables import Arrays
-
-UNFINISHED = ".unfinished-"
+# A name with this prefix is being written or removed. One that a crash left behind can be deleted.
+UNFINISHED_PREFIX = ".unfinished-"
 
 
-def _flush(path: Path) -> None:
+def _unfinished_path_beside(path: Path) -> Path:
+    return path.with_name(UNFINISHED_PREFIX + uuid.uuid4().hex)
+
+
+def _flush_to_disk(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -27,53 +29,38 @@ def _flush(path: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    """A folder is renamed first, so that what bears its name is always whole."""
+    """Remove a file or a folder, if it exists.
+
+    A folder is renamed first, so that a crash cannot leave half of it under its real name.
+    """
     if path.is_dir():
-        shutil.rmtree(path.rename(path.with_name(UNFINISHED + uuid.uuid4().hex)))
+        shutil.rmtree(path.rename(_unfinished_path_beside(path)))
     else:
         path.unlink(missing_ok=True)
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """Gives a path to write a file or a folder at, which then becomes `path`."""
+def write_atomically(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, at which the caller creates a file or a folder of files.
+
+    When the block ends, that is flushed to disk and renamed to `path`. If the block raises, it is
+    removed, and `path` is left as it was.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(UNFINISHED + uuid.uuid4().hex)
+    draft = _unfinished_path_beside(path)
     try:
         yield draft
-        for written in (*(draft.iterdir() if draft.is_dir() else ()), draft):
-            _flush(written)
+        if draft.is_dir():
+            for file in draft.iterdir():
+                _flush_to_disk(file)
+        _flush_to_disk(draft)
         draft.replace(path)
-        _flush(path.parent)
+        _flush_to_disk(path.parent)
     finally:
         remove(draft)
 
 
 def write_json(path: Path, content: Any) -> None:
-    with atomically(path) as draft:
+    """Write `content` as JSON, atomically."""
+    with write_atomically(path) as draft:
         draft.write_text(json.dumps(content, indent=1))
-
-
-def write_arrays(path: Path, arrays: Arrays, notes: Any = None) -> None:
-    """One Arrow file with one row, in which each array is a list."""
-    columns = {
-        name: pa.LargeListArray.from_arrays([0, len(array)], pa.array(array))
-        for name, array in arrays.items()
-    }
-    batch = pa.record_batch(columns, metadata={"notes": json.dumps(notes)})
-    with atomically(path) as draft, pa.ipc.new_file(str(draft), batch.schema) as writer:
-        writer.write(batch)
-
-
-def map_arrays(path: Path) -> tuple[dict[str, NDArray[Any]], Any]:
-    """The arrays, mapped and not read: processes share their pages, and load them on demand."""
-    with pa.memory_map(str(path)) as file:
-        mapped = file.read_buffer()
-    batch, whole = pa.ipc.open_file(mapped).get_batch(0), np.frombuffer(mapped, np.uint8)
-    arrays = {}
-    for name in batch.schema.names:
-        # A slice of the file, so that Arrow's own objects, a kilobyte for each array, can go.
-        array = batch[name].values.to_numpy()
-        start = array.ctypes.data - mapped.address if len(array) else 0
-        arrays[name] = whole[start : start + array.nbytes].view(array.dtype)
-    return arrays, json.loads(batch.schema.metadata[b"notes"])

@@ -1,4 +1,4 @@
-"""A snapshot: one version of the data, opened for answering, and never changed."""
+"""A snapshot: one version of the data, opened for answering. It is never changed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ from typing import Any
 from ecrf.model.layers import LayerSummary
 from ecrf.model.problems import Finding
 from ecrf.snapshot.address_zones import AddressZones
-from ecrf.snapshot.boundaries import Boundary, Cover, PolygonIndex, ServiceLayer
+from ecrf.snapshot.array_files import decode_polygons
+from ecrf.snapshot.boundaries import Boundary, BoundaryIds, PolygonIndex, RowPair, ServiceLayer
 from ecrf.snapshot.change_sets import ChangeSet
+from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
 from ecrf.snapshot.grid import Frame, Grid
-from ecrf.snapshot.join import JoinSettings, compile_join, polygons_in
-from ecrf.snapshot.stored_source import finding_from
+from ecrf.snapshot.stored_source import finding_from_json
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
@@ -20,8 +21,10 @@ from lvf.index.tables import Arrays
 
 @dataclass(frozen=True)
 class SourceSummary:
+    """One source's part in a snapshot: what was loaded from it, and its compiled addresses."""
+
     name: str
-    id: str
+    id: str  # a hash of its content, and of how that was read
     layers: list[LayerSummary]
     findings: list[Finding]
     modified: float
@@ -29,70 +32,100 @@ class SourceSummary:
     zones: AddressZones
 
 
-def _layer(name: str, arrays: Arrays, notes: dict[str, Any]) -> ServiceLayer:
-    rows = zip(notes["boundaries"], polygons_in(arrays, f"{name}.boundary"), strict=True)
+def _row_pairs(stored: list[list[int]]) -> set[RowPair]:
+    return {(first, second) for first, second in stored}
+
+
+def _open_layer(name: str, arrays: Arrays, metadata: dict[str, Any]) -> ServiceLayer:
+    """Rebuild a service layer from what `compile_boundaries` stored for it."""
+    polygons = decode_polygons(arrays, f"{name}.boundary")
     return ServiceLayer(
-        [Boundary(**row, geometry=geometry) for row, geometry in rows],
-        Grid(Frame(**notes["frame"]), arrays[f"{name}.grid"]),
-        [tuple(cover) for cover in notes["stacked_zones"]],
-        *({tuple(pair) for pair in notes[name]} for name in ("inside", "overlaps", "sharing")),
+        boundaries=[
+            Boundary(**fields, geometry=polygon)
+            for fields, polygon in zip(metadata["boundaries"], polygons, strict=True)
+        ],
+        grid=Grid(Frame(**metadata["frame"]), arrays[f"{name}.grid"]),
+        stacked_zones=[tuple(boundary_ids) for boundary_ids in metadata["stacked_zones"]],
+        inside=_row_pairs(metadata["inside"]),
+        overlaps=_row_pairs(metadata["overlaps"]),
+        sharing=_row_pairs(metadata["sharing"]),
     )
 
 
-class Join:
-    """All sources' boundaries, opened. Versions that differ only in addresses share one."""
+class CompiledBoundaries:
+    """The boundaries of all sources, opened from what `compile_boundaries` produced.
 
-    def __init__(self, arrays: Arrays, notes: dict[str, Any]) -> None:
-        self.layers = {name: _layer(name, arrays, layer) for name, layer in notes["layers"].items()}
-        # For these two, the rows of the canonical layer and their polygons.
-        self.provisioning: list[dict[str, Any]] = notes["provisioning"]
-        self.provisioned = PolygonIndex(polygons_in(arrays, "provisioning"))
-        self.coverage: list[dict[str, Any]] = notes["coverage"]
-        self.covered = polygons_in(arrays, "coverage")
-        self.findings = list(map(finding_from, notes["findings"]))
-        self.all_findings = list(map(finding_from, notes["all_findings"]))  # exceptions too
+    Versions that differ only in their addresses share one of these.
+    """
+
+    def __init__(self, arrays: Arrays, metadata: dict[str, Any]) -> None:
+        self.layers = {
+            name: _open_layer(name, arrays, layer_metadata)
+            for name, layer_metadata in metadata["layers"].items()
+        }
+        # The provisioning boundaries, which say what we cover: their canonical rows, and their
+        # polygons in the same order. Each row also has "in_force", which is [effective, expires].
+        self.provisioning: list[dict[str, Any]] = metadata["provisioning"]
+        self.provisioned = PolygonIndex(decode_polygons(arrays, "provisioning"))
+        # The same for the regions that peer servers cover.
+        self.coverage: list[dict[str, Any]] = metadata["coverage"]
+        self.covered = decode_polygons(arrays, "coverage")
+
+        self.findings = [finding_from_json(fields) for fields in metadata["findings"]]
+        # This list also has the findings that a steward has marked as exceptions.
+        self.all_findings = [finding_from_json(fields) for fields in metadata["all_findings"]]
 
 
 class Snapshot:
+    """Everything that a request reads. A request uses the same snapshot from start to end."""
+
     def __init__(
         self,
         version: str,
         sources: list[SourceSummary],
-        join: Join,
+        boundaries: CompiledBoundaries,
         updated: dict[str, float],
         change_sets: list[ChangeSet],
     ) -> None:
         self.version = version
         self.sources = sources
-        self.join = join
-        self.layers = join.layers
-        self.updated = updated  # when each mapping last changed, by its sourceId
-        self.change_sets = {each["id"]: each for each in change_sets}
+        self.boundaries = boundaries
+        self.layers = boundaries.layers
+        self.updated = updated  # when each mapping last changed, by its LoST sourceId
+        self.change_sets = {change["id"]: change for change in change_sets}
         self.modified = max((int(source.modified) for source in sources), default=0)
+
+        # The indexes go in order of content, so that no answer depends on the names of files.
         by_id = sorted(sources, key=lambda source: source.id)
-        self._zones = {source.index: source.zones for source in by_id}
-        self.addresses = AddressBook(
-            self._zones,
-            outside=[
-                index.places[row] for index, own in self._zones.items() for row in own.outside
-            ],
-        )
-        self.findings = sorted(
-            [*(finding for source in sources for finding in source.findings), *join.findings],
-            key=lambda finding: finding.severity != "critical",
-        )
+        self._zones_by_index = {source.index: source.zones for source in by_id}
+        places_outside_coverage = [
+            index.places[row]
+            for index, zones in self._zones_by_index.items()
+            for row in zones.places_outside_coverage
+        ]
+        self.addresses = AddressBook(self._zones_by_index, outside=places_outside_coverage)
+
+        findings = [finding for source in sources for finding in source.findings]
+        findings += boundaries.findings
+        # Critical findings come first.
+        self.findings = sorted(findings, key=lambda finding: finding.severity != "critical")
 
     @classmethod
     def empty(cls) -> "Snapshot":
-        arrays, notes = compile_join([], JoinSettings())
-        return cls("none", [], Join(arrays, notes | {"findings": []}), {}, [])
+        """Return a snapshot with no data. Its missing layers are not reported as findings."""
+        arrays, metadata = compile_boundaries([], CompileSettings())
+        boundaries = CompiledBoundaries(arrays, metadata | {"findings": []})
+        return cls(version="none", sources=[], boundaries=boundaries, updated={}, change_sets=[])
 
-    def cover_of_record(self, layer: str, record: Record) -> Cover | None:
-        """None for a range near a border, whose cover depends on the number."""
-        return self._zones[record.index].of_record(layer, record)
+    def boundary_ids_of_record(self, layer: str, record: Record) -> BoundaryIds | None:
+        """Return the boundaries of one service layer that contain a point or a range side.
 
-    def covers_of_place(
+        Return None for a side near a border, where the answer depends on the house number.
+        """
+        return self._zones_by_index[record.index].of_record(layer, record)
+
+    def boundary_ids_of_place(
         self, layer: str, index: AddressIndex, place: int
-    ) -> Iterator[tuple[Cover, int]]:
-        """Each cover in which the place has addresses, and how many."""
-        return self._zones[index].of_place(layer, place)
+    ) -> Iterator[tuple[BoundaryIds, int]]:
+        """Give the boundary ids of each zone in which a place has addresses, and their number."""
+        return self._zones_by_index[index].of_place(layer, place)

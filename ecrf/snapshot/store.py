@@ -1,7 +1,17 @@
-"""Where sources and the snapshots compiled from them are kept.
+"""The files of the state directory that hold sources, and the snapshots compiled from them.
 
-`sources/` holds what users gave us, in a form that every later release reads. `cache/` holds what
-is derived from it, under a layout number; a release with another layout just compiles it again.
+    sources/ID/                            a loaded source, in a form that every later release reads
+    cache/ID[.PARTNERS].addressesN.arrow   the source's address index
+    cache/KEY.joinN.arrow                  the boundaries of all sources together
+    cache/ID.KEY.zonesN.arrow              where the source's addresses lie among those boundaries
+    cache/ID.fieldsN.json                  the findings of the source's field checks
+
+ID is the source's id, which is a hash of its content. PARTNERS is a hash of the ids of the sources
+with which it shares aliases, if there are any. KEY is a hash of all boundary layers and of the
+compile settings. N is `LAYOUT`.
+
+A file's name thus depends on what it was made from, so no file is ever changed, and versions share
+the files that they have in common. A release with another layout simply compiles `cache/` again.
 """
 
 import hashlib
@@ -9,196 +19,306 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import lru_cache
-from itertools import starmap
 from pathlib import Path
-from typing import Any, TypeVar
-
-import pyarrow as pa
+from typing import Any, NamedTuple, TypeVar
 
 from ecrf.model.problems import Finding
-from ecrf.snapshot import findings
-from ecrf.snapshot.address_part import compile_addresses
-from ecrf.snapshot.address_zones import AddressZones, compile_address_zones
-from ecrf.snapshot.aliases import alias_partners
+from ecrf.snapshot.address_zones import AddressZones
+from ecrf.snapshot.array_files import ArrayFile, is_intact, map_array_file, write_array_file
 from ecrf.snapshot.change_sets import ChangeSet
-from ecrf.snapshot.exceptions import without_exceptions
-from ecrf.snapshot.files import map_arrays, remove, write_arrays, write_json
-from ecrf.snapshot.join import JoinSettings, compile_join
-from ecrf.snapshot.snapshot import Join, Snapshot, SourceSummary
-from ecrf.snapshot.stored_source import StoredSource, finding_from, store_source
+from ecrf.snapshot.compile.address_zones import compile_address_zones
+from ecrf.snapshot.compile.addresses import compile_addresses
+from ecrf.snapshot.compile.aliases import alias_partners
+from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
+from ecrf.snapshot.compile.findings import collect_source_findings
+from ecrf.snapshot.files import remove, write_json
+from ecrf.snapshot.snapshot import CompiledBoundaries, Snapshot, SourceSummary
+from ecrf.snapshot.stored_source import StoredSource, finding_from_json, write_source
 from ecrf.sources.load import LoadedSource
 from lvf.index.addresses import AddressIndex
 
-Part = TypeVar("Part")
-
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
-LAYOUT = 3
+LAYOUT = 5
 
-SourceIds = dict[str, str]  # by the source's name
-Partners = tuple[str, ...]  # the ids of other sources
+# What a version consists of: the id of each source, by the source's name.
+SourceIds = dict[str, str]
+# The ids of the sources with which one source shares aliases.
+Partners = tuple[str, ...]
+
+_Opened = TypeVar("_Opened")
 
 
-def version_of(sources: SourceIds) -> str:
-    """The same data has the same version, on any machine and under any folder name."""
-    return hashlib.sha256(" ".join(sorted(sources.values())).encode()).hexdigest()[:12]
+class MappingRevision(NamedTuple):
+    """The state of one LoST mapping. A version's file stores it as a list, in this order."""
+
+    digest: str
+    updated: float
 
 
-def _distinct(sources: SourceIds) -> list[str]:
+class _OpenedAddresses(NamedTuple):
+    address_index: AddressIndex
+    findings: list[Finding]
+
+
+def _short_hash(text: str, length: int) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:length]
+
+
+def version_id(sources: SourceIds) -> str:
+    """Return the id of a version. The same data has the same id on any machine, under any name."""
+    return _short_hash(" ".join(sorted(sources.values())), length=12)
+
+
+def _distinct_ids(sources: SourceIds) -> list[str]:
+    """Return the sources' ids in order. Two sources with the same content have one id."""
     return sorted(set(sources.values()))
 
 
-def _is_whole(path: Path) -> bool:
-    try:
-        map_arrays(path)
-    except (OSError, pa.ArrowException):
-        return False
-    return True
-
-
 class Store:
-    def __init__(self, folder: Path, settings: JoinSettings) -> None:
-        self._sources = folder / "sources"
-        self._cache = folder / "cache"
+    """Stores sources, compiles them, and opens the result as a `Snapshot`.
+
+    A new version takes three steps: `add_source` for each new source, `compile`, and `open`.
+    """
+
+    def __init__(self, folder: Path, settings: CompileSettings) -> None:
+        self._folder = folder
+        self._sources_folder = folder / "sources"
+        self._cache_folder = folder / "cache"
         self._settings = settings
-        # No file here ever changes, so what one version opened serves the next.
+        # Files never change, so what was opened for one version also serves the next.
         self._opened: dict[Path, Any] = {}
-        # Finding partners reads ids from disk, and one version is asked for several times.
-        self._partners_among = lru_cache(maxsize=4)(self._find_partners)
+        # Finding partners reads feature ids from disk, and is needed several times for a version.
+        self._cached_partners = lru_cache(maxsize=4)(self._find_partners)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self._sources.parent, self._settings)
+        """Pickle only the folder and the settings. Another process maps the files for itself."""
+        return Store, (self._folder, self._settings)
 
-    def _once(self, path: Path, make: Callable[[], Part]) -> Part:
-        if path not in self._opened:
-            self._opened[path] = make()
-        part: Part = self._opened[path]
-        return part
+    # Sources
 
     def has_source(self, source_id: str) -> bool:
-        return (self._sources / source_id).is_dir()
+        return self._source_path(source_id).is_dir()
 
     def add_source(self, source_id: str, source: LoadedSource) -> None:
-        store_source(self._sources / source_id, source)
+        write_source(self._source_path(source_id), source)
 
     def source(self, source_id: str) -> StoredSource:
-        return self._once(
-            self._sources / source_id, lambda: StoredSource(self._sources / source_id)
-        )
+        return self._open_once(self._source_path(source_id), StoredSource)
 
     def sources(self, sources: SourceIds) -> list[StoredSource]:
-        return list(map(self.source, _distinct(sources)))
-
-    def _partners(self, sources: SourceIds) -> dict[str, Partners]:
-        """For each source, the others that its alias tables or its features are joined with."""
-        return self._partners_among(tuple(_distinct(sources)))
-
-    def _find_partners(self, source_ids: tuple[str, ...]) -> dict[str, Partners]:
-        return {
-            source.folder.name: tuple(partner.folder.name for partner in partners)
-            for source, partners in alias_partners(list(map(self.source, source_ids))).items()
-        }
-
-    def _addresses_path(self, source_id: str, partners: Partners) -> Path:
-        joined = "." + hashlib.sha256(" ".join(partners).encode()).hexdigest()[:16]
-        return self._cache / f"{source_id}{joined if partners else ''}.addresses{LAYOUT}.arrow"
-
-    def _fields_path(self, source_id: str) -> Path:
-        return self._cache / f"{source_id}.fields{LAYOUT}.json"
-
-    def _join_path(self, sources: SourceIds) -> Path:
-        digests = sorted(filter(None, (s.boundaries_digest for s in self.sources(sources))))
-        key = hashlib.sha256(repr((digests, self._settings)).encode()).hexdigest()[:24]
-        return self._cache / f"{key}.join{LAYOUT}.arrow"
-
-    def _zones_paths(self, sources: SourceIds) -> dict[str, Path]:
-        key = self._join_path(sources).name.partition(".")[0]
-        return {id_: self._cache / f"{id_}.{key}.zones{LAYOUT}.arrow" for id_ in _distinct(sources)}
-
-    def _parts(self, sources: SourceIds) -> list[Path]:
-        addresses = starmap(self._addresses_path, self._partners(sources).items())
-        return [self._join_path(sources), *addresses, *self._zones_paths(sources).values()]
+        """Return the distinct sources of a version, in order of id."""
+        return [self.source(source_id) for source_id in _distinct_ids(sources)]
 
     def add_field_findings(self, source_id: str, find: Callable[[], list[Finding]]) -> None:
-        if not self._fields_path(source_id).exists():
-            write_json(self._fields_path(source_id), list(map(asdict, find())))
+        """Store the results of a source's field checks. `find` runs only if none are stored."""
+        path = self._field_findings_path(source_id)
+        if not path.exists():
+            write_json(path, [asdict(finding) for finding in find()])
 
     def field_findings(self, sources: SourceIds) -> list[Finding]:
-        paths = (path for path in map(self._fields_path, _distinct(sources)) if path.exists())
-        return [finding_from(each) for path in paths for each in json.loads(path.read_text())]
+        """Return the stored results of the field checks, for the sources that have any."""
+        findings = []
+        for source_id in _distinct_ids(sources):
+            path = self._field_findings_path(source_id)
+            if path.exists():
+                findings += [finding_from_json(fields) for fields in json.loads(path.read_text())]
+        return findings
 
-    def compile_addresses(self, source_id: str, partners: Partners = ()) -> None:
-        path = self._addresses_path(source_id, partners)
-        if path not in self._opened and not _is_whole(path):
-            source, others = self.source(source_id), list(map(self.source, partners))
-            outside = findings.outside_provisioning(source, findings.provisioned_area([source]))
-            found = [*source.findings, *outside, *findings.stray_aliases(source, others)]
-            notes = list(map(asdict, without_exceptions(found, [source])[0]))
-            write_arrays(path, compile_addresses(source, others), notes)
+    def _partners(self, sources: SourceIds) -> dict[str, Partners]:
+        """Return the alias partners of each source, by the source's id."""
+        return self._cached_partners(tuple(_distinct_ids(sources)))
 
-    def _addresses(self, source_id: str, partners: Partners) -> tuple[AddressIndex, list[Finding]]:
-        path = self._addresses_path(source_id, partners)
+    def _find_partners(self, source_ids: tuple[str, ...]) -> dict[str, Partners]:
+        stored = [self.source(source_id) for source_id in source_ids]
+        return {
+            source.folder.name: tuple(partner.folder.name for partner in partners)
+            for source, partners in alias_partners(stored).items()
+        }
 
-        def open_it() -> tuple[AddressIndex, list[Finding]]:
-            arrays, found = map_arrays(path)
-            return AddressIndex(arrays, self._settings.offsets), list(map(finding_from, found))
+    # File names
 
-        return self._once(path, open_it)
+    def _source_path(self, source_id: str) -> Path:
+        return self._sources_folder / source_id
 
-    def index(self, source_id: str, partners: Partners = ()) -> AddressIndex:
-        """Partners add only aliases, so the points and sides have the same rows without them."""
-        self.compile_addresses(source_id, partners)
-        return self._addresses(source_id, partners)[0]
+    def _field_findings_path(self, source_id: str) -> Path:
+        return self._cache_folder / f"{source_id}.fields{LAYOUT}.json"
 
-    def _join(self, sources: SourceIds) -> Join:
-        path = self._join_path(sources)
-        return self._once(path, lambda: Join(*map_arrays(path)))
+    def _addresses_path(self, source_id: str, partners: Partners) -> Path:
+        stem = source_id
+        if partners:
+            stem += "." + _short_hash(" ".join(partners), length=16)
+        return self._cache_folder / f"{stem}.addresses{LAYOUT}.arrow"
+
+    def _boundaries_key(self, sources: SourceIds) -> str:
+        digests = sorted(
+            source.boundaries_digest for source in self.sources(sources) if source.boundaries_digest
+        )
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings)
+        # This exact text, label included, is part of the layout. If it changed, existing files
+        # would not be found, and a server on a read-only state directory cannot compile new ones.
+        return _short_hash(f"({digests!r}, JoinSettings({settings}))", length=24)
+
+    def _boundaries_path(self, sources: SourceIds) -> Path:
+        return self._cache_folder / f"{self._boundaries_key(sources)}.join{LAYOUT}.arrow"
+
+    def _zones_paths(self, sources: SourceIds) -> dict[str, Path]:
+        """Return the path of each source's address zones, by the source's id."""
+        key = self._boundaries_key(sources)
+        return {
+            source_id: self._cache_folder / f"{source_id}.{key}.zones{LAYOUT}.arrow"
+            for source_id in _distinct_ids(sources)
+        }
+
+    def _compiled_paths(self, sources: SourceIds) -> list[Path]:
+        """Return the paths of all the compiled files that make up one snapshot."""
+        addresses = [
+            self._addresses_path(source_id, partners)
+            for source_id, partners in self._partners(sources).items()
+        ]
+        return [self._boundaries_path(sources), *addresses, *self._zones_paths(sources).values()]
+
+    # Compiling
 
     def is_compiled(self, sources: SourceIds) -> bool:
-        return all(path.exists() for path in self._parts(sources))
+        """Return whether every file of the snapshot exists."""
+        return all(path.exists() for path in self._compiled_paths(sources))
 
     def compile(self, sources: SourceIds) -> None:
-        """Compile whatever the snapshot of these sources lacks."""
+        """Compile each file of the snapshot that is missing or damaged."""
         partners = self._partners(sources)
-        for source_id in _distinct(sources):
+        for source_id in _distinct_ids(sources):
             self.compile_addresses(source_id, partners[source_id])
-        join = self._join_path(sources)
-        if join not in self._opened and not _is_whole(join):
-            write_arrays(join, *compile_join(self.sources(sources), self._settings))
-        for source_id, path in self._zones_paths(sources).items():
-            if path not in self._opened and not _is_whole(path):
-                joined, index = self._join(sources), self.index(source_id, partners[source_id])
-                zones = compile_address_zones(
-                    joined.layers, joined.provisioned, self.source(source_id), index
-                )
-                write_arrays(path, *zones)
 
-    def mappings(self, sources: SourceIds) -> dict[str, tuple[str, float]]:
-        """The digest and the stated time of change of each mapping, by its sourceId."""
-        layers = self._join(sources).layers.values()
-        return {b.source_id: (b.digest, b.updated) for layer in layers for b in layer.boundaries}
+        boundaries_path = self._boundaries_path(sources)
+        if self._needs_compiling(boundaries_path):
+            compiled = compile_boundaries(self.sources(sources), self._settings)
+            write_array_file(boundaries_path, compiled)
+
+        for source_id, zones_path in self._zones_paths(sources).items():
+            if self._needs_compiling(zones_path):
+                boundaries = self._open_boundaries(sources)
+                compiled = compile_address_zones(
+                    layers=boundaries.layers,
+                    provisioning=boundaries.provisioned,
+                    source=self.source(source_id),
+                    index=self.address_index(source_id, partners[source_id]),
+                )
+                write_array_file(zones_path, compiled)
+
+    def compile_addresses(self, source_id: str, partners: Partners = ()) -> None:
+        """Compile one source's address index, unless that has been done already."""
+        path = self._addresses_path(source_id, partners)
+        if not self._needs_compiling(path):
+            return
+        source = self.source(source_id)
+        partner_sources = [self.source(partner) for partner in partners]
+        findings = collect_source_findings(source, partner_sources)
+        compiled = ArrayFile(
+            arrays=compile_addresses(source, partner_sources),
+            metadata=[asdict(finding) for finding in findings],
+        )
+        write_array_file(path, compiled)
+
+    def _needs_compiling(self, path: Path) -> bool:
+        return path not in self._opened and not is_intact(path)
+
+    # Opening
 
     def open(
         self, sources: SourceIds, updated: dict[str, float], change_sets: list[ChangeSet]
     ) -> Snapshot:
-        zones, partners, summaries = self._zones_paths(sources), self._partners(sources), []
+        """Open the snapshot of sources that have been compiled.
+
+        `updated` and `change_sets` depend on earlier versions, so the caller supplies them.
+        """
+        zones_paths = self._zones_paths(sources)
+        partners = self._partners(sources)
+        summaries = []
         for name, source_id in sorted(sources.items()):
             stored = self.source(source_id)
-            index, found = self._addresses(source_id, partners[source_id])
-            own = self._once(zones[source_id], lambda: AddressZones(*map_arrays(zones[source_id])))  # noqa: B023
+            addresses = self._open_addresses(source_id, partners[source_id])
             summaries.append(
-                SourceSummary(name, source_id, stored.summaries, found, stored.modified, index, own)
+                SourceSummary(
+                    name=name,
+                    id=source_id,
+                    layers=stored.summaries,
+                    findings=addresses.findings,
+                    modified=stored.modified,
+                    index=addresses.address_index,
+                    zones=self._open_once(zones_paths[source_id], _read_zones),
+                )
             )
-        return Snapshot(version_of(sources), summaries, self._join(sources), updated, change_sets)
+        return Snapshot(
+            version=version_id(sources),
+            sources=summaries,
+            boundaries=self._open_boundaries(sources),
+            updated=updated,
+            change_sets=change_sets,
+        )
+
+    def address_index(self, source_id: str, partners: Partners = ()) -> AddressIndex:
+        """Return one source's address index, and compile it first if need be.
+
+        Partners add only aliases, so the points and sides have the same rows without them.
+        """
+        self.compile_addresses(source_id, partners)
+        return self._open_addresses(source_id, partners).address_index
+
+    def mapping_revisions(self, sources: SourceIds) -> dict[str, MappingRevision]:
+        """Return each mapping's digest and the time of change in its data, by LoST sourceId."""
+        return {
+            boundary.source_id: MappingRevision(boundary.digest, boundary.updated)
+            for layer in self._open_boundaries(sources).layers.values()
+            for boundary in layer.boundaries
+        }
+
+    def _open_once(self, path: Path, read: Callable[[Path], _Opened]) -> _Opened:
+        if path not in self._opened:
+            self._opened[path] = read(path)
+        opened: _Opened = self._opened[path]
+        return opened
+
+    def _open_boundaries(self, sources: SourceIds) -> CompiledBoundaries:
+        return self._open_once(self._boundaries_path(sources), _read_boundaries)
+
+    def _open_addresses(self, source_id: str, partners: Partners) -> _OpenedAddresses:
+        return self._open_once(self._addresses_path(source_id, partners), self._read_addresses)
+
+    def _read_addresses(self, path: Path) -> _OpenedAddresses:
+        arrays, stored_findings = map_array_file(path)
+        return _OpenedAddresses(
+            address_index=AddressIndex(arrays, self._settings.offsets),
+            findings=[finding_from_json(fields) for fields in stored_findings],
+        )
+
+    # Cleaning up
 
     def close_all_but(self, sources: SourceIds) -> None:
-        kept = {*self._parts(sources), *(self._sources / id_ for id_ in sources.values())}
-        self._opened = {path: part for path, part in self._opened.items() if path in kept}
+        """Forget every opened file that this version does not use, so that it can be unmapped."""
+        in_use = set(self._compiled_paths(sources))
+        in_use.update(map(self._source_path, sources.values()))
+        self._opened = {path: opened for path, opened in self._opened.items() if path in in_use}
 
-    def prune(self, kept: Iterable[SourceIds], compiled: Iterable[SourceIds]) -> None:
-        """Keep only the sources of `kept`, and only the compiled parts of `compiled`."""
-        compiled = list(compiled)
-        needed = {self._sources / source_id for sources in kept for source_id in sources.values()}
-        needed |= {path for sources in compiled for path in self._parts(sources)}
-        needed |= {self._fields_path(id_) for sources in compiled for id_ in sources.values()}
-        for path in {*self._sources.glob("*"), *self._cache.glob("*")} - needed:
+    def prune(
+        self, *, keep_sources_of: Iterable[SourceIds], keep_compiled: Iterable[SourceIds]
+    ) -> None:
+        """Delete every source and every cached file that the given versions do not need."""
+        needed: set[Path] = set()
+        for sources in keep_sources_of:
+            needed.update(map(self._source_path, sources.values()))
+        for sources in keep_compiled:
+            needed.update(self._compiled_paths(sources))
+            needed.update(map(self._field_findings_path, sources.values()))
+        existing = {*self._sources_folder.glob("*"), *self._cache_folder.glob("*")}
+        for path in existing - needed:
             remove(path)
+
+
+def _read_boundaries(path: Path) -> CompiledBoundaries:
+    arrays, metadata = map_array_file(path)
+    return CompiledBoundaries(arrays, metadata)
+
+
+def _read_zones(path: Path) -> AddressZones:
+    arrays, ids_by_zone = map_array_file(path)
+    return AddressZones(arrays, ids_by_zone)

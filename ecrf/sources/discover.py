@@ -1,142 +1,178 @@
-"""Which files make up which source.
+"""Grouping the files under the configured paths into sources.
 
-A source is one steward's data, and is loaded or refused as a whole. A GeoPackage, geodatabase or
-zip given by itself or lying in a given folder is a source, and so is each subfolder, with all that
-is in it. The remaining files of a folder are one source together.
+A dataset is one file that a reader opens, with any sidecar files, or a geodatabase's folder. A
+source is one steward's datasets, and is loaded or refused as a whole:
+
+- Each GeoPackage, geodatabase or zip that is given, or lies in a given folder, is a source.
+- Each subfolder of a given folder is a source, with all that is in it.
+- The remaining files of a folder are one source together.
 """
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecrf.model.problems import InputError
 
-CONTAINERS = (".gpkg", ".gdb", ".zip")
-TABLES = (".csv", ".tsv", ".txt", ".xlsx")
-SINGLE_LAYERS = (".shp", ".geojson", ".json", ".fgb", ".gml", *TABLES)
-PROFILE_FILE = "profile.toml"
-
-_SIDECARS = {
+TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")
+_CONTAINER_EXTENSIONS = (".gpkg", ".gdb", ".zip")
+_LOOSE_EXTENSIONS = (".shp", ".geojson", ".json", ".fgb", ".gml", *TABLE_EXTENSIONS)
+_DATASET_EXTENSIONS = (*_CONTAINER_EXTENSIONS, *_LOOSE_EXTENSIONS)
+_SIDECAR_EXTENSIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".gpkg": (".gpkg-wal",),  # edits that a desktop GIS has saved but not yet merged
     ".gml": (".xsd",),
 }
-_DEEPEST = 8
+# Half-done uploads, Kubernetes' `..data` folders, Office's lock files and macOS's zip metadata.
+_HIDDEN_PREFIXES = (".", "~$", "__MACOSX")
+_PROFILE_FILE = "profile.toml"
+# This also ends a loop of symbolic links.
+_MAX_FOLDER_DEPTH = 8
 
+# For each file, its path, size, inode and times. They are plain lists because a stamp is compared
+# with one that was read back from JSON.
 Stamp = list[list[str | int]]
 
 
-def _entries(folder: Path) -> list[Path]:
-    """Hidden names cover half-done uploads and Kubernetes' `..data` folders."""
-    hidden = (".", "~$", "__MACOSX")
-    return sorted(path for path in folder.iterdir() if not path.name.startswith(hidden))
+@dataclass(frozen=True)
+class FileSource:
+    """A source whose data is in local files."""
+
+    name: str
+    datasets: tuple[Path, ...]
+    profile: Path | None = None  # the folder's own profile.toml
+
+    def files(self) -> list[Path]:
+        """Return every file of every dataset, sidecars included."""
+        return [file for dataset in self.datasets for file in list_files(dataset)]
 
 
 def extension(path: Path) -> str:
     return path.suffix.lower()
 
 
-def _is_folder(path: Path) -> bool:
+def _list_visible(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN_PREFIXES))
+
+
+def _is_plain_folder(path: Path) -> bool:
     return path.is_dir() and extension(path) != ".gdb"
 
 
-def files_of(dataset: Path) -> list[Path]:
-    """The files that hold a dataset."""
+def list_files(dataset: Path) -> list[Path]:
+    """Return the files that hold a dataset: itself and its sidecars, or a geodatabase's files."""
     if dataset.is_dir():
-        return [path for path in _entries(dataset) if path.is_file() and extension(path) != ".lock"]
-    ends = _SIDECARS.get(extension(dataset), ())
-    sidecars = {(dataset.stem + end).lower() for end in ends}
-    # Windows writes extensions in either case; SQLite names its own sidecar.
-    is_exact = extension(dataset) == ".gpkg" or not ends
-    names = [f"{dataset.name}-wal"] * bool(ends) if is_exact else sorted(os.listdir(dataset.parent))  # noqa: PTH208
-    beside = (dataset.with_name(name) for name in names if name.lower() in sidecars)
-    return [dataset, *(path for path in beside if os.path.lexists(path))]
+        files = (path for path in _list_visible(dataset) if path.is_file())
+        return [file for file in files if extension(file) != ".lock"]
+    if extension(dataset) not in _SIDECAR_EXTENSIONS:
+        return [dataset]
+    if extension(dataset) == ".gpkg":
+        # SQLite names its own sidecar, so the spelling is known.
+        candidates = [f"{dataset.name}-wal"]
+    else:
+        # Windows writes names in either case, so the folder must be searched.
+        candidates = sorted(os.listdir(dataset.parent))  # noqa: PTH208
+    wanted = {(dataset.stem + suffix).lower() for suffix in _SIDECAR_EXTENSIONS[extension(dataset)]}
+    sidecars = (dataset.with_name(name) for name in candidates if name.lower() in wanted)
+    return [dataset, *(path for path in sidecars if os.path.lexists(path))]
 
 
-def datasets_under(folder: Path, depth: int = 0) -> Iterator[Path]:
-    for path in _entries(folder):
-        if _is_folder(path):
-            if depth < _DEEPEST:
-                yield from datasets_under(path, depth + 1)
-        elif extension(path) in (*CONTAINERS, *SINGLE_LAYERS):
+def find_datasets(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """Yield the datasets in a folder and its subfolders, in order of name."""
+    for path in _list_visible(folder):
+        if _is_plain_folder(path):
+            if depth < _MAX_FOLDER_DEPTH:
+                yield from find_datasets(path, depth + 1)
+        elif extension(path) in _DATASET_EXTENSIONS:
             yield path
 
 
 def stamp_of(files: Iterable[Path]) -> Stamp:
-    """Changes whenever a file does. Polling this works on network shares, where inotify fails."""
+    """Return a value that changes whenever one of the files does, without reading them.
+
+    Polling this works on network shares, where inotify does not.
+    """
     stamp: Stamp = []
     for path in files:
         try:
             status = path.stat()
-            times = [status.st_mtime_ns, status.st_ctime_ns]
-            stamp.append([str(path), status.st_size, status.st_ino, *times])
         except OSError:
             stamp.append([str(path)])
+        else:
+            stamp.append(
+                [str(path), status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+            )
     return stamp
 
 
-@dataclass(frozen=True)
-class FileSource:
-    name: str
-    datasets: tuple[Path, ...]
-    profile: Path | None = None  # the folder's own profile.toml
-
-    def files(self) -> list[Path]:
-        return [file for dataset in self.datasets for file in files_of(dataset)]
+def _find_profile(folder: Path) -> Path | None:
+    path = folder / _PROFILE_FILE
+    return path if path.is_file() else None
 
 
-def _own_profile(folder: Path) -> Path | None:
-    return folder / PROFILE_FILE if (folder / PROFILE_FILE).is_file() else None
-
-
-def _sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
-    profile = _own_profile(folder)
-    entries = [path for path in _entries(folder) if path.absolute() not in skipped]
-    for path in entries:
-        if _is_folder(path):
-            if datasets := tuple(datasets_under(path)):
-                yield FileSource(path.name, datasets, _own_profile(path) or profile)
-        elif extension(path) in CONTAINERS:
+def _find_sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
+    profile = _find_profile(folder)
+    loose_files = []
+    for path in _list_visible(folder):
+        if path.absolute() in skipped:
+            continue
+        if _is_plain_folder(path):
+            if datasets := tuple(find_datasets(path)):
+                yield FileSource(path.name, datasets, _find_profile(path) or profile)
+        elif extension(path) in _CONTAINER_EXTENSIONS:
             yield FileSource(path.name, (path,), profile)
-    loose = tuple(p for p in entries if extension(p) in SINGLE_LAYERS and not p.is_dir())
-    if loose:
-        yield FileSource(folder.absolute().name, loose, profile)
+        elif extension(path) in _LOOSE_EXTENSIONS:
+            loose_files.append(path)
+    if loose_files:
+        yield FileSource(folder.absolute().name, tuple(loose_files), profile)
 
 
-def _given_file(path: Path) -> None:
+def _is_sidecar(path: Path) -> bool:
+    return any(extension(path) in suffixes for suffixes in _SIDECAR_EXTENSIONS.values())
+
+
+def _require_dataset(path: Path) -> None:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    if extension(path) not in (*CONTAINERS, *SINGLE_LAYERS):
-        known = " ".join((*CONTAINERS, *SINGLE_LAYERS))
+    if extension(path) not in _DATASET_EXTENSIONS:
+        known = " ".join(_DATASET_EXTENSIONS)
         raise InputError(f"{path}: not a kind of file that can be read ({known})")
 
 
+def _with_unique_names(sources: list[FileSource]) -> list[FileSource]:
+    """Sources that share a name are named by the path of their first dataset instead."""
+    counts = Counter(source.name for source in sources)
+    return [
+        source if counts[source.name] == 1 else replace(source, name=str(source.datasets[0]))
+        for source in sources
+    ]
+
+
 def find_sources(paths: Iterable[Path], skip: Iterable[Path] = ()) -> list[FileSource]:
+    """Group files and folders into sources. Raises InputError for a path that cannot be used.
+
+    `skip` lists entries of the given folders that are not data, such as the state directory.
+    """
     skipped = {path.absolute() for path in skip}
-    sidecars = {end for ends in _SIDECARS.values() for end in ends}
-    found: list[FileSource] = []
-    loose: dict[Path, list[Path]] = {}
+    sources: list[FileSource] = []
+    loose_files_by_folder: dict[Path, list[Path]] = {}
     try:
         for path in dict.fromkeys(paths):
-            if _is_folder(path):
-                found += _sources_in(path, skipped)
-            elif extension(path) not in sidecars:  # as a shell pattern brings them along
-                _given_file(path)
-                if extension(path) in CONTAINERS:
-                    found.append(FileSource(path.name, (path,), _own_profile(path.parent)))
-                else:
-                    loose.setdefault(path.absolute().parent, []).append(path)
+            if _is_plain_folder(path):
+                sources += _find_sources_in(path, skipped)
+                continue
+            # A shell pattern such as `roads.*` brings the sidecars along.
+            if _is_sidecar(path):
+                continue
+            _require_dataset(path)
+            if extension(path) in _CONTAINER_EXTENSIONS:
+                sources.append(FileSource(path.name, (path,), _find_profile(path.parent)))
+            else:
+                loose_files_by_folder.setdefault(path.absolute().parent, []).append(path)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
-    found += [
-        FileSource(folder.name, tuple(files), _own_profile(folder))
-        for folder, files in loose.items()
-    ]
-    names = [source.name for source in found]
-    return [
-        source
-        if names.count(source.name) == 1
-        else FileSource(str(source.datasets[0]), source.datasets, source.profile)
-        for source in found
-    ]
+    for folder, files in loose_files_by_folder.items():
+        sources.append(FileSource(folder.name, tuple(files), _find_profile(folder)))
+    return _with_unique_names(sources)

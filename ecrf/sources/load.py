@@ -1,4 +1,8 @@
-"""Loading one source: its layers, recognized and made canonical."""
+"""Loading one source: opening its layers, recognizing them, and making them canonical.
+
+`sources_of` lists the sources in the config. `open_source` takes a private copy of one and gives it
+an id, so the caller can skip `OpenSource.load` if it has loaded that id before.
+"""
 
 import hashlib
 import re
@@ -7,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,178 +19,220 @@ import pyarrow as pa
 
 from ecrf.model.layers import UNRECOGNIZED, Kind, Layer, LayerSummary
 from ecrf.model.problems import Finding, InputError
-from ecrf.sources import arcgis, postgis
-from ecrf.sources.agencies import UriTable, read_uri_table
-from ecrf.sources.canonical import canonical_layers
-from ecrf.sources.discover import TABLES, FileSource, Stamp, find_sources, stamp_of
-from ecrf.sources.field_rules import field_findings
-from ecrf.sources.gdal import gdal_layers
-from ecrf.sources.integrity import head
-from ecrf.sources.profile import BUILT_IN, Profile, built_in_names, load_profile
-from ecrf.sources.raw import RawLayer
-from ecrf.sources.recognize import Reading, recognize
+from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
+from ecrf.sources.canonical.field_rules import check_fields
+from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
+from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
+from ecrf.sources.raw_layer import RawLayer
+from ecrf.sources.readers import arcgis, postgis
+from ecrf.sources.readers.gdal import open_gdal_layers
+from ecrf.sources.readers.integrity import read_head
+from ecrf.sources.readers.staging import Dataset, StagedSource
+from ecrf.sources.readers.table_layers import open_table_layers
+from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
+from ecrf.sources.schema.recognize import Reading, recognize
 from ecrf.sources.settings import ArcgisSource, DataSettings, PolledSource, PostgisSource
-from ecrf.sources.staging import Dataset, Staging
-from ecrf.sources.table_layers import table_layers
 
 Source = FileSource | PolledSource
-# Told what is being done, and how much of the source is done, from 0 to 1.
+# Called with what is being done, and with how much of the source is done, from 0 to 1.
 Progress = Callable[[str, float], None]
 
-# Raised when the same files would now be read differently, so that they are read again.
+# Increase this when a change to the code reads the same files differently. It is part of every
+# source's stamp and id, so each source is then read again.
 _READER_REVISION = 1
+# Keys that show a .json file to be GeoJSON or Esri JSON.
+_GIS_JSON_KEY = re.compile(rb'"(features|fields|Feature\w*)"')
+# An address needs a number, a street and two coordinates. A .txt file with fewer columns is prose.
+_MIN_TEXT_FILE_COLUMNS = 4
 
 
 class NothingRecognized(InputError):
-    pass
+    """No profile describes any layer of the source, so it may not be meant as data at all."""
 
 
 @dataclass(frozen=True)
 class LoadedSource:
+    """A source's canonical layers. Those that are unused or unrecognized have empty tables."""
+
     layers: list[Layer]
     findings: list[Finding]
-    modified: float
+    modified: float  # when the files last changed, or when a polled source was fetched
 
 
 def sources_of(settings: DataSettings, skip: tuple[Path, ...] = ()) -> list[Source]:
-    sources: list[Source] = [*settings.polled]
-    table = settings.uri_table.absolute() if settings.uri_table else None
-    sources += find_sources(settings.paths, (*skip, table) if table else skip)
+    """List the polled sources, and then those in files. `skip` lists paths that are not data."""
+    if settings.uri_table:
+        skip = (*skip, settings.uri_table)
+    sources: list[Source] = [*settings.polled, *find_sources(settings.paths, skip)]
     if len({source.name for source in sources}) < len(sources):
         raise InputError("a polled source has the same name as a file or folder of the data")
     return sources
 
 
-def _profile_name(source: Source, settings: DataSettings) -> str | Path | None:
+def _choose_profile(source: Source, settings: DataSettings) -> str | Path | None:
+    """`[data] profile` overrides a folder's profile.toml, but not a polled source's own setting."""
     if isinstance(source, FileSource):
         return settings.profile or source.profile
     return source.profile or settings.profile
 
 
+def _dump_reading_settings(settings: DataSettings) -> str:
+    """Return the settings that change how the same files are read."""
+    return settings.model_dump_json(include={"crs", "time_zone", "uri_template"})
+
+
 def stamp(source: FileSource, settings: DataSettings) -> Stamp:
-    """Changes when anything does that the source is read from, or with."""
-    aids = (_profile_name(source, settings), settings.uri_table)
+    """Return a cheap value that changes with the source's files, profile, URI table or settings."""
     try:
         files = source.files()
     except OSError:
         files = list(source.datasets)
-    how = [_READER_REVISION, _reading_settings(settings)]
-    return [*stamp_of([*files, *(Path(aid) for aid in aids if aid)]), how]  # type: ignore[list-item]
+    for other_input in (_choose_profile(source, settings), settings.uri_table):
+        if other_input:
+            files.append(Path(other_input))
+    return [*stamp_of(files), [_READER_REVISION, _dump_reading_settings(settings)]]
 
 
-def _reading_settings(settings: DataSettings) -> str:
-    return settings.model_dump_json(include={"crs", "time_zone", "uri_template"})
-
-
-def _layers_in(dataset: Dataset) -> list[RawLayer]:
-    """Files called .txt or .json are often not data at all, and are then passed over."""
-    suffix = dataset.path.suffix
-    if suffix != ".txt" and dataset.path.is_file() and not head(dataset.path).strip(b"\0"):
+def _open_layers(dataset: Dataset) -> list[RawLayer]:
+    """Open a dataset with its reader. A .txt or .json file that is not data has no layers."""
+    path = dataset.path
+    if path.suffix == ".txt":
+        try:
+            layers = open_table_layers(dataset)
+        except InputError:
+            return []
+        return [layer for layer in layers if len(layer.fields) >= _MIN_TEXT_FILE_COLUMNS]
+    if path.is_file() and not read_head(path).strip(b"\0"):
         raise InputError(f"{dataset.label} cannot be read whole: it is empty")
-    if suffix == ".json" and not re.search(
-        rb'"(features|fields|Feature\w*)"', head(dataset.path).replace(b"\0", b"")
-    ):
+    if path.suffix in TABLE_EXTENSIONS:
+        return open_table_layers(dataset)
+    # Without its zero bytes, UTF-16 can be searched like ASCII.
+    if path.suffix == ".json" and not _GIS_JSON_KEY.search(read_head(path).replace(b"\0", b"")):
         return []
-    if suffix not in TABLES:
-        return gdal_layers(dataset)
-    try:
-        layers = table_layers(dataset)
-    except InputError:
-        if suffix != ".txt":
-            raise
-        return []
-    return [layer for layer in layers if suffix != ".txt" or len(layer.fields) > 3]
+    return open_gdal_layers(dataset)
+
+
+def _unread_layer(layer: RawLayer, kind: str, profile_name: str) -> Layer:
+    summary = LayerSummary(
+        name=layer.name,
+        file=layer.file,
+        kind=kind,
+        profile=profile_name,
+        read=0,
+        used=0,
+        reported=0,
+    )
+    return Layer(summary, pa.table({}))
 
 
 class OpenSource:
-    """A source, held still. `id` is the same wherever the same data is read in the same way."""
+    """A private copy of a source, in `folder` or in memory, which later edits cannot affect.
+
+    `id` is a hash of the data and of how it is to be read, so it is the same on every replica.
+    """
 
     def __init__(self, source: Source, settings: DataSettings, folder: Path) -> None:
         self.name = source.name
         self._settings = settings
-        name = _profile_name(source, settings)
-        self.profile: Profile | None = load_profile(name) if name else None
-        self._uris = read_uri_table(settings.uri_table) if settings.uri_table else UriTable()
-        self._modified = time.time()
-        self._find_layers: Callable[[], list[RawLayer]]
+        profile_name = _choose_profile(source, settings)
+        self.profile: Profile | None = load_profile(profile_name) if profile_name else None
+        self._uri_table = read_uri_table(settings.uri_table) if settings.uri_table else UriTable()
+
+        self._staged: StagedSource | None = None
+        self._database_layers: list[RawLayer] = []
         if isinstance(source, PostgisSource):
-            digest, layers = postgis.fetch(source)
-            self._find_layers = lambda: layers
+            self._modified = time.time()
+            digest, self._database_layers = postgis.fetch(source)
         else:
             if isinstance(source, ArcgisSource):
                 source = arcgis.fetch(source, folder / "fetched")
             assert isinstance(source, FileSource)
-            staging = Staging(source, folder)
-            digest, self._modified = staging.digest, staging.modified
-            self._find_layers = lambda: [
-                layer for dataset in staging.datasets() for layer in _layers_in(dataset)
-            ]
-        self.id = hashlib.sha256((digest + self._how_it_is_read()).encode()).hexdigest()[:32]
+            self._staged = StagedSource(source, folder)
+            self._modified = self._staged.modified
+            digest = self._staged.digest
+        self.id = hashlib.sha256((digest + self._describe_reading()).encode()).hexdigest()[:32]
 
-    def _how_it_is_read(self) -> str:
+    def _describe_reading(self) -> str:
+        """Return text that covers everything but the data on which the result depends."""
         if self.profile:
             profiles = [self.profile.model_dump_json()]
         else:
-            profiles = [(BUILT_IN / f"{name}.toml").read_text() for name in built_in_names()]
-        return repr((_READER_REVISION, profiles, self._uris, _reading_settings(self._settings)))
+            profiles = [(BUILT_IN_FOLDER / f"{name}.toml").read_text() for name in built_in_names()]
+        settings = _dump_reading_settings(self._settings)
+        return repr((_READER_REVISION, profiles, self._uri_table, settings))
 
     @cached_property
     def layers(self) -> list[RawLayer]:
-        return self._find_layers()
+        """The source's layers. Files are unpacked and checked only when these are first needed."""
+        if self._staged is None:
+            return self._database_layers
+        return [layer for dataset in self._staged.datasets() for layer in _open_layers(dataset)]
 
     def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
+        """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
-        readings = recognize(self.layers, self.profile)
-        if not any(reading.rule.kind != Kind.UNUSED for each in readings for reading in each):
-            names = ", ".join(layer.name for layer in self.layers) or "none"
-            how = f"is named in {self.profile.name}" if self.profile else "is in a known schema"
-            raise NothingRecognized(
-                f"{self.name}: no layer {how} (layers: {names}). `ecrf inspect` drafts a profile"
-            )
-        loaded = LoadedSource([], [], self._modified)
-        total, done = sum(layer.count for layer in self.layers) or 1, 0
-        for layer, its_readings in zip(self.layers, readings, strict=True):
-            progress(f"reading {layer.name}", done / total)
-            done += layer.count
-            self._add(loaded, layer, its_readings)
-        loaded.findings.extend(self._absent_layers(readings))
-        loaded.findings[:] = dict.fromkeys(loaded.findings)
-        return loaded
+        readings_by_layer = recognize(self.layers, self.profile)
+        all_readings = list(chain.from_iterable(readings_by_layer))
+        if all(reading.rule.kind == Kind.UNUSED for reading in all_readings):
+            raise NothingRecognized(self._nothing_recognized_message())
+
+        layers: list[Layer] = []
+        findings: list[Finding] = []
+        total_features = sum(layer.count for layer in self.layers) or 1
+        features_done = 0
+        for raw_layer, readings in zip(self.layers, readings_by_layer, strict=True):
+            progress(f"reading {raw_layer.name}", features_done / total_features)
+            for converted in self._convert(raw_layer, readings):
+                layers.append(converted.layer)
+                findings += converted.findings
+            features_done += raw_layer.count
+        findings += self._report_missing_layers(all_readings)
+        # A zone layer that is read once for each service gives the same findings each time.
+        return LoadedSource(layers, list(dict.fromkeys(findings)), self._modified)
 
     def field_findings(self) -> list[Finding]:
-        """Against the standards' field tables. Loading skips this, since it reads every field."""
-        readings = (reading for each in recognize(self.layers, self.profile) for reading in each)
-        return [finding for reading in readings for finding in field_findings(reading)]
+        """Check the layers against their standards' field tables.
 
-    def _add(self, loaded: LoadedSource, layer: RawLayer, readings: list[Reading]) -> None:
+        `load` leaves this out, since it means reading every field.
+        """
+        readings = chain.from_iterable(recognize(self.layers, self.profile))
+        return [finding for reading in readings for finding in check_fields(reading)]
+
+    def _nothing_recognized_message(self) -> str:
+        names = ", ".join(layer.name for layer in self.layers) or "none"
+        wanted = f"is named in {self.profile.name}" if self.profile else "is in a known schema"
+        return (
+            f"{self.name}: no layer {wanted} (layers: {names}). `ecrf inspect` drafts a profile."
+            " Saved as profile.toml in the data's folder, it applies to that folder alone"
+        )
+
+    def _convert(self, layer: RawLayer, readings: list[Reading]) -> Iterator[ConvertedLayer]:
+        if not readings:
+            message = f"not used: no profile describes this layer of {layer.file}"
+            finding = Finding("unrecognized-layer", "warning", layer.name, message)
+            yield ConvertedLayer(_unread_layer(layer, UNRECOGNIZED, profile_name=""), [finding])
         for reading in readings:
             if reading.rule.kind == Kind.UNUSED:
-                loaded.layers.append(_unread(layer, Kind.UNUSED.value, reading.profile.name))
-                continue
-            for canonical, findings in canonical_layers(reading, self._settings, self._uris):
-                loaded.layers.append(canonical)
-                loaded.findings.extend(findings)
-        if not readings:
-            loaded.layers.append(_unread(layer, UNRECOGNIZED, ""))
-            message = f"not used: no profile describes this layer of {layer.file}"
-            loaded.findings.append(Finding("unrecognized-layer", "warning", layer.name, message))
+                unused = _unread_layer(layer, Kind.UNUSED.value, reading.profile.name)
+                yield ConvertedLayer(unused, findings=[])
+            else:
+                yield from convert_layer(reading, self._settings, self._uri_table)
 
-    def _absent_layers(self, readings: list[list[Reading]]) -> Iterator[Finding]:
-        found = [reading.rule for each in readings for reading in each]
-        for rule in self.profile.layer if self.profile else ():
-            if not rule.table and rule.kind != Kind.UNUSED and rule not in found:
+    def _report_missing_layers(self, readings: list[Reading]) -> Iterator[Finding]:
+        """Report each rule that a user wrote and that applied to no layer."""
+        if self.profile is None:
+            return
+        applied = [reading.rule for reading in readings]
+        for rule in self.profile.layer:
+            if not rule.is_standard and rule.kind != Kind.UNUSED and rule not in applied:
                 message = f"the profile names this layer, but {self.name} does not have it"
                 yield Finding("missing-layer", "warning", rule.name[0], message)
-
-
-def _unread(layer: RawLayer, kind: str, profile: str) -> Layer:
-    summary = LayerSummary(layer.name, layer.file, kind, profile, read=0, used=0, reported=0)
-    return Layer(summary, pa.table({}))
 
 
 @contextmanager
 def open_source(
     source: Source, settings: DataSettings, scratch: Path | None = None
 ) -> Iterator[OpenSource]:
+    """Copy or fetch a source into a temporary folder under `scratch`, and remove it afterwards."""
     with TemporaryDirectory(prefix="ecrf-", dir=scratch) as folder:
         yield OpenSource(source, settings, Path(folder))

@@ -5,30 +5,36 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from ecrf.model.settings import HttpUrl, LocalPath, Settings
-from ecrf.sources.profile import PLACEHOLDER, Crs, Names, TimeZone, built_in_names
+from ecrf.sources.schema.profile import PLACEHOLDER, Crs, Names, TimeZone, built_in_names
 
+# The canonical fields that `uri_template` may name.
 _TEMPLATE_FIELDS = ("agency_id", "display_name", "service", "steward", "id")
 
 
-def _profile(name: str, info: ValidationInfo) -> str:
-    return name if name in built_in_names() else str((info.context or {})["folder"] / name)
+def _resolve_profile(name: str, info: ValidationInfo) -> str:
+    """Any name but a built-in profile's is a path, relative to the config file."""
+    if name in built_in_names():
+        return name
+    return str((info.context or {})["folder"] / name)
 
 
-def _template(template: str) -> str:
+def _check_template(template: str) -> str:
     for name in PLACEHOLDER.findall(template):
         if name not in _TEMPLATE_FIELDS:
             raise ValueError(f"{{{name}}} is not one of {', '.join(_TEMPLATE_FIELDS)}")
     return template
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-ProfileName = Annotated[str, AfterValidator(_profile)]
+ProfileName = Annotated[str, AfterValidator(_resolve_profile)]
 
 
 class PolledSource(Settings):
+    """A source that is fetched at intervals, since it has no files to watch."""
+
     name: str
     profile: ProfileName | None = None
     poll_seconds: float = Field(default=300, gt=0)
@@ -36,21 +42,27 @@ class PolledSource(Settings):
 
 
 class PostgisSource(PolledSource):
+    """Tables in a PostGIS database. `dsn` may hold a password, so it is never shown."""
+
     dsn: str = Field(repr=False)
     tables: Names = Field(min_length=1)
 
 
 class ArcgisSource(PolledSource):
+    """An ArcGIS feature service, or one layer of it."""
+
     url: HttpUrl = Field(repr=False)
     token_env: str | None = None  # the environment variable that holds the token
 
 
 class DataSettings(Settings):
-    paths: Annotated[tuple[LocalPath, ...], BeforeValidator(_listed)] = ()
+    """The `[data]` section. A profile's `crs` and `time_zone` override the ones given here."""
+
+    paths: Annotated[tuple[LocalPath, ...], BeforeValidator(_as_list)] = ()
     profile: ProfileName | None = None
     crs: Crs | None = None
     time_zone: TimeZone = "UTC"
-    uri_template: Annotated[str, AfterValidator(_template)] | None = None
+    uri_template: Annotated[str, AfterValidator(_check_template)] | None = None
     uri_table: LocalPath | None = None
     postgis: tuple[PostgisSource, ...] = ()
     arcgis: tuple[ArcgisSource, ...] = ()

@@ -1,9 +1,10 @@
-"""Writing CSV and XLSX row by row, with text kept as text."""
+"""Writing CSV and XLSX row by row, so that a spreadsheet shows each cell as the text it is."""
 
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TextIO
 
@@ -11,70 +12,83 @@ from ecrf.model.problems import InputError
 
 WriteRow = Callable[[Sequence[str]], None]
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-# One quick look at a whole row, which passes over negative longitudes.
-_MAY_HOLD_FORMULA = re.compile(r"\0(?:[\s=+@]|-(?!\d+\.\d+\0))")
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+\-]?\d+(?:[.,]\d+)?")
-_SHEET_ROWS = 1_048_576
+# A quick test of a whole row, given with a NUL before each cell. It lets negative decimals pass,
+# since nearly every row has a longitude.
+_MAY_HOLD_FORMULA = re.compile(r"\0(?:[\s=+@]|-(?!\d+\.\d+\0))")
+_MAX_SHEET_ROWS = 1_048_576  # Excel's limit
+_MIN_COLUMN_WIDTH = 14
 
 
-def _as_text(cell: str) -> str:
+def _escape_formula(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula; an apostrophe stops that."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    return f"'{cell}" if _FORMULA_START.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
 
 def as_written(cell: str) -> str:
-    """A cell without the apostrophe that kept it from being run as a formula."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+    """Remove the apostrophe that kept a cell from being run as a formula, if it has one."""
+    return cell[1:] if cell.startswith("'") and _FORMULA_START.match(cell, 1) else cell
 
 
 def csv_rows(file: TextIO) -> WriteRow:
+    """Return a function that writes one row of CSV to `file`, with formulas escaped."""
     writer = csv.writer(file)
 
-    def write(cells: Sequence[str]) -> None:
-        is_risky = _MAY_HOLD_FORMULA.search("\0" + "\0".join(cells))
-        writer.writerow(map(_as_text, cells) if is_risky else cells)
+    def write_row(cells: Sequence[str]) -> None:
+        may_hold_formula = _MAY_HOLD_FORMULA.search("\0" + "\0".join(cells))
+        writer.writerow(map(_escape_formula, cells) if may_hold_formula else cells)
 
-    return write
+    return write_row
 
 
 @contextmanager
-def _workbook(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
-    import xlsxwriter  # 2 MB that a server never needs
+def _workbook_writer(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
+    import xlsxwriter  # Imported here, since it takes 2 MB that a server never needs.
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        sheet, rows = book.add_worksheet(), iter(range(_SHEET_ROWS))
+        sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         bold = book.add_format({"bold": True})
+        row_numbers = count()
 
-        def write(cells: Sequence[str]) -> None:
-            if (row := next(rows, None)) is None:
-                raise InputError(f"a worksheet holds only {_SHEET_ROWS:,} rows; write a .csv file")
-            for at, cell in enumerate(cells):
-                if row == 0:
-                    sheet.set_column(at, at, widths[at] if widths else max(14, len(cell) + 2))
+        def write_row(cells: Sequence[str]) -> None:
+            row = next(row_numbers)
+            if row >= _MAX_SHEET_ROWS:
+                raise InputError(
+                    f"a worksheet holds only {_MAX_SHEET_ROWS:,} rows; write a .csv file"
+                )
+            is_header = row == 0
+            for column, cell in enumerate(cells):
+                if is_header:
+                    width = widths[column] if widths else max(_MIN_COLUMN_WIDTH, len(cell) + 2)
+                    sheet.set_column(column, column, width)
                 if cell:
-                    sheet.write_string(row, at, cell, None if row else bold)
+                    sheet.write_string(row, column, cell, bold if is_header else None)
 
-        yield write
+        yield write_row
 
 
 @contextmanager
 def table_writer(path: Path, widths: Sequence[int] = ()) -> Iterator[WriteRow]:
-    """The file appears only when it is whole."""
+    """Give a function that writes rows to `path`, header first: XLSX by that suffix, or else CSV.
+
+    The file appears only when it is complete, except that a device or pipe is written directly.
+    `widths` are those of a workbook's columns, in characters.
+    """
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: no such folder")
     is_device = path.exists() and not path.is_file()
-    draft = path if is_device else path.with_name(f".{path.name}.unfinished")
+    unfinished = path if is_device else path.with_name(f".{path.name}.unfinished")
     try:
         if path.suffix.lower() == ".xlsx":
-            with _workbook(draft, widths) as write:
-                yield write
+            with _workbook_writer(unfinished, widths) as write_row:
+                yield write_row
         else:
-            # Excel reads UTF-8 only if it is marked.
-            with draft.open("w", encoding="utf-8-sig", newline="") as file:
+            # Excel reads a file as UTF-8 only if it starts with a byte order mark.
+            with unfinished.open("w", encoding="utf-8-sig", newline="") as file:
                 yield csv_rows(file)
-        draft.replace(path)
+        unfinished.replace(path)
     finally:
         if not is_device:
-            draft.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)

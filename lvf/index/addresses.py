@@ -1,31 +1,47 @@
-"""One source's addresses, in arrays sorted by street and number."""
+"""`AddressIndex`: looking up one source's addresses, in arrays sorted by street and number."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from lvf.index.build import milepost_key
-from lvf.index.codes import OFTEN_UNIFORM, Parity, Standing
+from lvf.index.codes import OFTEN_UNIFORM, Parity, RecordStatus
 from lvf.index.interpolate import Floats, Offsets, beside_road
 from lvf.index.places import Place
 from lvf.index.records import Record
-from lvf.index.tables import Arrays, ElementTable, Lookup, TextTable, expanded, view
+from lvf.index.tables import Arrays, ElementTable, Lookup, TextTable, expand_column, view
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, PLACE, STREET
 from lvf.text.keys import key
 
+# A plain integer is quicker to compare than a member of an enumeration.
 _BOTH_PARITIES = int(Parity.BOTH)
+# How many evenly spaced positions stand for a side: on one street, and over the whole index.
+_SAMPLES_ON_A_STREET = 9
+_SAMPLES_IN_BULK = 3
+
+
+class PlacedPositions(NamedTuple):
+    """Longitudes and latitudes, and for each the row of its place."""
+
+    x: Floats
+    y: Floats
+    places: NDArray[Any]
 
 
 class Columns:
-    """What points and sides have in common."""
+    """The columns that points and sides both have. `kind` is "point" or "side".
+
+    `street`, `place`, `detail` and `term` hold rows of the tables of those names.
+    """
 
     def __init__(self, arrays: Arrays, kind: str) -> None:
         self.kind = kind
+        # For a side, this is the low end of its range.
         self.number = view(arrays[f"{kind}.number"])
         self.street = view(arrays[f"{kind}.street"])
         self.place = view(arrays[f"{kind}.place"])
@@ -33,37 +49,48 @@ class Columns:
         self.term = view(arrays[f"{kind}.term"])
         self.has_affixes = view(arrays[f"{kind}.has_affixes"])
         self.ids = TextTable(arrays, f"{kind}.id")
+        # The rows of street `s` run from `starts[s]` up to `starts[s + 1]`.
         self.starts = view(arrays[f"street.{kind}s"])
-        # For each street that is an alias: the rows that it names, and the alias's own dates.
+        # Likewise `alias_starts` divides the next two by street. They list the rows that have the
+        # street as an alias, and the term of each alias.
         self.alias_starts = view(arrays[f"street.alias_{kind}s"])
         self.alias_rows = view(arrays[f"alias.{kind}"])
         self.alias_terms = view(arrays[f"alias.{kind}_term"])
 
 
-def _uniform_columns(arrays: Arrays) -> Arrays:
-    return {
-        name: expanded(arrays[name], len(arrays[f"{name.partition('.')[0]}.number"]))
-        for name in OFTEN_UNIFORM
-    }
+def _expand_uniform_columns(arrays: Arrays) -> Arrays:
+    """Return the columns that may have been stored as one value, at their full length."""
+    columns = {}
+    for name in OFTEN_UNIFORM:
+        kind = name.partition(".")[0]
+        columns[name] = expand_column(arrays[name], len(arrays[f"{kind}.number"]))
+    return columns
 
 
 class AddressIndex:
-    """Methods that take `at` give only what is in force at that time."""
+    """The points, sides, aliases and areas of one source, read from the arrays that `build` made.
+
+    A parameter named `street`, `place` or `side` is a row of that table. A method that takes the
+    time `at` returns only what is in force then.
+    """
 
     def __init__(self, arrays: Arrays, offsets: Offsets | None = None) -> None:
-        arrays = self.arrays = {**arrays, **_uniform_columns(arrays)}
+        arrays = self.arrays = {**arrays, **_expand_uniform_columns(arrays)}
         self.offsets = offsets or Offsets()
         self.streets = ElementTable(arrays, "street", STREET)
         self.details = ElementTable(arrays, "detail", DETAIL)
-        self.places = [Place(p.written, p.row) for p in ElementTable(arrays, "place", PLACE)]
+        place_table = ElementTable(arrays, "place", PLACE)
+        self.places = [Place(place.written, place.row) for place in place_table]
         self.points = Columns(arrays, "point")
         self.sides = Columns(arrays, "side")
         self.point_x, self.point_y = view(arrays["point.x"]), view(arrays["point.y"])
         self.vertex_x, self.vertex_y = view(arrays["vertex.x"]), view(arrays["vertex.y"])
         self.side_high = view(arrays["side.high"])
         self.replaces_its_ranges = view(arrays["point.replaces_its_ranges"])
-        self.standings = view(arrays["term.standing"])
-        self.is_inland = view(arrays["place.is_inland"])
+        # The `RecordStatus` of each term.
+        self.statuses = view(arrays["term.status"])
+        # Whether each place has a point, or a side that is not along a county line.
+        self.is_off_county_line = view(arrays["place.is_off_county_line"])
         self.has_aliases = bool(len(self.points.alias_rows) or len(self.sides.alias_rows))
         self._highest_so_far = view(arrays["side.highest_so_far"])
         self._parity = view(arrays["side.parity"])
@@ -71,7 +98,7 @@ class AddressIndex:
         self._first_vertex = view(arrays["segment.vertices"])
         self._effective = view(arrays["term.effective"])
         self._expires = view(arrays["term.expires"])
-        # Street rows by the spoken key of the name alone, and of the whole street.
+        # These find streets by the `spoken_key` of the name alone, and of the whole street.
         self.streets_by_name = Lookup(arrays, "street_by_name")
         self.streets_by_words = Lookup(arrays, "street_by_words")
         self._point_by_landmark = Lookup(arrays, "point_by_landmark")
@@ -93,7 +120,7 @@ class AddressIndex:
 
     @property
     def area_places(self) -> list[Place]:
-        """The place of each outline of a county or town."""
+        """The place of each county's or town's area, in the order of the areas' rows."""
         return [self.places[row] for row in self.arrays["area.place"].tolist()]
 
     def area_polygon(self, row: int) -> Any:
@@ -104,10 +131,12 @@ class AddressIndex:
         return self._in_force(self.arrays["area.term"][row], at)
 
     def vertices_of(self, side: int) -> slice:
+        """Return the slice of `vertex_x` and `vertex_y` that holds the side's line."""
         segment = self._segment[side]
         return slice(self._first_vertex[segment], self._first_vertex[segment + 1])
 
     def points_at(self, street: int, number: int, at: float) -> list[Record]:
+        """Return the street's points that have this number, whatever their suffixes and units."""
         points, found = self.points, []
         end = points.starts[street + 1]
         row = bisect_left(points.number, number, points.starts[street], end)
@@ -118,7 +147,12 @@ class AddressIndex:
         return found
 
     def _sides_holding(self, rows: Sequence[int], number: int, at: float) -> list[Record]:
-        """`rows` are sides whose ranges start at or below the number. Zero is in no range."""
+        """Return those of the sides whose range and parity fit the number. This chooses the side.
+
+        The caller has checked that each range starts at or below it. Zero is in no range, because
+        data uses the range 0 to 0 for a side with no addresses. The data checks apply the same rule
+        to whole columns, in `ecrf.quality.roads` and `ecrf.quality.address_columns`.
+        """
         high, parity = self.side_high, self._parity
         return [
             Record(self, False, row, number)
@@ -129,41 +163,51 @@ class AddressIndex:
         ]
 
     def sides_at(self, street: int, number: int, at: float) -> list[Record]:
+        """Return the street's sides that hold this number.
+
+        Usually parity leaves just one, the odd or the even side of one segment. There are more
+        where ranges overlap, or where several towns have a street of this name.
+        """
         first, end = self.sides.starts[street], self.sides.starts[street + 1]
+        # Skip the first sides, which all end below the number, and the last, which start above it.
         first = bisect_left(self._highest_so_far, number, first, end)
         end = bisect_right(self.sides.number, number, first, end)
         return self._sides_holding(range(first, end), number, at)
 
     def _aliased_rows(self, columns: Columns, alias: int, at: float) -> list[int]:
+        """Return the rows that have the street `alias` as an alias that is in force.
+
+        The caller must check that the rows themselves are in force.
+        """
         entries = range(columns.alias_starts[alias], columns.alias_starts[alias + 1])
         return [
-            columns.alias_rows[e] for e in entries if self._in_force(columns.alias_terms[e], at)
+            columns.alias_rows[entry]
+            for entry in entries
+            if self._in_force(columns.alias_terms[entry], at)
         ]
 
     def aliased_at(self, alias: int, number: int, at: float) -> list[Record]:
-        """The points and sides with this number that have the street `alias` as another name."""
+        """Return the sides and points with this number that have the street `alias` as an alias."""
         points, sides = self.points, self.sides
-        low = [row for row in self._aliased_rows(sides, alias, at) if sides.number[row] <= number]
-        return self._sides_holding(low, number, at) + [
+        side_rows = [
+            row for row in self._aliased_rows(sides, alias, at) if sides.number[row] <= number
+        ]
+        return self._sides_holding(side_rows, number, at) + [
             self.point(row)
             for row in self._aliased_rows(points, alias, at)
             if points.number[row] == number and self._in_force(points.term[row], at)
         ]
 
     def mileposts_at(self, street: int, milepost: str, at: float) -> list[Record]:
-        """The points with the key `milepost`, on the street or with it as an alias."""
-        rows = [
-            *(
-                row
-                for row in self._point_by_milepost[milepost_key(street, milepost)]
-                if self.points.street[row] == street
-            ),
-            *self._aliased_rows(self.points, street, at),
-        ]
+        """Return the points with this milepost key that have the street as their name or alias."""
+        rows = self._point_by_milepost[milepost_key(street, milepost)]
+        rows = [row for row in rows if self.points.street[row] == street]
+        rows += self._aliased_rows(self.points, street, at)
         found = (self.point(row) for row in rows if self._in_force(self.points.term[row], at))
         return [point for point in found if point.detail.keys.get("MP") == milepost]
 
     def landmarks_named(self, name_key: str, at: float) -> list[Record]:
+        """Return the points that have this key in any of the landmark elements."""
         rows = self._point_by_landmark[name_key]
         found = (self.point(row) for row in rows if self._in_force(self.points.term[row], at))
         return [
@@ -172,7 +216,8 @@ class AddressIndex:
             if any(point.detail.keys.get(element) == name_key for element in LANDMARK)
         ]
 
-    def landmarks_also_named(self, name_key: str, at: float) -> list[Record]:
+    def landmarks_with_alias(self, name_key: str, at: float) -> list[Record]:
+        """Return the points that have a landmark alias with this key."""
         names = TextTable(self.arrays, "landmark_alias")
         rows = (
             int(self.arrays["landmark_alias.point"][alias])
@@ -183,46 +228,54 @@ class AddressIndex:
         return [self.point(row) for row in rows if self._in_force(self.points.term[row], at)]
 
     def count_streets_in(self, places: Iterable[int]) -> int:
+        """Return the sum of the places' numbers of streets. A street in two places counts twice."""
         starts = view(self.arrays["place.streets"])
         return sum(starts[place + 1] - starts[place] for place in places)
 
     def names_in(self, places: Iterable[int]) -> list[str]:
-        """Each RD that is found in any of the places, aliases too."""
+        """Return the distinct street names (RD) in these places, aliases included, in order."""
         starts, streets = self.arrays["place.streets"], self.arrays["place_street.street"]
-        rows = {row for p in places for row in streets[starts[p] : starts[p + 1]].tolist()}
+        rows = {
+            row for place in places for row in streets[starts[place] : starts[place + 1]].tolist()
+        }
         return sorted({self.streets.texts(row)[NAME_POSITION] for row in rows} - {""})
 
     def numbers_on(self, street: int, places: Iterable[int], is_point: bool) -> set[int]:
-        """The numbers of the street's points in these places, or the ends of its ranges."""
+        """Return the numbers of the street's points in these places.
+
+        If `is_point` is false, return the numbers at both ends of its ranges instead.
+        """
         columns = self.points if is_point else self.sides
         rows = slice(columns.starts[street], columns.starts[street + 1])
         wanted = set(places)
-        ends = [columns.number[rows]] if is_point else [columns.number[rows], self.side_high[rows]]
+        number_columns = (
+            [columns.number[rows]] if is_point else [columns.number[rows], self.side_high[rows]]
+        )
         return {
             number
-            for numbers in ends
+            for numbers in number_columns
             for number, place in zip(numbers, columns.place[rows], strict=True)
             if number > 0 and place in wanted
         }
 
     def next_change_on(self, street: int, at: float) -> float:
-        """When a point, range or alias of the street next takes effect or expires."""
-        terms = np.concatenate(
-            [
-                np.asarray(terms[starts[street] : starts[street + 1]])
-                for columns in (self.points, self.sides)
-                for terms, starts in (
-                    (columns.term, columns.starts),
-                    (columns.alias_terms, columns.alias_starts),
-                )
-            ]
-        )
+        """Return when a point, range or alias of the street next takes effect or expires.
+
+        Return infinity if none will.
+        """
+        parts = []
+        for columns in (self.points, self.sides):
+            rows = slice(columns.starts[street], columns.starts[street + 1])
+            aliases = slice(columns.alias_starts[street], columns.alias_starts[street + 1])
+            parts += [np.asarray(columns.term[rows]), np.asarray(columns.alias_terms[aliases])]
+        terms = np.concatenate(parts)
         times = np.append(self.arrays["term.effective"][terms], self.arrays["term.expires"][terms])
         return float(times[times > at].min(initial=np.inf))
 
     def _rows_on(
         self, columns: Columns, street: int, at: float, includes_aliases: bool = True
     ) -> NDArray[np.intp]:
+        """Return the rows of the street's points or sides that are in force."""
         rows = np.arange(columns.starts[street], columns.starts[street + 1])
         if includes_aliases and (aliased := self._aliased_rows(columns, street, at)):
             rows = np.concatenate([rows, aliased])
@@ -234,46 +287,56 @@ class AddressIndex:
         return current
 
     def places_along(self, street: int, at: float) -> list[Place]:
-        rows = {
-            row
-            for columns in (self.points, self.sides)
-            for row in self.arrays[f"{columns.kind}.place"][
-                self._rows_on(columns, street, at)
-            ].tolist()
-        }
-        return [self.places[row] for row in sorted(rows)]
+        """Return the places in which the street has an address, by its name or as an alias."""
+        place_rows: set[int] = set()
+        for columns in (self.points, self.sides):
+            rows = self._rows_on(columns, street, at)
+            place_rows.update(self.arrays[f"{columns.kind}.place"][rows].tolist())
+        return [self.places[row] for row in sorted(place_rows)]
 
     def positions_along(
         self, street: int, place: int, at: float, includes_aliases: bool
     ) -> tuple[Floats, Floats]:
-        """Where the addresses of a street are, within one place."""
-        points, sides = (
-            rows[self.arrays[f"{columns.kind}.place"][rows] == place]
-            for columns in (self.points, self.sides)
-            for rows in [self._rows_on(columns, street, at, includes_aliases)]
+        """Return longitudes and latitudes that stand for the street's addresses in one place."""
+        points = self._rows_on(self.points, street, at, includes_aliases)
+        points = points[self.arrays["point.place"][points] == place]
+        sides = self._rows_on(self.sides, street, at, includes_aliases)
+        sides = sides[self.arrays["side.place"][sides] == place]
+        batches = list(self._sample_positions(points, sides, _SAMPLES_ON_A_STREET))
+        return (
+            np.concatenate([batch.x for batch in batches]),
+            np.concatenate([batch.y for batch in batches]),
         )
-        samples = list(self._sampled(points, sides, per_side=9))
-        return np.concatenate([s[0] for s in samples]), np.concatenate([s[1] for s in samples])
 
-    def positions_by_place(self) -> Iterator[tuple[Floats, Floats, NDArray[Any]]]:
-        """Batches of longitudes, latitudes and places that stand for every address. The first
-        is of the points, in order. The second has the sides, in order, several times over."""
+    def positions_by_place(self) -> Iterator[PlacedPositions]:
+        """Yield positions that stand for every address in the index, whatever its dates.
+
+        The first batch has the points, in order. If there are sides, a second batch has them all in
+        order several times over: at their starts, then at their middles, then at their ends.
+        """
         points, sides = np.arange(len(self.points.number)), np.arange(len(self.sides.number))
-        return self._sampled(points, sides, per_side=3)
+        return self._sample_positions(points, sides, _SAMPLES_IN_BULK)
 
-    def _sampled(
+    def _sample_positions(
         self, points: NDArray[Any], sides: NDArray[Any], per_side: int
-    ) -> Iterator[tuple[Floats, Floats, NDArray[Any]]]:
+    ) -> Iterator[PlacedPositions]:
+        """Yield the positions of the points, and then `per_side` positions along each side."""
         arrays = self.arrays
-        yield arrays["point.x"][points], arrays["point.y"][points], arrays["point.place"][points]
+        x, y = arrays["point.x"][points], arrays["point.y"][points]
+        yield PlacedPositions(x, y, arrays["point.place"][points])
         if len(sides):
             fractions = np.repeat(np.linspace(0, 1, per_side), len(sides))
             sides = np.tile(sides, per_side)
-            yield *beside_road(arrays, sides, fractions, self.offsets), arrays["side.place"][sides]
+            x, y = beside_road(arrays, sides, fractions, self.offsets)
+            yield PlacedPositions(x, y, arrays["side.place"][sides])
 
     def data_uris_in(self, box: tuple[float, ...], at: float) -> list[tuple[Record, str]]:
-        """The points that have an additional-data URI, within (west, south, east, north)."""
+        """Return each current point in the box that has an additional-data URI, with that URI.
+
+        The box is (west, south, east, north).
+        """
         west, south, east, north = box
+        # These points are sorted by latitude, so a search finds those from south to north.
         first, end = self.arrays["data_uri.y"].searchsorted([south, np.nextafter(north, np.inf)])
         uris = TextTable(self.arrays, "data_uri")
         rows = self.arrays["data_uri.point"][first:end]
@@ -286,5 +349,5 @@ class AddressIndex:
             (point, uri)
             for point, uri in found
             if self._in_force(self.points.term[point.row], at)
-            and point.standing != Standing.NOT_CURRENT
+            and point.status != RecordStatus.NOT_CURRENT
         ]

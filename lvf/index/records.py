@@ -1,4 +1,4 @@
-"""One address point, or one number on one side of a centerline."""
+"""`Record`: one address point, or one number on one side of a centerline."""
 
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,14 @@ if TYPE_CHECKING:
 
 
 class Record:
-    """A row of an index. A point's `place` includes what it takes from the range it lies along."""
+    """A view of one row of an index, made for one request.
+
+    `row` is a row of the index's points if `is_point`, and otherwise of its sides. For a side,
+    `number` is the number that was looked up in its range.
+
+    `place` starts as the row's own. The matcher may replace it with one whose blanks are filled
+    from the range that a point lies along, or from the town limits.
+    """
 
     __slots__ = ("_columns", "_position", "index", "is_point", "number", "place", "row")
 
@@ -35,6 +42,7 @@ class Record:
 
     @property
     def street_row(self) -> int:
+        """The street's row in the index's table of distinct streets."""
         row: int = self._columns.street[self.row]
         return row
 
@@ -53,24 +61,28 @@ class Record:
 
     @property
     def has_affixes(self) -> bool:
+        """Whether the number has a prefix or a suffix. This is quicker than reading `detail`."""
         return bool(self._columns.has_affixes[self.row])
 
     @property
     def replaces_its_ranges(self) -> bool:
-        """Of a point: whether the ranges of its street, in its own source, can be left unread."""
+        """Whether this point is known to replace its street's ranges. See `own_ranges`."""
         return bool(self.index.replaces_its_ranges[self.row])
 
     @property
     def id(self) -> str:
+        """The id of the feature in its source."""
         return self._columns.ids[self.row]
 
     @property
-    def standing(self) -> int:
-        standing: int = self.index.standings[self._columns.term[self.row]]
-        return standing
+    def status(self) -> int:
+        """The record's `RecordStatus`, as a plain integer."""
+        status: int = self.index.statuses[self._columns.term[self.row]]
+        return status
 
     @property
     def side(self) -> str | None:
+        """ "left" or "right" for a range, looking from the start of its line. None for a point."""
         if self.is_point:
             return None
         return "left" if self.index.arrays["side.is_left"][self.row] else "right"
@@ -83,7 +95,7 @@ class Record:
 
     @property
     def position(self) -> tuple[float, float]:
-        """Longitude and latitude."""
+        """The longitude and latitude. For a range, they are interpolated from the number."""
         if self.is_point:
             return self.index.point_x[self.row], self.index.point_y[self.row]
         if self._position is None:
@@ -92,23 +104,24 @@ class Record:
         return self._position
 
     def _fraction(self) -> float:
+        """Return how far along this range's line the number lies, from 0 to 1."""
         index, row = self.index, self.row
         low, high = index.sides.number[row], index.side_high[row]
         return float(fraction_of_range(self.number, low, high, index.arrays["side.descends"][row]))
 
     def likely_positions(self) -> tuple[Floats, Floats]:
-        """Of a range: longitudes and latitudes at which the house may well be."""
+        """Return the longitudes and latitudes at which the house on this range may well be."""
         return likely_positions(self.index.arrays, self.row, self._fraction(), self.index.offsets)
 
     def runs_past(self, point: "Record") -> bool:
-        """Of a range: whether the point lies along its segment."""
+        """Whether the point lies along this range's segment."""
         vertices = self.index.vertices_of(self.row)
         return lies_along(
             point.position, self.index.vertex_x[vertices], self.index.vertex_y[vertices]
         )
 
     def is_within(self, metres: float, point: "Record") -> bool:
-        """Of a range: whether any vertex of its segment is this near to the point."""
+        """Whether any vertex of this range's segment is within `metres` of the point."""
         vertices = self.index.vertices_of(self.row)
         line = zip(self.index.vertex_x[vertices], self.index.vertex_y[vertices], strict=True)
         return any(metres_apart(point.position, vertex) <= metres for vertex in line)

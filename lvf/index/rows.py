@@ -1,4 +1,4 @@
-"""An index from plain rows, for programs that use this library without GIS files."""
+"""Building an index from plain rows, for programs that use this library without GIS files."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -18,30 +18,42 @@ _ELEMENTS = frozenset((*PLACE, *STREET, *DETAIL))
 _TIMES = ("effective", "expires")
 
 
-def _columns(row: Row, own: tuple[str, ...]) -> dict[str, Any]:
-    for name in row.keys() - _ELEMENTS - {*own, *_TIMES}:
-        raise ValueError(f"{name} is not a civic element, nor one of {', '.join(own)}")
-    texts = {e: " ".join(str(row[e]).split()) for e in row if e in _ELEMENTS and row[e] is not None}
-    return {**texts, **{time: row.get(time) for time in _TIMES}}
+def _shared_columns(row: Row, other_names: tuple[str, ...]) -> dict[str, Any]:
+    """Return a row's elements and times. Any name besides those must be in `other_names`."""
+    for name in row:
+        if name not in _ELEMENTS and name not in _TIMES and name not in other_names:
+            raise ValueError(f"{name} is not a civic element, nor one of {', '.join(other_names)}")
+    texts = {
+        name: " ".join(str(value).split())
+        for name, value in row.items()
+        if name in _ELEMENTS and value is not None
+    }
+    return texts | {time: row.get(time) for time in _TIMES}
 
 
-def _point(row: Row) -> dict[str, Any]:
+def _point_columns(row: Row) -> dict[str, Any]:
     number = row.get("HNO")
-    own = {
+    columns = {
         "x": row["longitude"],
         "y": row["latitude"],
         "HNO": None if number is None else int(number),
     }
-    return _columns(row, ("latitude", "longitude", "HNO")) | own
+    return _shared_columns(row, ("latitude", "longitude", "HNO")) | columns
 
 
-def _side(segment: int, row: Row) -> dict[str, Any]:
+def _side_columns(segment: int, row: Row) -> dict[str, Any]:
     first, last = int(row["first"]), int(row["last"])
     if row["side"] not in ("left", "right"):
         raise ValueError("side must be left or right")
-    parity = Parity.BOTH if (first - last) % 2 else Parity(first % 2)
-    own = {"from": first, "to": last, "parity": int(parity), "is_left": row["side"] == "left"}
-    return _columns(row, ("first", "last", "line", "side")) | own | {"segment": segment}
+    parity = Parity(first % 2) if first % 2 == last % 2 else Parity.BOTH
+    columns = {
+        "from": first,
+        "to": last,
+        "parity": int(parity),
+        "is_left": row["side"] == "left",
+        "segment": segment,
+    }
+    return _shared_columns(row, ("first", "last", "line", "side")) | columns
 
 
 def _table(rows: list[dict[str, Any]]) -> pa.Table:
@@ -49,11 +61,21 @@ def _table(rows: list[dict[str, Any]]) -> pa.Table:
     return pa.table({name: [row.get(name) for row in rows] for name in names})
 
 
+def _line(row: Row) -> Any:
+    """Return a range's line. Callers put latitude first, and shapely puts longitude first."""
+    return shapely.LineString([position[::-1] for position in row["line"]])
+
+
 def index_of_rows(points: Iterable[Row], ranges: Iterable[Row]) -> AddressIndex:
+    """Build an index from rows as `AddressBook.of` describes them."""
     ranges = list(ranges)
-    lines = np.array([shapely.LineString([p[::-1] for p in row["line"]]) for row in ranges], object)
-    tables = _table(list(map(_point, points))), _table([_side(*pair) for pair in enumerate(ranges)])
-    none = pa.table({})
-    return AddressIndex(
-        build_arrays(*tables, lines, aliases=none, landmark_aliases=none, areas=none)
+    empty = pa.table({})
+    arrays = build_arrays(
+        lines=np.array([_line(row) for row in ranges], object),
+        points=_table([_point_columns(row) for row in points]),
+        sides=_table([_side_columns(segment, row) for segment, row in enumerate(ranges)]),
+        aliases=empty,
+        landmark_aliases=empty,
+        areas=empty,
     )
+    return AddressIndex(arrays)

@@ -1,4 +1,8 @@
-"""Text held in flat arrays, so that an index maps from disk with no object per feature."""
+"""Tables of text in flat arrays, so that an index maps from disk with no object per feature.
+
+`text_arrays` writes what `TextTable` and `ElementTable` read, and `lookup_arrays` writes what
+`Lookup` reads.
+"""
 
 import zlib
 from bisect import bisect_left
@@ -15,27 +19,34 @@ from lvf.text.keys import fold, key
 
 Arrays = Mapping[str, NDArray[Any]]
 
+# ASCII's unit separator stands between the elements in a row of an `ElementTable`.
 SEPARATOR = "\x1f"
-# Decoded rows kept for each table. Memory stays flat however many rows there are.
+# Each table caches this many decoded rows, so memory does not grow with the size of the data.
 _DECODED_ROWS = 4096
+# An entry of a `Lookup` has a row in this many low bits, and a hash in the bits above them.
 _ROW_BITS = 32
 
 
 def view(array: NDArray[Any]) -> Sequence[Any]:
-    """A memoryview gives Python numbers, and is several times faster to index than numpy."""
+    """Return a memoryview, which gives Python numbers and is several times quicker to index."""
     return memoryview(array)  # type: ignore[arg-type]
 
 
-def compacted(column: NDArray[Any]) -> NDArray[Any]:
-    """A column whose rows are all alike keeps only one. `expanded` gives the others back."""
+def compact_column(column: NDArray[Any]) -> NDArray[Any]:
+    """Shorten a column to one row if all its rows are equal. `expand_column` undoes this."""
     return column[:1].copy() if (column == column[:1]).all() else column
 
 
-def expanded(column: NDArray[Any], count: int) -> NDArray[Any]:
+def expand_column(column: NDArray[Any], count: int) -> NDArray[Any]:
+    """Return the column with `count` rows. A compacted one is repeated without being copied."""
     return column if len(column) == count else np.broadcast_to(column, count)
 
 
 def text_arrays(name: str, texts: pa.Array) -> dict[str, NDArray[Any]]:
+    """Return the two arrays that hold a column of text: its UTF-8 bytes, and where each row ends.
+
+    The ends begin with a 0, so row `n` runs from `ends[n]` to `ends[n + 1]`. A null becomes "".
+    """
     texts = pa.concat_arrays([texts.cast(pa.large_string()).fill_null("")])
     _, offsets, data = texts.buffers()
     ends = np.frombuffer(offsets, np.int64, len(texts) + 1)
@@ -43,6 +54,8 @@ def text_arrays(name: str, texts: pa.Array) -> dict[str, NDArray[Any]]:
 
 
 class TextTable:
+    """A column of text that `text_arrays` wrote, indexed by row."""
+
     def __init__(self, arrays: Arrays, name: str) -> None:
         self._ends = view(arrays[f"{name}.ends"])
         self._text = arrays[f"{name}.text"].data
@@ -55,7 +68,11 @@ class TextTable:
 
 
 class Elements:
-    """Part of an address (a street, a place, a subaddress): its text, and the keys of that text."""
+    """One part of an address: a street, a place or a detail.
+
+    `written` maps each element to its text as the data has it. `keys` maps each to its key, and
+    leaves out any whose key is empty. `row` is the row in its table, or -1 if it is from none.
+    """
 
     __slots__ = ("keys", "row", "written")
 
@@ -70,7 +87,10 @@ class Elements:
 
 
 def _with_both_unit_forms(written: dict[str, str]) -> dict[str, str]:
-    """CLDXF version 1 has UNIT where version 2 has its type and value; either may be asked."""
+    """Add the form of the unit that the data lacks, since a request may use either.
+
+    CLDXF version 1 has UNIT, where version 2 has UNIT_PRETYPE and UNIT_VALUE.
+    """
     if value := written.get("UNIT_VALUE"):
         return {"UNIT": f"{written.get('UNIT_PRETYPE', '')} {value}".lstrip(), **written}
     if unit := written.get("UNIT"):
@@ -82,7 +102,10 @@ def _with_both_unit_forms(written: dict[str, str]) -> dict[str, str]:
 
 
 class ElementTable:
-    """The distinct streets, places or details of an index, decoded when they are needed."""
+    """The distinct streets, places or details of an index. `get(row)` returns one as `Elements`.
+
+    Rows are decoded only when they are needed, and the most recent are cached.
+    """
 
     def __init__(self, arrays: Arrays, name: str, elements: tuple[str, ...]) -> None:
         texts = self._texts = TextTable(arrays, name)
@@ -94,7 +117,7 @@ class ElementTable:
         self.get = lru_cache(_DECODED_ROWS)(decode)
 
     def texts(self, row: int) -> tuple[str, ...]:
-        """The text of each of the table's elements, in order. This is quicker than `get`."""
+        """Return the text of each of the table's elements, in order. This is quicker than `get`."""
         return tuple(self._texts[row].split(SEPARATOR))
 
     def __len__(self) -> int:
@@ -109,22 +132,26 @@ def _hash(name_key: str) -> int:
 
 
 def lookup_arrays(name: str, entries: Iterable[tuple[str, int]]) -> dict[str, NDArray[Any]]:
-    """Each entry is one number, with the hash above the row, so a search reads one array."""
+    """Return the sorted array in which a `Lookup` finds these (key, row) entries.
+
+    Each entry is packed into one number, hash first, so that a search reads only one array.
+    """
     numbers = np.array([_hash(text) << _ROW_BITS | row for text, row in entries], np.uint64)
     return {f"{name}.entries": np.sort(numbers)}
 
 
 class Lookup:
-    """Rows by the hash of a key. Hashes can collide, so callers compare the key itself."""
+    """Finds rows by the hash of a key. Hashes can collide, so callers must check each row."""
 
     def __init__(self, arrays: Arrays, name: str) -> None:
         self._entries = view(arrays[f"{name}.entries"])
 
     def __getitem__(self, name_key: str) -> list[int]:
         entries, rows = self._entries, []
-        base = _hash(name_key) << _ROW_BITS
-        for at in range(bisect_left(entries, base), len(entries)):
-            if (row := entries[at] - base) >> _ROW_BITS:
-                break
+        lowest_entry = _hash(name_key) << _ROW_BITS
+        for position in range(bisect_left(entries, lowest_entry), len(entries)):
+            row = entries[position] - lowest_entry
+            if row >> _ROW_BITS:
+                break  # This entry has a higher hash.
             rows.append(row)
         return rows

@@ -1,4 +1,4 @@
-"""Grading the unit, floor, building, landmark and milepost that were sent against points."""
+"""Grading the details that were sent, such as a unit, floor or landmark, against records."""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -9,81 +9,93 @@ from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.grades import Grade, grade_text
 from lvf.match.retrieve import Candidate, Search
-from lvf.text.elements import LANDMARK
+from lvf.text.elements import LANDMARK, NUMBER_AFFIXES
 from lvf.text.keys import key, qualifier
 
+# The grade of each detail that was sent, by element.
 DetailGrades = dict[str, Grade]
 
 
 class Building(NamedTuple):
+    """A key that is equal for the candidates of one reading with one place, street and number."""
+
     place_identity: Hashable
-    # The reading, and the record's street and number.
+    # The reading's search, and the record's street, number, prefix and suffix.
     street_address: Hashable
 
 
 def building_of(candidate: Candidate) -> Building:
-    """Equal for the candidates of one reading that have the same place, street and number."""
     record = candidate.record
-    affixes = record.has_affixes and tuple(map(record.detail.keys.get, ("HNP", "HNS")))
+    affixes = tuple(map(record.detail.keys.get, NUMBER_AFFIXES)) if record.has_affixes else None
     street = tuple(record.street.keys.values())
     return Building(record.place.identity, (candidate.search, street, record.number, affixes))
 
 
 def same_buildings(candidates: list[Candidate]) -> dict[Candidate, list[Building]]:
-    """For each candidate, its own building and those that are surely the same one.
+    """Return, for each candidate, its own building and those that are surely the same one.
 
     The points of one building often differ in which place elements they leave blank.
     """
-    own = {candidate: building_of(candidate) for candidate in candidates}
-    places: dict[Building, Place] = {building: c.record.place for c, building in own.items()}
+    buildings = {candidate: building_of(candidate) for candidate in candidates}
+    places: dict[Building, Place] = {
+        building: candidate.record.place for candidate, building in buildings.items()
+    }
     same = {building: [building] for building in places}
     for one, other in permutations(places, 2):
-        if one.street_address == other.street_address and places[one].is_surely(places[other]):
+        is_same_address = one.street_address == other.street_address
+        if is_same_address and places[one].is_surely_same_as(places[other]):
             same[one].append(other)
-    return {candidate: same[building] for candidate, building in own.items()}
+    return {candidate: same[building] for candidate, building in buildings.items()}
 
 
 def _grade_landmark(element: str, sent: str, record: Record) -> Grade:
-    """A landmark's name may be in any of the landmark elements."""
-    own = record.detail.written
-    grades = [grade_text(element, sent, own[each]) for each in LANDMARK if each in own]
+    """Grade a landmark's name, which the record may have in any of the landmark elements."""
+    stored = record.detail.written
+    grades = [grade_text(element, sent, stored[holder]) for holder in LANDMARK if holder in stored]
     if grades and max(grades) > Grade.CONFLICT:
         return max(grades)
-    return Grade.CONFLICT if element in own else Grade.NOT_IN_DATA
+    return Grade.CONFLICT if element in stored else Grade.NOT_IN_DATA
 
 
-def _grade_unit(sent: str, own: str) -> Grade:
-    """Unit 5 fits Lot 5, but not as well as Lot 5 does."""
-    if key("UNIT", sent) != key("UNIT", own) or grade_text("UNIT", sent, own) == Grade.CONFLICT:
+def _grade_unit(sent: str, stored: str) -> Grade:
+    """Grade a unit by its value and its type. Unit 5 fits Lot 5, but not as well as Lot 5 does."""
+    if (
+        key("UNIT", sent) != key("UNIT", stored)
+        or grade_text("UNIT", sent, stored) == Grade.CONFLICT
+    ):
         return Grade.CONFLICT
-    return Grade.EXACT if qualifier("UNIT", sent) == qualifier("UNIT", own) else Grade.EQUIVALENT
+    return Grade.EXACT if qualifier("UNIT", sent) == qualifier("UNIT", stored) else Grade.EQUIVALENT
 
 
-def _own_grade(element: str, sent: str, record: Record) -> Grade:
-    """NOT_IN_DATA if the record leaves the element blank."""
+def _grade_element(element: str, sent: str, record: Record) -> Grade:
+    """Grade one detail by this record alone. It is NOT_IN_DATA if the record leaves it blank."""
     if element in LANDMARK:
         return _grade_landmark(element, sent, record)
-    own = record.detail.written.get(element)
-    if own is None:
+    stored = record.detail.written.get(element)
+    if stored is None:
         return Grade.NOT_IN_DATA
     if element == "UNIT":
-        return _grade_unit(sent, own)
-    return Grade.CONFLICT if grade_text(element, sent, own) == Grade.CONFLICT else Grade.EXACT
+        return _grade_unit(sent, stored)
+    return Grade.CONFLICT if grade_text(element, sent, stored) == Grade.CONFLICT else Grade.EXACT
 
 
 def _landmark_aliases(search: Search) -> set[tuple[object, int]]:
-    return {(point.index, point.row) for point in search.landmarks()[1]}
+    """Return the index and row of each point that has the landmark that was sent as an alias."""
+    return {(point.index, point.row) for point in search.points_with_landmark_alias()}
 
 
 def grade_details(candidates: list[Candidate]) -> dict[Candidate, DetailGrades]:
-    """The grade of each point element that was sent, for each candidate."""
+    """Return, for each candidate, the grade of each detail that its reading has.
+
+    A grade can depend on the other candidates, so pass all the points of a building together.
+    """
     graded: dict[Candidate, DetailGrades] = {}
     aliases: dict[Search, set[tuple[object, int]]] = {}
     for candidate in candidates:
         record, search = candidate.record, candidate.search
         grades = graded[candidate] = {}
         for element, text in search.reading.details.items():
-            grades[element] = _own_grade(element, text, record)
+            grades[element] = _grade_element(element, text, record)
         if record.is_point and (landmark := search.reading.landmark_element):
             if search not in aliases:
                 aliases[search] = _landmark_aliases(search)
@@ -95,8 +107,11 @@ def grade_details(candidates: list[Candidate]) -> dict[Candidate, DetailGrades]:
 
 
 def _mark_contradicted_blanks(graded: dict[Candidate, DetailGrades]) -> None:
-    """A blank conflicts if another point of the building has the element, because the data then
-    knows the building's parts and this is not the one that was meant. The right unit settles it."""
+    """Turn a blank into a conflict where another point of the same building has that element.
+
+    The data then lists the building's parts, and this point is not the part that was sent. A point
+    that has the right unit is exempt, since that shows it to be the one.
+    """
     with_blanks = [
         candidate
         for candidate, grades in graded.items()

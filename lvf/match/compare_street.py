@@ -1,4 +1,9 @@
-"""Comparing a street that was sent with one in the data (rule 3)."""
+"""Comparing a street that was sent with one in the data (rule 3 of docs/routing.md).
+
+The two may divide the same words differently: "N Shore Dr" may be named Shore or North Shore. So if
+they do not agree element by element, the words that were sent are aligned with the data's elements
+and compared again.
+"""
 
 from collections.abc import Iterator
 from enum import IntEnum
@@ -8,7 +13,7 @@ from typing import NamedTuple
 from lvf.match.grades import Grade, grade_text
 from lvf.text.elements import NAME_POSITION, STREET, StreetTexts, street_elements, street_texts
 from lvf.text.keys import key, name_words, tokens
-from lvf.text.spelling import plain
+from lvf.text.spelling import caseless
 from lvf.text.streets import street_divisions
 
 # No street name is this long, and the limit bounds the number of ways to divide one.
@@ -17,138 +22,174 @@ _DIRECTION_OF_TRAVEL = STREET.index("DT")
 
 
 class Likeness(IntEnum):
-    DIFFERENT = 0  # it has another direction or type
-    INCOMPLETE = 1  # the data has a direction or type that was not sent
+    """How the directions, types and modifiers of two streets with one name compare."""
+
+    # One that was sent is not the data's: North Main for South Main, or for plain Main.
+    DIFFERENT = 0
+    # The data has one that was not sent: Main for North Main.
+    INCOMPLETE = 1
     SAME = 2
 
 
 class Naming(IntEnum):
-    """How closely the name was sent as the data has it."""
+    """How closely the name that was sent follows the data's, from worst to best."""
 
-    ALIAS = 0
-    RESPACED = 1  # Oakridge for Oak Ridge
-    SAME_WORDS = 2  # Mt View for Mount View
-    LITERAL = 3
+    ALIAS = 0  # It is another name that the data lists for the street.
+    RESPACED = 1  # Oakridge was sent for Oak Ridge.
+    SAME_WORDS = 2  # Mt View was sent for Mount View.
+    LITERAL = 3  # It differs in letter case at most.
 
 
 class StreetFit(NamedTuple):
+    """How a street in the data compares with the one that was sent, given that their names fit."""
+
     likeness: Likeness
     naming: Naming
-    # The words that were sent, in the elements in which the data has them.
+    # The words that were sent, moved into the elements in which the data has them.
     divided: StreetTexts
-    # The street, or alias, that they were compared with.
+    # The data's street, or alias, that they were compared with.
     own: StreetTexts
 
 
-def _naming(sent: str, own: str) -> Naming | None:
-    """None for another name."""
-    if sent == own or sent.lower() == own.lower():
+def _naming(sent: str, stored: str) -> Naming | None:
+    """Return how closely the two names agree, or None if they are different names."""
+    if sent == stored or sent.lower() == stored.lower():
         return Naming.LITERAL
-    return _naming_of_other_text(sent, own)
+    return _naming_of_other_text(sent, stored)
 
 
 @lru_cache(maxsize=4096)
-def _naming_of_other_text(sent: str, own: str) -> Naming | None:
-    if plain(sent) == plain(own):
+def _naming_of_other_text(sent: str, stored: str) -> Naming | None:
+    if caseless(sent) == caseless(stored):
         return Naming.LITERAL
-    sent_words, own_words = name_words(sent), name_words(own)
-    if key("RD", sent) == key("RD", own):
-        return Naming.SAME_WORDS if sent_words == own_words else Naming.RESPACED
-    if "".join(tokens(sent)) == "".join(tokens(own)) and not any(map(str.isdigit, sent)):
-        return Naming.RESPACED  # a part of the name only looks like an abbreviation
-    if len(sent_words) == len(own_words) == len(tokens(sent)) > 1:
-        # Whatever we would take St to mean here, it is short for the word that the data has.
-        triples = zip(tokens(sent), sent_words, own_words, strict=True)
+    sent_words, stored_words = name_words(sent), name_words(stored)
+    if key("RD", sent) == key("RD", stored):
+        return Naming.SAME_WORDS if sent_words == stored_words else Naming.RESPACED
+    if "".join(tokens(sent)) == "".join(tokens(stored)) and not any(map(str.isdigit, sent)):
+        return Naming.RESPACED  # Spacing made a part of the name look like an abbreviation.
+    if len(sent_words) == len(stored_words) == len(tokens(sent)) > 1:
+        # St fits both Saint and Street in the data, whichever `name_words` took it to mean.
+        triples = zip(tokens(sent), sent_words, stored_words, strict=True)
         if all(
-            word == its or (part == "st" and its in ("saint", "street"))
-            for part, word, its in triples
+            word == stored_word or (token == "st" and stored_word in ("saint", "street"))
+            for token, word, stored_word in triples
         ):
             return Naming.SAME_WORDS
     return None
 
 
-def _as_divided(sent: StreetTexts, own: StreetTexts) -> Likeness:
+def _likeness(sent: StreetTexts, stored: StreetTexts) -> Likeness:
     """Compare all but the name, element by element."""
     likeness = Likeness.SAME
-    for at, text in enumerate(sent):
-        if text == own[at] or at == NAME_POSITION:
+    for position, text in enumerate(sent):
+        if text == stored[position] or position == NAME_POSITION:
             continue
         if not text:
             likeness = Likeness.INCOMPLETE
-        elif not own[at]:
+        elif not stored[position]:
             # Direction of travel tells carriageways apart, and most data does not carry it.
-            if at != _DIRECTION_OF_TRAVEL and key(STREET[at], text):
+            if position != _DIRECTION_OF_TRAVEL and key(STREET[position], text):
                 return Likeness.DIFFERENT
-        elif grade_text(STREET[at], text, own[at]) == Grade.CONFLICT:
+        elif grade_text(STREET[position], text, stored[position]) == Grade.CONFLICT:
             return Likeness.DIFFERENT
     return likeness
 
 
-def _divisions(words: list[str], own: StreetTexts, at: int = 0) -> Iterator[list[str]]:
-    """The ways to give all the words to the elements of `own` from `at` on, complete ones first."""
-    if at == len(own):
+def _alignments(words: list[str], stored: StreetTexts, position: int = 0) -> Iterator[list[str]]:
+    """Yield each way to share out all the words among the elements from `position` on.
+
+    An element gets words only if they agree with its stored text. Any but the name may get none.
+    """
+    if position == len(stored):
         if not words:
             yield []
         return
-    for end in range(1, len(words) + 1) if own[at] else ():
-        text = " ".join(words[:end])
-        if at == NAME_POSITION:
-            fits = _naming(text, own[at]) is not None
-        else:
-            fits = key(STREET[at], text) == key(STREET[at], own[at])
-        if fits:
-            yield from ([text, *rest] for rest in _divisions(words[end:], own, at + 1))
-    if at != NAME_POSITION:
-        yield from (["", *rest] for rest in _divisions(words, own, at + 1))
+    if stored[position]:
+        element = STREET[position]
+        for end in range(1, len(words) + 1):
+            text = " ".join(words[:end])
+            if position == NAME_POSITION:
+                fits = _naming(text, stored[position]) is not None
+            else:
+                fits = key(element, text) == key(element, stored[position])
+            if fits:
+                for rest in _alignments(words[end:], stored, position + 1):
+                    yield [text, *rest]
+    if position != NAME_POSITION:
+        for rest in _alignments(words, stored, position + 1):
+            yield ["", *rest]
 
 
-def _redivided(sent: StreetTexts, own: StreetTexts) -> StreetTexts | None:
-    """Clients put "Main Street" in RD, and send PRD "N" where the data has RD "North Shore"."""
+def _align_with(sent: StreetTexts, stored: StreetTexts) -> StreetTexts | None:
+    """Return the words of `sent` in the elements in which `stored` has them, if they all fit.
+
+    Clients put "Main Street" in RD, and send PRD "N" where the data has RD "North Shore".
+    """
     *parts, direction_of_travel = sent
-    text = " ".join(parts if direction_of_travel and not own[_DIRECTION_OF_TRAVEL] else sent)
-    choices = [text.split()]
-    if "-" in text:
-        choices.append(text.replace("-", " ").split())
+    # The direction of travel is tried with the other words first, and then left out if the data
+    # has none. Last, hyphens are taken for spaces, as in I-35.
+    text = " ".join(parts if direction_of_travel and not stored[_DIRECTION_OF_TRAVEL] else sent)
+    attempts = [text.split()]
     if direction_of_travel:
-        choices.insert(0, " ".join(sent).split())
-    for words in choices:
-        found = list(_divisions(words, own)) if len(words) <= _MAX_WORDS else []
-        if found:
+        attempts.insert(0, " ".join(sent).split())
+    if "-" in text:
+        attempts.append(text.replace("-", " ").split())
+    for words in attempts:
+        if len(words) <= _MAX_WORDS and (found := list(_alignments(words, stored))):
+            # The alignment with the fewest empty elements is the most complete.
             return tuple(min(found, key=lambda texts: texts.count("")))
     return None
 
 
-def compare_streets(sent: StreetTexts, own: StreetTexts) -> StreetFit | None:
-    """None if the two do not even share their name."""
-    if sent == own:
-        return StreetFit(Likeness.SAME, Naming.LITERAL, sent, own)
-    fit = _fit(sent, own)
+def compare_streets(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
+    """Return how the two streets compare, or None if they do not even share their name."""
+    if sent == stored:
+        return StreetFit(Likeness.SAME, Naming.LITERAL, sent, stored)
+    fit = _compare_as_divided(sent, stored)
     if fit and fit.likeness == Likeness.SAME:
         return fit
-    if divided := _redivided(sent, own):
-        return _fit(divided, own)
-    return fit or next(filter(None, (_fit(other, own) for other in other_divisions(sent))), None)
+    if aligned := _align_with(sent, stored):
+        return _compare_as_divided(aligned, stored)
+    if fit:
+        return fit
+    # Some word fits no element, but the name may still be there: "Main Avenue" for Main Street.
+    for division in all_divisions(sent):
+        if fit := _compare_as_divided(division, stored):
+            return fit
+    return None
 
 
-def _fit(sent: StreetTexts, own: StreetTexts) -> StreetFit | None:
-    naming = _naming(sent[NAME_POSITION], own[NAME_POSITION])
-    return None if naming is None else StreetFit(_as_divided(sent, own), naming, sent, own)
+def _compare_as_divided(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
+    """Compare the streets element by element, moving no words. Return None for another name."""
+    naming = _naming(sent[NAME_POSITION], stored[NAME_POSITION])
+    return None if naming is None else StreetFit(_likeness(sent, stored), naming, sent, stored)
 
 
 def is_same_street(one: StreetTexts, other: StreetTexts) -> bool:
-    fits = (compare_streets(one, other), compare_streets(other, one)) if one != other else ()
-    return not fits or any(fit and fit.likeness == Likeness.SAME for fit in fits)
+    """Whether two streets in the data are the same, though spelled or divided differently."""
+    if one == other:
+        return True
+    fits = (compare_streets(one, other), compare_streets(other, one))
+    return any(fit and fit.likeness == Likeness.SAME for fit in fits)
 
 
 @lru_cache(maxsize=1024)
-def other_divisions(sent: StreetTexts) -> list[StreetTexts]:
-    """The street as it was sent, with words moved out of the name, and with words moved in."""
-    found = [street_texts(each) for each in reversed(street_divisions(street_elements(sent)))]
-    for division in list(found):
+def all_divisions(sent: StreetTexts) -> list[StreetTexts]:
+    """Return the street as it was sent, then with words moved out of its name, then moved in.
+
+    The result is shared: do not change it.
+    """
+    moved_out = [
+        street_texts(division) for division in reversed(street_divisions(street_elements(sent)))
+    ]
+    moved_in = []
+    for division in moved_out:
+        # Merge each run of elements around the name, from `first` up to `end`, into the name.
         for first in range(NAME_POSITION + 1):
             for end in range(NAME_POSITION + 1, len(STREET)):
                 if division[first] and division[end - 1]:
-                    texts = [*division[:first], *[""] * (end - first), *division[end:]]
+                    texts = list(division)
+                    texts[first:end] = [""] * (end - first)
                     texts[NAME_POSITION] = " ".join(filter(None, division[first:end]))
-                    found.append(tuple(texts))
-    return list(dict.fromkeys(found))
+                    moved_in.append(tuple(texts))
+    return list(dict.fromkeys(moved_out + moved_in))

@@ -1,4 +1,4 @@
-"""How one element that was sent compares with a record's."""
+"""Grading one element that was sent against a record's, and comparing tuples of scores."""
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
@@ -6,49 +6,59 @@ from functools import lru_cache
 from typing import TypeVar
 
 from lvf.text.keys import key, qualifier
-from lvf.text.spelling import plain, valid_spellings
+from lvf.text.spelling import caseless, valid_spellings
 
 Item = TypeVar("Item")
+# One score for each thing that is compared, where higher is better. They are never added up.
 Scores = tuple[int, ...]
 # True for a valid element and false for an invalid one. An unchecked element is left out.
 Verdicts = dict[str, bool]
 
 
 class Grade(IntEnum):
-    """From worst to best."""
+    """How an element that was sent compares with a record's, from worst to best."""
 
+    # The record has another value.
     CONFLICT = 0
-    UNCONFIRMED = 1  # the record leaves it blank, though other records in its county give it
+    # The record leaves it blank, though other records in its county give it.
+    UNCONFIRMED = 1
+    # The record leaves it blank, and that counts neither for nor against the record.
     NOT_IN_DATA = 2
-    OTHER_NAME = 3  # an alias, or the postal city in place of the town
-    EQUIVALENT = 4  # it differs only in abbreviation, accents, spacing or punctuation
-    EXACT = 5  # the data's own spelling, or that spelled out, in any letter case
+    # It is an alias, or another of the place's names, such as the postal city sent as the town.
+    OTHER_NAME = 3
+    # It differs only in abbreviation, accents, spacing or punctuation.
+    EQUIVALENT = 4
+    # It is the data's own spelling, or that spelled out, in any letter case.
+    EXACT = 5
+    # The request left it out, so nothing can be wrong with it.
     NOT_SENT = 6
 
 
 @lru_cache(maxsize=1 << 14)
-def _grade_of_other_text(element: str, sent: str, own: str) -> Grade:
-    if plain(sent) in valid_spellings(element, own):
+def _grade_of_other_text(element: str, sent: str, stored: str) -> Grade:
+    if caseless(sent) in valid_spellings(element, stored):
         return Grade.EXACT
-    if key(element, sent) != key(element, own):
+    if key(element, sent) != key(element, stored):
         return Grade.CONFLICT
-    # "Unit" is the word for any type of unit.
-    kinds = {qualifier(element, sent), qualifier(element, own)} - {"", "unit"}
+    # The keys agree, but Lot 5 is not Apartment 5, nor Town of Ash the Village of Ash. "Unit" can
+    # stand for any type of unit.
+    kinds = {qualifier(element, sent), qualifier(element, stored)} - {"", "unit"}
     return Grade.CONFLICT if len(kinds) > 1 else Grade.EQUIVALENT
 
 
-def grade_text(element: str, sent: str, own: str) -> Grade:
-    """EXACT, EQUIVALENT or CONFLICT, for an element that both the request and the record have."""
-    if sent == own or sent.lower() == own.lower():
+def grade_text(element: str, sent: str, stored: str) -> Grade:
+    """Return EXACT, EQUIVALENT or CONFLICT, for an element that both request and record have."""
+    # The usual case is settled here, which keeps it out of the cache.
+    if sent == stored or sent.lower() == stored.lower():
         return Grade.EXACT
-    return _grade_of_other_text(element, sent, own)
+    return _grade_of_other_text(element, sent, stored)
 
 
-def is_valid_text(element: str, sent: str, own: str, is_lenient: bool) -> bool:
-    """Whether the text validates. Empty text says that the record's element is blank."""
-    if not sent or not own:
-        return sent == own
-    return grade_text(element, sent, own) >= (Grade.EQUIVALENT if is_lenient else Grade.EXACT)
+def is_valid_text(element: str, sent: str, stored: str, is_lenient: bool) -> bool:
+    """Whether the text validates. Empty text validates only if the record's is blank too."""
+    if not sent or not stored:
+        return sent == stored
+    return grade_text(element, sent, stored) >= (Grade.EQUIVALENT if is_lenient else Grade.EXACT)
 
 
 def beats(one: Scores, other: Scores) -> bool:
@@ -57,13 +67,14 @@ def beats(one: Scores, other: Scores) -> bool:
 
 
 def pareto_best(items: Sequence[Item], scores_of: Callable[[Item], Scores]) -> list[Item]:
-    """The items that no other item beats.
+    """Return the items that no other item `beats`, in their original order.
 
-    Where the town points one way and the ZIP code another, both stay: neither is the likelier.
+    If one record has the town that was sent and another has the ZIP code, both are kept, since
+    neither is the likelier.
     """
     if len(items) < 2:
         return list(items)
-    scores = [scores_of(item) for item in items]
-    distinct = set(scores)
+    all_scores = [scores_of(item) for item in items]
+    distinct = set(all_scores)
     best = {one for one in distinct if not any(beats(other, one) for other in distinct)}
-    return [item for item, own in zip(items, scores, strict=True) if own in best]
+    return [item for item, scores in zip(items, all_scores, strict=True) if scores in best]

@@ -1,20 +1,24 @@
-"""Finding the records that one reading could mean. Keys only find them; `select` decides."""
+"""Finding the candidates: the records that one reading could mean.
+
+A record is found by its street and number, by its street and milepost, or by its landmark. Keys
+only find candidates. `select` decides between them.
+"""
 
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
 from lvf.index.addresses import AddressIndex
-from lvf.index.codes import Standing
+from lvf.index.codes import RecordStatus
 from lvf.index.records import Record
 from lvf.match.compare_place import PlaceFit
 from lvf.match.compare_street import (
     Likeness,
     Naming,
     StreetFit,
+    all_divisions,
     compare_streets,
     is_same_street,
-    other_divisions,
 )
 from lvf.match.same_address import may_be_own_range, on_same_street, ranges_along
 from lvf.match.scope import Scope
@@ -24,23 +28,30 @@ from lvf.text.readings import Number, Reading
 
 
 class NumberFit(IntEnum):
-    OTHER = 0  # another number: the record was found by its landmark or milepost
-    NEAR = 1  # the same number, with another prefix or suffix
-    SUFFIX_NOT_IN_DATA = 2  # a range, which holds 12A as it holds 12
+    """How a record's number compares with the one that was sent, from worst to best."""
+
+    # It is another number. The record was found by its landmark or milepost.
+    OTHER = 0
+    # The digits agree, but the prefix or suffix does not, or the text could mean another number.
+    NEAR = 1
+    # A suffix was sent and the record is a range, which holds 12A just as it holds 12.
+    SUFFIX_NOT_IN_DATA = 2
     SAME = 3
 
 
 class FoundStreet(NamedTuple):
+    """A row of one source's streets, and how it compares with the street that was sent."""
+
     source: AddressIndex
     row: int
     fit: StreetFit
 
 
 class Candidate:
-    """A record, with how it compares with one reading.
+    """A record, with how its place, street and number compare with those of one reading.
 
-    `street` is None if the record was found by its landmark, and no street or quite another one
-    was sent. `number` is None if it was not found by its number.
+    `street` is None if the record was found by its landmark, and the reading has no street or one
+    with another name. `number` is None if the record was not found by its number.
     """
 
     __slots__ = (
@@ -75,10 +86,12 @@ class Candidate:
         self.has_own_range = False
         if street:
             self.likeness = street.likeness
+        elif search.reading.street:
+            self.likeness = Likeness.DIFFERENT
         else:
-            self.likeness = Likeness.DIFFERENT if search.reading.street else Likeness.SAME
-        self.is_current = record.standing != Standing.NOT_CURRENT
-        # Whether it agrees with the place, street and number that were sent.
+            self.likeness = Likeness.SAME  # No street was sent, so none is wrong.
+        self.is_current = record.status != RecordStatus.NOT_CURRENT
+        # Whether it is current, and agrees with the place, street and number that were sent.
         self.is_faultless = (
             place.is_faultless
             and number_fit > NumberFit.NEAR
@@ -87,91 +100,108 @@ class Candidate:
         )
 
 
-# Records, each with how its street was named. None marks a record that was not named at all, and
-# was fetched only because it may be the same address as one that was.
-_Found = list[tuple[Record, StreetFit | None]]
+class _FoundRecord(NamedTuple):
+    """A record, and how its street compares with the one that was sent."""
+
+    record: Record
+    # None marks a neighbour, which was fetched only because it may be the same address as another.
+    fit: StreetFit | None
 
 
 def _number_fit(record: Record, number: Number, needs_its_suffix: bool) -> NumberFit | None:
-    """None if the record cannot have this number."""
+    """Compare the prefix and suffix of a record that has the number's digits.
+
+    Return None if the record cannot be meant: it lacks a prefix that was sent, or it lacks the
+    suffix and `needs_its_suffix` is true.
+    """
     if number.is_plain and not record.has_affixes:
         return NumberFit.SAME
-    own = record.detail.keys
+    stored = record.detail.keys
     prefix, suffix = key("HNP", number.prefix), key("HNS", number.suffix)
-    has_prefix, has_suffix = prefix == own.get("HNP", ""), suffix == own.get("HNS", "")
-    if (prefix and not has_prefix) or (needs_its_suffix and not has_suffix):
+    prefix_agrees = prefix == stored.get("HNP", "")
+    suffix_agrees = suffix == stored.get("HNS", "")
+    if (prefix and not prefix_agrees) or (needs_its_suffix and not suffix_agrees):
         return None
-    if not has_prefix or (number.is_uncertain and not (suffix and has_suffix)):
+    if not prefix_agrees or (number.is_uncertain and not (suffix and suffix_agrees)):
         return NumberFit.NEAR
-    if has_suffix:
+    if suffix_agrees:
         return NumberFit.SAME
     return NumberFit.NEAR if record.is_point else NumberFit.SUFFIX_NOT_IN_DATA
 
 
-def _better(one: StreetFit | None, other: StreetFit | None) -> StreetFit | None:
+def _better_fit(one: StreetFit | None, other: StreetFit | None) -> StreetFit | None:
+    """Return the closer of two fits. If they are as close, return the first."""
     if one is None or other is None:
         return one or other
     return other if (other.likeness, other.naming) > (one.likeness, one.naming) else one
 
 
 class Search:
-    """One reading's search of the data at one moment."""
+    """The search for one reading, within its scope, among the records in force at the time `at`."""
 
-    __slots__ = ("_named_alike", "at", "reading", "scope", "spoken_alike")
+    __slots__ = ("_same_name", "at", "reading", "scope", "streets_with_same_words")
 
     def __init__(self, reading: Reading, scope: Scope, at: float) -> None:
         self.reading = reading
         self.scope = scope
         self.at = at
-        # The streets that have the same words as the one that was sent.
-        self.spoken_alike: list[FoundStreet] = []
-        self._named_alike: list[FoundStreet] | None = None
+        # The streets that have all the words of the one that was sent, and no others. Most
+        # addresses are found on these, so the wider search by name alone is made only on demand.
+        self.streets_with_same_words: list[FoundStreet] = []
+        self._same_name: list[FoundStreet] | None = None
         if street := reading.street:
             keys = [spoken_key(*street)]
-            if street[-1]:  # the data may not carry the direction of travel
+            direction_of_travel = street[-1]
+            if direction_of_travel:  # The data may not carry it.
                 keys.append(spoken_key(*street[:-1]))
             for index in scope.indexes:
                 for spoken in keys:
                     for row in index.streets_by_words[spoken]:
                         if fit := compare_streets(street, index.streets.texts(row)):
-                            self.spoken_alike.append(FoundStreet(index, row, fit))
-            if street[-1]:
-                self.spoken_alike = list(dict.fromkeys(self.spoken_alike))
+                            self.streets_with_same_words.append(FoundStreet(index, row, fit))
+            if direction_of_travel:  # Both keys may have found the same street.
+                self.streets_with_same_words = list(dict.fromkeys(self.streets_with_same_words))
 
     @property
     def named_alike(self) -> list[FoundStreet]:
-        """Every street with the name that was sent, whatever its direction and type."""
-        if self._named_alike is None:
-            found = {(each.source, each.row): each for each in self.spoken_alike}
+        """Every street with the name that was sent, whatever its direction and type.
+
+        For North Main Street, this includes South Main Street and Main Avenue.
+        """
+        if self._same_name is None:
+            found = {(same.source, same.row): same for same in self.streets_with_same_words}
             if street := self.reading.street:
-                names = {spoken_key(each[NAME_POSITION]) for each in other_divisions(street)}
+                names = {spoken_key(division[NAME_POSITION]) for division in all_divisions(street)}
                 for index in self.scope.indexes:
-                    for row in sorted(
-                        {row for name in names for row in index.streets_by_name[name]}
-                    ):
-                        if (index, row) not in found and (
-                            fit := compare_streets(street, index.streets.texts(row))
-                        ):
+                    rows = {row for name in names for row in index.streets_by_name[name]}
+                    for row in sorted(rows):
+                        if (index, row) in found:
+                            continue
+                        if fit := compare_streets(street, index.streets.texts(row)):
                             found[index, row] = FoundStreet(index, row, fit)
-            self._named_alike = list(found.values())
-        return self._named_alike
+            self._same_name = list(found.values())
+        return self._same_name
 
     def by_number(self, streets: list[FoundStreet]) -> list[Candidate]:
-        """The records on these streets that have the number that was sent."""
+        """Return the candidates on these streets for each way to read the number that was sent."""
         candidates: list[Candidate] = []
-        for number in self.reading.numbers if streets else ():
-            candidates += self.at_number(streets, number)
+        if streets:
+            for number in self.reading.numbers:
+                candidates += self.at_number(streets, number)
         return candidates
 
     def at_number(self, streets: list[FoundStreet], number: Number) -> list[Candidate]:
-        points: _Found = []
-        aliased: _Found = []
+        """Return the points and ranges in scope that have this number on these streets."""
+        points: list[_FoundRecord] = []
+        aliased: list[_FoundRecord] = []
         value, at = number.value, self.at
+        # The ranges are skipped in the usual case: one street, a plain number, and points that are
+        # known to replace the ranges. That knowledge covers only the points' own street and source.
         needs_ranges = len(streets) > 1 or not number.is_plain
         needs_neighbours = False
         for index, row, fit in streets:
             for point in index.points_at(row, value, at):
-                points.append((point, fit))
+                points.append(_FoundRecord(point, fit))
                 if not point.replaces_its_ranges:
                     needs_ranges = True
                 # A point with no county may lie along a road of a county that is out of scope.
@@ -179,27 +209,32 @@ class Search:
                     needs_neighbours = True
             if index.has_aliases:
                 alias = fit._replace(naming=Naming.ALIAS)
-                aliased += [(record, alias) for record in index.aliased_at(row, value, at)]
+                for record in index.aliased_at(row, value, at):
+                    aliased.append(_FoundRecord(record, alias))
 
-        ranges: _Found = []
+        ranges: list[_FoundRecord] = []
         if needs_ranges or needs_neighbours or aliased or not points:
             for index, row, fit in streets:
                 for side in index.sides_at(row, value, at):
-                    ranges.append((side, fit))
+                    ranges.append(_FoundRecord(side, fit))
         if aliased or needs_neighbours:
             found = self._with_neighbours([*points, *ranges, *aliased], value)
-            points = [each for each in found if each[0].is_point]
-            ranges = [each for each in found if not each[0].is_point]
-        return self._joined(points, ranges, number)
+            points = [each for each in found if each.record.is_point]
+            ranges = [each for each in found if not each.record.is_point]
+        return self._join_points_to_ranges(points, ranges, number)
 
-    def _with_neighbours(self, found: _Found, number: int) -> _Found:
-        """Each record once, and any others with this number on the records' own streets."""
-        merged: dict[tuple[AddressIndex, bool, int], tuple[Record, StreetFit | None]] = {}
+    def _with_neighbours(self, found: list[_FoundRecord], number: int) -> list[_FoundRecord]:
+        """Return each record once, and add the others with this number on the records' streets.
+
+        They come from every source. A range that was found by its alias thus meets its own points,
+        which do not have that alias.
+        """
+        merged: dict[tuple[AddressIndex, bool, int], _FoundRecord] = {}
 
         def add(record: Record, fit: StreetFit | None) -> None:
             identity = record.index, record.is_point, record.row
-            first, its_fit = merged.get(identity, (record, None))
-            merged[identity] = first, _better(its_fit, fit)
+            first, earlier_fit = merged.get(identity, (record, None))
+            merged[identity] = _FoundRecord(first, _better_fit(earlier_fit, fit))
 
         for record, fit in found:
             add(record, fit)
@@ -212,27 +247,38 @@ class Search:
         return list(merged.values())
 
     def _streets_same_as(self, street: StreetTexts) -> Iterator[tuple[AddressIndex, int]]:
+        """Yield the index and row of this street in every source, whether or not in scope."""
         spoken = spoken_key(*street)
         for index in self.scope.gazetteer.indexes:
             for row in index.streets_by_words[spoken]:
                 if is_same_street(street, index.streets.texts(row)):
                     yield index, row
 
-    def _joined(self, points: _Found, ranges: _Found, number: Number) -> list[Candidate]:
-        """A point replaces the ranges that it lies along, and takes what they add (invariant 4)."""
+    def _join_points_to_ranges(
+        self, points: list[_FoundRecord], ranges: list[_FoundRecord], number: Number
+    ) -> list[Candidate]:
+        """Make candidates of the points, and of the ranges that no point replaces.
+
+        A point replaces the ranges that it lies along (rule 2 and invariant 4 of docs/routing.md).
+        It takes from them the place elements that it leaves blank, and their street's fit if that
+        is better.
+        """
         needs_its_suffix = "HNS" in self.reading.guessed
         candidates, replaced = [], set()
         along: list[Record] = []
-        previous = None
+        previous_spot = None
         for point, fit in points:
             if ranges:
-                # The units of a building are often stacked on one spot.
+                # The units of a building are often stacked on one spot, and share their ranges.
                 spot = point.position, point.place, point.street_row
-                if spot != previous:
-                    along, previous = ranges_along(point, [side for side, _ in ranges]), spot
-                for side, its_fit in ranges:
-                    if its_fit is not fit and (side in along or _lends_alias(side, its_fit, point)):
-                        fit = _better(fit, its_fit)
+                if spot != previous_spot:
+                    along = ranges_along(point, [side for side, _ in ranges])
+                    previous_spot = spot
+                for side, side_fit in ranges:
+                    if side_fit is not fit and (
+                        side in along or _lends_alias(side, side_fit, point)
+                    ):
+                        fit = _better_fit(fit, side_fit)
                 self._fill_place(point, along)
             place = self._place_fit(point)
             number_fit = _number_fit(point, number, needs_its_suffix)
@@ -250,49 +296,64 @@ class Search:
         return candidates
 
     def _place_fit(self, record: Record) -> PlaceFit | None:
-        """None for a record that is out of scope."""
+        """Return how the record's place fits, or None if it is out of scope.
+
+        A record that gives no town first takes one from the town limits.
+        """
         gazetteer = self.scope.gazetteer
-        if gazetteer.has_town_outlines:
-            record.place = gazetteer.with_outlined_town(record, self.at)
+        if gazetteer.has_town_limits:
+            record.place = gazetteer.place_with_town_from_limits(record, self.at)
         return self.scope.fit(record.place)
 
     def _fill_place(self, point: Record, along: list[Record]) -> None:
+        """Fill the blanks in the point's place from the ranges that it lies along."""
         for side in along:
             if side.place.keys != point.place.keys:
-                places = tuple([each.place for each in along])
-                point.place = self.scope.gazetteer.filled(point.place, places)
+                places = tuple([other.place for other in along])
+                point.place = self.scope.gazetteer.fill_blanks(point.place, places)
                 return
 
     def by_milepost(self, streets: list[FoundStreet]) -> list[Candidate]:
+        """Return the points on these streets that have the milepost that was sent, if one was."""
         if "MP" not in self.reading.details:
             return []
         milepost, candidates = key("MP", self.reading.details["MP"]), []
         for index, row, fit in streets:
             for point in index.mileposts_at(row, milepost, self.at):
-                own = fit if point.street_row == row else fit._replace(naming=Naming.ALIAS)
-                candidates += self._named_point(point, own)
+                point_fit = fit if point.street_row == row else fit._replace(naming=Naming.ALIAS)
+                candidates += self._candidate_without_number(point, point_fit)
         return candidates
 
-    def landmarks(self) -> tuple[list[Record], list[Record]]:
-        """The points with the landmark name that was sent, and those that have it as an alias."""
+    def points_with_landmark_alias(self) -> list[Record]:
+        """Return the points that have the landmark that was sent as an alias."""
         element = self.reading.landmark_element
         if element is None:
-            return [], []
-        name, indexes = key(element, self.reading.details[element]), self.scope.indexes
-        named = [point for index in indexes for point in index.landmarks_named(name, self.at)]
-        return named, [p for index in indexes for p in index.landmarks_also_named(name, self.at)]
+            return []
+        name = key(element, self.reading.details[element])
+        indexes = self.scope.indexes
+        return [point for index in indexes for point in index.landmarks_with_alias(name, self.at)]
 
     def by_landmark(self) -> list[Candidate]:
-        named, also_named = self.landmarks()
-        points = {(point.index, point.row): point for point in (*also_named, *named)}
+        """Return the points with the landmark that was sent, on whatever street they are."""
+        element = self.reading.landmark_element
+        if element is None:
+            return []
+        name = key(element, self.reading.details[element])
+        found = self.points_with_landmark_alias()
+        for index in self.scope.indexes:
+            found += index.landmarks_named(name, self.at)
+        distinct = {(point.index, point.row): point for point in found}
         street, candidates = self.reading.street, []
-        for point in points.values():
+        for point in distinct.values():
             fit = compare_streets(street, point.street_texts) if street else None
-            candidates += self._named_point(point, fit)
+            candidates += self._candidate_without_number(point, fit)
         return candidates
 
-    def _named_point(self, point: Record, street: StreetFit | None) -> list[Candidate]:
-        """The candidate, if it is in scope, for a point that was not found by its number."""
+    def _candidate_without_number(self, point: Record, street: StreetFit | None) -> list[Candidate]:
+        """Return the candidate for a point that was found by its landmark or milepost.
+
+        The list is empty if the point is out of scope.
+        """
         sides = [
             side
             for index, row in self._streets_same_as(point.street_texts)
@@ -301,12 +362,16 @@ class Search:
         self._fill_place(point, ranges_along(point, sides))
         place = self._place_fit(point)
         numbers = [number.value for number in self.reading.numbers]
-        is_sent = bool(self.reading.sent.get("HNO") or numbers)
-        number_fit = NumberFit.OTHER if is_sent and point.number not in numbers else NumberFit.SAME
+        has_number = bool(self.reading.sent.get("HNO") or numbers)
+        is_other_number = has_number and point.number not in numbers
+        number_fit = NumberFit.OTHER if is_other_number else NumberFit.SAME
         return [Candidate(self, point, place, street, None, number_fit)] if place else []
 
 
 def _lends_alias(side: Record, fit: StreetFit | None, point: Record) -> bool:
-    """An alias of a centerline is an alias of the points that may be its own, too."""
+    """Whether the side was found by an alias, and may be the point's own range.
+
+    An alias of a centerline is an alias of its points too, even those too far away to lie along it.
+    """
     is_alias = fit is not None and fit.naming == Naming.ALIAS
     return is_alias and on_same_street(point, side) and may_be_own_range(point, side)

@@ -1,4 +1,4 @@
-"""Whether two records with one number are the same address (invariant 4).
+"""Whether two records with one number are the same address (invariant 4 of docs/routing.md).
 
 Attributes decide. Records that conflict in a place element are two addresses however near they
 are. Distance only settles what blank elements leave open.
@@ -9,20 +9,21 @@ from lvf.index.records import Record
 from lvf.match.compare_street import is_same_street
 
 # No driveway is this long, so a point this far from a range with the same attributes may be another
-# house. Unincorporated areas with no ZIP code have such twins.
+# house. That happens in unincorporated areas with no ZIP code, where street names repeat.
 _MAX_DRIVEWAY_M = 3000.0
 # Points this near to each other are one site, though one of them may leave its town blank.
 _ONE_SITE_M = 200.0
 
 
 def on_same_street(one: Record, other: Record) -> bool:
+    """Whether two records have the same street, though they may spell it differently."""
     if one.index is other.index and one.street_row == other.street_row:
         return True
     return is_same_street(one.street_texts, other.street_texts)
 
 
 def ranges_along(point: Record, sides: list[Record]) -> list[Record]:
-    """The ranges of the point's street that it lies along and does not contradict."""
+    """Return the sides of the point's street that it lies along, and whose places it fits."""
     return [
         side
         for side in sides
@@ -33,12 +34,15 @@ def ranges_along(point: Record, sides: list[Record]) -> list[Record]:
 
 
 def is_own_range(point: Record, side: Record) -> bool:
-    """Whether the attributes alone show that a range of the point's street is the point's own."""
-    return point.place.is_surely(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
+    """Whether a side of the point's street is surely in its place, and within a driveway of it.
+
+    Unlike `ranges_along`, this accepts a point that is far from the road.
+    """
+    return point.place.is_surely_same_as(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
 
 
 def may_be_own_range(point: Record, side: Record) -> bool:
-    """Whether nothing rules out that a range of the point's street is the point's own."""
+    """Like `is_own_range`, but the two places need only not conflict."""
     return not point.place.conflicts_with(side.place) and side.is_within(_MAX_DRIVEWAY_M, point)
 
 
@@ -53,7 +57,7 @@ def is_same_address(one: Record, other: Record) -> bool:
     if one.number != other.number or not on_same_street(one, other):
         return False
     if one.has_affixes or other.has_affixes:
-        ours, theirs = one.detail.keys, other.detail.keys
-        if any(ours.get(element) != theirs.get(element) for element in ("HNP", "HNS")):
+        keys, other_keys = one.detail.keys, other.detail.keys
+        if any(keys.get(element) != other_keys.get(element) for element in ("HNP", "HNS")):
             return False
-    return one.place.is_surely(other.place) or is_one_site(one, other)
+    return one.place.is_surely_same_as(other.place) or is_one_site(one, other)

@@ -1,4 +1,11 @@
-"""The part of the data in which an address can be, given the place that it names (rule 4)."""
+"""The scope of an address: the places in the data that it can be in (rule 4 of docs/routing.md).
+
+A place in another country, state or county is out of scope. If no county that the data has was
+sent, the town or postal code chooses the counties. Within those counties every place is in scope,
+even one in another town, because the town may be the caller's mistake.
+
+A *locality* is a town, by any of its names, or a postal code.
+"""
 
 from functools import cached_property
 
@@ -7,61 +14,89 @@ from lvf.index.places import Gazetteer, Place, SourcePlace
 from lvf.match.compare_place import PlaceFit, SentPlace
 from lvf.match.grades import Grade, Scores, pareto_best
 from lvf.text.elements import JURISDICTION, TOWN_NAMES
-from lvf.text.readings import PLACE_ELEMENTS
+from lvf.text.readings import SENT_PLACE_ELEMENTS
+
+# The rows of some places, under the index that has them.
+PlaceRows = dict[AddressIndex, frozenset[int]]
+
+# How well a place could hold an address whose street is unknown, judging by one element.
+_RULED_OUT, _POSSIBLE, _IS_THE_TOWN = range(3)
 
 
 class Scope:
-    """It depends only on the place elements that were sent, so one serves many requests.
+    """The places that are in scope for the place elements that were sent, and how well each fits.
 
-    `foreign_element` names the element that shows the address to be someone else's. `is_ours` says
-    whether a county, town or postal code was found, other than across a county-line road.
+    It depends only on those elements, so the matcher caches it and many requests share it. `texts`
+    has the text, or None, for each of `SENT_PLACE_ELEMENTS`.
     """
 
     def __init__(
         self, gazetteer: Gazetteer, texts: tuple[str | None, ...], is_standardized: bool
     ) -> None:
         self.gazetteer = gazetteer
-        pairs = zip(PLACE_ELEMENTS, texts, strict=True)
-        sent = self.sent = SentPlace({e: t for e, t in pairs if t is not None}, is_standardized)
+        pairs = zip(SENT_PLACE_ELEMENTS, texts, strict=True)
+        sent_texts = {element: text for element, text in pairs if text is not None}
+        sent = self.sent = SentPlace(sent_texts, is_standardized)
         self._fits: dict[Place, PlaceFit | None] = {}
-        # The counties that the town or postal code leaves open; None if they choose no county.
+        # The counties that have the locality that was sent. It is None if they play no part,
+        # because the data has the county that was sent, or because no locality was sent.
         self._counties: set[str] | None = None
 
         county = sent.keys.get("A2")
         pool = gazetteer.places
         if county:
             pool = [*gazetteer.by_county.get(county, ()), *gazetteer.by_county.get("", ())]
-        pool = [each for each in pool if self._is_in_jurisdiction(each.place)]
-        confirmed = {county} & {each.place.county for each in pool}
-        if not confirmed and sent.localities:
+        in_jurisdiction = [entry for entry in pool if self._is_in_jurisdiction(entry.place)]
+        confirmed_counties = {county} & {entry.place.county for entry in in_jurisdiction}
+        if not confirmed_counties and sent.localities:
             self._counties = {place.county for place in self._named_places()}
-            confirmed = set(self._counties)
-        self.places = [each for each in pool if self._is_in_named_county(each.place)]
-        self.is_ours = not confirmed.isdisjoint(gazetteer.own_counties)
-        # Some of our counties could have confirmed the town or postal code, and none did.
-        self.names_only_unknown_places = not confirmed and len(self.places) < len(pool)
-        self.foreign_element = None
+            confirmed_counties = set(self._counties)
+
+        self.places = [entry for entry in in_jurisdiction if self._is_in_named_county(entry.place)]
+        # Whether the county, town or postal code that was sent leads to a county that we cover.
+        self.is_ours = not confirmed_counties.isdisjoint(gazetteer.covered_counties)
+        # Whether some counties could have confirmed the locality that was sent, and none did.
+        leaves_out_places = len(self.places) < len(in_jurisdiction)
+        self.names_only_unknown_places = leaves_out_places and not confirmed_counties
+        # If no place is in scope, this names the element that rules them all out.
+        self.element_outside_coverage = None
         if gazetteer.places and not self.places:
-            self.foreign_element = sent.localities[0] if pool else self._foreign_jurisdiction()
-        self.indexes = self._indexes()
+            if in_jurisdiction:
+                self.element_outside_coverage = sent.localities[0]
+            else:
+                self.element_outside_coverage = self._jurisdiction_outside_coverage()
+        self.indexes = self._indexes_to_search()
         self.leaves_out_sources = len(self.indexes) < len(gazetteer.indexes)
 
-    def _indexes(self) -> list[AddressIndex]:
-        """A point that is out of scope can come into it by what it takes from its range."""
-        counties = {each.place.county for each in self.places}
+    def _indexes_to_search(self) -> list[AddressIndex]:
+        """Return the sources that have a place in a county in scope, or a place with no county.
+
+        The latter count because a point with no county may take one from the range that it lies
+        along.
+        """
+        counties = {entry.place.county for entry in self.places}
         if not counties:
             return []
         by_county = self.gazetteer.by_county
-        sources = {each.source for name in {*counties, ""} for each in by_county.get(name, ())}
+        sources = {entry.source for name in {*counties, ""} for entry in by_county.get(name, ())}
         return [index for index in self.gazetteer.indexes if index in sources]
 
-    def _foreign_jurisdiction(self) -> str:
+    def _jurisdiction_outside_coverage(self) -> str:
+        """Return the first of the country, state and county sent that the data does not have.
+
+        If it has each of them, though not together, return the last.
+        """
         sent = [element for element in JURISDICTION if element in self.sent.keys]
         values = self.gazetteer.values
-        unknown = (e for e in sent if values[e] and self.sent.keys[e] not in values[e])
+        unknown = (
+            element
+            for element in sent
+            if values[element] and self.sent.keys[element] not in values[element]
+        )
         return next(unknown, sent[-1])
 
     def _is_in_jurisdiction(self, place: Place) -> bool:
+        """Whether the place can be in the country, state and county that were sent."""
         for element in JURISDICTION:
             name = self.sent.keys.get(element)
             if name is None or not self.gazetteer.values[element]:
@@ -74,7 +109,7 @@ class Scope:
         return True
 
     def _may_be_in(self, element: str, name: str, place: Place) -> bool:
-        """For a place that leaves its country, state or county blank."""
+        """Whether a place that leaves this element blank may have the key `name` for it."""
         if implied := self.gazetteer.implied_values(element, place):
             return name in implied
         if name in self.gazetteer.values[element]:
@@ -83,6 +118,7 @@ class Scope:
         return place.county == self.sent.keys.get("A2") or self.sent.is_locality_of(place)
 
     def _named_places(self) -> list[Place]:
+        """Return the places in the jurisdiction that have a locality that was sent."""
         found: list[Place] = []
         for element in self.sent.localities:
             name = self.sent.keys[element]
@@ -91,75 +127,91 @@ class Scope:
             else:
                 found += self.gazetteer.by_town.get(name, ())
             if element == "MSAG":
-                found += [each.place for each in self.gazetteer.places]
-        return [p for p in found if self._is_in_jurisdiction(p) and self.sent.is_locality_of(p)]
+                # A county's name can stand in for an MSAG community, and `by_town` has no counties.
+                found += [entry.place for entry in self.gazetteer.places]
+        return [
+            place
+            for place in found
+            if self._is_in_jurisdiction(place) and self.sent.is_locality_of(place)
+        ]
 
     @cached_property
-    def _kinds_sent(self) -> set[str]:
-        """The elements that could have confirmed the town or postal code."""
-        kinds = (("PC",) if element == "PC" else TOWN_NAMES for element in self.sent.localities)
-        return {element for kind in kinds for element in kind}
+    def _confirming_elements(self) -> set[str]:
+        """The elements of a place that could confirm a locality that was sent."""
+        elements: set[str] = set()
+        for element in self.sent.localities:
+            elements.update(("PC",) if element == "PC" else TOWN_NAMES)
+        return elements
 
     def _is_in_named_county(self, place: Place) -> bool:
+        """Whether the place is in a county that the locality chose, or could not rule out."""
         counties, gazetteer = self._counties, self.gazetteer
         if counties is None or place.county in counties:
             return True
+        confirming = self._confirming_elements
         if not place.county:
-            return bool(counties) or self._kinds_sent.isdisjoint(gazetteer.carried_anywhere())
-        if not place.is_outline and self._kinds_sent.isdisjoint(gazetteer.carried_around(place)):
-            return True  # nothing in this county could have confirmed it
-        # The town was found in records that do not say which county it is in.
+            # It may be in any chosen county. If none was chosen, it stays in scope only if no data
+            # could have confirmed the locality.
+            return bool(counties) or confirming.isdisjoint(gazetteer.elements_carried_anywhere())
+        if not place.is_outline and confirming.isdisjoint(gazetteer.elements_carried_near(place)):
+            return True  # Nothing in this county could have confirmed the locality.
+        # The locality may have been found in places that do not say which county they are in.
         return "" in counties and not PlaceFit(self.sent, place, gazetteer).has_conflict
 
     def fit(self, place: Place) -> PlaceFit | None:
-        """None for a place that is out of scope."""
+        """Return how the place fits the one that was sent, or None if it is out of scope."""
         if place not in self._fits:
             is_in_scope = self._is_in_jurisdiction(place) and self._is_in_named_county(place)
             self._fits[place] = PlaceFit(self.sent, place, self.gazetteer) if is_in_scope else None
         return self._fits[place]
 
-    def fitted(self, place: Place) -> PlaceFit:
-        """For a place that is known to be in scope."""
+    def fit_in_scope(self, place: Place) -> PlaceFit:
+        """Return `fit` for a place that the caller knows to be in scope."""
         fit = self.fit(place)
         assert fit is not None
         return fit
 
     @cached_property
     def best_places(self) -> list[SourcePlace]:
-        """Where an address on an unknown street could be."""
-        own = [each for each in self.places if each.place.county in self.gazetteer.own_counties]
-        return pareto_best(own, lambda each: self._could_hold(each.place))
+        """The places in our coverage in which an address on an unknown street could be."""
+        counties = self.gazetteer.covered_counties
+        covered = [entry for entry in self.places if entry.place.county in counties]
+        return pareto_best(covered, lambda entry: self._fallback_scores(entry.place))
 
-    def _could_hold(self, place: Place) -> Scores:
+    def _fallback_scores(self, place: Place) -> Scores:
+        """Score how well the place could hold the address, by each element below the county."""
         scores = []
-        for element, grade in self.fitted(place).grades.items():
-            is_a_town = element == "A3" and element in self.sent.localities
+        for element, grade in self.fit_in_scope(place).grades.items():
             if element in JURISDICTION:
                 continue
-            if grade >= Grade.OTHER_NAME:
+            is_town = element == "A3" and element in self.sent.localities
+            if is_town and grade > Grade.OTHER_NAME:
                 # The town itself comes before the countryside that its post office serves.
-                scores.append(2 if is_a_town and grade > Grade.OTHER_NAME else 1)
+                scores.append(_IS_THE_TOWN)
+            elif grade >= Grade.OTHER_NAME:
+                scores.append(_POSSIBLE)
+            elif grade == Grade.CONFLICT or is_town or place.is_outline:
+                # A blank town counts against a place, since data that names its towns leaves the
+                # countryside blank. So does any blank in an area, which never has a ZIP code.
+                scores.append(_RULED_OUT)
             else:
-                # Data that names its towns leaves the countryside blank. A blank ZIP code says
-                # nothing, and an outline has none.
-                scores.append(
-                    int(grade != Grade.CONFLICT and not is_a_town and not place.is_outline)
-                )
+                scores.append(_POSSIBLE)
         return tuple(scores)
 
     @cached_property
-    def local_rows(self) -> dict[AddressIndex, frozenset[int]]:
-        """The rows of the places with the town or postal code that was sent; or else of all."""
-        local = [each for each in self.places if self.sent.is_locality_of(each.place)]
-        return _rows_by_index(local) if local else self.rows
+    def local_place_rows(self) -> PlaceRows:
+        """The rows of the places that have a locality that was sent. With none, `place_rows`."""
+        local = [entry for entry in self.places if self.sent.is_locality_of(entry.place)]
+        return _rows_by_index(local) if local else self.place_rows
 
     @cached_property
-    def rows(self) -> dict[AddressIndex, frozenset[int]]:
+    def place_rows(self) -> PlaceRows:
+        """The rows of all the places in scope."""
         return _rows_by_index(self.places)
 
 
-def _rows_by_index(places: list[SourcePlace]) -> dict[AddressIndex, frozenset[int]]:
-    rows: dict[AddressIndex, set[int]] = {}
+def _rows_by_index(places: list[SourcePlace]) -> PlaceRows:
+    by_index: dict[AddressIndex, set[int]] = {}
     for index, place in places:
-        rows.setdefault(index, set()).add(place.row)
-    return {index: frozenset(own) for index, own in rows.items()}
+        by_index.setdefault(index, set()).add(place.row)
+    return {index: frozenset(rows) for index, rows in by_index.items()}

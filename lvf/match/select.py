@@ -1,64 +1,94 @@
-"""Keeping the candidates that no other beats, and noting which of the others could still be meant.
+"""Selecting the candidates that no other candidate beats.
 
-The steps run from the coarsest evidence to the finest. A later step chooses only among candidates
-that the earlier ones could not tell apart.
+The steps run from the coarsest evidence to the finest, and each chooses only among the candidates
+that the earlier ones could not tell apart:
+
+1. Whether the place, street and number agree with what was sent.
+2. How closely they are spelled.
+3. A point comes before a range.
+4. Whether the unit, floor, landmark and other details agree.
+5. A building's own point comes before the points of units that were not sent.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
 from typing import NamedTuple
 
-from lvf.index.records import Record
 from lvf.match.compare_details import DetailGrades, building_of, grade_details, same_buildings
-from lvf.match.compare_street import Naming
 from lvf.match.grades import Grade, Scores, beats, pareto_best
-from lvf.match.retrieve import Candidate, NumberFit
-from lvf.match.same_address import is_one_site, is_own_range, is_same_address, on_same_street
-from lvf.text.elements import NAME_POSITION, SUBADDRESS
-from lvf.text.keys import key, qualifier
+from lvf.match.retrieve import Candidate
+from lvf.match.rivals import find_rivals_and_twins
+from lvf.match.same_address import is_one_site, is_same_address
+from lvf.match.scores import agreement_of, one_of_each_spot, spelling_of
+from lvf.text.elements import SUBADDRESS
+from lvf.text.keys import qualifier
 
+# A record has its unit in both of CLDXF's forms, and a reading's details have only UNIT.
 _SUBADDRESS = frozenset(SUBADDRESS) - {"UNIT_PRETYPE", "UNIT_VALUE"}
 
 
 class Selection(NamedTuple):
+    """The candidates that were selected, and those of the others that still matter."""
+
     selected: list[Candidate]
     # The grades of the unit, floor and so on, if any were sent.
     details: dict[Candidate, DetailGrades]
-    # The points with the selected street and number, whatever their units.
+    # The selected candidates, and the other points of their building, whatever their units.
     building: list[Candidate]
-    # Candidates that lost, but could still be meant. One that routes elsewhere causes a warning.
+    # The module `rivals` defines these two.
     rivals: list[Candidate]
-    # Rivals that are plainly another address, and that nothing sent speaks against.
     twins: list[Candidate]
 
 
-def agreement_of(candidate: Candidate) -> Scores:
-    """Whether each element agrees, says nothing or conflicts, however it is spelled."""
-    return (
-        *candidate.place.agreement,
-        candidate.likeness,
-        min(candidate.number_fit, NumberFit.SUFFIX_NOT_IN_DATA),
-        candidate.is_current,
-    )
+def select(candidates: list[Candidate]) -> Selection:
+    """Choose among the candidates of all readings. There must be at least one."""
+    if len(candidates) == 1:
+        has_details = candidates[0].search.reading.details
+        details = grade_details(candidates) if has_details else {}
+        # The one candidate is its whole building, and there are no rivals or twins.
+        return Selection(candidates, details, candidates, [], [])
 
+    # Steps 1 to 3 choose the street address.
+    best = _best_street_addresses(candidates)
+    kept = set(best)
+    losers = [candidate for candidate in candidates if candidate not in kept]
+    restored = _losers_with_the_details_sent(losers, best)
+    kept.update(restored)
+    losers = [candidate for candidate in losers if candidate not in kept]
+    rivals, twins = find_rivals_and_twins(losers, best) if losers else ([], [])
+    best += restored
+    if len(best) > 1:
+        best.sort(key=_canonical_order)
 
-def naming_of(candidate: Candidate) -> Naming:
-    return candidate.street.naming if candidate.street else Naming.LITERAL
+    # Steps 4 and 5 choose among its points.
+    searches = {candidate.search for candidate in best}
+    elements = sorted({element for search in searches for element in search.reading.details})
+    details = {}
+    fitting = best
+    if elements:
+        details = grade_details(best)
+        fitting = pareto_best(best, lambda candidate: _detail_scores(details[candidate], elements))
+    selected = _without_unsent_subaddresses(fitting) if len(fitting) > 1 else fitting
 
-
-def is_divided_as_sent(candidate: Candidate) -> bool:
-    """A line of text does not say which words are in which element. The data decides that."""
-    reading, street = candidate.search.reading, candidate.street
-    return reading.is_one_line or street is None or street.divided == reading.street
-
-
-def _spelling(candidate: Candidate) -> Scores:
-    return (
-        *candidate.place.spelling,
-        naming_of(candidate),
-        is_divided_as_sent(candidate),
-        candidate.number_fit,
-    )
+    # Those that lost only in steps 4 and 5 may be in the same building, or be rivals, or both.
+    building, kept = list(selected), set(selected)
+    first = selected[0]
+    for candidate in best:
+        if candidate in kept:
+            continue
+        grades = details.get(candidate, {})
+        if is_same_address(candidate.record, first.record):
+            building.append(candidate)
+            if grades == details.get(first, {}):
+                # It is a unit of the building whose own point was selected.
+                rivals.append(candidate)
+            elif grades.get("UNIT") == Grade.EQUIVALENT and not _names_a_unit_type(candidate):
+                # Unit #5 may be Lot 5, though the data has a plain 5 too.
+                rivals.append(candidate)
+        else:
+            rivals.append(candidate)
+            if Grade.CONFLICT not in grades.values() and candidate.search is first.search:
+                twins.append(candidate)
+    return Selection(selected, details, building, rivals, twins)
 
 
 def _best_street_addresses(candidates: list[Candidate]) -> list[Candidate]:
@@ -71,46 +101,21 @@ def _best_street_addresses(candidates: list[Candidate]) -> list[Candidate]:
     for agreement in pareto_best(list(by_agreement), lambda scores: scores):
         by_spelling = defaultdict(list)
         for candidate in by_agreement[agreement]:
-            by_spelling[_spelling(candidate)].append(candidate)
+            by_spelling[spelling_of(candidate)].append(candidate)
         for spelling in pareto_best(list(by_spelling), lambda scores: scores):
             equals = by_spelling[spelling]
-            best += [candidate for candidate in equals if candidate.record.is_point] or equals
+            points = [candidate for candidate in equals if candidate.record.is_point]
+            best += points or equals
     return best
 
 
-def _with_fewest_unsent_parts(candidates: list[Candidate]) -> list[Candidate]:
-    """A building's own point stands for its units, when no unit was sent."""
-    plain, buildings_with_one = set(), set()
-    for candidate in candidates:
-        unsent = _SUBADDRESS.intersection(candidate.record.detail.keys)
-        if not unsent or unsent.issubset(candidate.search.reading.details):
-            plain.add(candidate)
-            if candidate.record.is_point:
-                buildings_with_one.add(building_of(candidate))
-    if not buildings_with_one or len(plain) == len(candidates):
-        return candidates
-    buildings = same_buildings(candidates)
-    return [c for c in candidates if c in plain or buildings_with_one.isdisjoint(buildings[c])]
+def _losers_with_the_details_sent(
+    losers: list[Candidate], winners: list[Candidate]
+) -> list[Candidate]:
+    """Return the losing points on a winner's site that fit the details better than every winner.
 
-
-def _detail_scores(grades: DetailGrades, elements: list[str]) -> Scores:
-    """A reading that does not have one of the elements is not held to it."""
-    return tuple([min(grades.get(element, Grade.EXACT), Grade.EXACT) for element in elements])
-
-
-def _is_on_the_site_of(candidate: Candidate, others: list[Candidate]) -> bool:
-    street_address = building_of(candidate).street_address
-    return any(
-        building_of(other).street_address == street_address
-        and is_one_site(candidate.record, other.record)
-        for other in others
-    )
-
-
-def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Candidate]:
-    """The points that have the unit or landmark that was sent, and are part of a winner's site.
-
-    Such a point loses at first if it leaves blank a town or ZIP code that the others there give.
+    The point of the very unit or landmark that was sent can lose in step 1, if it leaves blank a
+    town or ZIP code that the other points of its site give. It must then be brought back.
     """
     points = [
         loser
@@ -120,9 +125,9 @@ def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Cand
     if not points:
         return []
     grades = grade_details([*points, *winners])
-    elements = sorted({element for own in grades.values() for element in own})
+    elements = sorted({element for by_element in grades.values() for element in by_element})
     scores_to_beat = {_detail_scores(grades[winner], elements) for winner in winners}
-    winning_points = [winner for winner in _one_of_each_spot(winners) if winner.record.is_point]
+    winning_points = [winner for winner in one_of_each_spot(winners) if winner.record.is_point]
 
     def fits_better_than_the_winners(point: Candidate) -> bool:
         confirms_an_element = max(grades[point].values()) >= Grade.OTHER_NAME
@@ -138,169 +143,48 @@ def _named_parts(losers: list[Candidate], winners: list[Candidate]) -> list[Cand
     ]
 
 
-def _lies_along(one: Record, other: Record) -> bool:
-    """Whether one is a point that lies along the other, which is a range of its street."""
-    point, side = (one, other) if one.is_point else (other, one)
-    is_pair = point.is_point and not side.is_point
-    return is_pair and on_same_street(point, side) and side.runs_past(point)
-
-
-def _is_replaced_range(loser: Candidate, winners: list[Candidate]) -> bool:
-    """Whether a range belongs to a winning point that is too far from the road to lie along it."""
-    side = loser.record
-    return not side.is_point and any(
-        winner.record.is_point
-        and not winner.has_own_range
-        and on_same_street(winner.record, side)
-        and is_own_range(winner.record, side)
-        for winner in winners
+def _is_on_the_site_of(candidate: Candidate, others: list[Candidate]) -> bool:
+    """Whether the candidate lies close to one of the others that has its street and number."""
+    street_address = building_of(candidate).street_address
+    return any(
+        building_of(other).street_address == street_address
+        and is_one_site(candidate.record, other.record)
+        for other in others
     )
 
 
-def _could_be_meant_despite_spelling(loser: Candidate, winner: Candidate) -> bool:
-    """For a candidate that agrees as well as the winner, but is spelled less closely."""
-    reading = loser.search.reading
-    if loser.place.is_by_other_name and not winner.place.is_by_other_name:
-        # People outside a town give its name too, when it is their post office.
-        return reading.is_standardized and not _lies_along(loser.record, winner.record)
-    if naming_of(loser) < min(Naming.SAME_WORDS, naming_of(winner)):
-        return False
-    if loser.record.is_point and not winner.record.is_point:
-        return True
-    if reading.is_standardized and loser.street and winner.street:
-        # "N Shore Dr" could be on Shore Drive or on North Shore Drive.
-        names = (key("RD", each.own[NAME_POSITION]) for each in (loser.street, winner.street))
-        return len(set(names)) > 1
-    return False
+def _detail_scores(grades: DetailGrades, elements: list[str]) -> Scores:
+    """Score these elements by their grades. One that the reading does not have counts as exact."""
+    return tuple([min(grades.get(element, Grade.EXACT), Grade.EXACT) for element in elements])
 
 
-def _is_township_twin(loser: Candidate, winner: Candidate) -> bool:
-    """A bare "Orwell" may mean Orwell Township as well as City of Orwell."""
-    return (
-        loser.place.is_township_of_sent_name
-        and winner.place.grades.get("A3") == Grade.EQUIVALENT
-        and "A3" in winner.record.place.titles
-        and loser.likeness >= winner.likeness
-        and loser.number_fit > NumberFit.NEAR
-        and loser.is_current
-    )
-
-
-def _could_be_meant(loser: Candidate, winner: Candidate) -> bool:
-    if loser.likeness < winner.likeness:
-        return False
-    if loser.place.has_conflict:
-        # A few real points disagree with their own range on the town or the ZIP code.
-        is_the_house = loser.record.is_point and _lies_along(loser.record, winner.record)
-        return is_the_house or not winner.place.settles_a_conflict_of(loser.place)
-    if loser.number_fit <= NumberFit.NEAR or not loser.is_current:
-        return loser.record.is_point and not winner.record.is_point
-    if agreement_of(loser) == agreement_of(winner) and _spelling(loser) != _spelling(winner):
-        return _could_be_meant_despite_spelling(loser, winner)
-    return True
-
-
-def _one_of_each_spot(candidates: list[Candidate]) -> list[Candidate]:
-    """Stacked points differ only in their units, so one of them speaks for all."""
-    spots: dict[Hashable, Candidate] = {}
+def _without_unsent_subaddresses(candidates: list[Candidate]) -> list[Candidate]:
+    """Let a building's own point stand for its units, floors and rooms, where none was sent."""
+    # A candidate is plain if it has no subaddress element beyond those that were sent.
+    plain, buildings_with_plain_point = set(), set()
     for candidate in candidates:
-        record = candidate.record
-        where = record.position if record.is_point else (record.index, record.row)
-        spots.setdefault(
-            (candidate.place, candidate.street, candidate.number_fit, where), candidate
-        )
-    return list(spots.values())
-
-
-def one_of_each_building(candidates: list[Candidate]) -> list[Candidate]:
-    """The first of each, in order."""
-    buildings: dict[Hashable, Candidate] = {}
-    for candidate in candidates:
-        buildings.setdefault(building_of(candidate), candidate)
-    return list(buildings.values())
-
-
-def _rivals_among(
-    losers: list[Candidate], winners: list[Candidate]
-) -> tuple[list[Candidate], list[Candidate]]:
-    """Of those that lost on their place, street or number: the rivals, and the twins."""
-    rivals, twins = [], []
-    spots, buildings = _one_of_each_spot(winners), one_of_each_building(winners)
-    for loser in losers:
-        # Only a point and a range are compared by where they lie.
-        others = buildings if loser.record.is_point and buildings[0].record.is_point else spots
-        if _is_replaced_range(loser, others):
-            continue
-        if all(_is_township_twin(loser, winner) for winner in others):
-            rivals.append(loser)
-            twins.append(loser)
-            continue
-        if not all(_could_be_meant(loser, winner) for winner in others):
-            continue
-        rivals.append(loser)
-        if all(
-            agreement_of(loser) == agreement_of(winner)
-            and _spelling(loser) == _spelling(winner)
-            and not _lies_along(loser.record, winner.record)
-            and (
-                loser.record.place.conflicts_with(winner.record.place)
-                or not on_same_street(loser.record, winner.record)
-            )
-            for winner in others
-        ):
-            twins.append(loser)
-    return rivals, twins
+        subaddress = _SUBADDRESS.intersection(candidate.record.detail.keys)
+        if not subaddress or subaddress.issubset(candidate.search.reading.details):
+            plain.add(candidate)
+            if candidate.record.is_point:
+                buildings_with_plain_point.add(building_of(candidate))
+    if not buildings_with_plain_point or len(plain) == len(candidates):
+        return candidates
+    buildings = same_buildings(candidates)
+    return [
+        candidate
+        for candidate in candidates
+        if candidate in plain or buildings_with_plain_point.isdisjoint(buildings[candidate])
+    ]
 
 
 def _names_a_unit_type(candidate: Candidate) -> bool:
+    """Whether the unit was sent with a type such as Lot, and not as "5", "#5" or "Unit 5"."""
     return qualifier("UNIT", candidate.search.reading.details["UNIT"]) not in ("", "unit")
 
 
 def _canonical_order(candidate: Candidate) -> tuple[object, ...]:
-    """An order that does not depend on the order of the rows or the sources."""
+    """Return a sort key that puts points first, and ignores the order of rows and sources."""
     record = candidate.record
     texts = *record.detail.written.values(), *record.street_texts, *record.place.written.values()
     return not record.is_point, record.position, texts
-
-
-def select(candidates: list[Candidate]) -> Selection:
-    """`candidates` must not be empty."""
-    if len(candidates) == 1:
-        has_details = candidates[0].search.reading.details
-        details = grade_details(candidates) if has_details else {}
-        return Selection(candidates, details, candidates, [], [])
-
-    best = _best_street_addresses(candidates)
-    kept = set(best)
-    losers = [candidate for candidate in candidates if candidate not in kept]
-    named = _named_parts(losers, best)
-    kept.update(named)
-    losers = [candidate for candidate in losers if candidate not in kept]
-    rivals, twins = _rivals_among(losers, best) if losers else ([], [])
-    best += named
-    if len(best) > 1:
-        best.sort(key=_canonical_order)
-
-    elements = sorted({e for search in {c.search for c in best} for e in search.reading.details})
-    details = grade_details(best) if elements else {}
-    fitting = best
-    if elements:
-        fitting = pareto_best(best, lambda c: _detail_scores(details[c], elements))
-    selected = _with_fewest_unsent_parts(fitting) if len(fitting) > 1 else fitting
-
-    building, kept = list(selected), set(selected)
-    first = selected[0]
-    for candidate in (candidate for candidate in best if candidate not in kept):
-        is_in_building = is_same_address(candidate.record, first.record)
-        grades = details.get(candidate, {})
-        if is_in_building:
-            building.append(candidate)
-            if grades == details.get(first, {}):
-                rivals.append(candidate)  # a unit of the building whose own point was selected
-            elif grades.get("UNIT") == Grade.EQUIVALENT and not _names_a_unit_type(candidate):
-                rivals.append(candidate)  # unit #5 may be Lot 5, though the data has a plain 5 too
-        else:
-            rivals.append(candidate)
-            if Grade.CONFLICT not in grades.values() and candidate.search is first.search:
-                twins.append(candidate)
-    return Selection(selected, details, building, rivals, twins)

@@ -1,4 +1,11 @@
-"""The text of addresses, with no data to consult: vocabulary, keys and parsing.
+"""Parsing addresses and normalizing their spelling, without consulting an index.
 
-Start with `readings`, which turns what was sent into the readings that the matcher tries.
+Start with `elements`, which names the parts of an address, and then `readings`. A reading is one
+way to assign the words of an address to elements. The matcher tries every plausible reading.
+
+- Parsing: `lines` reads an address that was typed on one line, with the help of `partial_line` and
+  `subaddresses`. `numbers` and `streets` split a number or a street that came in one piece.
+- Spelling: `keys` reduces text to a key for finding and comparing it. `spelling` says which
+  spellings validate. `vocabulary` has the abbreviations that both use.
+- `legacy` writes an address as an MSAG or ALI record has it.
 """

@@ -2,6 +2,18 @@
 
 An address is a mapping from these names to text. An element that is present but empty asserts
 "this is blank"; one that is absent asserts nothing (NENA-INF-027 section 2.5.7).
+
+The names that the code mentions most are these:
+
+    A1    state                      PRM   pre-modifier (Old)         HNP   number prefix
+    A2    county                     PRD   leading direction          HNO   address number
+    A3    town (municipality)        STP   leading type (Highway)     HNS   number suffix
+    A4    unincorporated community   STPS  separator (of the)         HNC   the whole number
+    A5    neighbourhood              RD    street name                MP    milepost
+    PCN   postal city                STS   trailing type (Avenue)     LMK   landmark
+    PC    ZIP code                   POD   trailing direction         BLD   building
+    PCE   ZIP+4 extension            POM   post-modifier (Bypass)     FLR   floor
+    LOC   other location text        DT    direction of travel        PN    pole number
 """
 
 from collections.abc import Mapping
@@ -15,11 +27,12 @@ COMMUNITY = ("A3", "A4", "A5", "PCN")
 LOCALITY = (*COMMUNITY, "PC")
 # Any of these may be the name that people give for their town.
 TOWN_NAMES = (*COMMUNITY, "MSAG")
-# MSAG is the legacy MSAG community. Like ESN, it is data that no PIDF-LO element carries.
-# AREA is set on a place that stands for a whole county or town, from its outline.
+# A place is everything in an address above its street. Three of these names are not PIDF-LO's:
+# MSAG is the legacy MSAG community, ESN is the legacy emergency service number, and AREA marks a
+# place that comes from the polygon of a whole county or town.
 PLACE = (*JURISDICTION, *LOCALITY, "ADDCODE", "MSAG", "ESN", "AREA")
 
-# In the order in which they are spoken.
+# The elements of a street, in the order in which they are spoken.
 STREET = ("PRM", "PRD", "STP", "STPS", "RD", "STS", "POD", "POM", "DT")
 # The text of each element of STREET, in order. An element that is absent is empty.
 StreetTexts = tuple[str, ...]
@@ -29,77 +42,93 @@ STREET_QUALIFIERS = tuple(element for element in STREET if element != "RD")
 NUMBER_AFFIXES = ("HNP", "HNS")
 # Each of these can stand in for a street and number.
 LANDMARK = ("LMK", "SITE", "PN")
+# CLDXF version 1 has UNIT, and version 2 divides it into a type and a value.
 UNIT_PARTS = ("UNIT", "UNIT_PRETYPE", "UNIT_VALUE")
 SUBADDRESS = ("SUBSITE", "BLD", "WING", "FLR", *UNIT_PARTS, "ROOM", "SECTION", "ROW", "SEAT")
-# LEGACY is the street as the MSAG has it: direction, name, type and direction, between bars.
+# A record's details are all of its elements except the place, the street and the number itself.
+# LEGACY is the street as the MSAG has it: direction, name, type and direction, separated by "|".
 DETAIL = (*NUMBER_AFFIXES, "MP", *LANDMARK, *SUBADDRESS, "PCE", "LOC", "PLC", "LEGACY")
 
-# NENA-INF-027 section 2.5.3, with the elements that CLDXF version 2 added.
+# The order in which a validation lists elements. It is that of NENA-INF-027 section 2.5.3, with
+# the elements that CLDXF version 2 added.
 REPORT_ORDER = (
-    *("country", "A1", "A2", "A3", "A4", "A5", "A6"),
-    *("RD", "PRM", "PRD", "STP", "STPS", "STS", "POD", "POM", "DT"),
-    *("HNO", "HNP", "HNS", "HNC", "MP", "PN", "SITE", "SUBSITE", "BLD", "WING", "LOC", "FLR"),
-    *("UNIT", "UNIT_PRETYPE", "UNIT_VALUE", "ROOM", "SECTION", "ROW", "SEAT"),
-    *("PCN", "PC", "PCE", "LMK", "LMKP", "PLC"),
-    *("ADDCODE", "NAM", "POBOX", "RDSEC", "RDBR", "RDSUBBR"),
-)
+    "country", "A1", "A2", "A3", "A4", "A5", "A6",
+    "RD", "PRM", "PRD", "STP", "STPS", "STS", "POD", "POM", "DT",
+    "HNO", "HNP", "HNS", "HNC", "MP", "PN", "SITE", "SUBSITE", "BLD", "WING", "LOC", "FLR",
+    "UNIT", "UNIT_PRETYPE", "UNIT_VALUE", "ROOM", "SECTION", "ROW", "SEAT",
+    "PCN", "PC", "PCE", "LMK", "LMKP", "PLC",
+    "ADDCODE", "NAM", "POBOX", "RDSEC", "RDBR", "RDSUBBR",
+)  # fmt: skip
 
-_POSITION_IN_REPORT = {element: at for at, element in enumerate(REPORT_ORDER)}
+_POSITION_IN_REPORT = {element: position for position, element in enumerate(REPORT_ORDER)}
 _LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
 
 
 def report_position(element: str) -> int:
-    """An element that we do not know comes last."""
+    """Return the element's position in `REPORT_ORDER`. An unknown element comes last."""
     return _POSITION_IN_REPORT.get(element, len(REPORT_ORDER))
 
 
 def street_texts(address: Address) -> StreetTexts:
+    """Return the street of an address as a tuple, which is quick to compare and to hash."""
     return tuple(map(address.get, STREET, repeat("")))
 
 
 def street_elements(texts: StreetTexts) -> dict[str, str]:
+    """Turn the result of `street_texts` back into a mapping, without its empty elements."""
     return {element: text for element, text in zip(STREET, texts, strict=True) if text}
 
 
-def _joined(address: Address, elements: tuple[str, ...]) -> str:
+def _join(address: Address, elements: tuple[str, ...]) -> str:
     return " ".join(filter(None, map(address.get, elements)))
 
 
 def street_text(address: Address) -> str:
-    return _joined(address, STREET)
+    """Return the whole street as it is spoken, such as "North Main Street"."""
+    return _join(address, STREET)
 
 
 def number_text(address: Address) -> str:
+    """Return the number with its prefix and suffix, such as "123A" or "123 1/2"."""
     number = address.get("HNP", "") + address.get("HNO", "")
     suffix = address.get("HNS", "")
     return f"{number} {suffix}" if suffix[:1].isdigit() else number + suffix
 
 
 def unit_text(address: Address) -> str:
-    return _joined(address, ("UNIT_PRETYPE", "UNIT_VALUE")) or address.get("UNIT", "")
+    """Return the unit, such as "Apartment 5", from either version of CLDXF."""
+    return _join(address, ("UNIT_PRETYPE", "UNIT_VALUE")) or address.get("UNIT", "")
 
 
-def _labelled(label: str, value: str) -> str:
+def _with_label(label: str, value: str) -> str:
+    """Put the label before a value of one word. A longer value is taken to have its own."""
     return f"{label} {value}" if value and " " not in value else value
 
 
 def one_line(address: Address) -> str:
-    """The address as it would stand on an envelope."""
+    """Return the address as it would be written on an envelope, with commas between its lines."""
     unit = unit_text(address)
+    if not unit.startswith("#"):
+        unit = _with_label("Unit", unit)
     town = address.get("A3", "")
     if not town or town.casefold() == "unincorporated":
         town = address.get("PCN") or address.get("A4") or address.get("A2", "")
     street = (
         number_text(address),
         street_text(address),
-        _labelled("Milepost", address.get("MP", "")),
+        _with_label("Milepost", address.get("MP", "")),
     )
+    subaddresses = [
+        _with_label(label, address[element])
+        for element, label in _LABELS.items()
+        if element in address
+    ]
     lines = (
         address.get("LMK") or address.get("SITE", ""),
         " ".join(filter(None, street)),
-        *[_labelled(label, address[e]) for e, label in _LABELS.items() if e in address],
-        f"Unit {unit}" if unit and " " not in unit and not unit.startswith("#") else unit,
+        *subaddresses,
+        unit,
         town,
-        _joined(address, ("A1", "PC")),
+        _join(address, ("A1", "PC")),
     )
     return ", ".join(filter(None, lines))

@@ -1,8 +1,15 @@
-"""Keys: text with case, spacing, punctuation, accents and abbreviations taken out.
+"""Keys: text with its case, spacing, punctuation, accents and abbreviations taken out.
 
-A key finds candidates, and shows that two values may be equivalent. It also drops things that tell
-addresses apart, such as the title in "Village of Ash" and the type in "Lot 5". `qualifier` gives
-those, and the matcher compares them separately.
+A key finds candidates, and shows that two values may be equivalent. It never decides between
+candidates, because it also drops things that tell addresses apart. These are the kinds:
+
+- `fold` only removes case, spacing, punctuation and accents: "St. John's" is "stjohns".
+- `key` also applies the rules of one element. As RD, "St. John's" is "saintjohns". As A3, "Village
+  of Ash" is "ash", and as UNIT, "Lot 05" is "5".
+- `qualifier` returns what `key` dropped, such as "village" or "lot", and `identity_key` has both.
+- `spoken_key` is for a whole street, however its words are divided among the elements.
+
+An index stores hashes of keys, so a change to a key changes what a compiled index must hold.
 """
 
 import re
@@ -10,116 +17,139 @@ import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
-from lvf.text import vocabulary as words
+from lvf.text import vocabulary
 from lvf.text.elements import TOWN_NAMES
 
 UNINCORPORATED = "unincorporated"
 
+# A run of letters, an ordinal such as 21st, or a number, which may be a decimal or a fraction.
 _TOKEN = re.compile(r"[^\W\d_]+|\d+(?:st|nd|rd|th)\b|\d+(?:[./]\d+)?")
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
 _DOTTED_PAIR = re.compile(r"\b(u)\.(s)\b|\b([ns])\.([ew])\b")
-# Apostrophes go, the Hawaiian okina too. The letters are those that Unicode does not decompose.
+# This deletes apostrophes and the Hawaiian okina. It replaces the fraction slash, and the letters
+# that Unicode does not decompose into a plain letter and an accent.
 _PLAIN_CHARACTERS = str.maketrans(
     dict.fromkeys("'`\u2018\u2019\u02bb\u02bc", "")
     | {"\u2044": "/", "ø": "o", "đ": "d", "ł": "l", "æ": "ae", "œ": "oe"}
 )
-_TITLE = "|".join(words.TOWN_TITLES)
+_TITLE = "|".join(vocabulary.TOWN_TITLES)
+# The title in "Village of Ash", "Ash, Village of" or "Ash (Village)".
 _TOWN_TITLE = re.compile(
     rf"^({_TITLE})\.? of |, ?({_TITLE})\.? of$| ?\(({_TITLE})(?: of)?\)$", re.IGNORECASE
 )
+_ORDINAL_SUFFIXES = {1: "st", 2: "nd", 3: "rd"}
 _CACHE_SIZE = 1 << 16
 
 
 def tokens(text: str) -> list[str]:
-    """The words and numbers of `text`, in lower case and without accents or punctuation."""
+    """Return the words and numbers of `text`, in lower case and without accents or punctuation."""
     if not text.isascii():
         text = unicodedata.normalize("NFKD", _VULGAR_FRACTION.sub(r" \g<0>", text))
         text = "".join(char for char in text if not unicodedata.combining(char))
     text = text.casefold().translate(_PLAIN_CHARACTERS)
-    if "." in text:  # U.S. and N.E. are one word each
+    if "." in text:  # U.S. and N.E. are one word each.
         text = _DOTTED_PAIR.sub(lambda pair: pair[0].replace(".", ""), text)
     return _TOKEN.findall(text)
 
 
-def _run_together(parts: list[str]) -> str:
+def _run_together(words: list[str]) -> str:
     """Join tokens so that spacing is lost, except between numbers: 24 1/2 is not 241/2."""
     joined = ""
-    for part in parts:
-        joined += f" {part}" if joined[-1:].isdigit() and part[0].isdigit() else part
+    for word in words:
+        if joined[-1:].isdigit() and word[0].isdigit():
+            joined += " "
+        joined += word
     return joined
 
 
 def fold(text: str) -> str:
+    """Return `text` without its case, spacing, punctuation and accents."""
     return _run_together(tokens(text))
 
 
 def _ordinal(number: int) -> str:
-    teen = number % 100 in (11, 12, 13)
-    return f"{number}{'th' if teen else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+    if number % 100 in (11, 12, 13):
+        return f"{number}th"
+    return f"{number}{_ORDINAL_SUFFIXES.get(number % 10, 'th')}"
 
 
-def _numbered(parts: list[str]) -> list[str]:
+def _ordinals_as_digits(words: list[str]) -> list[str]:
     """Write ordinals with digits: Twenty-First is 21st."""
     result: list[str] = []
-    for part in parts:
-        number = words.ORDINALS.get(part)
-        if number and number < 10 and result and result[-1] in words.TENS:
-            number += words.TENS[result.pop()]
-        result.append(_ordinal(number) if number else part)
+    for word in words:
+        number = vocabulary.ORDINALS.get(word)
+        if number and number < 10 and result and result[-1] in vocabulary.TENS:
+            number += vocabulary.TENS[result.pop()]
+        result.append(_ordinal(number) if number else word)
     return result
 
 
-def _type_word(part: str) -> str:
-    word = words.STREET_TYPES.get(part, part)
-    return part if " " in word else word.lower()
+def _spell_out_type(word: str) -> str:
+    """Spell out a street type, unless it stands for several words, as CR does for County Road."""
+    street_type = vocabulary.STREET_TYPES.get(word, word)
+    return word if " " in street_type else street_type.lower()
 
 
-def _meaning_in_name(parts: list[str], at: int) -> str:
-    """What one word of a name of several words stands for. Its neighbours decide."""
-    part, following = parts[at], "".join(parts[at + 1 : at + 2])
-    if part in words.TITLES and following:
-        if part == "st" and words.STREET_TYPES.get(following) in words.NUMBERED_ROAD_TYPES:
+def _meaning_in_name(words: list[str], position: int) -> str:
+    """Return what one word of a longer name stands for, judging by the words around it.
+
+    St is Saint in "St Johns", State in "St Hwy 9", and Street in "29th St Court".
+    """
+    word = words[position]
+    following = "".join(words[position + 1 : position + 2])  # It is empty after the last word.
+    if word in vocabulary.TITLES and following:
+        if (
+            word == "st"
+            and vocabulary.STREET_TYPES.get(following) in vocabulary.NUMBERED_ROAD_TYPES
+        ):
             return "state"
         is_a_type = (
-            following in words.STREET_TYPES
-            or following in words.DIRECTIONS
-            or following in words.POST_MODIFIERS
-            or parts[at - 1][0].isdigit()
+            following in vocabulary.STREET_TYPES
+            or following in vocabulary.DIRECTIONS
+            or following in vocabulary.POST_MODIFIERS
+            or words[position - 1][0].isdigit()
         )
-        if at == 0 or not is_a_type:
-            return words.TITLES[part]
-    if part == "co" and following:
+        if position == 0 or not is_a_type:
+            return vocabulary.TITLES[word]
+    if word == "co" and following:
         return "county"
-    if part == "i" and following[:1].isdigit():
+    if word == "i" and following[:1].isdigit():
         return "interstate"
-    if part in words.DIRECTIONS:
-        others = "".join(parts[:at] + parts[at + 1 :])
-        is_a_letter = words.STREET_TYPES.get(others) in words.LETTERED_ROAD_TYPES
-        return part if is_a_letter else words.DIRECTIONS[part].lower()
-    return words.NAME_WORDS.get(part) or _type_word(part)
+    if word in vocabulary.DIRECTIONS:
+        others = "".join(words[:position] + words[position + 1 :])
+        is_a_letter = vocabulary.STREET_TYPES.get(others) in vocabulary.LETTERED_ROAD_TYPES
+        return word if is_a_letter else vocabulary.DIRECTIONS[word].lower()
+    return vocabulary.NAME_WORDS.get(word) or _spell_out_type(word)
 
 
 def spelled_out(name: str) -> list[str]:
-    """The words of a name, with each abbreviation replaced by the word that it stands for.
+    """Return the words of a name, with each abbreviation replaced by the word that it stands for.
 
     A name of one word is spelled out only if it can be nothing but an abbreviation, as in Lk
-    Avenue. E is not East, and St is not Street.
+    Avenue. The name E is not East, and the name St is not Street.
     """
-    parts = tokens(name)
-    if len(parts) != 1:
-        return [_meaning_in_name(parts, at) for at in range(len(parts))]
-    is_contraction = len(parts[0]) > 2 and set(parts[0][1:]).isdisjoint("aeiou")
-    return [_type_word(parts[0])] if is_contraction or parts[0] in words.SHORT_NAMES else parts
+    words = tokens(name)
+    if len(words) != 1:
+        return [_meaning_in_name(words, position) for position in range(len(words))]
+    word = words[0]
+    is_contraction = len(word) > 2 and set(word[1:]).isdisjoint("aeiou")
+    if is_contraction or word in vocabulary.SHORT_NAMES:
+        return [_spell_out_type(word)]
+    return words
 
 
 def name_words(name: str) -> list[str]:
-    """The words of a name as they are spoken. Unlike a key, they keep their spacing."""
-    parts = _numbered(spelled_out(name))
-    if parts[1:] and parts[-1][0].isdigit():
-        road = words.STREET_TYPES.get("".join(tokens(name)[:-1]))
-        if road:
-            return [*road.lower().split(), parts[-1]]
-    return parts
+    """Return the words of a name spelled out, with its ordinals in digits.
+
+    The key of a name is these words run together.
+    """
+    words = _ordinals_as_digits(spelled_out(name))
+    if words[1:] and words[-1][0].isdigit():
+        # Before a number, all the other words may be one type of road: CR 12, Co Rd 12.
+        road_type = vocabulary.STREET_TYPES.get("".join(tokens(name)[:-1]))
+        if road_type:
+            return [*road_type.lower().split(), words[-1]]
+    return words
 
 
 def _name_key(text: str) -> str:
@@ -127,109 +157,128 @@ def _name_key(text: str) -> str:
 
 
 def _town_key(text: str) -> str:
-    parts = tokens(_TOWN_TITLE.sub("", text))
-    if parts[:2] in (["township", "of"], ["twp", "of"]):
-        parts = [*parts[2:], "township"]
-    town = _name_key(" ".join(parts))
+    """Drop the town's title, but keep "Township": Dover and Dover Township are two places."""
+    words = tokens(_TOWN_TITLE.sub("", text))
+    if words[:2] in (["township", "of"], ["twp", "of"]):
+        words = [*words[2:], "township"]
+    town = _name_key(" ".join(words))
     return UNINCORPORATED if town in ("uninc", "unincorporatedarea") else town
 
 
 def _county_key(text: str) -> str:
-    parts = tokens(text)
-    if len(parts) > 1 and parts[-1] in words.COUNTY_WORDS:
-        parts.pop()
-    elif len(parts) > 2 and parts[:2] == ["county", "of"]:
-        del parts[:2]
-    return _name_key(" ".join(parts))
+    """Drop the word for a county: Alder County and County of Alder are both "alder"."""
+    words = tokens(text)
+    if len(words) > 1 and words[-1] in vocabulary.COUNTY_WORDS:
+        words.pop()
+    elif len(words) > 2 and words[:2] == ["county", "of"]:
+        del words[:2]
+    return _name_key(" ".join(words))
 
 
 def _postal_key(text: str) -> str:
+    """Drop the last four digits of a ZIP+4 code."""
     digits = text.replace("-", "").replace(" ", "")
     return digits[:5] if len(digits) == 9 and digits.isdigit() else "".join(tokens(text))
 
 
-def _plain_number(part: str) -> str:
-    """02, 2nd and 2.0 are all 2."""
-    if number := re.fullmatch(r"0*(\d+)(?:st|nd|rd|th|\.0+|(\.\d*[1-9])0*)?", part):
+def _plain_number(word: str) -> str:
+    """Drop leading zeros, trailing decimal zeros and an ordinal's ending: 02, 2.0 and 2nd are 2."""
+    if number := re.fullmatch(r"0*(\d+)(?:st|nd|rd|th|\.0+|(\.\d*[1-9])0*)?", word):
         return number[1] + (number[2] or "")
-    return part
+    return word
 
 
-def _without(labels: dict[str, str]) -> Callable[[str], str]:
-    """Key a value without its label: Apt 02 and #2 are both unit 2."""
+def _key_without_labels(labels: dict[str, str]) -> Callable[[str], str]:
+    """Return a key function that drops these labels, so that Apt 02 and #2 are both unit 2."""
 
     def bare_key(text: str) -> str:
-        parts = _numbered(tokens(text))
-        parts = [part for part in parts if part not in labels] or parts
-        return _run_together([_plain_number(part) for part in parts])
+        words = _ordinals_as_digits(tokens(text))
+        words = [word for word in words if word not in labels] or words
+        return _run_together([_plain_number(word) for word in words])
 
     return bare_key
 
 
+# The elements that take their values from a list, each with its table of spellings.
 _WHOLE_WORDS = {
-    "country": words.COUNTRIES,
-    "A1": words.STATES,
-    "PRM": words.PRE_MODIFIERS,
-    "PRD": words.DIRECTIONS,
-    "STP": words.STREET_TYPES | {"i": "Interstate", "ih": "Interstate"},
-    "STS": words.STREET_TYPES,
-    "POD": words.DIRECTIONS,
-    "POM": words.POST_MODIFIERS,
-    "UNIT_PRETYPE": words.UNIT_TYPES,
+    "country": vocabulary.COUNTRIES,
+    "A1": vocabulary.STATES,
+    "PRM": vocabulary.PRE_MODIFIERS,
+    "PRD": vocabulary.DIRECTIONS,
+    "STP": vocabulary.STREET_TYPES | {"i": "Interstate", "ih": "Interstate"},
+    "STS": vocabulary.STREET_TYPES,
+    "POD": vocabulary.DIRECTIONS,
+    "POM": vocabulary.POST_MODIFIERS,
+    "UNIT_PRETYPE": vocabulary.UNIT_TYPES,
 }
-_KEYS: dict[str, Callable[[str], str]] = {
+# An element that is in neither table has `fold` as its key function.
+_KEY_FUNCTIONS: dict[str, Callable[[str], str]] = {
     "A2": _county_key,
     "PC": _postal_key,
-    "ESN": _without({}),
+    "ESN": _key_without_labels({}),
     **dict.fromkeys(TOWN_NAMES, _town_key),
     **dict.fromkeys(("RD", "LMK", "SITE"), _name_key),
-    **dict.fromkeys(("UNIT", "UNIT_VALUE"), _without(words.UNIT_TYPES)),
-    **{element: _without(labels) for element, labels in words.SUBADDRESS_WORDS.items()},
+    **dict.fromkeys(("UNIT", "UNIT_VALUE"), _key_without_labels(vocabulary.UNIT_TYPES)),
+    **{
+        element: _key_without_labels(labels)
+        for element, labels in vocabulary.SUBADDRESS_WORDS.items()
+    },
 }
 
 
 def whole_word(element: str, text: str) -> str:
-    """`text` spelled out, if the element takes its values from a list; otherwise as it is."""
+    """Spell out `text` if its element takes values from a list. Return other text as it is."""
     known = _WHOLE_WORDS.get(element)
     if known is None:
         return text
-    if element == "STS" and fold(text) not in known:  # two types, as in 29th Street Court
+    if element == "STS" and fold(text) not in known:
+        # It may hold two types, as in 29th Street Court.
         return " ".join(known.get(fold(word), word) for word in text.split())
     return known.get(fold(text), text)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def key(element: str, text: str) -> str:
-    """Blank text, and text that is only punctuation, has an empty key."""
+    """Return the key of an element's text. It is empty if the text is blank or all punctuation."""
     if element in _WHOLE_WORDS:
         return fold(whole_word(element, text))
-    return _KEYS.get(element, fold)(text)
+    return _KEY_FUNCTIONS.get(element, fold)(text)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def qualifier(element: str, text: str) -> str:
-    """What the key leaves out: the title of a town or the type of a unit. Often there is none."""
+    """Return the town's title or the unit's type that `key` drops, or "" if there is none."""
     if element in TOWN_NAMES:
-        title = _TOWN_TITLE.search(text)
-        return words.TOWN_TITLES[fold("".join(title.groups("")))].lower() if title else ""
-    if element == "UNIT":
-        first, *value = tokens(text) or [""]
-        return words.UNIT_TYPES.get(first, "").lower() if value else ""
+        if title := _TOWN_TITLE.search(text):
+            # Only one of the pattern's groups matches.
+            return vocabulary.TOWN_TITLES[fold("".join(title.groups("")))].lower()
+    elif element == "UNIT":
+        words = tokens(text)
+        if len(words) > 1:
+            return vocabulary.UNIT_TYPES.get(words[0], "").lower()
     return ""
 
 
 def identity_key(element: str, text: str) -> str:
-    """Equal only for two spellings of one value: Town of Ash is not Village of Ash."""
+    """Return a key that keeps the qualifier, so that Town of Ash is not Village of Ash."""
     kind = qualifier(element, text)
     return f"{kind} {key(element, text)}" if kind else key(element, text)
 
 
+# A spoken key gives each abbreviation one meaning, wherever in the street it stands.
 _SPOKEN_WORDS = {
     short: fold(word)
-    for table in (words.POST_MODIFIERS, words.STREET_TYPES, words.DIRECTIONS)
+    for table in (vocabulary.POST_MODIFIERS, vocabulary.STREET_TYPES, vocabulary.DIRECTIONS)
     for short, word in table.items()
-} | {**words.NAME_WORDS, "ste": "sainte", "co": "county", "i": "interstate", "ih": "interstate"}
-# Words that share an abbreviation get one key. "US" alone is a highway already.
+} | {
+    **vocabulary.NAME_WORDS,
+    "ste": "sainte",
+    "co": "county",
+    "i": "interstate",
+    "ih": "interstate",
+}
+# Words that share an abbreviation, such as Saint and Street, must then share a key too. The last
+# entry is for "US Highway", since "US" alone is spelled out as United States Highway.
 _MERGED_WORDS = {
     "saint": "street",
     "state": "street",
@@ -240,11 +289,14 @@ _MERGED_WORDS = {
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def _spoken_words(text: str) -> str:
-    return "".join([_SPOKEN_WORDS.get(word, word) for word in _numbered(tokens(text))])
+    return "".join([_SPOKEN_WORDS.get(word, word) for word in _ordinals_as_digits(tokens(text))])
 
 
 def spoken_key(*texts: str) -> str:
-    """A key for a street that does not depend on how its words are divided among the elements."""
+    """Return a key for a street that does not depend on how its words are divided among `texts`.
+
+    "N", "Shore", "Dr" has the same key as "North Shore", "Drive". So do some different streets.
+    """
     spoken = "".join(map(_spoken_words, filter(None, texts)))
     for word, merged in _MERGED_WORDS.items():
         if word in spoken:

@@ -1,15 +1,16 @@
-"""An address as an MSAG or ALI record has it: four street fields, abbreviated, in capitals."""
+"""Writing an address as an MSAG or ALI record has it: four street fields, short and in capitals."""
 
-from lvf.text import vocabulary as words
+from lvf.text import vocabulary
 from lvf.text.elements import Address
 from lvf.text.keys import UNINCORPORATED, fold, key
 from lvf.text.spelling import standard_form
 
-_LONGEST_TYPE = 4
+# The legacy field for a street's type holds this many characters.
+_MAX_TYPE_LENGTH = 4
 
 
 def _abbreviations(spellings: dict[str, str]) -> dict[str, str]:
-    """The first abbreviation listed for each word is the Postal Service's."""
+    """Map each whole word to its first listed abbreviation, which is the Postal Service's."""
     short: dict[str, str] = {}
     for spelling, word in spellings.items():
         if spelling != fold(word):
@@ -17,31 +18,50 @@ def _abbreviations(spellings: dict[str, str]) -> dict[str, str]:
     return short
 
 
-_DIRECTIONS, _TYPES = _abbreviations(words.DIRECTIONS), _abbreviations(words.STREET_TYPES)
+_SHORT_DIRECTIONS = _abbreviations(vocabulary.DIRECTIONS)
+_SHORT_TYPES = _abbreviations(vocabulary.STREET_TYPES)
+
+
+def _has_unknown_direction(address: Address, element: str) -> bool:
+    return element in address and address[element] not in _SHORT_DIRECTIONS
 
 
 def legacy_street(address: Address) -> dict[str, str]:
-    """Whatever has no field of its own joins the name, in the order in which it is spoken."""
-    whole = {element: standard_form(element, text) for element, text in address.items()}
-    kind = _TYPES.get(whole.get("STS", ""), whole.get("STS", "")).upper()
-    before = (
-        ["PRM", "PRD"] if "PRM" in whole or whole.get("PRD", "North") not in _DIRECTIONS else []
-    )
-    is_odd_ending = "POM" in whole or whole.get("POD", "North") not in _DIRECTIONS
-    after = ["STS", "POD", "POM"] if is_odd_ending else ["STS"] if len(kind) > _LONGEST_TYPE else []
-    inner = (*before, "STP", "STPS", "RD", *after)
-    street = {
-        "PRD": _DIRECTIONS.get(whole.get("PRD", ""), ""),
-        "STS": kind,
-        "POD": _DIRECTIONS.get(whole.get("POD", ""), ""),
+    """Return the street in the legacy fields PRD, RD, STS and POD.
+
+    An element that has no legacy field, or does not fit its field, becomes part of the name. So
+    does everything between it and the name, which keeps the words in their spoken order.
+    """
+    spelled = {element: standard_form(element, text) for element, text in address.items()}
+    street_type = spelled.get("STS", "")
+    short_type = _SHORT_TYPES.get(street_type, street_type).upper()
+
+    in_name = ["STP", "STPS", "RD"]
+    if "PRM" in spelled or _has_unknown_direction(spelled, "PRD"):
+        in_name = ["PRM", "PRD", *in_name]
+    if "POM" in spelled or _has_unknown_direction(spelled, "POD"):
+        in_name += ["STS", "POD", "POM"]
+    elif len(short_type) > _MAX_TYPE_LENGTH:
+        in_name.append("STS")
+
+    fields = {
+        "PRD": _SHORT_DIRECTIONS.get(spelled.get("PRD", ""), ""),
+        "STS": short_type,
+        "POD": _SHORT_DIRECTIONS.get(spelled.get("POD", ""), ""),
     }
-    street = {element: text for element, text in street.items() if text and element not in inner}
-    return street | {
-        "RD": " ".join(whole[element] for element in inner if element in whole).upper()
-    }
+    street = {element: text for element, text in fields.items() if text and element not in in_name}
+    street["RD"] = " ".join(spelled[element] for element in in_name if element in spelled).upper()
+    return street
 
 
 def msag_community(address: Address) -> str:
-    """The data's own, or else the town, the post office or the county."""
-    names = (address.get(element, "") for element in ("MSAG", "A3", "PCN", "A4", "A2"))
-    return next((name for name in names if key("A3", name) not in ("", UNINCORPORATED)), "").upper()
+    """Return the MSAG community, in capitals.
+
+    Where the data gives none, it is the town, the post office, the unincorporated community or the
+    county: the first of these that has a name.
+    """
+    for element in ("MSAG", "A3", "PCN", "A4", "A2"):
+        name = address.get(element, "")
+        if key("A3", name) not in ("", UNINCORPORATED):
+            return name.upper()
+    return ""

@@ -1,4 +1,8 @@
-"""A reading: one way to assign all the words of an address to elements."""
+"""A reading is one way to assign all the words of an address to elements.
+
+A LoST request has one reading: its elements as they were sent. A typed line may have several (see
+`lines`). `Reading` also prepares the place, street, numbers and details for the matcher.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -17,44 +21,49 @@ from lvf.text.elements import (
     unit_text,
 )
 from lvf.text.keys import key
-from lvf.text.numbers import number_readings
+from lvf.text.numbers import MAX_DIGITS, number_readings
 from lvf.text.vocabulary import DIRECTIONS
 
-# MSAG and ESN come only from the MSAG conversion service.
-PLACE_ELEMENTS = (*JURISDICTION, *LOCALITY, "ADDCODE", "MSAG", "ESN")
+# The place elements that can be sent. MSAG and ESN come only from the MSAG conversion service.
+SENT_PLACE_ELEMENTS = (*JURISDICTION, *LOCALITY, "ADDCODE", "MSAG", "ESN")
 # The elements that tell apart the points of one street address.
 POINT_ELEMENTS = frozenset(("MP", *LANDMARK, *SUBADDRESS))
-_OWN_DETAILS = POINT_ELEMENTS.difference(UNIT_PARTS)
+_POINT_ELEMENTS_EXCEPT_UNIT = POINT_ELEMENTS.difference(UNIT_PARTS)
 
+# Spreadsheets turn 151 into 151.0.
 _SPREADSHEET_DECIMAL = re.compile(r"(\d+)\.0+")
+# 1 205 and 1.205 may both mean 1205.
 _SPACED_THOUSANDS = re.compile(r"(\d{1,3})[ .](\d{3})")
 _NUMBER_AND_WORD = re.compile(r"(?P<number>\d+)[ -]?(?P<word>[A-Za-z]+)\.?")
-# People, and programs that read print, put these letters for digits.
+# Typists and character recognition put these letters in place of digits, as in 12O5.
 _DIGITS_OF_LETTERS = str.maketrans("OoIl", "0011")
 _MISREAD_NUMBER = re.compile(r"(?=.*[OoIl])[0-9OoIl]{2,9}")
 _FRACTION = re.compile(r"\d/\d|[¼-¾]|\.5")
 
 
 class Number(NamedTuple):
-    """An address number with the text before and after it."""
+    """One way to read an address number, with the text before and after its digits."""
 
     value: int
     prefix: str = ""
     suffix: str = ""
-    # The text could well mean another number, unless an address point has this very suffix.
+    # True if the text could well mean another number, as 12-14 and 12O5 could. The match then has
+    # a warning, unless an address point has exactly this suffix.
     is_uncertain: bool = False
-    # It was sent as digits alone, with no prefix or suffix.
+    # True if it was sent as digits alone, with no prefix or suffix.
     is_plain: bool = False
 
 
 class Reading:
-    """The elements of an address. One that is present but empty says "this is blank".
+    """The elements of an address, prepared for matching.
 
-    `is_standardized` is true for input that people typed or stored, where the town may be a
-    postal city, and false for LoST, where each element means what its name says.
-    `is_one_line` is true if the parser, and not the sender, put the words into elements.
-    `guessed` lists the elements that the parser offers only in case a record confirms them.
-    `notes` says, by element, what was wrong with the input itself, whatever the data holds.
+    - `is_standardized` is true for input that people typed or stored. Its words may move to other
+      elements, and its town may be a postal city. It is false for LoST, where each element means
+      what its name says.
+    - `is_one_line` is true if the parser, and not the sender, put the words into elements.
+    - `guessed` lists the elements that the parser offers only in case a record confirms them.
+    - `problems` has a message for each element that is wrong in the input itself, whatever the data
+      holds. One example is a town that was given twice, with two values.
     """
 
     __slots__ = (
@@ -63,9 +72,9 @@ class Reading:
         "is_one_line",
         "is_standardized",
         "landmark_element",
-        "notes",
         "numbers",
         "place",
+        "problems",
         "sent",
         "street",
     )
@@ -75,19 +84,23 @@ class Reading:
         address: Address,
         is_standardized: bool = False,
         guessed: Iterable[str] = (),
-        notes: Mapping[str, str] | None = None,
+        problems: Mapping[str, str] | None = None,
         is_one_line: bool = False,
     ) -> None:
+        # Every element. One that is present but empty says "this is blank".
         sent = self.sent = _single_spaced(address)
         self.is_standardized = is_standardized
         self.is_one_line = is_one_line
         self.guessed = tuple(guessed)
-        self.notes = notes or {}
-        self.place = tuple(map(sent.get, PLACE_ELEMENTS))
-        self.street = _street(sent)
+        self.problems = problems or {}
+        # The text of each place element, or None. As a tuple it is the key of the scope cache.
+        self.place = tuple(map(sent.get, SENT_PLACE_ELEMENTS))
+        self.street = _read_street(sent)
         number = sent.get("HNO") or sent.get("HNC", "")
-        self.numbers = _numbers(number, sent.get("HNP", ""), sent.get("HNS", ""))
-        self.details = {} if POINT_ELEMENTS.isdisjoint(sent) else _details(sent)
+        # Each way to read the number, likeliest first. It is empty if there is no number.
+        self.numbers = _read_numbers(number, sent.get("HNP", ""), sent.get("HNS", ""))
+        # The unit, floor, landmark, milepost and other point elements that have a value.
+        self.details = {} if POINT_ELEMENTS.isdisjoint(sent) else _read_details(sent)
         # The element that holds the name of a landmark, if one was sent.
         self.landmark_element = None
         if self.details:
@@ -95,25 +108,27 @@ class Reading:
 
 
 def _single_spaced(address: Address) -> dict[str, str]:
-    # Most addresses are so already, and one test of all their text shows it.
+    """Return a copy of the address with its values trimmed, and runs of whitespace collapsed."""
+    # Most addresses need no change, and one test of all their text together shows that.
     joined = " ".join(address.values())
     if joined == " ".join(joined.split()):
         return dict(address)
     return {element: " ".join(text.split()) for element, text in address.items()}
 
 
-def _street(sent: Address) -> StreetTexts | None:
+def _read_street(sent: Address) -> StreetTexts | None:
+    """Return the street's texts, or None if no street name was sent."""
     street = street_texts(sent)
     if street[NAME_POSITION]:
         return street
-    # RFC 5139 forbids streets in A6, but RFC 5222's own examples put them there.
+    # RFC 5139 section 3.2 forbids streets in A6, but RFC 5222's own examples put them there.
     return street_texts({**sent, "RD": sent["A6"]}) if sent.get("A6") else None
 
 
-def _details(sent: Address) -> dict[str, str]:
-    """The point elements that have a value. Both of CLDXF's forms of a unit become UNIT."""
+def _read_details(sent: Address) -> dict[str, str]:
+    """Return the point elements that have a value. Both of CLDXF's forms of a unit become UNIT."""
     details = {}
-    for element in filter(_OWN_DETAILS.__contains__, sent):
+    for element in filter(_POINT_ELEMENTS_EXCEPT_UNIT.__contains__, sent):
         if key(element, sent[element]):
             details[element] = sent[element]
     unit = unit_text(sent) if sent.get("UNIT_VALUE") else sent.get("UNIT")
@@ -122,17 +137,18 @@ def _details(sent: Address) -> dict[str, str]:
     return details
 
 
-def _numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
+def _read_numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
+    """Return each way to read the address number `text`, likeliest first."""
     if not text:
         return ()
-    if text.isascii() and text.isdigit() and len(text) < 10:
+    if text.isascii() and text.isdigit() and len(text) <= MAX_DIGITS:
         is_plain = not sent_prefix and not sent_suffix
         return (Number(int(text), sent_prefix, sent_suffix, is_plain=is_plain),)
-    return _divided_numbers(text, sent_prefix, sent_suffix)
+    return _read_irregular_number(text, sent_prefix, sent_suffix)
 
 
-def _divided_numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
-    """The readings of a number that is more than digits."""
+def _read_irregular_number(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Number, ...]:
+    """Return each way to read a number that is not just digits, such as 123A, 75-7 or 12O5."""
     if whole := _SPREADSHEET_DECIMAL.fullmatch(text):
         text = whole[1]
     numbers = []
@@ -155,7 +171,10 @@ def _divided_numbers(text: str, sent_prefix: str, sent_suffix: str) -> tuple[Num
 
 
 def _is_ordinary_suffix(suffix: str) -> bool:
-    """In 12-14, 1 205, 12O5 and 151E, what follows the digits may be no suffix at all."""
+    """Whether the text after the digits is surely a suffix: nothing, a fraction or a single letter.
+
+    A letter does not count if it could be a direction, as in 151E, or a digit, as in 12O.
+    """
     letters = key("HNS", suffix)
     if not letters or _FRACTION.fullmatch(suffix):
         return True
@@ -165,15 +184,18 @@ def _is_ordinary_suffix(suffix: str) -> bool:
 
 
 def with_direction_from_number(reading: Reading) -> Reading | None:
-    """The reading in which 151E Aspen Street is 151 East Aspen Street, if there is one."""
+    """Return the reading that takes 151E Aspen Street as 151 East Aspen Street, if there is one."""
     sent = reading.sent
     parts = _NUMBER_AND_WORD.fullmatch(sent.get("HNO", ""))
     if not parts or parts["word"].lower() not in DIRECTIONS or sent.get("PRD"):
         return None
     return Reading(
         sent | {"HNO": parts["number"], "PRD": parts["word"]},
-        reading.is_standardized,
-        reading.guessed,
-        notes={**reading.notes, "HNO": f"{sent['HNO']} was taken to be a number and a direction"},
+        is_standardized=reading.is_standardized,
+        guessed=reading.guessed,
+        problems={
+            **reading.problems,
+            "HNO": f"{sent['HNO']} was taken to be a number and a direction",
+        },
         is_one_line=reading.is_one_line,
     )

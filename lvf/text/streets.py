@@ -1,61 +1,86 @@
-"""Reading a street name that came in one piece."""
+"""Dividing a street that came in one piece, such as "N Main St", among the street elements."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from lvf.text import vocabulary as words
+from lvf.text import vocabulary
 from lvf.text.elements import Address
 from lvf.text.keys import fold
 
-# Real names are far shorter; the bound keeps the number of readings small.
+# Real names are far shorter. The limit keeps the number of divisions small.
 _MAX_WORDS = 12
+# The longest leading type is "United States Highway".
+_MAX_WORDS_IN_TYPE = 3
 
-_Partial = tuple[dict[str, str], list[str]]  # the elements taken so far, and the words left
 
-# Peeled from the outside in: element, end of the name, the words that it can be.
+class _Division(NamedTuple):
+    """The elements that have been taken off a street so far, and the words left for its name."""
+
+    taken: dict[str, str]
+    name: list[str]
+
+
+class _Affix(NamedTuple):
+    """An element that can be the first or last word of a street."""
+
+    element: str
+    is_leading: bool
+    spellings: dict[str, str]
+
+
+# They are taken off in this order, from the ends of the street towards its name.
 _AFFIXES = (
-    ("PRM", 0, words.PRE_MODIFIERS),
-    ("PRD", 0, words.DIRECTIONS),
-    ("POM", -1, words.POST_MODIFIERS),
-    ("POD", -1, words.DIRECTIONS),
-    ("STS", -1, words.STREET_TYPES),
+    _Affix("PRM", is_leading=True, spellings=vocabulary.PRE_MODIFIERS),
+    _Affix("PRD", is_leading=True, spellings=vocabulary.DIRECTIONS),
+    _Affix("POM", is_leading=False, spellings=vocabulary.POST_MODIFIERS),
+    _Affix("POD", is_leading=False, spellings=vocabulary.DIRECTIONS),
+    _Affix("STS", is_leading=False, spellings=vocabulary.STREET_TYPES),
 )
 
 
-def _peeled(reading: _Partial, element: str, end: int, known: dict[str, str]) -> Iterator[_Partial]:
-    taken, name = reading
-    if len(name) > 1 and element not in taken and fold(name[end]) in known:
-        yield {**taken, element: name[end]}, name[1:] if end == 0 else name[:-1]
-    yield reading
+def _take_affix(division: _Division, affix: _Affix) -> Iterator[_Division]:
+    """Yield the division with the affix taken off its name, if it has one, and then as it is."""
+    taken, name = division
+    if len(name) > 1 and affix.element not in taken:
+        word = name[0] if affix.is_leading else name[-1]
+        if fold(word) in affix.spellings:
+            rest = name[1:] if affix.is_leading else name[:-1]
+            yield _Division({**taken, affix.element: word}, rest)
+    yield division
 
 
-def _with_leading_type(reading: _Partial) -> Iterator[_Partial]:
-    taken, name = reading
-    for length in range(min(3, len(name) - 1), 0, -1) if "STP" not in taken else ():
-        leading, rest = " ".join(name[:length]), name[length:]
-        if fold(leading) not in words.STREET_TYPES:
-            continue
-        for separator in words.SEPARATORS:
-            count = separator.count(" ") + 1
-            if len(rest) > count and " ".join(rest[:count]).lower() == separator:
-                yield {**taken, "STP": leading, "STPS": " ".join(rest[:count])}, rest[count:]
-                break
-        yield {**taken, "STP": leading}, rest
-    yield reading
+def _take_leading_type(division: _Division) -> Iterator[_Division]:
+    """Yield the division with each leading type taken off, longest first, and then as it is."""
+    taken, name = division
+    if "STP" not in taken:
+        for length in range(min(_MAX_WORDS_IN_TYPE, len(name) - 1), 0, -1):
+            leading, rest = " ".join(name[:length]), name[length:]
+            if fold(leading) not in vocabulary.STREET_TYPES:
+                continue
+            for separator in vocabulary.SEPARATORS:
+                count = separator.count(" ") + 1
+                following = " ".join(rest[:count])
+                if len(rest) > count and following.lower() == separator:
+                    yield _Division({**taken, "STP": leading, "STPS": following}, rest[count:])
+                    break
+            yield _Division({**taken, "STP": leading}, rest)
+    yield division
 
 
 def street_divisions(street: Address) -> list[dict[str, str]]:
-    """Every way to move words out of RD into elements that are blank, most words moved first.
+    """Return every way to move words out of RD into street elements that are blank.
 
-    Which is right depends on the data: West South 4th Street may be on "South 4th" or not.
+    Those that move the outermost words come first, and the street as it was given comes last. Only
+    the data can say which is right: West South 4th Street may be named "4th" or "South 4th".
     """
-    taken = {element: text for element, text in street.items() if text and element != "RD"}
-    name = street.get("RD", "").split()
-    found: list[_Partial] = [(taken, name)]
-    if len(name) <= _MAX_WORDS:
+    given = {element: text for element, text in street.items() if text and element != "RD"}
+    words = street.get("RD", "").split()
+    divisions = [_Division(given, words)]
+    if len(words) <= _MAX_WORDS:
         for affix in _AFFIXES:
-            found = [peeled for reading in found for peeled in _peeled(reading, *affix)]
-        found = [typed for reading in found for typed in _with_leading_type(reading)]
-    return [{**taken, "RD": " ".join(name)} for taken, name in found]
+            divisions = [new for old in divisions for new in _take_affix(old, affix)]
+        divisions = [new for old in divisions for new in _take_leading_type(old)]
+    return [{**taken, "RD": " ".join(name)} for taken, name in divisions]
 
 
 def _is_designation(name: str) -> bool:
@@ -63,26 +88,39 @@ def _is_designation(name: str) -> bool:
     return " " not in name and (name[0].isdigit() or len(name) <= 2)
 
 
+def _is_likely_leading_type(street: dict[str, str]) -> bool:
+    """Whether STP is a type, as in Highway 83 and Camino Real but not in Highway View."""
+    street_type = vocabulary.STREET_TYPES[fold(street["STP"])]
+    if street_type not in vocabulary.LEADING_TYPES:
+        return False
+    if _is_designation(street["RD"]):
+        return True
+    return "STS" not in street and street_type not in ("Road", "Highway")
+
+
 def _plausibility(street: dict[str, str]) -> float:
-    name = street["RD"]
+    """Score a division: one for each element that it fills, less for each unusual choice."""
     score = float(len(street))
-    if leading := street.get("STP"):
-        whole = words.STREET_TYPES[fold(leading)]
-        fits = whole in words.LEADING_TYPES and (
-            _is_designation(name) or ("STS" not in street and whole not in ("Road", "Highway"))
-        )
-        score += len(leading.split()) / 4 if fits else -3
-    if "PRM" in street and "STP" not in street and not {"PRD"} & street.keys():
-        score -= 2  # Old Mill Road is on "Old Mill"
-    if "POM" in street and not {"STS", "STP", "POD"} & street.keys():
-        score -= 2  # Manhattan Bypass is a bypass
-    if "STS" not in street and "STP" not in street and fold(name) in words.STREET_TYPES:
-        score -= 0.5  # North Street is on "North"
-    if "STS" not in street and words.STREET_TYPES.get(fold(name)) in ("Avenue", "Highway", "Road"):
-        score -= 0.25
+    if "STP" in street:
+        if _is_likely_leading_type(street):
+            score += len(street["STP"].split()) / 4  # Of two leading types, the longer wins.
+        else:
+            score -= 3
+    if "PRM" in street and "STP" not in street and "PRD" not in street:
+        score -= 2  # Old Mill Road is named "Old Mill".
+    if "POM" in street and street.keys().isdisjoint(("STS", "STP", "POD")):
+        score -= 2  # In Manhattan Bypass, "Bypass" is the type.
+    name_as_type = vocabulary.STREET_TYPES.get(fold(street["RD"]))
+    if name_as_type and "STS" not in street:
+        if "STP" not in street:
+            score -= 0.5  # North Street is named "North".
+        if name_as_type in ("Avenue", "Highway", "Road"):
+            score -= 0.25
     return score
 
 
 def split_street(name: str) -> dict[str, str]:
-    """The likeliest CLDXF elements of a whole street name, with no data to consult."""
-    return max(street_divisions({"RD": name}), key=_plausibility) if name.strip() else {}
+    """Return the likeliest CLDXF elements of a whole street name, with no data to consult."""
+    if not name.strip():
+        return {}
+    return max(street_divisions({"RD": name}), key=_plausibility)

@@ -1,8 +1,16 @@
-"""Words of US addresses and their abbreviations (USPS Publication 28 and common local use)."""
+"""The words of US addresses, and their abbreviations from USPS Publication 28 and local use.
+
+Most tables map every spelling of a word, in lower case and without spaces, to the whole word. So
+`STREET_TYPES` maps both "ave" and "avenue" to "Avenue".
+"""
 
 
 def _spellings(table: str) -> dict[str, str]:
-    """Map each word of each `Word:abbreviation,...` entry, in lower case, to the whole word."""
+    """Build a table from entries of the form `Whole_Word:abbreviation,abbreviation`.
+
+    An underscore stands for a space. The Postal Service's abbreviation, if there is one, must come
+    first, because `legacy` writes that one.
+    """
     spellings = {}
     for entry in table.split():
         word, _, abbreviations = entry.partition(":")
@@ -58,6 +66,7 @@ LEADING_TYPES = frozenset(
     | {"Road", "Route", "Rue", "Via"}
     | {word for word in STREET_TYPES.values() if " " in word}
 )
+# What may stand between a leading type and the name: "Avenue of the Sun". Longer ones come first.
 SEPARATORS = ("de las", "de la", "in the", "of the", "on the", "to the", "del", "des", "de", "of")
 PRE_MODIFIERS = _spellings("Old Alternate:alt Business:bus")
 POST_MODIFIERS = _spellings("Extension:ext,extn Extended:exd Business:bus Bypass:byp Alternate:alt")
@@ -69,12 +78,14 @@ LETTERED_ROAD_TYPES = LEADING_TYPES | {"Street"}
 
 # What an abbreviation means before a person's name: St Johns Road, Old Dr King Boulevard.
 TITLES = {"st": "saint", "ste": "sainte", "dr": "doctor"}
-# Abbreviations that are no word, so that they can stand for a whole name: Ct Street, Cir Drive.
+# Abbreviations that are not words themselves. They are spelled out even where they are a street's
+# whole name: Lk Avenue is Lake Avenue.
 _SHORT_NAMES = """
     aly ave bg byu cir cp cres ct cv dl dm dv ft hl holw lf lk ln ml mt pl pr pt riv sq ter tunl vl
     vw wl wy
 """
 SHORT_NAMES = frozenset(_SHORT_NAMES.split())
+# The title in "Village of Ash".
 TOWN_TITLES = _spellings("City Town:twn Village:vlg,vil Borough:boro")
 # Other abbreviations within the name of a street or a town.
 NAME_WORDS = {"twp": "township", "twsp": "township", "boro": "borough", "cnty": "county"}
@@ -95,6 +106,7 @@ ORDINALS |= {word[:-1] + "ieth": number for word, number in TENS.items()}
 UNIT_TYPES = _spellings(
     "Apartment:apt Unit Suite:ste Lot Space:spc Trailer:trlr Office:ofc Hangar:hngr Slip Pier"
 )
+# For each element, the labels that may stand beside its value: "Bldg 2", "Mile Marker 214".
 SUBADDRESS_WORDS = {
     "BLD": _spellings("Building:bldg,bld"),
     "FLR": _spellings("Floor:fl,flr"),

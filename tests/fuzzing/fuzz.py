@@ -1,4 +1,7 @@
-"""python -m tests.fuzzing.fuzz PARSER [libFuzzer's options]. Corpus and finds go to build/fuzz."""
+"""Fuzz one parser: python -m tests.fuzzing.fuzz PARSER [libFuzzer's options]
+
+The corpus, and any input that breaks the parser, are written under build/fuzz.
+"""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Each parser of ours as a function of bytes, with seeds. It may raise only its own error."""
+"""The targets for fuzzing, and the inputs from which the fuzzer starts.
+
+Each target gives bytes to one kind of parser, and suppresses the error with which that parser
+refuses bad input. Any other exception is a bug.
+"""
 
 import contextlib
 import time
@@ -14,11 +18,11 @@ from ecrf.lost.messages import LostError
 from ecrf.lost.pidflo import read_pidflo
 from ecrf.lost.read_request import read_request
 from ecrf.lost.read_response import read_response
-from ecrf.lost.write import ResponseWriter
+from ecrf.lost.write_messages import ResponseWriter
 from ecrf.model.problems import InputError
-from ecrf.sources.legacy import standing_records
-from ecrf.sources.profile import load_profile
-from lvf.match.completion import completions
+from ecrf.sources.msag.reader import current_records
+from ecrf.sources.schema.profile import load_profile
+from lvf.validation.completion import completions
 from tests.support import lost as xml
 from tests.support.county import COURTHOUSE, DEMO
 from tests.support.outside import PROFILES
@@ -32,6 +36,7 @@ def demo():
 
 @contextlib.contextmanager
 def as_file(content, suffix):
+    """Yield a file that holds `content`, and suppress any InputError from reading it."""
     with NamedTemporaryFile(suffix=suffix) as file, contextlib.suppress(InputError):
         Path(file.name).write_bytes(content)
         yield Path(file.name)
@@ -59,7 +64,7 @@ def address(content):
 def legacy(content):
     for kind in ("MSAG", "ALI"):
         with as_file(content, ".txt") as path:
-            standing_records(path, kind)
+            current_records(path, kind)
 
 
 def profile(content):
@@ -68,6 +73,7 @@ def profile(content):
 
 
 def seeds(parser):
+    """Return the inputs from which the fuzzer starts for this target."""
     if parser is lost:
         town = 41.281, -99.839
         places = [

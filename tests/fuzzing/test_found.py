@@ -1,9 +1,10 @@
-"""The fuzzer's seeds, and any input with which it breaks a parser."""
+"""Run each fuzzing target on its seeds, and on every input that has ever broken it."""
 
 import pytest
 
 from tests.fuzzing.parsers import PARSERS, seeds
 
+# When the fuzzer breaks a parser, add the input here.
 FOUND = {"lost": [], "address": [], "legacy": [], "profile": []}
 
 

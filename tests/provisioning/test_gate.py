@@ -7,12 +7,12 @@ import shutil
 import pytest
 
 from ecrf.config import Config
-from ecrf.model.settings import checked
+from ecrf.model.settings import validate_settings
 from ecrf.provisioning.state import StateDirectory
-from tests.support.clean import CleanCounty
 from tests.support.county import DEMO, County, at, read_features, write_features
-from tests.support.formats import write_table
-from tests.support.schemas import POINTS
+from tests.support.data.clean import CleanCounty
+from tests.support.data.formats import write_table
+from tests.support.data.schemas import POINTS
 from tests.support.servers import QUICK_RELOAD, ecrf, eventually
 
 
@@ -42,24 +42,29 @@ def test_upload_that_lacks_half_the_county_is_held_until_accepted(serve, tmp_pat
 
 
 class Reloads:
-    """The compiler's own work, without a server."""
+    """Runs updates of one state directory within the test, with no server."""
 
     def __init__(self, folder, **reload):
-        self.config = checked(
+        self.config = validate_settings(
             Config, {"data": {"paths": [folder / "data"]}, "reload": reload}, "test"
         )
         self.job = self.config.job(folder / "state")
 
     def reasons(self, *counties):
+        """Write the counties and run an update. Return why it is held, or "" if it is not."""
         for county in counties:
             county.write()
         self.job.run(lambda *_: None)
-        self.state = StateDirectory(self.job.state, self.config.routing.join)
+        self.state = StateDirectory(self.job.state, self.config.routing.compile_settings)
         held = self.state.live().held
         return "; ".join(held.reasons) if held else ""
 
 
-def hundred(folder, lost=0, moved=0, **fields):
+def hundred_addresses(folder, lost=0, moved=0, **fields):
+    """A county with 100 addresses, less `lost` of them, and with `moved` in the other PSAP.
+
+    The clean county has six addresses, and 94 are added here.
+    """
     county = CleanCounty(folder / "data")
     for house in range(lost, 94):
         county.address(house + 1, "Elm", (1500 if house < moved else 500, house + 100), **fields)
@@ -69,54 +74,56 @@ def hundred(folder, lost=0, moved=0, **fields):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda folder: hundred(folder, lost=2), ""),
-        (lambda folder: hundred(folder, lost=3), "it loses 3.0% of the addresses"),
-        (lambda folder: hundred(folder, moved=10), ""),
-        (lambda folder: hundred(folder, moved=11), "it reroutes 11.0% of the addresses"),
+        (lambda folder: hundred_addresses(folder, lost=2), ""),
+        (lambda folder: hundred_addresses(folder, lost=3), "it loses 3.0% of the addresses"),
+        (lambda folder: hundred_addresses(folder, moved=10), ""),
+        (lambda folder: hundred_addresses(folder, moved=11), "it reroutes 11.0% of the addresses"),
         (
-            lambda folder: hundred(folder).edit("east", (1000, 0, 1900, 1000)),
+            lambda folder: hundred_addresses(folder).edit("east", (1000, 0, 1900, 1000)),
             "it loses 5.0% of the PSAP coverage",
         ),
         (
-            lambda folder: hundred(folder).edit("east", (1001, 0, 2000, 1000)),
+            lambda folder: hundred_addresses(folder).edit("east", (1001, 0, 2000, 1000)),
             "it opens a gap of 1,00",
         ),
         (
-            lambda folder: hundred(folder).edit("east", (999, 0, 2000, 1000)),
+            lambda folder: hundred_addresses(folder).edit("east", (999, 0, 2000, 1000)),
             "it opens an overlap of 1,00",
         ),
         (
             lambda folder: (
-                hundred(folder).edit("east", (1200, 0, 2000, 1000)).edit("west", (0, 0, 1200, 1000))
+                hundred_addresses(folder)
+                .edit("east", (1200, 0, 2000, 1000))
+                .edit("west", (0, 0, 1200, 1000))
             ),
             "",
         ),
         (
-            lambda folder: hundred(folder).edit("east", Expire="2040-01-01"),
+            lambda folder: hundred_addresses(folder).edit("east", Expire="2040-01-01"),
             "from 2040-01-01T00:00:00Z, it loses 50.0%",
         ),
         (
-            lambda folder: hundred(folder, Expire="2040-01-01"),
+            lambda folder: hundred_addresses(folder, Expire="2040-01-01"),
             "from 2040-01-01T00:00:00Z, it loses 94.0%",
         ),
         (
-            lambda folder: hundred(folder).edit("fire", ServiceURI=None),
+            lambda folder: hundred_addresses(folder).edit("fire", ServiceURI=None),
             "it loses 100.0% of the fire coverage",
         ),
     ],
 )
 def test_default_gate(tmp_path, change, reason):
     reloads = Reloads(tmp_path)
-    assert reloads.reasons(hundred(tmp_path)) == ""
+    assert reloads.reasons(hundred_addresses(tmp_path)) == ""
     reasons = reloads.reasons(change(tmp_path))
     assert (reason in reasons, bool(reasons)) == (True, bool(reason)), reasons
-    assert reloads.reasons(hundred(tmp_path)) == ""
+    assert reloads.reasons(hundred_addresses(tmp_path)) == ""
 
 
 @pytest.mark.parametrize(
     ("gate", "is_held"), [("off", False), ("default", False), ("strict", True)]
 )
-def test_critical_finding(tmp_path, gate, is_held):
+def test_only_the_strict_gate_holds_a_critical_finding(tmp_path, gate, is_held):
     reloads = Reloads(tmp_path, gate=gate)
     reloads.reasons(CleanCounty(tmp_path / "data"))
     assert (
@@ -128,14 +135,15 @@ def test_critical_finding(tmp_path, gate, is_held):
 def test_scenarios_must_pass(tmp_path):
     rows = [["name", "address", "display_name"], ["the school", "151 Main Street, Ash", "West"]]
     reloads = Reloads(tmp_path, gate="off", scenarios=write_table(tmp_path / "calls.csv", rows))
-    reloads.reasons(hundred(tmp_path))
-    assert reloads.reasons(hundred(tmp_path, lost=50)) == ""
+    reloads.reasons(hundred_addresses(tmp_path))
+    assert reloads.reasons(hundred_addresses(tmp_path, lost=50)) == ""
     assert "it fails the scenario the school" in reloads.reasons(
-        hundred(tmp_path).edit("p151", (1500, 500))
+        hundred_addresses(tmp_path).edit("p151", (1500, 500))
     )
 
 
 def neighbours(folder, alder_to=1000, birch_from=1000, houses=50):
+    """Two sources side by side. Alder has `houses` addresses, and each says where its PSAP ends."""
     alder = County(folder / "data" / "alder").boundary("Alder", (0, 0, alder_to, 1000))
     birch = County(folder / "data" / "birch", "Birch County").boundary(
         "Birch", (birch_from, 0, 2000, 1000)
@@ -150,7 +158,8 @@ def neighbours(folder, alder_to=1000, birch_from=1000, houses=50):
 def test_one_stewards_held_upload_holds_back_no_other(tmp_path):
     reloads = Reloads(tmp_path)
     reloads.reasons(*neighbours(tmp_path))
-    before, (alder, birch) = reloads.state.live_version().sources, neighbours(tmp_path, houses=25)
+    before = reloads.state.live_version().sources
+    alder, birch = neighbours(tmp_path, houses=25)
     assert "of alder" in reloads.reasons(alder, birch.address(99, "Main", (1800, 500)))
     after = reloads.state.live_version().sources
     assert (after["alder"] == before["alder"], after["birch"] == before["birch"]) == (True, False)
@@ -159,7 +168,7 @@ def test_one_stewards_held_upload_holds_back_no_other(tmp_path):
 def test_two_stewards_move_a_border_one_after_the_other(tmp_path):
     reloads = Reloads(tmp_path)
     reloads.reasons(*neighbours(tmp_path))
-    alder, birch = neighbours(tmp_path, 1010, 1010)
+    alder, birch = neighbours(tmp_path, alder_to=1010, birch_from=1010)
     assert "an overlap" in reloads.reasons(alder)
     assert reloads.reasons(birch) == ""
     assert len(reloads.state.versions()) == 2

@@ -9,10 +9,10 @@ from psycopg import sql
 
 from ecrf.model.problems import InputError
 from tests.support.county import COURTHOUSE, demo_addresses
-from tests.support.formats import NEBRASKA_FEET, demo_layers, esri_json, projected
+from tests.support.data.formats import NEBRASKA_FEET, demo_layers, esri_json, projected
+from tests.support.data.schemas import POINTS, PSAP
 from tests.support.lost import civic
 from tests.support.postgres import postgis
-from tests.support.schemas import POINTS, PSAP
 from tests.support.servers import QUICK_RELOAD, InProcess, Stub, eventually
 
 
@@ -36,7 +36,7 @@ def assert_is_the_demo_county(county, demo):
     )
 
 
-def assert_fails_and_serves_on(server, cause):
+def assert_reload_fails_and_old_data_serves(server, cause):
     version = server.status()["version"]
     eventually(lambda: cause in (server.status()["last_reload"]["error"] or ""))
     assert server.status()["version"] == version
@@ -64,14 +64,17 @@ def test_postgis_feeds_a_live_reload(serve, demo):
         )
         eventually(lambda: server.find(civic(**COURTHOUSE)).name == "Renamed")
         database.execute("ALTER TABLE gis.roadcenterline RENAME TO elsewhere")
-        assert_fails_and_serves_on(server, '"gis.roadcenterline" does not exist')
-    assert_fails_and_serves_on(server, "connection")
+        assert_reload_fails_and_old_data_serves(server, '"gis.roadcenterline" does not exist')
+    assert_reload_fails_and_old_data_serves(server, "connection")
     assert "secret-word" not in server.log + json.dumps(server.status())
 
 
 class FeatureService:
-    """After Esri's "Query (Feature Service/Layer)": errors come with HTTP 200, an answer holds at
-    most maxRecordCount features, and a query for ids has no limit and gives null for none."""
+    """A mock of an ArcGIS feature service, which follows Esri's "Query (Feature Service/Layer)".
+
+    Errors come with HTTP 200. An answer holds at most maxRecordCount features. A query for ids has
+    no limit, and gives null if there are none.
+    """
 
     PAGE = 100
 
@@ -81,16 +84,14 @@ class FeatureService:
             for n, f in demo_layers().items()
         ]
         self.page_size = self.PAGE
-        self.second_page = None  # what to answer in its place
+        self.second_page = None  # if set, the answer for every page after the first
 
     def features(self, name):
         return dict(self.layers)[name]["features"]
 
     def __call__(self, path, body):
-        form, (number, _, operation) = (
-            dict(parse_qsl(body.decode())),
-            path.removeprefix("/FeatureServer").strip("/").partition("/"),
-        )
+        form = dict(parse_qsl(body.decode()))
+        number, _, operation = path.removeprefix("/FeatureServer").strip("/").partition("/")
         if form.get("token") != "secret-word":
             answer = {"error": {"code": 499, "message": "Token Required", "details": []}}
         elif not number:
@@ -168,7 +169,7 @@ def test_arcgis_feeds_a_live_reload(serve, service):
     service.features(POINTS)[0]["attributes"]["Add_Number"] = 7777
     eventually(lambda: server.status()["version"] != version)
     service.second_page = (500, b"")
-    assert_fails_and_serves_on(server, "500")
+    assert_reload_fails_and_old_data_serves(server, "500")
     service.second_page = None
     service.features(POINTS).clear()
     held = eventually(lambda: server.status()["held"])

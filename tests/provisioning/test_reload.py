@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.county import County, at
-from tests.support.editions import MAIN, edition
+from tests.support.data.editions import MAIN, edition
 from tests.support.lost import civic
 from tests.support.servers import QUICK_RELOAD, eventually
 
@@ -17,13 +17,14 @@ from tests.support.servers import QUICK_RELOAD, eventually
 def test_twenty_reloads_under_load(serve, tmp_path, figure):
     live = edition(tmp_path / "data", 0)
     server = serve(live.parent, config=QUICK_RELOAD + 'gate = "off"\n')
-    stop, rng = threading.Event(), random.Random(5)
+    stop = threading.Event()
+    rng = random.Random(5)
 
     def call():
-        heard = []
+        answers = []
         while not stop.is_set():
-            heard.append(server.validate(**MAIN).outcome)
-        return heard
+            answers.append(server.validate(**MAIN).outcome)
+        return answers
 
     good = [0]
     with ThreadPoolExecutor(3) as pool:
@@ -32,9 +33,9 @@ def test_twenty_reloads_under_load(serve, tmp_path, figure):
             for number in range(1, 21):
                 content = edition(tmp_path / str(number), number).read_bytes()
                 half = len(content) // 2
-                damaged = {2: content[:half], 4: content[:half] + rng.randbytes(half)}.get(
-                    number % 5
-                )
+                truncated = content[:half]
+                overwritten = content[:half] + rng.randbytes(half)
+                damaged = {2: truncated, 4: overwritten}.get(number % 5)
                 version = server.status()["version"]
                 with server.reloading() as reload:
                     live.write_bytes(damaged or content)
@@ -50,10 +51,10 @@ def test_twenty_reloads_under_load(serve, tmp_path, figure):
         finally:
             stop.set()
     order = {f"Right {number}": number for number in good}
-    for heard in (caller.result() for caller in callers):
-        assert set(heard) <= order.keys()
-        assert heard == sorted(heard, key=order.get)
-        assert len(set(heard)) > 10
+    for answers in (caller.result() for caller in callers):
+        assert set(answers) <= order.keys()
+        assert answers == sorted(answers, key=order.get)
+        assert len(set(answers)) > 10
     figure("Requests answered during 20 reloads", sum(len(c.result()) for c in callers))
 
 
@@ -71,7 +72,7 @@ def test_file_that_is_still_growing_is_left_alone(serve, tmp_path):
     assert "Reload failed" not in server.log
 
 
-def test_sighup(serve, county):
+def test_sighup_starts_a_reload(serve, county):
     server = serve(county.halves().write(), config="[reload]\npoll_seconds = 3600\n")
     county.boundary("North", (0, 1000, 2000, 2000)).write()
     with server.reloading():
@@ -79,7 +80,7 @@ def test_sighup(serve, county):
     assert server.find(at(500, 1500)).name == "North"
 
 
-def test_symlink_swap(serve, tmp_path):
+def test_swapping_a_symlink_starts_a_reload(serve, tmp_path):
     (tmp_path / "current").symlink_to(edition(tmp_path / "0", 0).parent)
     server = serve(tmp_path / "current", config=QUICK_RELOAD + 'gate = "off"\n')
     (tmp_path / "next").symlink_to(edition(tmp_path / "1", 1).parent)
@@ -92,7 +93,10 @@ def test_symlink_swap(serve, tmp_path):
 def test_vanished_files_do_not_take_their_data_with_them(serve, county, loss):
     server = serve(county.halves().address(5, "Main", (500, 500)).write(), config=QUICK_RELOAD)
     with server.reloading() as reload:
-        shutil.rmtree(county.folder) if loss == "." else (county.folder / loss).unlink()
+        if loss == ".":
+            shutil.rmtree(county.folder)
+        else:
+            (county.folder / loss).unlink()
     assert reload["outcome"] == ("failed" if loss == "." else "held")
     assert server.find(civic(**MAIN)).outcome == "West"
 
@@ -108,6 +112,7 @@ def test_coordinates_that_cannot_be_right_leave_the_old_data_serving(serve, coun
 
 
 def stewards(folder, alder="Alder", birch="Birch"):
+    """Two neighbouring counties, each a source of its own, with PSAPs of the given names."""
     return (
         County(folder / "alder").boundary(alder, (0, 0, 1000, 1000)).address(5, "Main", (500, 500)),
         County(folder / "birch", "Birch County")
@@ -131,7 +136,8 @@ def test_one_stewards_bad_upload_holds_back_only_that_steward(serve, tmp_path):
 
 def test_one_stewards_change_does_not_recompile_the_others(serve, tmp_path):
     alder, birch = stewards(tmp_path / "data")
-    alder.write(), birch.write()
+    alder.write()
+    birch.write()
     server = serve(tmp_path / "data", "--state", tmp_path / "state", config=QUICK_RELOAD)
 
     def compiled():
@@ -146,7 +152,8 @@ def test_one_stewards_change_does_not_recompile_the_others(serve, tmp_path):
 
 def test_first_load_serves_the_stewards_that_can_be_read(serve, tmp_path):
     alder, birch = stewards(tmp_path / "data")
-    alder.write(), (birch.write() / "PsapPolygon.geojson").write_text("{")
+    alder.write()
+    (birch.write() / "PsapPolygon.geojson").write_text("{")
     server = serve(tmp_path / "data")
     assert server.find(civic(**MAIN)).name == "Alder"
     assert server.status()["last_reload"]["outcome"] == "partial"

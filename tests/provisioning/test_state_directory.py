@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from ecrf.snapshot.compile.boundaries import CompileSettings
+from ecrf.snapshot.store import Store
 from tests.support.county import HOME, County, at
 from tests.support.outside import program
 from tests.support.servers import ECRF, QUICK_RELOAD, children_of, ecrf, eventually
@@ -21,12 +23,13 @@ UNGATED = QUICK_RELOAD + 'gate = "off"\n'
 
 
 def edition(folder, number):
-    """Only a whole edition has both its agency and its address."""
+    """Write a county whose agency and house number both show `number`, so a mixture shows too."""
     county = County(folder).boundary(f"Edition {number}", (0, 0, 1000, 1000))
     return county.address(1000 + number, "Main", (500, 500)).write()
 
 
 def served_edition(server):
+    """Return the edition that is served, and check that its boundary and address are both there."""
     number = int(server.find(at(500, 500)).name.split()[1])
     assert "HNO" in server.validate(**MAIN, HNO=1000 + number).valid
     return number
@@ -109,12 +112,13 @@ def test_folder_with_other_files_is_not_taken_for_a_state_directory(tmp_path):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
-    """The clock starts when the compiler first writes to the state directory."""
-    data, state, rng = edition(tmp_path / "data", 0), tmp_path / "state", random.Random(seed)
+    """Each kill is timed from the compiler's first write to the state directory."""
+    data, state = edition(tmp_path / "data", 0), tmp_path / "state"
+    rng = random.Random(seed)
     config = "[reload]\npoll_seconds = 3600\ngate = 'off'\n[state]\nkeep_versions = 2\n"
 
     def restart():
-        """With the sources broken, so that only what is stored can answer."""
+        """Start a server with the sources broken, so that only what is stored can answer."""
         (data / "PsapPolygon.geojson").write_text("{")
         server = serve(data, "--state", state, config=config)
         eventually(lambda: server.status()["last_reload"])
@@ -131,7 +135,9 @@ def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
     server = serve(data, "--state", state, config=config)
     started = start_reload(1)
     eventually(lambda: server.find(at(500, 500)).name.split()[1] == "1")
-    duration, live, were_new = time.monotonic() - started, 1, []
+    duration = time.monotonic() - started
+    live = 1
+    were_new = []
     for number in range(2, 27):
         start_reload(number)
         time.sleep(rng.uniform(0, duration))
@@ -146,7 +152,7 @@ def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
     figure(f"Kills of 25 (seed {seed}) that left the new version live", sum(were_new))
 
 
-def test_full_disk(serve, tmp_path):
+def test_full_disk_leaves_a_whole_version_live(serve, tmp_path):
     """The server runs in a mount namespace of its own, with a small file system for its state."""
     state, data = tmp_path / "state", edition(tmp_path / "data", 1)
     state.mkdir()
@@ -157,14 +163,16 @@ def test_full_disk(serve, tmp_path):
     command = [*private, f'{mount} && exec "$0" "$@"', *ECRF]
     server = serve(data, "--state", state, config=UNGATED, command=command)
     inside = Path(f"/proc/{server.process.pid}/root{state}")
-    outcomes, live = set(), 1
+    outcomes = set()
+    live = 1
     for number, free_kb in enumerate((0, 8, 16, 32, 64, 128, 192, 1024), start=2):
         with (inside / ".filler").open("wb", buffering=0) as filler:
             written = filler.write(bytes(4 << 20))
             filler.truncate(max(0, written - free_kb * 1024))
         with server.reloading() as reload:
             edition(data, number)
-        live = number if reload["outcome"] == "loaded" else live
+        if reload["outcome"] == "loaded":
+            live = number
         assert live == number or "No space left on device" in reload["error"]
         assert served_edition(server) == live
         outcomes.add(reload["outcome"])
@@ -173,3 +181,16 @@ def test_full_disk(serve, tmp_path):
         assert served_edition(restarted) == live
         restarted.stop()
     assert outcomes == {"failed", "loaded"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({}, "112b8fa859f1189dfa91a55a.join5.arrow"),
+        ({"setback_m": 20}, "e4f5790aba0ae71e80493787.join5.arrow"),
+    ],
+)
+def test_compiled_boundaries_keep_their_file_name(tmp_path, settings, name):
+    """A server on a read-only state directory needs these names. Change them only with LAYOUT."""
+    Store(tmp_path, CompileSettings(**settings)).compile({})
+    assert [path.name for path in (tmp_path / "cache").iterdir()] == [name]

@@ -69,7 +69,10 @@ def test_different_direction_type_or_name_is_another_street(county):
     assert [outcome(ecrf, HNO=7, RD=name) for name in ("E", "East")] == ["West", "East"]
     kinds = ("St", "Ct", "Avenue", None)
     assert [outcome(ecrf, HNO=9, RD="Oak", STS=kind) for kind in kinds] == [
-        *("West", "East", "notFound", "notFound")
+        "West",
+        "East",
+        "notFound",
+        "notFound",
     ]
 
 
@@ -156,7 +159,10 @@ def test_unit_chooses_within_a_building_on_a_border(county):
     ecrf = county.address(5, "Main", (1010, 500), Unit="Apartment 2").load()
     units = ("Apt 1", "#2", "3", None)
     assert [outcome(ecrf, HNO=5, UNIT=unit) for unit in units] == [
-        *("West", "East", "notFound", "notFound")
+        "West",
+        "East",
+        "notFound",
+        "notFound",
     ]
 
 

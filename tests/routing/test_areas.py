@@ -8,8 +8,8 @@ import pytest
 import shapely
 from geographiclib.geodesic import Geodesic
 
-from tests.support import real
 from tests.support.county import degrees
+from tests.support.data import real
 from tests.support.lost import POLICE, SRS, arc_band, circle, ellipse, point, polygon
 from tests.support.oracle import names_at, outlines, samples
 from tests.support.outside import shared

@@ -9,8 +9,8 @@ import pyproj
 import pytest
 import shapely
 
-from tests.support import real
-from tests.support.formats import read_layer
+from tests.support.data import real
+from tests.support.data.formats import read_layer
 from tests.support.lost import EMS, FIRE, POLICE, civic, point
 from tests.support.oracle import Outline, names_at, outlines
 from tests.support.outside import PROFILES, shared

@@ -1,4 +1,4 @@
-"""More than one machine, and the files in config/deploy."""
+"""Several servers behind a load balancer, and the files in config/deploy."""
 
 import contextlib
 import os
@@ -11,12 +11,12 @@ import kubernetes_validate
 import yaml
 
 from ecrf.config import Config
-from ecrf.model.settings import checked
+from ecrf.model.settings import validate_settings
 from tests.support.county import at
-from tests.support.editions import MAIN, UNGATED, edition
+from tests.support.data.editions import MAIN, UNGATED, edition
 from tests.support.lost import Reply, civic, find_service
 from tests.support.outside import PROJECT, program
-from tests.support.servers import PATIENCE, eventually, free_port, repeatedly
+from tests.support.servers import TIMEOUT_SECONDS, eventually, free_port, repeatedly
 
 DEPLOY = PROJECT / "config" / "deploy"
 CONFIG = UNGATED + "[server]\ndrain_seconds = 2\n"
@@ -43,7 +43,7 @@ def test_replicas_behind_haproxy(serve, tmp_path, figure):
 
     def call():
         with urlopen(
-            f"http://127.0.0.1:{front}/lost", find_service(civic(**MAIN)), PATIENCE
+            f"http://127.0.0.1:{front}/lost", find_service(civic(**MAIN)), TIMEOUT_SECONDS
         ) as response:
             return Reply(response.read()).outcome
 
@@ -52,23 +52,23 @@ def test_replicas_behind_haproxy(serve, tmp_path, figure):
             return call()
 
     def restart(number):
-        replicas[number].process.wait(PATIENCE)
+        replicas[number].process.wait(TIMEOUT_SECONDS)
         replicas[number] = start(number, replicas[number].port)
         eventually(lambda: replicas[number].metrics()["ecrf_answers_total routed"] > 20)
 
     replicas = [start(0), start(1)]
     with haproxy(front, *(replica.port for replica in replicas)):
         eventually(is_listening)
-        with repeatedly(call, threads=4) as heard:
+        with repeatedly(call, threads=4) as answers:
             for number in (0, 1):
                 replicas[number].process.terminate()
                 restart(number)
             replicas[0].process.kill()
             restart(0)
             edition(tmp_path / "next", 1).replace(live)
-            eventually(lambda: set(heard[-100:]) == {"Right 1"})
-    assert set(heard) == {"Right 0", "Right 1"}
-    figure("requests through HAProxy, none failed", len(heard))
+            eventually(lambda: set(answers[-100:]) == {"Right 1"})
+    assert set(answers) == {"Right 0", "Right 1"}
+    figure("requests through HAProxy, none failed", len(answers))
 
     assert replicas[0].status()["version"] == replicas[1].status()["version"]
     for place in (at(500, 500), civic(**MAIN)):
@@ -77,21 +77,23 @@ def test_replicas_behind_haproxy(serve, tmp_path, figure):
             assert one.attribute(name, attribute) == other.attribute(name, attribute) is not None
 
 
-def test_follower_serves_what_another_node_compiles(serve, tmp_path):
+def test_follower_serves_what_another_server_compiles(serve, tmp_path):
     live, state = edition(tmp_path / "data", 0), ("--state", tmp_path / "state")
     serve(live.parent, *state, config=UNGATED)
     follower = serve(*state, config=UNGATED)
-    with repeatedly(lambda: follower.validate(**MAIN).outcome) as heard:
+    with repeatedly(lambda: follower.validate(**MAIN).outcome) as answers:
         edition(tmp_path / "next", 1).replace(live)
-        eventually(lambda: heard[-1] == "Right 1")
-    assert set(heard) == {"Right 0", "Right 1"}
+        eventually(lambda: answers[-1] == "Right 1")
+    assert set(answers) == {"Right 0", "Right 1"}
 
 
 def test_kubernetes_manifests_fit_their_schemas():
     manifests = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))
     for manifest in manifests:
         kubernetes_validate.validate(manifest, "1.31", strict=True)
-    config = checked(Config, tomllib.loads(manifests[0]["data"]["ecrf.toml"]), "ConfigMap")
+    config = validate_settings(
+        Config, tomllib.loads(manifests[0]["data"]["ecrf.toml"]), "ConfigMap"
+    )
     assert (
         config.server.drain_seconds
         < manifests[1]["spec"]["template"]["spec"]["terminationGracePeriodSeconds"]

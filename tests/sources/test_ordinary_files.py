@@ -1,4 +1,4 @@
-"""Files as people really save them just work."""
+"""Files as people really save them are read correctly, with no settings."""
 
 from datetime import UTC, datetime
 from struct import pack
@@ -7,11 +7,11 @@ import pyarrow as pa
 import pytest
 import shapely
 
-from ecrf.sources.gdal import pyogrio
+from ecrf.sources.readers.gdal import pyogrio
 from tests.support.county import HOME, at, degrees
-from tests.support.formats import write_gdal, write_layers
+from tests.support.data.formats import write_gdal, write_layers
+from tests.support.data.schemas import POINTS, PSAP, ROADS
 from tests.support.lost import civic, point
-from tests.support.schemas import POINTS, PSAP, ROADS
 from tests.support.servers import InProcess
 
 LATITUDE, LONGITUDE = degrees(500, 500)
@@ -108,9 +108,18 @@ def test_folder_name(county, name):
 @pytest.mark.parametrize(
     "written",
     [
-        *("2040-03-04", "3/4/2040", "03/04/40", "2040/03/04", "4-Mar-2040", "March 4, 2040"),
-        *("20400304", "2040-03-04T00:00:00Z", "3/4/2040 12:00:00 AM", "2040-03-03T18:00:00-06:00"),
-        *(2214432000000, 51199),
+        "2040-03-04",
+        "3/4/2040",
+        "03/04/40",
+        "2040/03/04",
+        "4-Mar-2040",
+        "March 4, 2040",
+        "20400304",
+        "2040-03-04T00:00:00Z",
+        "3/4/2040 12:00:00 AM",
+        "2040-03-03T18:00:00-06:00",
+        2214432000000,  # milliseconds since 1970
+        51199,  # Excel's count of days
     ],
 )
 def test_date(county, written):
@@ -123,8 +132,16 @@ def test_date(county, written):
 @pytest.mark.parametrize(
     ("written", "valid"),
     [
-        *((no, False) for no in ("N", "no", "FALSE", 0, False)),
-        *((yes, True) for yes in ("Y", "Yes", 1, True, None)),
+        ("N", False),
+        ("no", False),
+        ("FALSE", False),
+        (0, False),
+        (False, False),
+        ("Y", True),
+        ("Yes", True),
+        (1, True),
+        (True, True),
+        (None, True),
     ],
 )
 def test_yes_and_no(county, written, valid):
@@ -173,6 +190,7 @@ def test_true_curves_in_a_geodatabase(county):
     def line(kind, *points):
         return b"\1" + pack("<II", kind, len(points)) + b"".join(pack("<dd", *p) for p in points)
 
+    # WKB types: 2 LineString, 8 CircularString, 9 CompoundCurve, 10 CurvePolygon.
     west, top, east = (-99.01, 41), (-99, 41.01), (-98.99, 41)
     compound = b"\1" + pack("<II", 9, 2) + line(8, west, top, east) + line(2, east, west)
     wkb = b"\1" + pack("<II", 10, 1) + compound
@@ -207,5 +225,5 @@ def test_unusable_feature_is_reported_by_layer_and_id(county):
         ("bad-range", ROADS, ("wordy",)),
     }
     assert [
-        (each.read, each.used, each.reported) for each in ecrf.layers if each.name == POINTS
+        (layer.read, layer.used, layer.reported) for layer in ecrf.layers if layer.name == POINTS
     ] == [(3, 1, 2)]

@@ -15,8 +15,9 @@ SETS = {
     "henry-county-tn": {"esn_boundary": 11},
     "meagher-county-mt": {"tl_2021_30059_addrfeat": 677},
     "vermont-e911": {
-        f"e911_address_points_{t}": n
-        for t, n in (("addison", 1001), ("panton", 421), ("vergennes", 1110))
+        "e911_address_points_addison": 1001,
+        "e911_address_points_panton": 421,
+        "e911_address_points_vergennes": 1110,
     },
     "formats/us-ca-alameda_county-excerpt-mixedcase.zip": {"SPAD": 2849},
     "formats/us-ut-excerpt.zip": {"AddressPoints": 91},
@@ -28,7 +29,7 @@ SETS = {
 }
 
 
-def drafted(name, folder):
+def load_with_drafted_profile(name, folder):
     path, profile = shared(f"real/{name}"), folder / "draft.toml"
     assert ecrf("inspect", path, "--output", profile).returncode == 0
     return InProcess(path, data={"profile": str(profile)})
@@ -36,7 +37,7 @@ def drafted(name, folder):
 
 @pytest.mark.parametrize("name", SETS)
 def test_features_read_are_used_or_reported(tmp_path, name):
-    county = drafted(name, tmp_path)
+    county = load_with_drafted_profile(name, tmp_path)
     read = {layer.name: layer.read for layer in county.layers if layer.kind != "unused"}
     assert read.items() >= SETS[name].items()
     dropped = [f for f in county.snapshot.findings if f.message.startswith("not used") and f.ids]

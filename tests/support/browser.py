@@ -5,7 +5,7 @@ import contextlib
 from playwright.sync_api import sync_playwright
 
 from tests.support.outside import program
-from tests.support.servers import PATIENCE
+from tests.support.servers import TIMEOUT_SECONDS
 
 
 @contextlib.contextmanager
@@ -15,7 +15,7 @@ def browser_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
         page = browser.new_page(viewport={"width": 1400, "height": 860})
-        page.set_default_timeout(PATIENCE * 1000)
+        page.set_default_timeout(TIMEOUT_SECONDS * 1000)
         page.requested, page.errors = [], []
         page.on("request", lambda request: page.requested.append(request.url))
         page.on("pageerror", lambda error: page.errors.append(error))

@@ -11,7 +11,7 @@ from lxml import etree
 
 from ecrf.cli.route import route
 from ecrf.cli.validate import validate
-from tests.support.formats import write_table
+from tests.support.data.formats import write_table
 from tests.support.lost import VALIDATING, civic, point
 from tests.support.nena import pidflo
 
@@ -20,7 +20,7 @@ _LINE_ORDER = ("HNO", "HNS", "PRD", "STP", "RD", "STS", "POD")
 
 @dataclass
 class Outcome:
-    """`status` is None where the interface does not validate."""
+    """What one interface answered. `status` is None if the interface does not validate."""
 
     agency: str | None
     is_warned: bool
@@ -28,7 +28,7 @@ class Outcome:
 
 
 def as_line(address):
-    """The elements as someone would type them."""
+    """Return the address on one line, as someone would type it."""
     street = " ".join(str(address[element]) for element in _LINE_ORDER if element in address)
     street += f" Milepost {address['MP']}" if "MP" in address else ""
     building = address.get("BLD") and f"Building {address['BLD']}"
@@ -37,25 +37,28 @@ def as_line(address):
     return ", ".join(filter(None, (*parts, address.get("A3"), address.get("A2"), ending)))
 
 
-def _printed(command, *arguments):
-    """Run within the test, since starting Python for each address would take most of the time."""
+def _run_command(command, *arguments):
+    """Return what a command prints. It runs in this process, since starting Python is slow."""
     with contextlib.redirect_stderr(io.StringIO()):
         result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
     return result.stdout
 
 
-def _explained(result):
+def _outcome_of_explanation(result):
     return Outcome(result["display_name"], bool(result["warnings"]), result["status"])
 
 
 class Interfaces:
-    """`data` are the paths that `server` serves."""
+    """Every way to ask about an address. `data` lists the paths that `server` serves.
+
+    `lost`, `columns` and `line` each return the `Outcome` of several interfaces, by name.
+    """
 
     def __init__(self, server, data, scratch):
         self.server, self._data, self._scratch = server, data, scratch
 
     def lost(self, address):
-        """With each of the options that make the server take another path."""
+        """Ask by LoST, with each set of options that makes the server take another path."""
         outcomes = {}
         for name, options in {
             "LoST": {},
@@ -70,39 +73,44 @@ class Interfaces:
             )
         return outcomes
 
-    def _table(self, row):
+    def _validate_row(self, row):
         table = write_table(self._scratch / "in.csv", [list(row), list(row.values())])
-        printed = _printed(validate, *self._data, "--input", table)
+        printed = _run_command(validate, *self._data, "--input", table)
         (result,) = csv.DictReader(io.StringIO(printed))
         name = result["display_name"] or None
         return Outcome(name, bool(name and result["warnings"]), result["status"])
 
     def columns(self, address):
-        return {"ecrf validate, columns": self._table(address)}
+        """Ask `ecrf validate`, with each element in a column of its own."""
+        return {"ecrf validate, columns": self._validate_row(address)}
 
     def line(self, line):
-        routed = json.loads(_printed(route, *self._data, "--address", line, "--json"))
+        """Ask each interface that takes an address on one line."""
+        routed = json.loads(_run_command(route, *self._data, "--address", line, "--json"))
         return {
-            "ecrf validate, line": self._table({"address": line}),
-            "ecrf route": _explained(routed),
-            "console": _explained(
+            "ecrf validate, line": self._validate_row({"address": line}),
+            "ecrf route": _outcome_of_explanation(routed),
+            "console": _outcome_of_explanation(
                 self.server.get("/api/explain", address=line)["routes"][0]["route"]
             ),
         }
 
-    def _converted(self, path, text):
+    def _convert(self, path, text):
+        """Return a conversion service's answer, or None if it found no address (status 468)."""
         response = self.server.http("POST", path, json.dumps(text))
         assert response.status in (200, 468), response.body
         return etree.fromstring(response.body)[0].text if response.status == 200 else None
 
     def geocoded(self, address):
-        """The agency at the position that the GCS gives, if it gives one."""
-        document = self._converted("/Gcs/v1/Geocode", pidflo(civic(**address)))
-        position = document and etree.fromstring(document).findtext(".//{*}Point/{*}pos")
-        return position and self.server.find(point(*position.split())).name
+        """Return the agency at the position that the GCS gives, or None if it gives none."""
+        document = self._convert("/Gcs/v1/Geocode", pidflo(civic(**address)))
+        if document is None:
+            return None
+        position = etree.fromstring(document).findtext(".//{*}Point/{*}pos")
+        return self.server.find(point(*position.split())).name
 
     def to_msag(self, address):
-        return self._converted("/Mcs/v1/PidfloToMsag", pidflo(civic(**address)))
+        return self._convert("/Mcs/v1/PidfloToMsag", pidflo(civic(**address)))
 
     def from_msag(self, record):
-        return self._converted("/Mcs/v1/MsagToPidfLo", record)
+        return self._convert("/Mcs/v1/MsagToPidfLo", record)

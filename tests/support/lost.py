@@ -1,4 +1,9 @@
-"""LoST as a client sees it. Nothing here uses the project's own reader or writer."""
+"""Building LoST requests, and reading replies, as an independent client would.
+
+Nothing here uses the project's own reader or writer, so a fault in those cannot hide itself.
+Functions such as `point` and `civic` give the XML of a location, `find_service` puts one in a
+request, and `Reply` checks and reads the answer.
+"""
 
 from copy import deepcopy
 from datetime import datetime
@@ -25,6 +30,7 @@ METRES, DEGREES, RADIANS = (f'uom="urn:ogc:def:uom:EPSG::{code}"' for code in (9
 SOS = "urn:service:sos"
 POLICE, FIRE, EMS = (f"{SOS}.{name}" for name in ("police", "fire", "ambulance"))
 
+# The attributes of a findService that asks for validation, and for complete or similar addresses.
 VALIDATING = {"validateLocation": "true", "rli:returnAdditionalLocation": "any"}
 
 _EXTENSIONS = {
@@ -33,6 +39,7 @@ _EXTENSIONS = {
     "cdx2": "SITE SUBSITE WING UNIT_PRETYPE UNIT_VALUE SECTION ROW PCE DT HNC",
 }
 _PREFIXES = {name: prefix for prefix, names in _EXTENSIONS.items() for name in names.split()}
+# The schemas are shared, and some tests make replies in several threads.
 _SCHEMA_LOCK = Lock()
 
 
@@ -40,7 +47,7 @@ def point(latitude, longitude):
     return f"<gml:Point {SRS}><gml:pos>{latitude} {longitude}</gml:pos></gml:Point>"
 
 
-def _around(name, latitude, longitude, lengths, angles):
+def _centered_shape(name, latitude, longitude, lengths, angles):
     parts = "".join(
         f"<gs:{part} {unit}>{value}</gs:{part}>"
         for unit, measures in ((METRES, lengths), (DEGREES, angles))
@@ -50,21 +57,22 @@ def _around(name, latitude, longitude, lengths, angles):
 
 
 def circle(latitude, longitude, radius):
-    return _around("Circle", latitude, longitude, {"radius": radius}, {})
+    return _centered_shape("Circle", latitude, longitude, {"radius": radius}, {})
 
 
 def ellipse(latitude, longitude, major, minor, orientation):
     axes = {"semiMajorAxis": major, "semiMinorAxis": minor}
-    return _around("Ellipse", latitude, longitude, axes, {"orientation": orientation})
+    return _centered_shape("Ellipse", latitude, longitude, axes, {"orientation": orientation})
 
 
 def arc_band(latitude, longitude, inner, outer, start, opening):
     radii = {"innerRadius": inner, "outerRadius": outer}
     angles = {"startAngle": start, "openingAngle": opening}
-    return _around("ArcBand", latitude, longitude, radii, angles)
+    return _centered_shape("ArcBand", latitude, longitude, radii, angles)
 
 
 def polygon(*vertices):
+    """Each vertex is a latitude and a longitude. The ring is closed here."""
     ring = "".join(f"<gml:pos>{y} {x}</gml:pos>" for y, x in (*vertices, vertices[0]))
     return (
         f"<gml:Polygon {SRS}><gml:exterior><gml:LinearRing>{ring}"
@@ -73,13 +81,12 @@ def polygon(*vertices):
 
 
 def civic(**elements):
-    """An element given as None is left out."""
-    children = "".join(
-        f"<{tag}>{escape(str(text))}</{tag}>"
-        for name, text in elements.items()
-        if text is not None
-        for tag in [f"{_PREFIXES.get(name, 'ca')}:{name}"]
-    )
+    """Write an address with its elements in the order given. One given as None is left out."""
+    children = ""
+    for name, text in elements.items():
+        if text is not None:
+            tag = f"{_PREFIXES.get(name, 'ca')}:{name}"
+            children += f"<{tag}>{escape(str(text))}</{tag}>"
     return f"<ca:civicAddress>{children}</ca:civicAddress>"
 
 
@@ -94,6 +101,7 @@ def request(name, content="", **attributes):
 
 
 def find_service(place, service=SOS, more="", **attributes):
+    """`more` is XML that follows the service, such as a path or an extension."""
     content = f"{location(place)}<service>{service}</service>{more}"
     return request("findService", content, **attributes)
 
@@ -104,7 +112,10 @@ def path(*sources):
 
 @cache
 def _schemas():
-    """None if they are absent. tests/test_schema_checking.py then skips, and says so."""
+    """Return the RELAX NG schema and the XML Schema, or None if their files are absent.
+
+    Replies then go unchecked, and test_schema_checking.py skips so that this is noticed.
+    """
     folder = SHARED / "protocol" / "schemas"
     if not folder.exists():
         return None
@@ -125,11 +136,15 @@ def _name(element):
 
 
 def elements_of(address):
+    """Return the text of each element of a `<civicAddress>`."""
     return {_name(element): element.text or "" for element in address}
 
 
 class Reply:
-    """Making one checks it against the schemas, and against what would crash Kamailio."""
+    """A LoST response, with shorthands for the parts that tests look at.
+
+    Making one asserts that it is valid against the schemas, and has nothing that crashes Kamailio.
+    """
 
     def __init__(self, body):
         self.body = body
@@ -147,9 +162,11 @@ class Reply:
         return self.body.decode()
 
     def text(self, name):
+        """Return the text of the first element with this name, or None if there is none."""
         return self.root.findtext(f".//{{*}}{name}")
 
     def attribute(self, name, attribute):
+        """Return an attribute of the first element with this name, or None."""
         element = next(self.root.iter(f"{{*}}{name}"), None)
         return None if element is None else element.get(attribute)
 
@@ -175,7 +192,7 @@ class Reply:
 
     @property
     def outcome(self):
-        """The first agency or the error, then any warnings."""
+        """The first agency or the error, then any warnings, as in "East + boundaryGap"."""
         return " + ".join([self.name or self.error or self.kind, *self.warnings])
 
     @property
@@ -193,28 +210,48 @@ class Reply:
     def _elements(self, name):
         return {token.partition(":")[2] for token in (self.text(name) or "").split()}
 
-    valid = property(lambda self: self._elements("valid"))
-    invalid = property(lambda self: self._elements("invalid"))
-    unchecked = property(lambda self: self._elements("unchecked"))
+    @property
+    def valid(self):
+        return self._elements("valid")
+
+    @property
+    def invalid(self):
+        return self._elements("invalid")
+
+    @property
+    def unchecked(self):
+        return self._elements("unchecked")
 
     @property
     def is_valid(self):
         return self.text("locationValidation") is not None and not self.invalid
 
     def addresses(self, holder):
-        return [elements_of(a) for a in self.root.iterfind(f".//{{*}}{holder}/{{*}}civicAddress")]
+        """Return the civic address in each element that is named `holder`."""
+        found = self.root.iterfind(f".//{{*}}{holder}/{{*}}civicAddress")
+        return [elements_of(address) for address in found]
 
-    complete = property(lambda self: next(iter(self.addresses("completeLocation")), None))
-    similar = property(lambda self: self.addresses("similarLocation"))
+    @property
+    def complete(self):
+        addresses = self.addresses("completeLocation")
+        return addresses[0] if addresses else None
+
+    @property
+    def similar(self):
+        return self.addresses("similarLocation")
 
     @property
     def boundary(self):
-        positions = self.root.iterfind(".//{*}serviceBoundary//{*}pos")
-        return shapely.Polygon([[*map(float, pos.text.split())][::-1] for pos in positions])
+        """The service boundary, as a polygon in longitude and latitude."""
+        vertices = []
+        for position in self.root.iterfind(".//{*}serviceBoundary//{*}pos"):
+            latitude, longitude = map(float, position.text.split())
+            vertices.append((longitude, latitude))
+        return shapely.Polygon(vertices)
 
 
 class Asking:
-    """Shorthands for anything that has `post`."""
+    """A mixin that adds the usual requests to any class whose `post` returns a `Reply`."""
 
     def find(self, place, service=SOS, more="", **attributes):
         return self.post(find_service(place, service, more, **attributes))

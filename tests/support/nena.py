@@ -13,16 +13,21 @@ from tests.support.outside import shared
 
 @cache
 def _document(name):
+    """Load the OpenAPI file with this name."""
     return yaml.safe_load(shared(f"protocol/nena/{name}.yaml").read_text())
 
 
 def assert_fits(content, name, schema):
+    """Assert that `content` is valid against a schema of the OpenAPI file `name`."""
     whole = {"$ref": f"#/components/schemas/{schema}", "components": _document(name)["components"]}
     jsonschema.Draft4Validator(whole).validate(content)
 
 
 def call(server, name, method, route, body=None, query=""):
-    """The status, which must be one that NENA lists, and the content, which must fit its schema."""
+    """Call a route of the OpenAPI file `name`, and return the status and any content.
+
+    The status must be one that the file lists for the route, and the content must fit its schema.
+    """
     document = _document(name)
     base = document["servers"][0]["url"].removeprefix("http://localhost")
     sent = None if body is None else json.dumps(body)
@@ -43,6 +48,7 @@ def call(server, name, method, route, body=None, query=""):
 
 
 def pidflo(place):
+    """Wrap the XML of a location in a PIDF-LO document."""
     return (
         f'<presence xmlns="urn:ietf:params:xml:ns:pidf" {NAMESPACES} entity="pres:a@example.org"'
         ' xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"><tuple id="t"><status><gp:geopriv>'
@@ -52,4 +58,5 @@ def pidflo(place):
 
 
 def civic_in(document):
+    """Return the elements of the civic address in a PIDF-LO document."""
     return elements_of(etree.fromstring(document).find(".//{*}location-info/{*}civicAddress"))

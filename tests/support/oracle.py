@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from geographiclib.geodesic import Geodesic
 
-from tests.support.formats import read_layer
+from tests.support.data.formats import read_layer
 
 
 class Outline:

@@ -1,7 +1,8 @@
 """A reference address matcher, written from the rules in docs/routing.md.
 
 It loops over every record and shares no code with `lvf`. It knows only the words that
-tests/support/colliding_counties.py uses. Positions are metres, and every road runs west to east.
+tests/support/data/colliding_counties.py uses. Positions are in metres, and every road runs from
+west to east. Start with `ReferenceMatcher.select`.
 
 A record is a dictionary of civic elements. A point also has `x` and `y`. A range also has `first`,
 `last`, `west`, `east` and `y`, and lies on the north side of its road.
@@ -9,21 +10,39 @@ A record is a dictionary of civic elements. A point also has `x` and `y`. A rang
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+# The PSAP West serves everything up to the border, and East serves from there to the east edge.
 BORDER, EAST_EDGE = 1000, 2000
+# These are the distances of rule 2.
 SETBACK = INSET = 15
-BESIDE, PAST_AN_END, ONE_SITE, TOO_FAR = 200, 75, 200, 3000
+BESIDE = 200
+PAST_AN_END = 75
+ONE_SITE = 200
+LONGEST_DRIVEWAY = 3000
 
 STREET = ("PRD", "RD", "STS")
 PLACE = ("A2", "A3", "PCN", "PC")
 SUBADDRESS = ("BLD", "UNIT")
 WORDS = {"n": "north", "st": "street", "ave": "avenue", "apt": "apartment", "bldg": "building"}
 TITLES = ("town of ", "village of ")
+
+# Each scale runs from worst to best.
+# How a place element compares with the one that was sent.
 CONFLICT, BLANK, AGREES = range(3)
+# How closely a street's name is spelled, and how closely a town's is.
+ALIAS, RESPELLED, AS_WRITTEN = range(3)
+TOWN_NOT_CONFIRMED, TOWN_BY_OTHER_NAME, TOWN_WITHOUT_TITLE, TOWN_AS_WRITTEN = range(4)
+# How a number's suffix compares. A range holds 12A as it holds 12.
+OTHER_SUFFIX, SUFFIX_ON_RANGE, SAME_SUFFIX = range(3)
+# How a unit or building compares. SAME_VALUE means that only one of the two gives a type.
+OTHER_UNIT, NO_UNIT, SAME_VALUE, SAME_UNIT = range(4)
 
 
 def agency_at(x):
-    return "West" if x < BORDER else "East" if x < EAST_EDGE else None
+    if x < BORDER:
+        return "West"
+    return "East" if x < EAST_EDGE else None
 
 
 def is_point(record):
@@ -53,7 +72,7 @@ def words(text):
     return [WORDS.get(word, word) for word in text.lower().split()]
 
 
-def squeezed(text):
+def without_spaces(text):
     return "".join(words(text))
 
 
@@ -63,11 +82,13 @@ def title_and_name(town):
 
 
 def same_town(one, other):
+    """Whether the names agree, and so do the titles if both have one."""
     (title, name), (other_title, other_name) = title_and_name(one), title_and_name(other)
     return name == other_name and (title == other_title or not title or not other_title)
 
 
 def town_of(record):
+    """Return the record's town, or "" if it is unincorporated or gives none."""
     town = record.get("A3", "")
     return "" if town.lower() == "unincorporated" else town
 
@@ -81,7 +102,7 @@ def places_conflict(one, other):
 
 
 def surely_one_place(one, other):
-    """Both name the same town, or both lie outside any town and have the same ZIP code."""
+    """Whether both name the same town, or both lie outside any town and share a ZIP code."""
     if places_conflict(one, other) or town_of(one) != town_of(other):
         return False
     if town_of(one) or ("PC" in one and "PC" in other):
@@ -96,27 +117,43 @@ def lies_along(point, road):
 
 
 def same_street(one, other):
-    return all(squeezed(one.get(e, "")) == squeezed(other.get(e, "")) for e in STREET)
+    return all(without_spaces(one.get(e, "")) == without_spaces(other.get(e, "")) for e in STREET)
+
+
+def localities_in(sent):
+    """Return the elements that name a town or a ZIP code."""
+    return [e for e in ("A3", "PCN", "PC") if e in sent and sent[e].lower() != "unincorporated"]
+
+
+class StreetFit(NamedTuple):
+    is_complete: bool  # It is false if the street has a direction or type that was not sent.
+    spelling: int
 
 
 def street_fit(sent, street):
-    """None for another street. Otherwise whether it is complete, and how closely it is spelled."""
+    """Return how the street fits the one that was sent, or None if it is another street."""
     for element in STREET:
-        if element in sent and squeezed(sent[element]) != squeezed(street.get(element, "")):
+        stored = street.get(element, "")
+        if element in sent and without_spaces(sent[element]) != without_spaces(stored):
             return None
-    is_complete = all(element in sent for element in STREET if element in street)
-    return is_complete, 2 if sent["RD"].lower() == street["RD"].lower() else 1
+    return StreetFit(
+        is_complete=all(element in sent for element in STREET if element in street),
+        spelling=AS_WRITTEN if sent["RD"].lower() == street["RD"].lower() else RESPELLED,
+    )
 
 
-def unit_fit(sent, own):
-    """0 for another unit, 1 for the same value with no type to compare, 2 for the same unit."""
-    (*sent_type, sent_value), (*own_type, own_value) = words(sent), words(own)
-    if sent_value != own_value or (sent_type and own_type and sent_type != own_type):
-        return 0
-    return 2 if sent_type == own_type else 1
+def unit_fit(sent, stored):
+    """Return OTHER_UNIT, SAME_VALUE or SAME_UNIT. Only the first of them is false."""
+    *sent_type, sent_value = words(sent)
+    *stored_type, stored_value = words(stored)
+    if sent_value != stored_value or (sent_type and stored_type and sent_type != stored_type):
+        return OTHER_UNIT
+    return SAME_UNIT if sent_type == stored_type else SAME_VALUE
 
 
-def unbeaten(candidates, scores):
+def pareto_best(candidates, scores):
+    """Return the candidates that no other equals in every score and betters in some."""
+
     def beats(one, other):
         return one != other and all(a >= b for a, b in zip(one, other, strict=True))
 
@@ -125,15 +162,17 @@ def unbeaten(candidates, scores):
 
 @dataclass(eq=False)
 class Candidate:
+    """A record that has the street and number that were sent, and how well it fits."""
+
     record: dict
-    place: dict  # the record's own place, with whatever it takes from a range
+    place: dict  # This is the record's own place, with whatever it takes from a range.
     is_complete: bool
-    spelling: int  # 0 for an alias
-    number: int  # 2 if the suffix is as sent, 1 for a range asked with a suffix, 0 otherwise
+    spelling: int
+    suffix: int
     grades: dict = field(default_factory=dict)
 
     def scores(self):
-        return (*self.grades.values(), self.is_complete, self.number > 0)
+        return (*self.grades.values(), self.is_complete, self.suffix > OTHER_SUFFIX)
 
 
 def same_street_address(one, other):
@@ -156,6 +195,8 @@ def same_site(one, other):
 
 
 class ReferenceMatcher:
+    """Matches addresses against the records that are in force at the time `now`."""
+
     def __init__(self, records, now):
         self.all_records = records
         self.records = [record for record in records if in_force(record, now)]
@@ -172,6 +213,7 @@ class ReferenceMatcher:
         return False
 
     def grade(self, element, text, place):
+        """Return CONFLICT, BLANK or AGREES for one place element that was sent."""
         if element in place and same_value(element, text, place[element]):
             return AGREES
         if element == "A3" and text.lower() == "unincorporated":
@@ -190,10 +232,10 @@ class ReferenceMatcher:
         return CONFLICT if element in place else BLANK
 
     def confirms_a_locality(self, sent, place):
-        named = [e for e in PLACE[1:] if e in sent and sent[e].lower() != "unincorporated"]
-        return any(self.grade(element, sent[element], place) == AGREES for element in named)
+        return any(self.grade(e, sent[e], place) == AGREES for e in localities_in(sent))
 
     def is_in_county(self, sent, place):
+        """Whether the place can be in the county that was sent, though it may give none."""
         counties = {record["A2"].lower() for record in self.all_records if "A2" in record}
         if "A2" not in sent or not counties:
             return True
@@ -211,15 +253,17 @@ class ReferenceMatcher:
         return county in counties or self.confirms_a_locality(sent, place)
 
     def is_in_scope(self, sent, place):
-        """Without a county that we have, the town or ZIP code chooses the county."""
+        """Whether the place is in the county that was sent, or in one that the locality implies."""
         if not self.is_in_county(sent, place):
             return False
-        named = [e for e in PLACE[1:] if e in sent and sent[e].lower() != "unincorporated"]
-        ours = [record for record in self.all_records if self.is_in_county(sent, record)]
-        if not named or ("A2" in sent and any("A2" in record for record in ours)):
+        named = localities_in(sent)
+        in_county = [record for record in self.all_records if self.is_in_county(sent, record)]
+        if not named or ("A2" in sent and any("A2" in record for record in in_county)):
             return True
         kinds = {kind for e in named for kind in (["PC"] if e == "PC" else ["A3", "PCN"])}
-        counties = {record.get("A2") for record in ours if self.confirms_a_locality(sent, record)}
+        counties = {
+            record.get("A2") for record in in_county if self.confirms_a_locality(sent, record)
+        }
         if "A2" not in place:
             return bool(counties) or not any(self.county_has(r, kinds) for r in self.all_records)
         if place["A2"] in counties or not self.county_has(place, kinds):
@@ -227,14 +271,16 @@ class ReferenceMatcher:
         grades = [self.grade(e, sent[e], place) for e in PLACE if e in sent]
         return None in counties and CONFLICT not in grades
 
-    def by_name(self, sent, record):
-        """The best way in which the street that was sent names the record, if it does."""
-        aliases = [alias for alias in record.get("aliases", ()) if in_force(alias, self.now)]
+    def best_street_fit(self, sent, record):
+        """Return the best fit of the record's street or any of its aliases, or None."""
         fits = [street_fit(sent, record)]
-        fits += [(fit[0], 0) for alias in aliases if (fit := street_fit(sent, alias))]
+        for alias in record.get("aliases", ()):
+            if in_force(alias, self.now) and (fit := street_fit(sent, alias)):
+                fits.append(fit._replace(spelling=ALIAS))
         return max(filter(None, fits), default=None)
 
     def candidates(self, sent):
+        """Return the points in scope with the street and number, and the ranges not replaced."""
         number, suffix = int(sent["HNO"]), sent.get("HNS", "").lower()
         holding = [record for record in self.records if holds(record, number)]
         roads = [record for record in holding if not is_point(record)]
@@ -245,26 +291,30 @@ class ReferenceMatcher:
             near = [
                 road
                 for road in own_roads
-                if not places_conflict(point, road) and abs(point["x"] - road["west"]) < TOO_FAR
+                if not places_conflict(point, road)
+                and abs(point["x"] - road["west"]) < LONGEST_DRIVEWAY
             ]
             place = {element: point[element] for element in PLACE if element in point}
             for element in PLACE:
                 values = {road[element] for road in along if element in road}
                 if len(values) == 1:
                     place.setdefault(element, values.pop())
-            fits = [self.by_name(sent, record) for record in (point, *along)]
-            for road in near:  # the aliases of its road are its own too
-                fit = self.by_name(sent, road)
-                fits.append(fit if fit and fit[1] == 0 else None)
+            fits = [self.best_street_fit(sent, record) for record in (point, *along)]
+            for road in near:  # A point shares the aliases of its road.
+                fit = self.best_street_fit(sent, road)
+                if fit and fit.spelling == ALIAS:
+                    fits.append(fit)
             if fit := max(filter(None, fits), default=None):
                 has_suffix = point.get("HNS", "").lower() == suffix
-                found.append(Candidate(point, place, *fit, 2 if has_suffix else 0))
+                suffix_fit = SAME_SUFFIX if has_suffix else OTHER_SUFFIX
+                found.append(Candidate(point, place, fit.is_complete, fit.spelling, suffix_fit))
                 if has_suffix and self.is_in_scope(sent, place):
                     replaced += along
         for road in roads:
-            if (fit := self.by_name(sent, road)) and not any(road is r for r in replaced):
+            if (fit := self.best_street_fit(sent, road)) and not any(road is r for r in replaced):
                 place = {element: road[element] for element in PLACE if element in road}
-                found.append(Candidate(road, place, *fit, 1 if suffix else 2))
+                suffix_fit = SUFFIX_ON_RANGE if suffix else SAME_SUFFIX
+                found.append(Candidate(road, place, fit.is_complete, fit.spelling, suffix_fit))
         for candidate in found:
             candidate.grades = {
                 e: self.grade(e, sent[e], candidate.place) for e in PLACE if e in sent
@@ -291,27 +341,33 @@ class ReferenceMatcher:
         names_a_locality = town_of(sent) or "PCN" in sent or "PC" in sent
         return (
             candidate.is_complete
-            and candidate.number > 0
+            and candidate.suffix > OTHER_SUFFIX
             and CONFLICT not in candidate.grades.values()
             and not self.is_unconfirmed(sent, candidate)
             and (self.confirms_a_locality(sent, candidate.place) or not names_a_locality)
         )
 
     def spelling_scores(self, sent, candidate):
+        """Score the spelling of the town, the postal city and the street, and then the suffix."""
         towns = []
         for element in ("A3", "PCN"):
-            own = candidate.place.get(element, "")
+            stored = candidate.place.get(element, "")
             if element not in sent or candidate.grades[element] != AGREES:
-                towns.append(0)
-            elif sent[element].lower() in (own.lower(), "unincorporated"):
-                towns.append(3)
+                towns.append(TOWN_NOT_CONFIRMED)
+            elif sent[element].lower() in (stored.lower(), "unincorporated"):
+                towns.append(TOWN_AS_WRITTEN)
+            elif same_town(sent[element], stored):
+                towns.append(TOWN_WITHOUT_TITLE)
             else:
-                towns.append(2 if same_town(sent[element], own) else 1)
-        return (*towns, candidate.spelling, candidate.number)
+                towns.append(TOWN_BY_OTHER_NAME)
+        return (*towns, candidate.spelling, candidate.suffix)
 
     def subaddress_scores(self, sent, candidate, candidates):
-        """A blank conflicts if another point of the building has the element, unless the unit
-        that was sent is this point's."""
+        """Score the building and the unit that were sent.
+
+        A blank conflicts if another point of the building has the element, unless this point has
+        the unit that was sent.
+        """
         record, scores = candidate.record, []
         building = [other.record for other in candidates if same_building(other, candidate)]
         has_the_unit = (
@@ -319,15 +375,15 @@ class ReferenceMatcher:
         )
         for element in (element for element in SUBADDRESS if element in sent):
             if element in record:
-                scores.append([0, 2, 3][unit_fit(sent[element], record[element])])
+                scores.append(unit_fit(sent[element], record[element]))
             elif not has_the_unit and any(element in other for other in building):
-                scores.append(0)
+                scores.append(OTHER_UNIT)
             else:
-                scores.append(1)
+                scores.append(NO_UNIT)
         return tuple(scores)
 
-    def named_parts(self, sent, everything, best):
-        """Other points of the best ones' sites, which fit the unit or building that was sent."""
+    def points_with_the_subaddress(self, sent, everything, best):
+        """Return the other points on the sites of `best` that fit the unit or building better."""
         others = [c for c in everything if c not in best and CONFLICT not in c.grades.values()]
         compared = [*best, *(c for c in others if is_point(c.record))]
 
@@ -338,33 +394,31 @@ class ReferenceMatcher:
             other
             for other in others
             if any(same_site(other, candidate) for candidate in best)
-            and max(scores(other), default=0) >= 2
-            and all(unbeaten([other, candidate], scores) == [other] for candidate in best)
+            and max(scores(other), default=OTHER_UNIT) >= SAME_VALUE
+            and all(pareto_best([other, candidate], scores) == [other] for candidate in best)
         ]
 
     def select(self, sent):
-        """The candidates that the address means. With none, only its street or town is known."""
+        """Return the candidates that the address means. There are none if no record has it."""
         everything = self.candidates(sent)
         found = [c for c in everything if self.is_faultless(sent, c)] or everything
-        found = unbeaten(found, Candidate.scores)
-        found = [
-            candidate
-            for candidate in found
-            if candidate
-            in unbeaten(
-                [other for other in found if other.scores() == candidate.scores()],
-                lambda other: self.spelling_scores(sent, other),
-            )
-        ]
+        found = pareto_best(found, Candidate.scores)
+
+        def is_best_spelled(candidate, candidates):
+            equals = [other for other in candidates if other.scores() == candidate.scores()]
+            return candidate in pareto_best(equals, lambda c: self.spelling_scores(sent, c))
+
+        found = [candidate for candidate in found if is_best_spelled(candidate, found)]
 
         def rank(candidate):
             return candidate.scores(), self.spelling_scores(sent, candidate)
 
+        # A point comes before a range that fits just as well.
         point_ranks = [rank(c) for c in found if is_point(c.record)]
         found = [c for c in found if is_point(c.record) or rank(c) not in point_ranks]
-        found += self.named_parts(sent, everything, found)
+        found += self.points_with_the_subaddress(sent, everything, found)
         scores = {id(c): self.subaddress_scores(sent, c, found) for c in found}
-        found = unbeaten(found, lambda candidate: scores[id(candidate)])
+        found = pareto_best(found, lambda candidate: scores[id(candidate)])
 
         def is_plain(record):
             return all(element in sent for element in SUBADDRESS if element in record)
@@ -377,6 +431,7 @@ class ReferenceMatcher:
                 for other in found
             )
 
+        # A building's own point stands for its units, where none was sent.
         return [c for c in found if is_plain(c.record) or not has_a_plainer_point(c)]
 
     def agency(self, sent, candidate):

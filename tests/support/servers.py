@@ -16,22 +16,22 @@ from urllib.parse import urlencode
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ecrf.cli.common import compiled, loaded
+from ecrf.cli.common.loading import compile_data, load_responder
 from ecrf.config import Config
 from ecrf.lost.messages import FindService, LostError
 from ecrf.lost.read_request import read_request
-from ecrf.lost.write import ResponseWriter
-from ecrf.model.settings import checked
-from ecrf.quality.check import check
+from ecrf.lost.write_messages import ResponseWriter
+from ecrf.model.settings import validate_settings
+from ecrf.quality.checks.run import check
 from ecrf.quality.checks.synchronization import Records
 from ecrf.routing.router import Router
-from ecrf.sources.legacy import standing_records
+from ecrf.sources.msag.reader import current_records
 from tests.support.lost import EMS, FIRE, POLICE, SOS, Asking, Reply
 
 ECRF = (sys.executable, "-m", "ecrf")
 QUICK_RELOAD = "[reload]\npoll_seconds = 0.05\nsettle_seconds = 0.2\n"
 # Only a bound on waiting for what should happen; no test measures speed.
-PATIENCE = 120
+TIMEOUT_SECONDS = 120
 
 
 def ecrf(*arguments, **options):
@@ -40,7 +40,7 @@ def ecrf(*arguments, **options):
 
 
 def eventually(probe):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not (result := probe()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
@@ -83,8 +83,8 @@ class InProcess(Asking):
 
     def __init__(self, *paths, data=None, **sections):
         sections["data"] = {"paths": paths, **(data or {})}
-        self.config = checked(Config, sections, "test")
-        self.responder = loaded(self.config)
+        self.config = validate_settings(Config, sections, "test")
+        self.responder = load_responder(self.config)
         self.snapshot = self.responder.router.snapshot
         self.now = None  # set it to ask at another time
 
@@ -152,7 +152,9 @@ class Server(Asking):
     def http(self, method, path, body=None, headers=None):
         """Over one connection for each thread, so that a dropped connection fails the test."""
         if not hasattr(self._local, "connection"):
-            self._local.connection = http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE)
+            self._local.connection = http.client.HTTPConnection(
+                "127.0.0.1", self.port, TIMEOUT_SECONDS
+            )
         connection = self._local.connection
         if time.monotonic() - getattr(self._local, "used", 0) > 30:
             connection.close()  # the server closes idle ones
@@ -234,11 +236,13 @@ def checking_proxy(server):
 
 def checked_data(*paths, data=None, msag=None, ali=None, **sections):
     """The report of `ecrf check`, within the test."""
-    config = checked(Config, {"data": {"paths": paths, **(data or {})}, **sections}, "test")
+    config = validate_settings(
+        Config, {"data": {"paths": paths, **(data or {})}, **sections}, "test"
+    )
     legacy = (
-        path and Records(standing_records(path, kind), kind, False)
+        path and Records(current_records(path, kind), kind, False)
         for path, kind in ((msag, "MSAG"), (ali, "ALI"))
     )
-    with compiled(config, checks_fields=True) as (state, version):
+    with compile_data(config, with_field_checks=True) as (state, version):
         router = Router(state.open(version), config.routing)
         return check(state.store, version.sources, router, config.check, *legacy)

@@ -1,59 +1,100 @@
-"""Address points whose own address, sent in a call, does not surely reach their own agencies."""
+"""The check for address points whose own address, sent in a call, may not reach their agencies."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import CORE, SOS, service_label
-from ecrf.quality.address_columns import Addresses
+from ecrf.quality.address_columns import PointColumns, RangeColumns
+from ecrf.quality.arrays import Floats
+from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.contested import ContestedAddresses
-from ecrf.quality.subject import Subject
 from ecrf.routing.router import Router
 from lvf.index.records import Record
 from lvf.match.result import Match
 
-
-def _faults(router: Router, point: Record, match: Match) -> Iterator[tuple[Severity, str]]:
-    """For each service whose answer to the address is not that of the point itself."""
-    for service in (service for service in CORE if service in router.finders):
-        own = router.finders[service].at_record(point, service, match.at)
-        answer = router.route(match, service, match.at)
-        if not own.boundaries:
-            continue  # the no-route check reports it
-        label, name = service_label(service), own.boundaries[0].display_name
-        severity: Severity = "critical" if service == SOS else "warning"
-        if not answer.boundaries:
-            yield severity, f"has no {label} route, though its point is in {name}"
-        elif answer.agencies != own.agencies:
-            yield severity, f"gets {answer.boundaries[0].display_name}, but its point is in {name}"
-        elif not router.route_alike([point, *match.rivals], match.at, [service]):
-            yield "warning", f"gets {name} only with a warning"
+# How many competing features a message names.
+_MAX_COMPETITORS_NAMED = 3
 
 
-def _other_ids(point: Record, match: Match) -> str:
-    ids = sorted({record.id for record in (*match.records, *match.rivals)} - {point.id})
-    return f". It could also mean {', '.join(ids[:3])}" if ids else ""
+class _Fault(NamedTuple):
+    """How the answer for one service falls short."""
+
+    text: str
+    is_critical: bool
 
 
-def ambiguous_addresses(subject: Subject) -> Iterator[Finding]:
-    router, now, features = subject.router, subject.now, subject.points
-    points, sides = (Addresses(router.book.indexes, kind, now) for kind in ("point", "side"))
-    matches = ContestedAddresses(router, points, sides, now).point_matches()
-    # A finding names the feature that the record was made from. A planned one is not among them.
-    rows = np.flatnonzero(np.isin(subject.x, points["x"][list(matches)])).tolist()
-    row_of = {(features.value("id", row), subject.x[row], subject.y[row]): row for row in rows}
-    messages: dict[Severity, dict[int, str]] = {"critical": {}, "warning": {}}
-    for at, match in matches.items():
-        point = points.record(at)
-        row = row_of.get((point.id, *point.position))
-        if row is not None and (faults := list(_faults(router, point, match))):
-            is_critical = any(severity == "critical" for severity, _ in faults)
-            words = "; ".join(dict.fromkeys(text for _, text in faults))
-            messages["critical" if is_critical else "warning"][row] = (
-                f"{features.describe(row)} {words}{_other_ids(point, match)}"
-            )
-    for severity, by_row in messages.items():
+def find_ambiguous_addresses(context: CheckContext) -> Iterator[Finding]:
+    """Find the points whose address routes nowhere, elsewhere, or only with a warning.
+
+    A finding is critical if the call would not reach the PSAP in whose area the point lies.
+    """
+    router, features = context.router, context.points
+    points = PointColumns(router.book.indexes, context.now)
+    sides = RangeColumns(router.book.indexes, context.now)
+    matches = ContestedAddresses(router, points, sides, context.now).match_points()
+    feature_rows = _index_features(context, longitudes=points.x[list(matches)])
+
+    messages_by_severity: dict[Severity, dict[int, str]] = {"critical": {}, "warning": {}}
+    for point_row, match in matches.items():
+        point = points.record(point_row)
+        feature_row = feature_rows.get((point.id, *point.position))
+        if feature_row is None:
+            continue  # The index has planned and retired addresses too, which are not checked.
+        faults = list(_find_faults(router, point, match))
+        if not faults:
+            continue
+        severity: Severity = "critical" if any(f.is_critical for f in faults) else "warning"
+        distinct_texts = dict.fromkeys(fault.text for fault in faults)
+        message = f"{features.describe(feature_row)} {'; '.join(distinct_texts)}"
+        competitors = _competitor_ids(point, match)
+        if competitors:
+            message += f". It could also mean {', '.join(competitors[:_MAX_COMPETITORS_NAMED])}"
+        messages_by_severity[severity][feature_row] = message
+
+    for severity, messages in messages_by_severity.items():
         yield from features.findings(
-            "ambiguous-address", severity, sorted(by_row), by_row.__getitem__
+            check="ambiguous-address",
+            severity=severity,
+            rows=sorted(messages),
+            message=messages.__getitem__,
         )
+
+
+def _index_features(
+    context: CheckContext, longitudes: Floats
+) -> dict[tuple[str, float, float], int]:
+    """Return the rows of the address points at these longitudes, by their id and position.
+
+    This leads from a record of the index back to its feature. An id alone may not be unique.
+    """
+    x, y = context.point_positions
+    rows = np.flatnonzero(np.isin(x, longitudes)).tolist()
+    return {(context.points.value("id", row), x[row], y[row]): row for row in rows}
+
+
+def _find_faults(router: Router, point: Record, match: Match) -> Iterator[_Fault]:
+    """Compare, for each core service, the answer to the address with that of the point itself."""
+    for service in CORE:
+        if service not in router.finders:
+            continue
+        by_position = router.finders[service].at_record(point, service, match.at)
+        by_address = router.route(match, service, match.at)
+        if not by_position.boundaries:
+            continue  # The no-route check reports this.
+        expected = by_position.boundaries[0].display_name
+        if not by_address.boundaries:
+            text = f"has no {service_label(service)} route, though its point is in {expected}"
+            yield _Fault(text, is_critical=service == SOS)
+        elif by_address.agencies != by_position.agencies:
+            actual = by_address.boundaries[0].display_name
+            text = f"routes to {actual}, but its point is in {expected}"
+            yield _Fault(text, is_critical=service == SOS)
+        elif not router.route_alike([point, *match.rivals], match.at, [service]):
+            yield _Fault(f"routes to {expected} only with a warning", is_critical=False)
+
+
+def _competitor_ids(point: Record, match: Match) -> list[str]:
+    return sorted({record.id for record in (*match.records, *match.rivals)} - {point.id})

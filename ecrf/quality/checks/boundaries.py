@@ -1,83 +1,137 @@
-"""Missouri section 13.3. The service boundaries' own gaps and overlaps are found when compiling."""
+"""Checks of polygons (Missouri section 13.3).
+
+The service boundaries' own gaps and overlaps are not here: `ecrf.snapshot.compile` finds them,
+because a server reports them too.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import shapely
 
-from ecrf.model.geodesy import square_metres
+from ecrf.model.geodesy import Geometry, square_metres
 from ecrf.model.layers import Kind
-from ecrf.model.problems import Finding
+from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import NOT_IMPLEMENTED_URI, is_emergency
-from ecrf.quality.subject import Subject
-from ecrf.snapshot import findings
+from ecrf.quality.checks.context import CheckContext
+from ecrf.quality.checks.outlines import Outlines
+from ecrf.snapshot.boundaries import Boundary
+from ecrf.snapshot.compile import findings as compile_findings
 from lvf.index.interpolate import METRES_PER_DEGREE
 
+# Towns and neighbourhoods rightly have land between them. Counties and ESN zones do not.
+_OUTLINES_WITHOUT_GAPS = ("county", "esn")
 
-def other_overlaps(subject: Subject) -> Iterator[Finding]:
-    for field, outlines in subject.outlines.items():
-        for finding in findings.overlaps(outlines.layer, outlines.shared):
-            message = finding.message.partition(";")[0]
-            severity = "critical" if field == "id" else "warning"
-            yield replace(finding, check="overlap", severity=severity, message=message)  # type: ignore[arg-type]
+# About 0.1 mm. Rounding can leave a computed gap not quite touching the polygons around it.
+_TOUCH_MARGIN_DEGREES = 1e-9
+# A gap whose perimeter is this many times the gap distance is too long to be a notch.
+_MAX_NOTCH_PERIMETER_IN_GAP_DISTANCES = 20
+
+# The URI that marks a service as not offered is deliberate, and needs no SIP URI beside it.
+_ACCEPTED_URI_PREFIXES = ("sip:", "sips:", NOT_IMPLEMENTED_URI)
 
 
-def other_gaps(subject: Subject) -> Iterator[Finding]:
-    """Towns and neighbourhoods rightly have land between them."""
-    for field in subject.outlines.keys() & {"county", "esn"}:
-        yield from findings.gaps(
-            subject.outlines[field].layer, [], subject.threshold_m2, subject.now
+def find_outline_overlaps(context: CheckContext) -> Iterator[Finding]:
+    """Find overlaps of places, of ESN zones and of provisioning boundaries.
+
+    Of these, Missouri section 13.3 makes only the provisioning boundaries' critical.
+    """
+    for outlines in context.place_outlines.values():
+        yield from _find_overlaps(outlines, "warning")
+    if context.provisioning_outlines is not None:
+        yield from _find_overlaps(context.provisioning_outlines, "critical")
+
+
+def _find_overlaps(outlines: Outlines, severity: Severity) -> Iterator[Finding]:
+    for finding in compile_findings.overlaps(outlines.layer, outlines.shared_areas):
+        # After its semicolon, the message says who gets the calls, and outlines get none.
+        message, _, _ = finding.message.partition(";")
+        # Only service boundaries may be stacked, so one outline inside another is an overlap too.
+        yield replace(finding, check="overlap", severity=severity, message=message)
+
+
+def find_outline_gaps(context: CheckContext) -> Iterator[Finding]:
+    """Find the holes among counties, and among ESN zones."""
+    for field, outlines in context.place_outlines.items():
+        if field in _OUTLINES_WITHOUT_GAPS:
+            yield from compile_findings.gaps(outlines.layer, [], context.threshold_m2, context.now)
+
+
+def find_gaps_between_stewards(context: CheckContext) -> Iterator[Finding]:
+    """Find slivers between provisioning boundaries that are no wider than the gap distance.
+
+    A wider gap is taken to be the land of a steward whose data is not here.
+    """
+    outlines = context.provisioning_outlines
+    if outlines is None or len(outlines.layer.boundaries) < 2:
+        return
+    layer = outlines.layer
+    max_width = context.router.settings.gap_distance_m / METRES_PER_DEGREE
+    for gap in _find_narrow_gaps(shapely.union_all(layer.index.polygons), max_width):
+        area = square_metres(gap)
+        if area <= context.threshold_m2:
+            continue
+        rows = layer.index.touching(gap.buffer(_TOUCH_MARGIN_DEGREES))
+        neighbours = [layer.boundaries[row] for row in rows]
+        if len(neighbours) < 2 or _is_notch(gap, neighbours, max_width):
+            continue
+        yield Finding(
+            check="steward-gap",
+            severity="warning",
+            layer=neighbours[0].layer,
+            message=f"{area:,.0f} m² between these provisioning boundaries belongs to none of them",
+            ids=tuple(boundary.feature_id for boundary in neighbours),
+            count=len(neighbours),
+            shape=compile_findings.outline(gap),
         )
 
 
-def gaps_between_stewards(subject: Subject) -> Iterator[Finding]:
-    """Slivers, no wider than the gap distance, with a different steward on each side."""
-    if "id" not in subject.outlines or len((layer := subject.outlines["id"].layer).boundaries) < 2:
-        return
-    half = subject.router.settings.gap_distance_m / 2 / METRES_PER_DEGREE
-    whole = shapely.union_all(layer.index.polygons)
-    closed = whole.buffer(half, join_style="mitre").buffer(-half, join_style="mitre")
-    for gap in shapely.get_parts(closed.difference(whole)):
-        if (area := square_metres(gap)) > subject.threshold_m2:
-            beside = [layer.boundaries[row] for row in layer.index.touching(gap.buffer(1e-9))]
-            is_notch = (
-                len(beside) == 2
-                and beside[0].geometry.intersection(beside[1].geometry).intersects(gap)
-                and gap.length < 40 * half
-            )
-            if len(beside) > 1 and not is_notch:
-                ids = tuple(boundary.feature_id for boundary in beside)
-                message = f"{area:,.0f} m² between these provisioning boundaries belongs to none"
-                yield Finding(
-                    "steward-gap",
-                    "warning",
-                    beside[0].layer,
-                    message,
-                    ids,
-                    len(ids),
-                    findings.outline(gap),
-                )
+def _find_narrow_gaps(area: Geometry, max_width: float) -> list[Geometry]:
+    """Growing an area and shrinking it again fills in its narrow gaps, and nothing else."""
+    grown = area.buffer(max_width / 2, join_style="mitre")
+    filled = grown.buffer(-max_width / 2, join_style="mitre")
+    return list(shapely.get_parts(filled.difference(area)))
 
 
-def outside_provisioning(subject: Subject) -> Iterator[Finding]:
-    """Addresses that come with no boundaries of their own are held to everyone's."""
-    margin = subject.settings.border_tolerance_m
-    everyones = findings.provisioned_area(subject.sources, margin)
-    for source in subject.sources:
+def _is_notch(gap: Geometry, neighbours: list[Boundary], max_width: float) -> bool:
+    """Say whether a gap is only the short wedge where two neighbours' shared border ends."""
+    if len(neighbours) != 2:
+        return False
+    first, second = neighbours
+    shared_border = first.geometry.intersection(second.geometry)
+    is_short = gap.length < _MAX_NOTCH_PERIMETER_IN_GAP_DISTANCES * max_width
+    return bool(is_short and shared_border.intersects(gap))
+
+
+def find_features_outside_provisioning(context: CheckContext) -> Iterator[Finding]:
+    """Find features outside their source's provisioning boundary (Missouri sections 13.4, 13.5).
+
+    A source with no provisioning or service boundaries of its own, such as a file of addresses,
+    must lie within the provisioning boundaries of all the sources together.
+    """
+    margin_m = context.settings.border_tolerance_m
+    area_of_all_sources = compile_findings.provisioned_area(context.sources, margin_m)
+    for source in context.sources:
         kinds = {summary.kind for summary in source.summaries}
-        is_alone = kinds.isdisjoint((Kind.PROVISIONING, Kind.BOUNDARIES))
-        allowed = everyones if is_alone else findings.provisioned_area([source], margin)
-        yield from findings.outside_provisioning(source, allowed)
+        if Kind.PROVISIONING in kinds or Kind.BOUNDARIES in kinds:
+            allowed_area = compile_findings.provisioned_area([source], margin_m)
+        else:
+            allowed_area = area_of_all_sources
+        yield from compile_findings.outside_provisioning(source, allowed_area)
 
 
-def uris_for_sip(subject: Subject) -> Iterator[Finding]:
-    for layer in subject.router.snapshot.layers.values():
-        for boundary in (b for b in layer.boundaries if b.uris and is_emergency(b.service)):
-            if not any(
-                uri.lower().startswith(("sip:", "sips:", NOT_IMPLEMENTED_URI))
-                for uri in boundary.uris
-            ):
-                message = f"{boundary.display_name} has only {' '.join(boundary.uris)}"
-                yield Finding(
-                    "no-sip-uri", "warning", boundary.layer, message, (boundary.feature_id,)
-                )
+def find_missing_sip_uris(context: CheckContext) -> Iterator[Finding]:
+    """Find emergency service boundaries that have URIs, but none that a SIP proxy can use."""
+    for layer in context.router.snapshot.layers.values():
+        for boundary in layer.boundaries:
+            if not boundary.uris or not is_emergency(boundary.service):
+                continue
+            if any(uri.lower().startswith(_ACCEPTED_URI_PREFIXES) for uri in boundary.uris):
+                continue
+            yield Finding(
+                check="no-sip-uri",
+                severity="warning",
+                layer=boundary.layer,
+                message=f"{boundary.display_name} has only {' '.join(boundary.uris)}",
+                ids=(boundary.feature_id,),
+            )

@@ -1,191 +1,282 @@
-"""Missouri section 13.6, and what only a router can know: where each address's calls would go."""
+"""Checks of address points against their centerlines (Missouri section 13.6).
 
-from collections.abc import Iterator
-from typing import Any
+Each point is first paired with its own side: the nearest side of a centerline that has its street,
+its zone and its number. A point with no such side fails on its street, its zone, its range or its
+parity. A point that has one may still lie on the wrong block, across the road, or in another
+agency's area than its range puts it in.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecrf.model.problems import Finding, Severity
-from ecrf.model.services import CORE, SOS, service_label
-from ecrf.quality.subject import Subject
-from ecrf.routing.bulk import NO_ROUTE, Routes
-from lvf.index.fingerprints import among, combined
-from lvf.index.joins import least_of_each, marked, matching, within
+from ecrf.model.problems import Finding
+from ecrf.quality.arrays import Floats, Integers, Mask, Rows
+from ecrf.quality.checks.context import CheckContext
+from ecrf.quality.features import Features
+from ecrf.quality.reports.report import MatchRate
+from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
+from lvf.index.fingerprints import Hashes, combine_hashes, is_among
+from lvf.index.joins import join_equal_groups, join_numbers_to_ranges, least_of_each, mask_of_rows
 
-# Nearer the line than this, a point is on neither side.
+# A point nearer the centerline than this is on neither side of it.
 _ON_THE_LINE_M = 3.0
+# Both sides of a segment are equally near a point. This makes the point's own side win.
+_FAR_SIDE_PENALTY_M = 1.0
+# A range of another zone that is farther away than this is on another street of the same name.
+_MAX_WRONG_ZONE_DISTANCE_M = 1000
 
 
-class Matches:
-    """Each point's own side of a centerline: of its street and zone, and holding its number."""
+@dataclass(frozen=True)
+class _Keys:
+    """What points and sides are joined on."""
 
-    def __init__(self, subject: Subject) -> None:
-        points, sides = subject.points, subject.roads.sides
-        self.numbers = points.numbers("number")
-        self.asked = (self.numbers > 0) & points.has("street_name")
-        shared = [
-            name
-            for name in ("county", "municipality")
-            if points.carries(name) and sides.carries(name)
-        ]
-        self.groups, self.side_groups = (
-            combined(each.street, each.keys(*shared)) if shared else each.street
-            for each in (points, sides)
-        )
-        ranged = sides.ranged
-        rows, at = within(
-            self.groups,
-            self.numbers,
-            self.side_groups[ranged],
-            sides.low[ranged],
-            sides.high[ranged],
-        )
-        self.in_range = marked(rows, len(points))
-        takes = sides.takes(ranged[at], self.numbers[rows])
-        rows, at = rows[takes], ranged[at[takes]]
-        beside = subject.roads.beside(sides.segment[at], subject.x[rows], subject.y[rows])
-        best = least_of_each(rows, beside.metres + (beside.is_left != sides.is_left[at]))
-        self.rows, self.sides = rows[best], at[best]
-        self.metres, self.is_left, self.is_past_an_end = (values[best] for values in beside)
+    numbers: Integers  # For each point, its house number, or -1.
+    point_streets: Hashes  # For each point, its street within its zone.
+    side_streets: Hashes  # The same for each side.
 
 
-def _unmatched(subject: Subject, matches: Matches) -> Iterator[Finding]:
-    points, sides, ranged = subject.points, subject.roads.sides, subject.roads.sides.ranged
-    has_street = among(points.street, sides.street)
-    # Where no centerline has ranges, no point can be blamed for lying outside them.
-    failed = np.flatnonzero(matches.asked & has_street & ~matches.in_range & bool(len(ranged)))
-    elsewhere = within(
-        points.street[failed],
-        matches.numbers[failed],
+@dataclass(frozen=True)
+class _Pairs:
+    """The points that have a side of their own. Each array has an entry for each such point."""
+
+    points: Rows
+    sides: Rows
+    metres: Floats  # From the point to the centerline.
+    is_across: Mask  # The point lies on the other side of the centerline.
+    is_past_an_end: Mask
+
+
+def compare_points_with_centerlines(context: CheckContext) -> Iterator[Finding]:
+    """Run all the checks of this module, and record the match rate."""
+    points, sides = context.points, context.roads.sides
+    if not len(points) or not len(sides):
+        return
+    keys = _make_keys(context)
+
+    # The candidates are all pairs of a point and a side of its street whose range spans its number.
+    ranged = sides.rows_with_range
+    candidate_points, found = join_numbers_to_ranges(
+        keys.point_streets,
+        keys.numbers,
+        keys.side_streets[ranged],
+        sides.low[ranged],
+        sides.high[ranged],
+    )
+    is_in_range = mask_of_rows(candidate_points, len(points))
+    pairs = _choose_own_sides(context, keys, candidate_points, candidate_sides=ranged[found])
+
+    yield from _report_unmatched(context, keys, is_in_range)
+    is_on_wrong_block = _is_on_wrong_block(context, keys, pairs)
+    yield from _report_wrong_blocks(context, pairs, is_on_wrong_block)
+    yield from _report_wrong_sides(points, pairs, is_on_wrong_block, is_in_range)
+    yield from _report_different_routes(context, keys, pairs)
+
+
+def _make_keys(context: CheckContext) -> _Keys:
+    points, sides = context.points, context.roads.sides
+    # The zone is made only of fields that both layers have.
+    zone_fields = [
+        field
+        for field in ("county", "municipality")
+        if points.has_field(field) and sides.has_field(field)
+    ]
+
+    def street_in_zone(features: Features) -> Hashes:
+        if not zone_fields:
+            return features.street
+        return combine_hashes(features.street, features.keys(*zone_fields))
+
+    return _Keys(
+        numbers=points.numbers("number"),
+        point_streets=street_in_zone(points),
+        side_streets=street_in_zone(sides),
+    )
+
+
+def _choose_own_sides(
+    context: CheckContext, keys: _Keys, candidate_points: Rows, candidate_sides: Rows
+) -> _Pairs:
+    """Of each point's candidates with the right parity, choose the nearest."""
+    sides = context.roads.sides
+    has_right_parity = sides.parity_allows(candidate_sides, keys.numbers[candidate_points])
+    point_rows, side_rows = candidate_points[has_right_parity], candidate_sides[has_right_parity]
+
+    proximity = context.roads.measure(
+        sides.segment[side_rows], context.point_positions.take(point_rows)
+    )
+    is_across = proximity.is_left != sides.is_left[side_rows]
+    costs = np.where(is_across, proximity.metres + _FAR_SIDE_PENALTY_M, proximity.metres)
+    best = least_of_each(point_rows, costs)
+    return _Pairs(
+        points=point_rows[best],
+        sides=side_rows[best],
+        metres=proximity.metres[best],
+        is_across=is_across[best],
+        is_past_an_end=proximity.is_past_an_end[best],
+    )
+
+
+def _message(points: Features, fault: str) -> Callable[[int], str]:
+    return lambda row: f"{points.describe(row)}: {fault}"
+
+
+def _report_unmatched(context: CheckContext, keys: _Keys, is_in_range: Mask) -> Iterator[Finding]:
+    """Report the points that fail on street, zone or range, and record the match rate."""
+    points, sides = context.points, context.roads.sides
+    # Landmarks and mileposts need not have a centerline.
+    is_compared = (keys.numbers > 0) & points.is_filled("street_name")
+    has_street = is_among(points.street, sides.street)
+    without_street = np.flatnonzero(is_compared & ~has_street)
+
+    if len(sides.rows_with_range):
+        rate_name = "address points to centerlines"
+        out_of_range = np.flatnonzero(is_compared & has_street & ~is_in_range)
+    else:
+        # If no centerline has a range, no point can be blamed for lying outside the ranges.
+        rate_name = "address points to centerlines (by name only)"
+        out_of_range = np.zeros(0, np.intp)
+    is_zone_at_fault = _is_zone_at_fault(context, keys, out_of_range)
+
+    yield from points.findings(
+        check="point-street",
+        severity="warning",
+        rows=without_street,
+        message=_message(points, "no centerline has this street name"),
+    )
+    yield from points.findings(
+        check="point-zone",
+        severity="warning",
+        rows=out_of_range[is_zone_at_fault],
+        message=_message(points, "its centerline is in another county or town"),
+    )
+    yield from points.findings(
+        check="point-range",
+        severity="warning",
+        rows=out_of_range[~is_zone_at_fault],
+        message=_message(points, "no range of its street includes the number"),
+    )
+    total = int(is_compared.sum())
+    matched = total - len(without_street) - len(out_of_range)
+    context.match_rates[rate_name] = MatchRate(matched=matched, total=total)
+
+
+def _is_zone_at_fault(context: CheckContext, keys: _Keys, rows: Rows) -> Mask:
+    """For points that no range of their zone spans, say whether the zone or the number is wrong.
+
+    It is the zone if the zone has no such street, or if a range nearby has the street and number.
+    """
+    points, sides = context.points, context.roads.sides
+    ranged = sides.rows_with_range
+    in_rows, in_ranged = join_numbers_to_ranges(
+        points.street[rows],
+        keys.numbers[rows],
         sides.street[ranged],
         sides.low[ranged],
         sides.high[ranged],
     )
-    row, side = failed[elsewhere[0]], ranged[elsewhere[1]]
-    metres = subject.roads.beside(sides.segment[side], subject.x[row], subject.y[row]).metres
-    # The same number in a town far away is no match for a street that this zone does have.
-    is_zone = marked(elsewhere[0][metres < 1000], len(failed)) | ~among(
-        matches.groups[failed], matches.side_groups
+    proximity = context.roads.measure(
+        sides.segment[ranged[in_ranged]], context.point_positions.take(rows[in_rows])
     )
-    no_street = np.flatnonzero(matches.asked & ~has_street)
-    for check, rows, fault in (
-        ("point-street", no_street, "no centerline has this name"),
-        ("point-zone", failed[is_zone], "its centerline is in another county or town"),
-        ("point-range", failed[~is_zone], "no range of its street holds the number"),
-    ):
-        yield from points.findings(
-            check, "warning", rows, lambda row, fault=fault: f"{points.describe(row)}: {fault}"
-        )
-    asked = int(matches.asked.sum())
-    name = "address points to centerlines" + " (by name only)" * (not len(ranged))
-    subject.rates[name] = asked - len(failed) - len(no_street), asked
+    has_range_nearby = mask_of_rows(
+        in_rows[proximity.metres < _MAX_WRONG_ZONE_DISTANCE_M], len(rows)
+    )
+    zone_has_street = is_among(keys.point_streets[rows], keys.side_streets)
+    return has_range_nearby | ~zone_has_street
 
 
-def _misplaced(subject: Subject, matches: Matches) -> Iterator[Finding]:
-    points, sides, tolerance = (
-        subject.points,
-        subject.roads.sides,
-        subject.settings.block_tolerance_m,
+def _is_on_wrong_block(context: CheckContext, keys: _Keys, pairs: _Pairs) -> Mask:
+    """For each pair, say whether another segment of the street is much nearer the point."""
+    sides = context.roads.sides
+    ranged = sides.rows_with_range
+    tolerance_m = context.settings.block_tolerance_m
+
+    # Measure each point that is far from its own segment against every segment of its street.
+    far_pairs = np.flatnonzero(pairs.metres > tolerance_m)
+    in_far_pairs, in_ranged = join_equal_groups(
+        keys.point_streets[pairs.points[far_pairs]], keys.side_streets[ranged]
     )
-    far = np.flatnonzero(matches.metres > tolerance)
-    at, other = matching(matches.groups[matches.rows[far]], matches.side_groups[sides.ranged])
-    rows = matches.rows[far[at]]
-    metres = subject.roads.beside(
-        sides.segment[sides.ranged[other]], subject.x[rows], subject.y[rows]
+    compared = far_pairs[in_far_pairs]
+    own_m = pairs.metres[compared]
+    other_m = context.roads.measure(
+        sides.segment[ranged[in_ranged]], context.point_positions.take(pairs.points[compared])
     ).metres
-    # A farmhouse far up its lane may be nearer to another stretch than to its own gate.
-    is_nearer = (metres + tolerance < matches.metres[far[at]]) & (
-        metres * 2 < matches.metres[far[at]]
-    )
-    off_block = marked(far[at[is_nearer]], len(matches.rows))
-    own = dict(
-        zip(matches.rows[off_block].tolist(), matches.sides[off_block].tolist(), strict=True)
-    )
+
+    # A farmhouse far up its lane may be somewhat nearer another segment than its own. So the other
+    # must also be less than half as far away.
+    is_much_nearer = (other_m + tolerance_m < own_m) & (other_m * 2 < own_m)
+    return mask_of_rows(compared[is_much_nearer], len(pairs.points))
+
+
+def _report_wrong_blocks(
+    context: CheckContext, pairs: _Pairs, is_on_wrong_block: Mask
+) -> Iterator[Finding]:
+    points, sides = context.points, context.roads.sides
+    point_rows = pairs.points[is_on_wrong_block].tolist()
+    own_side = dict(zip(point_rows, pairs.sides[is_on_wrong_block].tolist(), strict=True))
     yield from points.findings(
-        "point-block",
-        "warning",
-        list(own),
-        lambda row: f"{points.describe(row)} lies by another block than {sides.describe(own[row])}",
+        check="point-block",
+        severity="warning",
+        rows=point_rows,
+        message=lambda row: (
+            f"{points.describe(row)} is nearer to another block than to its own,"
+            f" {sides.describe(own_side[row])}"
+        ),
     )
-    is_across = (matches.is_left != sides.is_left[matches.sides]) & (
-        matches.metres > _ON_THE_LINE_M
-    )
-    across = matches.rows[is_across & ~off_block & ~matches.is_past_an_end]
-    no_side = np.flatnonzero(matches.in_range & ~marked(matches.rows, len(points)))
-    for rows, fault in (
-        (across, "it lies across the road from its range"),
-        (no_side, "no side there has its parity"),
-    ):
-        yield from points.findings(
-            "point-side",
-            "warning",
-            rows,
-            lambda row, fault=fault: f"{points.describe(row)}: {fault}",
-        )
 
 
-def _routed_apart(subject: Subject, matches: Matches) -> Iterator[Finding]:
-    sides, routes, router = subject.roads.sides, Routes(), subject.router
-    first, last = sides.first[matches.sides], sides.last[matches.sides]
-    fraction = np.where(
-        first == last,
-        0.5,
-        (matches.numbers[matches.rows] - first) / np.where(first == last, 1, last - first),
+def _report_wrong_sides(
+    points: Features, pairs: _Pairs, is_on_wrong_block: Mask, is_in_range: Mask
+) -> Iterator[Finding]:
+    """`is_on_wrong_block` has an entry for each pair, and `is_in_range` one for each point."""
+    has_clear_side = (pairs.metres > _ON_THE_LINE_M) & ~pairs.is_past_an_end & ~is_on_wrong_block
+    yield from points.findings(
+        check="point-side",
+        severity="warning",
+        rows=pairs.points[pairs.is_across & has_clear_side],
+        message=_message(points, "it lies across the road from its range"),
     )
-    by_range = subject.roads.along(matches.sides, fraction, router.settings.offsets)
-    said: dict[int, list[str]] = {}
-    for service in (service for service in CORE if service in router.deciders):
-        own = routes.at(
-            router, service, subject.x[matches.rows], subject.y[matches.rows], subject.now
-        )
-        other = routes.at(router, service, *by_range, subject.now)
-        for at in np.flatnonzero((own != other) & (own != NO_ROUTE)).tolist():
-            words = (
-                f"{routes.names[own[at]]} by its point, but {routes.names[other[at]]} by its range"
+    has_own_side = mask_of_rows(pairs.points, len(points))
+    yield from points.findings(
+        check="point-side",
+        severity="warning",
+        rows=np.flatnonzero(is_in_range & ~has_own_side),
+        message=_message(points, "the ranges that span its number do not have its parity"),
+    )
+
+
+def _report_different_routes(
+    context: CheckContext, keys: _Keys, pairs: _Pairs
+) -> Iterator[Finding]:
+    """Report the points whose calls would go elsewhere if only their range were known."""
+    router, sides = context.router, context.roads.sides
+    from_number = sides.from_number[pairs.sides]
+    span = sides.to_number[pairs.sides] - from_number
+    # A range of one number puts it in the middle of the segment.
+    fraction = np.full(len(span), 0.5)
+    np.divide(keys.numbers[pairs.points] - from_number, span, out=fraction, where=span != 0)
+    by_range = context.roads.interpolate(pairs.sides, fraction, router.settings.offsets)
+    by_point = context.point_positions.take(pairs.points)
+
+    routes = RouteNumbers()
+    differences: dict[int, list[str]] = defaultdict(list)
+    for service in context.core_services:
+        point_routes = routes.at(router, service, by_point.x, by_point.y, context.now)
+        range_routes = routes.at(router, service, by_range.x, by_range.y, context.now)
+        # The no-route check reports a point that has no route at all.
+        differs = (point_routes != range_routes) & (point_routes != NO_ROUTE)
+        for pair in np.flatnonzero(differs).tolist():
+            point_agency = routes.names[point_routes[pair]]
+            range_agency = routes.names[range_routes[pair]]
+            differences[int(pairs.points[pair])].append(
+                f"{point_agency} by its point, but {range_agency} by its range"
             )
-            said.setdefault(int(matches.rows[at]), []).append(words)
-    yield from subject.points.findings(
-        "point-and-range-differ",
-        "warning",
-        sorted(said),
-        lambda row: f"{subject.points.describe(row)} gets {'; '.join(said[row])}",
+
+    yield from context.points.findings(
+        check="point-and-range-differ",
+        severity="warning",
+        rows=sorted(differences),
+        message=lambda row: f"{context.points.describe(row)} gets {'; '.join(differences[row])}",
     )
-
-
-def points_on_roads(subject: Subject) -> Iterator[Finding]:
-    if len(subject.points) and len(subject.roads):
-        matches = Matches(subject)
-        for check in (_unmatched, _misplaced, _routed_apart):
-            yield from check(subject, matches)
-
-
-def _without_route(subject: Subject, features: Any, rows: Any, x: Any, y: Any) -> Iterator[Finding]:
-    routes, lacking = Routes(), dict[int, list[str]]()
-    for service in (service for service in CORE if service in subject.router.deciders):
-        for row in rows[routes.at(subject.router, service, x, y, subject.now) == NO_ROUTE].tolist():
-            lacking.setdefault(row, []).append(service)
-    severity: Severity
-    for severity in ("critical", "warning"):
-        yield from features.findings(
-            "no-route",
-            severity,
-            [row for row in sorted(lacking) if (SOS in lacking[row]) == (severity == "critical")],
-            lambda row: (
-                f"{features.describe(row)} has no"
-                f" {' or '.join(map(service_label, lacking[row]))} route"
-            ),
-        )
-
-
-def addresses_without_routes(subject: Subject) -> Iterator[Finding]:
-    yield from _without_route(
-        subject, subject.points, np.arange(len(subject.points)), subject.x, subject.y
-    )
-    sides = subject.roads.sides
-    if len(sides.ranged):
-        # The far side of a county-line road is the neighbour's to route.
-        counties = sides.keys("county").reshape(2, -1)
-        rows = sides.ranged[(counties[0] == counties[1])[sides.segment[sides.ranged]]]
-        yield from _without_route(
-            subject, sides, rows, *subject.roads.along(rows, 0.5, subject.router.settings.offsets)
-        )

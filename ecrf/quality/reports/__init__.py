@@ -1,1 +1,9 @@
-"""Reports as files: a table, a GeoPackage, a web page."""
+"""Presenting findings to the people who will fix them.
+
+Start at `report`, which sorts and groups the findings, and gives their JSON form.
+
+- `files`: writing a report as JSON, CSV, XLSX, GeoPackage or HTML.
+- `page`: the HTML report, with its map. `page.html` is its template.
+- `discrepancies`: i3 discrepancy reports, for sending to each data steward.
+- `finding_shapes`: looking up the geometry of findings that have only feature ids.
+"""

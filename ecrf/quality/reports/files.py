@@ -1,95 +1,89 @@
-"""Writing a report in the format that its file's name asks for."""
+"""Writing a report in the format that its file's suffix asks for."""
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import shapely
 
+from ecrf.model.geodesy import Geometry
 from ecrf.model.problems import Finding, InputError
-from ecrf.quality.report import Report, advice_for, position_of
-from ecrf.quality.reports.page import page
-from ecrf.quality.reports.placing import placed
+from ecrf.quality.reports.finding_shapes import with_shapes
+from ecrf.quality.reports.page import render_page
+from ecrf.quality.reports.report import Report, advice_for, position_of
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.stored_source import StoredSource
-from ecrf.sources.gdal import pyogrio
+from ecrf.sources.readers.gdal import pyogrio
 from ecrf.sources.table_writer import table_writer
 
 _SUFFIXES = (".html", ".xlsx", ".csv", ".gpkg", ".json")
-_COLUMNS = (
-    "severity",
-    "check",
-    "problem",
-    "layer",
-    "ids",
-    "message",
-    "how_to_mend",
-    "latitude",
-    "longitude",
-)
-_LAYERS = (
-    ("points", shapely.multipoints),
-    ("lines", shapely.multilinestrings),
-    ("areas", shapely.multipolygons),
-)
-_LONGEST_CELL = 30_000
+
+# A table's columns, in order, with their widths in a workbook. The names are released.
+_COLUMN_WIDTHS = {
+    "severity": 9,
+    "check": 22,
+    "problem": 36,
+    "layer": 26,
+    "ids": 40,
+    "message": 80,
+    "how_to_mend": 56,
+    "latitude": 12,
+    "longitude": 13,
+}
+# A GeoPackage has geometry in place of the coordinates.
+_GEOPACKAGE_COLUMNS = [name for name in _COLUMN_WIDTHS if name not in ("latitude", "longitude")]
+
+# Excel allows 32,767 characters in a cell.
+_MAX_CELL_LENGTH = 30_000
+
+
+class _GeoPackageLayer(NamedTuple):
+    """A layer holds one type of geometry, so findings are divided among layers by their shapes."""
+
+    name: str
+    geometry_type: str
+    make_multipart: Callable[[Any], Geometry]
+
+
+_POINT_DIMENSION = 0
+_LAYER_OF_DIMENSION = {
+    _POINT_DIMENSION: _GeoPackageLayer("findings_points", "MultiPoint", shapely.multipoints),
+    1: _GeoPackageLayer("findings_lines", "MultiLineString", shapely.multilinestrings),
+    2: _GeoPackageLayer("findings_areas", "MultiPolygon", shapely.multipolygons),
+}
+_LAYER_WITHOUT_GEOMETRY = "findings_without_place"
 
 
 def refuse_unwritable(paths: Iterable[Path], inputs: Iterable[Path | None]) -> None:
-    """Before the work is done, not after."""
-    taken = {path.resolve() for path in inputs if path}
+    """Raise InputError if a report cannot be written, or would replace one of the inputs.
+
+    Call this before the checks run, so that a mistyped name does not waste a long run.
+    """
+    input_paths = {path.resolve() for path in inputs if path}
     for path in paths:
         if path.suffix.lower() not in _SUFFIXES:
             raise InputError(f"{path}: a report's name must end in {', '.join(_SUFFIXES)}")
         if not path.parent.is_dir():
             raise InputError(f"{path.parent}: no such folder")
-        if path.resolve() in taken or (
-            path.exists() and taken & set(path.resolve().parents) and path.suffix != ".html"
-        ):
-            raise InputError(f"{path} is among the files being read, and is not replaced")
+        if _would_replace_input(path, input_paths):
+            raise InputError(
+                f"{path} is among the files being read; give the report another name or folder"
+            )
 
 
-def _row(finding: Finding) -> list[str]:
-    title, mend = advice_for(finding.check)
-    position = ("" if value is None else str(value) for value in position_of(finding))
-    ids = " ".join(finding.ids)[:_LONGEST_CELL]
-    return [
-        finding.severity,
-        finding.check,
-        title,
-        finding.layer,
-        ids,
-        finding.message,
-        mend,
-        *position,
-    ]
-
-
-def _write_geopackage(path: Path, findings: list[Finding]) -> None:
-    shapes = shapely.from_wkt([finding.shape or None for finding in findings]) if findings else []
-    dimensions = [
-        -1 if shape is None or shape.is_empty else shapely.get_dimensions(shape) for shape in shapes
-    ]
-    for dimension, (name, collect) in (*enumerate(_LAYERS), (-1, ("without_place", None))):
-        own = [at for at, found in enumerate(dimensions) if found == dimension]
-        rows = [_row(findings[at]) for at in own]
-        columns = {
-            c: pa.array([row[at] for row in rows], pa.string())
-            for at, c in enumerate(_COLUMNS[:-2])
-        }
-        options = {}
-        if collect:
-            drawn = [collect(shapely.get_parts(shapes[at])).wkb for at in own]
-            columns["geometry"] = pa.array(drawn, pa.binary())
-            kind = ("MultiPoint", "MultiLineString", "MultiPolygon")[dimension]
-            options = {"geometry_name": "geometry", "geometry_type": kind, "crs": "EPSG:4326"}
-        if own or dimension == 0:
-            pyogrio().write_arrow(pa.table(columns), path, layer=f"findings_{name}", **options)
+def _would_replace_input(path: Path, input_paths: set[Path]) -> bool:
+    resolved = path.resolve()
+    if resolved in input_paths:
+        return True
+    # Any file in a folder that is being read may be data, except for a web page.
+    is_in_input_folder = not input_paths.isdisjoint(resolved.parents)
+    return is_in_input_folder and path.exists() and path.suffix != ".html"
 
 
 def write_report(
@@ -100,19 +94,86 @@ def write_report(
     snapshot: Snapshot,
     sources: list[StoredSource],
 ) -> None:
+    """Write a report to a path that `refuse_unwritable` has passed.
+
+    A .json file holds `as_json`, which is what the command's `--json` prints. The other formats are
+    made from `report`, with shapes looked up in `sources`. Only the web page uses `title` and
+    `snapshot`. An existing file is replaced only once the new one is complete.
+    """
     suffix = path.suffix.lower()
     with TemporaryDirectory(prefix=".ecrf-", dir=path.parent) as folder:
-        draft, findings = Path(folder) / f"report{suffix}", placed(report.findings, sources)
+        draft = Path(folder) / f"report{suffix}"
         if suffix == ".json":
             draft.write_text(json.dumps(as_json, indent=2))
         elif suffix == ".html":
-            draft.write_text(
-                page(title, replace(report, findings=list(findings)), snapshot, sources), "utf-8"
-            )
+            report = replace(report, findings=list(with_shapes(report.findings, sources)))
+            draft.write_text(render_page(title, report, snapshot, sources), "utf-8")
         elif suffix == ".gpkg":
-            _write_geopackage(draft, list(findings))
+            _write_geopackage(draft, with_shapes(report.findings, sources))
         else:
-            with table_writer(draft, widths=(9, 22, 36, 26, 40, 80, 56, 12, 13)) as write:
-                for row in (_COLUMNS, *map(_row, findings)):
-                    write(row)
+            _write_table(draft, with_shapes(report.findings, sources))
         shutil.move(draft, path)
+
+
+def _make_row(finding: Finding) -> dict[str, str]:
+    advice = advice_for(finding.check)
+    latitude, longitude = position_of(finding)
+    return {
+        "severity": finding.severity,
+        "check": finding.check,
+        "problem": advice.title,
+        "layer": finding.layer,
+        "ids": " ".join(finding.ids)[:_MAX_CELL_LENGTH],
+        "message": finding.message,
+        "how_to_mend": advice.fix,
+        "latitude": "" if latitude is None else str(latitude),
+        "longitude": "" if longitude is None else str(longitude),
+    }
+
+
+def _write_table(path: Path, findings: Iterable[Finding]) -> None:
+    with table_writer(path, widths=tuple(_COLUMN_WIDTHS.values())) as write_row:
+        write_row(list(_COLUMN_WIDTHS))
+        for finding in findings:
+            row = _make_row(finding)
+            write_row([row[name] for name in _COLUMN_WIDTHS])
+
+
+def _write_geopackage(path: Path, findings: Iterable[Finding]) -> None:
+    findings_by_dimension: dict[int | None, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        findings_by_dimension[_dimension_of(finding)].append(finding)
+
+    for dimension, layer in _LAYER_OF_DIMENSION.items():
+        layer_findings = findings_by_dimension[dimension]
+        # The layer of points is written even if it is empty, so that there is always a file.
+        if not layer_findings and dimension != _POINT_DIMENSION:
+            continue
+        shapes = [shapely.from_wkt(finding.shape) for finding in layer_findings]
+        wkb = [layer.make_multipart(shapely.get_parts(shape)).wkb for shape in shapes]
+        pyogrio().write_arrow(
+            _attribute_table(layer_findings).append_column("geometry", pa.array(wkb, pa.binary())),
+            path,
+            layer=layer.name,
+            geometry_name="geometry",
+            geometry_type=layer.geometry_type,
+            crs="EPSG:4326",
+        )
+    if findings_by_dimension[None]:
+        table = _attribute_table(findings_by_dimension[None])
+        pyogrio().write_arrow(table, path, layer=_LAYER_WITHOUT_GEOMETRY)
+
+
+def _dimension_of(finding: Finding) -> int | None:
+    """Return 0 for points, 1 for lines, 2 for polygons, or None for a finding with no shape."""
+    if not finding.shape:
+        return None
+    shape = shapely.from_wkt(finding.shape)
+    return None if shape.is_empty else int(shapely.get_dimensions(shape))
+
+
+def _attribute_table(findings: list[Finding]) -> pa.Table:
+    rows = [_make_row(finding) for finding in findings]
+    return pa.table(
+        {name: pa.array([row[name] for row in rows], pa.string()) for name in _GEOPACKAGE_COLUMNS}
+    )

@@ -1,4 +1,8 @@
-"""A report as one web page that needs nothing else."""
+"""A report as one web page, with a map, that works offline and needs no other file.
+
+The findings, the boundaries, the roads and Leaflet itself are all put into `page.html`, whose
+script builds the list and the map.
+"""
 
 import html
 import json
@@ -9,94 +13,149 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ecrf.model.geodesy import Geometry
 from ecrf.model.layers import Kind, column, geometries
 from ecrf.model.leaflet import LEAFLET
+from ecrf.model.problems import Finding
 from ecrf.model.services import service_label
-from ecrf.quality.report import Group, Report
+from ecrf.quality.reports.report import Group, Report, count_faults
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.stored_source import StoredSource
 
-# These keep a state's report to a few megabytes. The other formats have every finding.
-_MOST_LISTED = 500
-_MOST_ROADS = 8000
-_MOST_VERTICES = 150_000
-_NEARBY_DEGREES = 0.004
+# These limits keep a whole state's report to a few megabytes. The other formats have every finding.
+MAX_FINDINGS_PER_GROUP = 500
+MAX_IDS_PER_FINDING = 20
+MAX_ROADS = 8000
+MAX_BOUNDARY_VERTICES = 150_000
+# However many polygons there are, each may keep this many vertices on average.
+_MIN_VERTICES_PER_POLYGON = 8
+
+# A degree of latitude is about 111 km.
+_NEAR_A_FINDING_DEGREES = 0.004
+_ROAD_TOLERANCE_DEGREES = 5e-6
+_FINEST_BOUNDARY_TOLERANCE_DEGREES = 1e-6
+_COARSE_BOUNDARY_TOLERANCE_DEGREES = 0.05
+
+_TEMPLATE = Path(__file__).with_name("page.html")
 
 
-def _drawn(shape: Any) -> Any:
-    return json.loads(shapely.to_geojson(shapely.transform(shape, lambda xy: xy.round(6))))
-
-
-def _group(group: Group) -> dict[str, Any]:
-    first = group.findings[0]
-    listed = [
-        {
-            "message": f.message,
-            "layer": f.layer,
-            "ids": f.ids[:20],
-            "shape": f.shape and _drawn(shapely.from_wkt(f.shape)),
-        }
-        for f in group.findings[:_MOST_LISTED]
-    ]
-    more = Group(group.findings[_MOST_LISTED:]).count
-    own = {"check": first.check, "severity": first.severity, "count": group.count, "more": more}
-    return own | group.advice._asdict() | {"findings": listed}
-
-
-def _boundaries(snapshot: Snapshot) -> dict[str, Any]:
-    polygons = [b.geometry for layer in snapshot.layers.values() for b in layer.boundaries]
-    tolerance = 1e-6
-    while (
-        shapely.get_num_coordinates(shapely.simplify(polygons, tolerance)).sum()
-        > max(_MOST_VERTICES, 8 * len(polygons))
-        and tolerance < 0.05
-    ):
-        tolerance *= 5
-    return {
-        service_label(name): [
-            {"name": b.display_name, "shape": _drawn(b.geometry.simplify(tolerance))}
-            for b in layer.boundaries
-        ]
-        for name, layer in snapshot.layers.items()
-    }
-
-
-def _roads(report: Report, sources: list[StoredSource]) -> list[dict[str, Any]]:
-    """All of a small county's; otherwise those near the findings that are listed."""
-    tables = [
-        layer.table
-        for s in sources
-        for layer in s.layers(Kind.CENTERLINES, ["geometry", "street_name"])
-    ]
-    lines = np.concatenate([np.array([], object), *map(geometries, tables)])
-    names = [name for table in tables for name in column(table, "street_name").to_pylist()]
-    rows = np.arange(len(lines))
-    if len(lines) > _MOST_ROADS:
-        shapes = [
-            f.shape for group in report.groups for f in group.findings[:_MOST_LISTED] if f.shape
-        ]
-        places = shapely.centroid(shapely.from_wkt(np.array(shapes, object)))
-        near = shapely.STRtree(lines).query(places, "dwithin", _NEARBY_DEGREES)[1]
-        rows = np.array(list(dict.fromkeys(near.tolist()))[:_MOST_ROADS], int)
-    return [{"name": names[row], "shape": _drawn(lines[row].simplify(5e-6))} for row in rows]
-
-
-def page(title: str, report: Report, snapshot: Snapshot, sources: list[StoredSource]) -> str:
+def render_page(title: str, report: Report, snapshot: Snapshot, sources: list[StoredSource]) -> str:
+    """Return the page's HTML. A finding appears on the map only if it has a shape."""
     data = {
-        "notes": list(report.notes()),
-        "groups": list(map(_group, report.groups)),
-        "boundaries": _boundaries(snapshot),
-        "roads": _roads(report, sources),
+        "summary": list(report.notes()),
+        "groups": [_group_data(group) for group in report.groups],
+        "boundaries": _boundary_data(snapshot),
+        "roads": _road_data(report, sources),
     }
-    parts = {
+    replacements = {
         "TITLE": html.escape(title),
-        "LEAFLET_STYLE": re.sub(
-            r"url\(images/[^)]*\)", "none", (LEAFLET / "leaflet.css").read_text("utf-8")
-        ),
-        "LEAFLET_SCRIPT": (LEAFLET / "leaflet.js")
-        .read_text("utf-8")
-        .partition("//# sourceMapping")[0],
+        "LEAFLET_STYLE": _read_leaflet_style(),
+        "LEAFLET_SCRIPT": _read_leaflet_script(),
+        # With "<" escaped, no text in the data can close the script element.
         "DATA": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     }
-    template = Path(__file__).with_name("page.html").read_text("utf-8")
-    return re.sub(r"@@(\w+)@@", lambda name: parts[name[1]], template)
+    # One pass, so that a placeholder that happens to be in the data is left alone.
+    return re.sub(r"@@(\w+)@@", lambda match: replacements[match[1]], _TEMPLATE.read_text("utf-8"))
+
+
+def _read_leaflet_style() -> str:
+    """Return Leaflet's style sheet without its references to image files."""
+    style = (LEAFLET / "leaflet.css").read_text("utf-8")
+    return re.sub(r"url\(images/[^)]*\)", "none", style)
+
+
+def _read_leaflet_script() -> str:
+    """Return Leaflet's script without its reference to a source map."""
+    script = (LEAFLET / "leaflet.js").read_text("utf-8")
+    code, _, _ = script.partition("//# sourceMapping")
+    return code
+
+
+def _as_geojson(shape: Geometry) -> Any:
+    """Return a GeoJSON geometry, rounded to about 10 cm."""
+    rounded = shapely.transform(shape, lambda coordinates: coordinates.round(6))
+    return json.loads(shapely.to_geojson(rounded))
+
+
+def _group_data(group: Group) -> dict[str, Any]:
+    listed = group.findings[:MAX_FINDINGS_PER_GROUP]
+    return {
+        "check": listed[0].check,
+        "severity": listed[0].severity,
+        "title": group.advice.title,
+        "advice": group.advice.fix,
+        "count": group.count,
+        "unlistedCount": count_faults(group.findings[MAX_FINDINGS_PER_GROUP:]),
+        "findings": [_finding_data(finding) for finding in listed],
+    }
+
+
+def _finding_data(finding: Finding) -> dict[str, Any]:
+    return {
+        "message": finding.message,
+        "layer": finding.layer,
+        "ids": finding.ids[:MAX_IDS_PER_FINDING],
+        "shape": _as_geojson(shapely.from_wkt(finding.shape)) if finding.shape else None,
+    }
+
+
+def _boundary_data(snapshot: Snapshot) -> dict[str, list[dict[str, Any]]]:
+    """Return each service's boundaries, simplified for drawing, by the service's label."""
+    polygons = [
+        boundary.geometry for layer in snapshot.layers.values() for boundary in layer.boundaries
+    ]
+    tolerance = _choose_tolerance(polygons)
+    return {
+        service_label(service): [
+            {
+                "name": boundary.display_name,
+                "shape": _as_geojson(boundary.geometry.simplify(tolerance)),
+            }
+            for boundary in layer.boundaries
+        ]
+        for service, layer in snapshot.layers.items()
+    }
+
+
+def _choose_tolerance(polygons: list[Geometry]) -> float:
+    """Raise the tolerance until the simplified polygons are small enough, or it is coarse."""
+    max_vertices = max(MAX_BOUNDARY_VERTICES, _MIN_VERTICES_PER_POLYGON * len(polygons))
+    tolerance = _FINEST_BOUNDARY_TOLERANCE_DEGREES
+    while tolerance < _COARSE_BOUNDARY_TOLERANCE_DEGREES:
+        vertex_count = shapely.get_num_coordinates(shapely.simplify(polygons, tolerance)).sum()
+        if vertex_count <= max_vertices:
+            break
+        tolerance *= 5
+    return tolerance
+
+
+def _road_data(report: Report, sources: list[StoredSource]) -> list[dict[str, Any]]:
+    """Return all the centerlines, or if there are too many, those near the listed findings."""
+    lines: list[Geometry] = []
+    names: list[str] = []
+    for source in sources:
+        for layer in source.layers(Kind.CENTERLINES, ["geometry", "street_name"]):
+            lines.extend(geometries(layer.table))
+            names.extend(column(layer.table, "street_name").to_pylist())
+
+    if len(lines) <= MAX_ROADS:
+        rows = list(range(len(lines)))
+    else:
+        rows = _find_lines_near_findings(lines, report)[:MAX_ROADS]
+    return [
+        {"name": names[row], "shape": _as_geojson(lines[row].simplify(_ROAD_TOLERANCE_DEGREES))}
+        for row in rows
+    ]
+
+
+def _find_lines_near_findings(lines: list[Geometry], report: Report) -> list[int]:
+    """Return the rows of the lines near the listed findings, those of the most serious first."""
+    shapes = [
+        finding.shape
+        for group in report.groups
+        for finding in group.findings[:MAX_FINDINGS_PER_GROUP]
+        if finding.shape
+    ]
+    centres = shapely.centroid(shapely.from_wkt(np.array(shapes, object)))
+    _, rows = shapely.STRtree(lines).query(centres, "dwithin", _NEAR_A_FINDING_DEGREES)
+    return list(dict.fromkeys(rows.tolist()))

@@ -1,1 +1,5 @@
-"""The web console, and the map data and JSON that it reads."""
+"""The web console: a map on which to try locations and inspect the live data.
+
+Start at `routes.py`. The page itself is in `page/`. It reads the JSON that `views.py` builds, and
+the map tiles that `tiles.py` draws.
+"""

@@ -1,77 +1,99 @@
-"""The console's page, its JSON routes and the tiles."""
+"""The routes of the console: its page, its JSON and its tiles."""
 
 import json
 from collections.abc import Callable
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from ecrf.model.leaflet import LEAFLET
-from ecrf.server.console import views
-from ecrf.server.console.tiles import tile, tile_json
-from ecrf.server.desk import Desk
-from ecrf.server.status import reloads_on
+from ecrf.server.console import tiles, views
+from ecrf.server.snapshot_context import SnapshotContext
+from ecrf.server.telemetry.status import reloads_on
 from ecrf.server.worker import Worker
 
-_PAGE = files("ecrf.server.console") / "page"
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_HEADERS = {
+_PAGE_FOLDER = files("ecrf.server.console") / "page"
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
 }
-_MOST_ZOOM = 24
+_TILE_PATH = "/tiles/{z:[0-9]{1,2}}/{x:[0-9]{1,8}}/{y:[0-9]{1,8}}.{extension:pbf|geojson}"
+# Tiles are drawn on request beyond the deepest zoom that /tiles.json names, but only this far.
+MAX_REQUESTED_ZOOM = 24
 
 
-def _file(file: Traversable) -> Handler:
-    async def handle(_: web.Request) -> web.Response:
-        content_type = _TYPES[file.name.rpartition(".")[2]]
+def _file_route(path: str, file: Traversable) -> web.RouteDef:
+    async def get_file(_: web.Request) -> web.Response:
+        extension = file.name.split(".")[-1]
         return web.Response(
-            body=file.read_bytes(), content_type=content_type, charset="utf-8", headers=_HEADERS
+            body=file.read_bytes(),
+            content_type=_MEDIA_TYPES[extension],
+            charset="utf-8",
+            headers=_PAGE_HEADERS,
         )
 
-    return handle
+    return web.get(path, get_file)
 
 
-def _as_json(desk: Desk, view: Callable[[Desk, Any], Any], argument: Any) -> tuple[int, str]:
-    content = view(desk, argument)
-    return 400 if isinstance(content, dict) and "error" in content else 200, json.dumps(content)
+class _RenderedView(NamedTuple):
+    status: int
+    json_text: str
+
+
+def _render_view(
+    context: SnapshotContext, view: Callable[..., Any], *arguments: Any
+) -> _RenderedView:
+    """Run a view and encode its result. This is one job, since encoding can be slow too."""
+    try:
+        return _RenderedView(200, json.dumps(view(context, *arguments)))
+    except views.BadQuery as error:
+        return _RenderedView(400, json.dumps({"error": str(error)}))
 
 
 def console_routes(worker: Worker) -> list[web.RouteDef]:
-    def showing(
-        view: Callable[[Desk, Any], Any],
-        argument: Callable[[web.Request], Any] = lambda r: dict(r.query),
-    ) -> Handler:
-        async def handle(request: web.Request) -> web.Response:
-            status, text = await worker.slow_work.run(_as_json, view, argument(request))
-            return web.json_response(text=text, status=status)
+    async def respond_with(view: Callable[..., Any], *arguments: Any) -> web.Response:
+        rendered = await worker.slow_work.run(_render_view, view, *arguments)
+        return web.json_response(text=rendered.json_text, status=rendered.status)
 
-        return handle
+    async def get_explanation(request: web.Request) -> web.Response:
+        return await respond_with(views.explain_location, dict(request.query))
 
-    async def failures(_: web.Request) -> web.Response:
-        return web.json_response(worker.failures.of_all_workers())
+    async def get_completions(request: web.Request) -> web.Response:
+        return await respond_with(views.complete_address, request.query.get("text", ""))
+
+    async def get_findings(_: web.Request) -> web.Response:
+        return await respond_with(views.list_findings)
+
+    async def get_versions(_: web.Request) -> web.Response:
+        return await respond_with(views.describe_versions, reloads_on(worker.live_snapshot.shared))
+
+    async def get_failures(_: web.Request) -> web.Response:
+        return web.json_response(worker.failures.list_for_all_workers())
+
+    async def get_tile_set(request: web.Request) -> web.Response:
+        return await respond_with(tiles.describe_tile_set, f"{request.scheme}://{request.host}")
 
     async def get_tile(request: web.Request) -> web.Response:
-        z, x, y = (int(request.match_info[name]) for name in "zxy")
-        if z > _MOST_ZOOM or max(x, y) >= 2**z:
+        parts = request.match_info
+        tile = tiles.Tile(zoom=int(parts["z"]), x=int(parts["x"]), y=int(parts["y"]))
+        if tile.zoom > MAX_REQUESTED_ZOOM or max(tile.x, tile.y) >= tile.tiles_across:
             return web.json_response({"error": "there is no such tile"}, status=404)
-        body = await worker.slow_work.run(tile, z, x, y, request.query.get("service"))
-        return web.Response(body=body, content_type="application/vnd.mapbox-vector-tile")
+        service, extension = request.query.get("service"), parts["extension"]
+        body = await worker.slow_work.run(tiles.get_tile, tile, service, extension)
+        return web.Response(body=body, content_type=tiles.MEDIA_TYPES[extension])
 
-    own = [*_PAGE.iterdir(), LEAFLET / "leaflet.js", LEAFLET / "leaflet.css"]
+    page_files = [*_PAGE_FOLDER.iterdir(), LEAFLET / "leaflet.js", LEAFLET / "leaflet.css"]
     return [
-        web.get("/", _file(_PAGE / "index.html")),
-        *(web.get(f"/console/{file.name}", _file(file)) for file in own),
-        web.get("/api/explain", showing(views.explanation)),
-        web.get("/api/complete", showing(views.completed)),
-        web.get("/api/findings", showing(views.findings)),
-        web.get("/api/versions", showing(views.history, lambda _: reloads_on(worker.node.board))),
-        web.get("/api/failures", failures),
-        web.get(
-            "/tiles.json", showing(tile_json, lambda request: f"{request.scheme}://{request.host}")
-        ),
-        web.get("/tiles/{z:[0-9]{1,2}}/{x:[0-9]{1,8}}/{y:[0-9]{1,8}}.pbf", get_tile),
+        _file_route("/", _PAGE_FOLDER / "index.html"),
+        *(_file_route(f"/console/{file.name}", file) for file in page_files),
+        web.get("/api/explain", get_explanation),
+        web.get("/api/complete", get_completions),
+        web.get("/api/findings", get_findings),
+        web.get("/api/versions", get_versions),
+        web.get("/api/failures", get_failures),
+        web.get("/tiles.json", get_tile_set),
+        web.get(_TILE_PATH, get_tile),
     ]

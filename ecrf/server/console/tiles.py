@@ -1,157 +1,306 @@
-"""The live layers as Mapbox vector tiles."""
+"""The live data as map tiles, on the Web Mercator grid.
 
+A tile has a layer for each service's boundaries. Closer in, it also has `roads`, and then `points`.
+The same shapes are served in two formats: Mapbox vector tiles for GIS clients, and GeoJSON for the
+console, since a browser reads that with no decoder. Tiles are drawn on request, in the slow worker.
+"""
+
+import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
-from typing import Any
+from typing import NamedTuple, NotRequired
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
+from typing_extensions import TypedDict
 
 from ecrf.model.geodesy import Geometry, polygonal
 from ecrf.model.services import service_label, urn_of
-from ecrf.server.desk import Desk
+from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.snapshot.extents import Box
+from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
 from lvf.text.elements import number_text, one_line, street_text
 
-MOST_ZOOM, ROADS_ZOOM, POINTS_ZOOM = 16, 11, 15
-_EXTENT, _BUFFER = 4096, 128
-_TILES_KEPT = 256
-_FURTHEST_LATITUDE = 85.06
+# The formats of a tile, by the extension in its URL.
+MEDIA_TYPES = {"pbf": "application/vnd.mapbox-vector-tile", "geojson": "application/geo+json"}
 
-Feature = tuple[Geometry, dict[str, Any]]
-_FIELDS = {"roads": ("id", "name", "left", "right"), "points": ("id", "number", "address")}
+# Further out than these zoom levels, a tile would hold too many roads or points.
+MIN_ROADS_ZOOM = 11
+MIN_POINTS_ZOOM = 15
+# Beyond this zoom level, a client enlarges the tiles that it has.
+MAX_ZOOM = 16
 
+# A tile has coordinates of its own, in whole units from its north-west corner.
+_TILE_UNITS = 4096
+# Shapes are cut this far outside the tile, so that the cut edges are not drawn.
+_MARGIN_UNITS = 128
+_SIMPLIFY_UNITS = 2
+# The Web Mercator square ends just short of this latitude.
+_MAX_LATITUDE = 85.06
+_WHOLE_WORLD = (-180, -85, 180, 85)
 
-class _Tile:
-    def __init__(self, z: int, x: int, y: int) -> None:
-        self._across, self._corner = 2**z, (x, y)
-        margin = _BUFFER / _EXTENT
-        west, east = ((edge / 2**z) * 360 - 180 for edge in (x - margin, x + 1 + margin))
-        rows = (y + 1 + margin, y - margin)
-        south, north = (
-            math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * row / 2**z)))) for row in rows
-        )
-        self.box: Box = west, south, east, north
+_CACHED_TILES = 256
+# A tile is kept no longer than this, since features take effect and expire.
+_CACHE_SECONDS = 60
 
-    def _pixels(self, degrees: Any) -> Any:
-        latitudes = np.radians(degrees[:, 1].clip(-_FURTHEST_LATITUDE, _FURTHEST_LATITUDE))
-        world = np.column_stack(
-            [degrees[:, 0] / 360 + 0.5, 0.5 - np.arcsinh(np.tan(latitudes)) / math.tau]
-        )
-        return (world * self._across - self._corner) * _EXTENT
-
-    def drawn(self, features: list[Feature]) -> list[dict[str, Any]]:
-        shapes = shapely.clip_by_rect(np.array([shape for shape, _ in features], object), *self.box)
-        shapes = shapely.simplify(
-            shapely.transform(shapes, self._pixels), 2, preserve_topology=False
-        )
-        return [
-            {"geometry": polygonal(shape) if shape.area else shape, "properties": properties}
-            for shape, (_, properties) in zip(shapes, features, strict=True)
-            if not shape.is_empty
-        ]
+_BOUNDARY_FIELDS = ("id", "name", "service", "uri")
+_ROAD_FIELDS = ("id", "name", "left", "right")
+_POINT_FIELDS = ("id", "number", "address")
 
 
-def _boundaries(desk: Desk, name: str, box: Box, at: float) -> Iterator[Feature]:
-    """The largest first, so that an enclave is drawn on top."""
-    layer = desk.snapshot.layers[name]
-    for each in (layer.boundaries[row] for row in reversed(layer.index.near(box))):
-        if each.counts_at(at):
-            names = {
-                "id": each.feature_id,
-                "name": each.display_name,
-                "service": urn_of(each.service),
+class VectorLayerJson(TypedDict):
+    """A layer of the tiles, and the type of each field of its features."""
+
+    id: str
+    description: NotRequired[str]
+    minzoom: int
+    fields: dict[str, str]
+
+
+class TileSetJson(TypedDict):
+    """Where the tiles are and what they hold, as TileJSON."""
+
+    tilejson: str
+    name: str
+    tiles: list[str]
+    minzoom: int
+    maxzoom: int
+    bounds: list[float]
+    vector_layers: list[VectorLayerJson]
+
+
+class Tile(NamedTuple):
+    """One square of the map. `x` counts tiles from the west, and `y` from the north."""
+
+    zoom: int
+    x: int
+    y: int
+
+    @property
+    def tiles_across(self) -> int:
+        """The width of the world in tiles, at this zoom level."""
+        return 1 << self.zoom
+
+    @property
+    def box(self) -> Box:
+        """The tile and its margin, in degrees."""
+        near, far = -_MARGIN_UNITS, _TILE_UNITS + _MARGIN_UNITS
+        corners = self.unproject(np.array([[near, near], [far, far]]))
+        (west, north), (east, south) = corners.tolist()
+        return west, south, east, north
+
+    def project(self, degrees: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Convert rows of longitude and latitude to this tile's units."""
+        longitudes = degrees[:, 0]
+        latitudes = np.radians(degrees[:, 1].clip(-_MAX_LATITUDE, _MAX_LATITUDE))
+        # Both run from 0 to 1 across the world.
+        eastward = longitudes / 360 + 0.5
+        southward = 0.5 - np.arcsinh(np.tan(latitudes)) / math.tau
+        in_tiles = np.column_stack([eastward, southward]) * self.tiles_across
+        in_units: NDArray[np.float64] = (in_tiles - (self.x, self.y)) * _TILE_UNITS
+        return in_units
+
+    def unproject(self, units: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Convert rows of this tile's units to longitude and latitude."""
+        eastward, southward = ((units / _TILE_UNITS + (self.x, self.y)) / self.tiles_across).T
+        longitudes = eastward * 360 - 180
+        latitudes = np.degrees(np.arctan(np.sinh(math.pi * (1 - 2 * southward))))
+        return np.column_stack([longitudes, latitudes])
+
+
+class _Feature(NamedTuple):
+    geometry: Geometry  # In degrees when it is found, and in a tile's units once it is fitted.
+    properties: dict[str, str]
+
+
+_Layers = dict[str, list[_Feature]]
+
+
+def _find_boundaries(
+    context: SnapshotContext, layer_name: str, box: Box, now: float
+) -> Iterator[_Feature]:
+    """Yield one service's boundaries, the largest first, so that an enclave is drawn on top."""
+    layer = context.snapshot.layers[layer_name]
+    for row in reversed(layer.index.near(box)):
+        boundary = layer.boundaries[row]
+        if boundary.counts_at(now):
+            properties = {
+                "id": boundary.feature_id,
+                "name": boundary.display_name,
+                "service": urn_of(boundary.service),
+                "uri": " ".join(boundary.uris),
             }
-            yield each.geometry, names | {"uri": " ".join(each.uris)}
+            yield _Feature(boundary.geometry, properties)
 
 
-def _roads(desk: Desk, box: Box, at: float) -> Iterator[Feature]:
-    for index, rows in desk.extents.sides_in(box, at):
-        arrays, roads = index.arrays, dict[int, dict[str, str]]()
-        for row, segment in zip(rows.tolist(), arrays["side.segment"][rows].tolist(), strict=True):
-            side = Record(index, False, row, 0)
-            road = roads.setdefault(
-                segment, {"id": side.id, "name": street_text(side.street.written)}
+def _format_range(index: AddressIndex, side_row: int) -> str:
+    """Return a side's numbers as FROM-TO, in the direction of its line, or "" if it has none."""
+    low = index.sides.number[side_row]
+    high = index.side_high[side_row]
+    if not low and not high:
+        return ""
+    if index.arrays["side.descends"][side_row]:
+        return f"{high}-{low}"
+    return f"{low}-{high}"
+
+
+def _make_centerline(index: AddressIndex, segment: int) -> Geometry:
+    arrays = index.arrays
+    start, end = arrays["segment.vertices"][segment : segment + 2]
+    vertices = np.column_stack([arrays["vertex.x"][start:end], arrays["vertex.y"][start:end]])
+    # Chainage is the distance along the line. It does not grow across the jump between two parts.
+    part_starts = np.flatnonzero(np.diff(arrays["vertex.chainage"][start:end]) == 0) + 1
+    parts = np.split(vertices, part_starts)
+    return shapely.MultiLineString([part for part in parts if len(part) > 1])
+
+
+def _find_roads(context: SnapshotContext, box: Box, now: float) -> Iterator[_Feature]:
+    """Yield each centerline once, with the ranges of both of its sides."""
+    for index, side_rows in context.extents.sides_in(box, now):
+        segments = index.arrays["side.segment"][side_rows]
+        properties_by_segment: dict[int, dict[str, str]] = {}
+        for row, segment in zip(side_rows.tolist(), segments.tolist(), strict=True):
+            record = Record(index, is_point=False, row=row, number=0)
+            properties = properties_by_segment.setdefault(
+                segment, {"id": record.id, "name": street_text(record.street.written)}
             )
-            ends = (index.sides.number[row], index.side_high[row])[
-                :: -1 if arrays["side.descends"][row] else 1
-            ]
-            road[side.side or ""] = "{}-{}".format(*ends) if any(ends) else ""
-        for segment, road in roads.items():
-            own = slice(*arrays["segment.vertices"][segment : segment + 2])
-            line = np.column_stack([arrays["vertex.x"][own], arrays["vertex.y"][own]])
-            # The jump between two parts of a line has no length.
-            parts = np.split(line, np.flatnonzero(np.diff(arrays["vertex.chainage"][own]) == 0) + 1)
-            yield shapely.MultiLineString([part for part in parts if len(part) > 1]), road
+            properties[record.side or ""] = _format_range(index, row)
+        for segment, properties in properties_by_segment.items():
+            yield _Feature(_make_centerline(index, segment), properties)
 
 
-def _points(desk: Desk, box: Box, at: float) -> Iterator[Feature]:
-    for index, rows in desk.extents.points_in(box, at):
-        for point in map(index.point, rows.tolist()):
-            written = point.written
-            yield (
-                shapely.Point(point.position),
-                {"id": point.id, "number": number_text(written), "address": one_line(written)},
-            )
+def _find_points(context: SnapshotContext, box: Box, now: float) -> Iterator[_Feature]:
+    for index, rows in context.extents.points_in(box, now):
+        for row in rows.tolist():
+            point = index.point(row)
+            address = point.written
+            properties = {
+                "id": point.id,
+                "number": number_text(address),
+                "address": one_line(address),
+            }
+            yield _Feature(shapely.Point(point.position), properties)
 
 
-def _encoded(desk: Desk, z: int, x: int, y: int, service: str | None, _minute: int) -> bytes:
-    import mapbox_vector_tile  # slow to import, and most servers never draw a map
-
-    frame, at = _Tile(z, x, y), time.time()
-    layers = {
-        name: _boundaries(desk, name, frame.box, at)
-        for name in desk.snapshot.layers
-        if service in (None, name)
-    }
-    layers |= {"roads": _roads(desk, frame.box, at)} if z >= ROADS_ZOOM else {}
-    layers |= {"points": _points(desk, frame.box, at)} if z >= POINTS_ZOOM else {}
-    drawn = [
-        {"name": name, "features": frame.drawn(list(features))} for name, features in layers.items()
+def _fit_to_tile(features: list[_Feature], tile: Tile) -> list[_Feature]:
+    """Clip, project and simplify features, and return those that remain."""
+    shapes = np.array([feature.geometry for feature in features], dtype=object)
+    shapes = shapely.clip_by_rect(shapes, *tile.box)
+    shapes = shapely.transform(shapes, tile.project)
+    shapes = shapely.simplify(shapes, _SIMPLIFY_UNITS, preserve_topology=False)
+    return [
+        _Feature(polygonal(shape) if shape.area else shape, feature.properties)
+        for shape, feature in zip(shapes, features, strict=True)
+        if not shape.is_empty
     ]
-    return bytes(
-        mapbox_vector_tile.encode(drawn, default_options={"y_coord_down": True, "extents": _EXTENT})
+
+
+def _collect_layers(context: SnapshotContext, tile: Tile, service: str | None) -> _Layers:
+    box = tile.box
+    now = time.time()
+    layers: dict[str, Iterable[_Feature]] = {
+        name: _find_boundaries(context, name, box, now)
+        for name in context.snapshot.layers
+        if service is None or name == service
+    }
+    if tile.zoom >= MIN_ROADS_ZOOM:
+        layers["roads"] = _find_roads(context, box, now)
+    if tile.zoom >= MIN_POINTS_ZOOM:
+        layers["points"] = _find_points(context, box, now)
+    return {name: _fit_to_tile(list(features), tile) for name, features in layers.items()}
+
+
+def _encode_vector_tile(layers: _Layers) -> bytes:
+    import mapbox_vector_tile  # It is slow to import, and most servers never draw a map.
+
+    content = [
+        {"name": name, "features": [feature._asdict() for feature in features]}
+        for name, features in layers.items()
+    ]
+    options = {"y_coord_down": True, "extents": _TILE_UNITS}
+    return bytes(mapbox_vector_tile.encode(content, default_options=options))
+
+
+def _encode_geojson(layers: _Layers, tile: Tile) -> bytes:
+    """Return one FeatureCollection. To stay small, a feature has only its layer and its label."""
+    # These are the fewest decimals of a degree that tell two of the tile's units apart.
+    decimals = math.ceil(math.log10(tile.tiles_across * _TILE_UNITS / 360))
+    collected = []
+    for name, features in layers.items():
+        label_field = "number" if name == "points" else "name"
+        shapes = np.array([feature.geometry for feature in features], dtype=object)
+        shapes = shapely.transform(shapes, lambda units: tile.unproject(units).round(decimals))
+        for shape, feature in zip(shapely.orient_polygons(shapes), features, strict=True):
+            properties = {"layer": name, "label": feature.properties[label_field]}
+            collected.append(
+                {"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__}
+            )
+    collection = {"type": "FeatureCollection", "features": collected}
+    return json.dumps(collection, separators=(",", ":")).encode()
+
+
+def _draw_tile(
+    context: SnapshotContext, tile: Tile, service: str | None, extension: str, _cache_period: int
+) -> bytes:
+    layers = _collect_layers(context, tile, service)
+    if extension == "geojson":
+        return _encode_geojson(layers, tile)
+    return _encode_vector_tile(layers)
+
+
+def _make_tile_cache(context: SnapshotContext) -> Callable[[Tile, str | None, str, int], bytes]:
+    return lru_cache(maxsize=_CACHED_TILES)(partial(_draw_tile, context))
+
+
+def get_tile(context: SnapshotContext, tile: Tile, service: str | None, extension: str) -> bytes:
+    """Return a tile in the format of `extension`, which is a key of MEDIA_TYPES.
+
+    If `service` is given, only that layer of boundaries is in it.
+    """
+    draw_with_cache = context.derived(_make_tile_cache)
+    # The period is part of the cache's key, so no tile outlasts the one in which it was drawn.
+    period = int(time.time() // _CACHE_SECONDS)
+    return draw_with_cache(tile, service, extension, period)
+
+
+def _measure_data_bounds(context: SnapshotContext) -> list[float]:
+    """Return the west, south, east and north limits of the addresses and boundaries."""
+    boxes = list(context.extents.boxes.values())
+    for layer in context.snapshot.layers.values():
+        boxes.append(shapely.total_bounds(layer.index.polygons))
+    wests, souths, easts, norths = np.array(boxes or [_WHOLE_WORLD]).T
+    return [wests.min().item(), souths.min().item(), easts.max().item(), norths.max().item()]
+
+
+def _string_fields(names: tuple[str, ...]) -> dict[str, str]:
+    return dict.fromkeys(names, "String")
+
+
+def describe_tile_set(context: SnapshotContext, origin: str) -> TileSetJson:
+    """Return the body of /tiles.json. `origin` is the scheme and host that the client used."""
+    layers = [
+        VectorLayerJson(
+            id=name,
+            description=service_label(name),
+            minzoom=0,
+            fields=_string_fields(_BOUNDARY_FIELDS),
+        )
+        for name in context.snapshot.layers
+    ]
+    layers += [
+        VectorLayerJson(id="roads", minzoom=MIN_ROADS_ZOOM, fields=_string_fields(_ROAD_FIELDS)),
+        VectorLayerJson(id="points", minzoom=MIN_POINTS_ZOOM, fields=_string_fields(_POINT_FIELDS)),
+    ]
+    return TileSetJson(
+        tilejson="3.0.0",
+        name=context.responder.name,
+        tiles=[origin + "/tiles/{z}/{x}/{y}.pbf"],
+        minzoom=0,
+        maxzoom=MAX_ZOOM,
+        bounds=_measure_data_bounds(context),
+        vector_layers=layers,
     )
-
-
-def _cache(desk: Desk) -> Any:
-    return lru_cache(_TILES_KEPT)(partial(_encoded, desk))
-
-
-def tile(desk: Desk, z: int, x: int, y: int, service: str | None) -> bytes:
-    """Kept for a minute at most, since features take effect and expire."""
-    return bytes(desk.derived(_cache)(z, x, y, service, int(time.time() // 60)))
-
-
-def tile_json(desk: Desk, origin: str) -> dict[str, Any]:
-    layers = desk.snapshot.layers
-    boxes = [
-        *desk.extents.boxes.values(),
-        *(shapely.total_bounds(each.index.polygons) for each in layers.values()),
-    ]
-    corners = np.array(boxes or [(-180, -85, 180, 85)])
-    described = [
-        {
-            "id": name,
-            "description": service_label(name),
-            "minzoom": 0,
-            "fields": dict.fromkeys(("id", "name", "service", "uri"), "String"),
-        }
-        for name in layers
-    ]
-    described += [
-        {"id": name, "minzoom": zoom, "fields": dict.fromkeys(_FIELDS[name], "String")}
-        for name, zoom in (("roads", ROADS_ZOOM), ("points", POINTS_ZOOM))
-    ]
-    return {
-        "tilejson": "3.0.0",
-        "name": desk.responder.name,
-        "tiles": [origin + "/tiles/{z}/{x}/{y}.pbf"],
-        "minzoom": 0,
-        "maxzoom": MOST_ZOOM,
-        "bounds": [*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist()],
-        "vector_layers": described,
-    }

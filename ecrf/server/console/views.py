@@ -1,111 +1,231 @@
-"""What the console's JSON routes say. Each is a job for the slow worker."""
+"""The bodies of the console's JSON routes. Each public function is a job for the slow worker.
 
-import contextlib
+The TypedDicts here are also the schemas of the OpenAPI document, which shows their docstrings.
+"""
+
 import time
 from itertools import islice
-from typing import Any
+from typing import cast
+
+from typing_extensions import TypedDict
 
 from ecrf.lost.messages import FindService, LostError, Place
 from ecrf.lost.read_request import read_request
-from ecrf.lost.write import write_request
 from ecrf.lost.write_location import writable
+from ecrf.lost.write_messages import write_request
 from ecrf.model.services import CORE, PUBLIC, SOS, service_label, urn_of
 from ecrf.model.shapes import Circle, Point
 from ecrf.model.times import format_time
-from ecrf.quality.report import as_json
-from ecrf.quality.reports.placing import placed
-from ecrf.routing.explain import explain
-from ecrf.server.desk import Desk
-from lvf.match.completion import completions
+from ecrf.quality.reports.finding_shapes import with_shapes
+from ecrf.quality.reports.report import as_json
+from ecrf.responder.explain import explain
+from ecrf.server.snapshot_context import SnapshotContext
+from ecrf.server.telemetry.status import FindingJson, HeldJson, ReloadJson, ReloadState
 from lvf.match.result import Match
+from lvf.validation.completion import completions
 
-_MOST_FINDINGS = 500
-_LONGEST_LINE = 300
-
-
-def _match(desk: Desk, query: dict[str, str], now: float) -> Match | None:
-    line = query.get("address", "").strip()
-    if len(line) > _LONGEST_LINE:
-        raise ValueError(f"address may have {_LONGEST_LINE} characters at most")
-    return desk.book.search_typed({}, line, now) if line else None
+# These keep the list small enough for a browser to draw. `ecrf check` lists everything.
+MAX_FINDINGS = 500
+MAX_IDS_PER_FINDING = 20
+# No real address is longer, and this bounds the work of parsing one.
+MAX_ADDRESS_CHARACTERS = 300
 
 
-def _shape(query: dict[str, str]) -> Place:
+class BadQuery(Exception):
+    """The request's parameters cannot be used. The message is for the client."""
+
+
+class MappingJson(TypedDict):
+    """An agency, and where its calls go."""
+
+    uri: str
+    display_name: str
+
+
+class WarningJson(TypedDict):
+    """A LoST warning."""
+
+    name: str
+    message: str
+
+
+class MatchedRecordJson(TypedDict):
+    """An address point, or one side of a centerline, that the address matched."""
+
+    id: str
+    side: str | None
+    address: str
+    latitude: float | None
+    longitude: float | None
+
+
+class RouteJson(TypedDict):
+    """Where a call for one service goes, or why it goes nowhere, as in `ecrf route --json`."""
+
+    uri: str | None
+    display_name: str | None
+    service: str | None
+    match_type: str | None
+    error: str | None
+    message: str | None
+    mappings: list[MappingJson]
+    warnings: list[WarningJson]
+    matches: list[MatchedRecordJson]
+    latitude: float | None
+    longitude: float | None
+    steps: list[str]
+
+
+class ServiceRouteJson(TypedDict):
+    """A service, and its route."""
+
+    label: str
+    urn: str
+    route: RouteJson
+
+
+class ExplanationJson(TypedDict):
+    """Each service's route for a location, and the LoST request and response for one service."""
+
+    version: str
+    routes: list[ServiceRouteJson]
+    request: str
+    response: str
+
+
+class FindingWithShapeJson(FindingJson):
+    """A fault in the data, with its shape as WKT. The shape is empty if it has no place."""
+
+    shape: str
+
+
+class StoredVersionJson(TypedDict):
+    """A version in the state directory."""
+
+    id: str
+    created: str
+
+
+class VersionHistoryJson(TypedDict):
+    """The live version, any held version, and the stored versions and reloads, latest first."""
+
+    name: str
+    version: str
+    versions: list[StoredVersionJson]
+    reloads: list[ReloadJson]
+    held: HeldJson | None
+
+
+def _match_address(context: SnapshotContext, line: str, now: float) -> Match | None:
+    """Return the match for a typed address, or None if nothing was typed."""
+    line = line.strip()
+    if not line:
+        return None
+    if len(line) > MAX_ADDRESS_CHARACTERS:
+        raise ValueError(f"address may have {MAX_ADDRESS_CHARACTERS} characters at most")
+    return context.book.search_typed({}, line, now)
+
+
+def _parse_shape(query: dict[str, str]) -> Point | Circle:
     try:
         latitude, longitude = map(float, query.get("point", "").split(","))
         radius = float(query.get("radius") or 0)
     except ValueError:
         raise ValueError("give address, or point as LAT,LON and perhaps radius in metres") from None
-    return Circle(Point(latitude, longitude), radius) if radius else Point(latitude, longitude)
+    point = Point(latitude, longitude)
+    return Circle(point, radius) if radius else point
 
 
-def explanation(desk: Desk, query: dict[str, str]) -> dict[str, Any]:
-    """Each service's route, and the LoST messages for the shape or the line's best reading."""
-    responder, now, routes = desk.responder, time.time(), []
-    names = sorted(
-        desk.snapshot.layers or [SOS],
-        key=lambda name: CORE.index(name) if name in CORE else len(CORE),
-    )
+def _list_service_layers(context: SnapshotContext) -> list[str]:
+    """Return the names of the boundary layers, the core services first."""
+    layers = context.snapshot.layers
+    if not layers:
+        return [SOS]  # A forest guide can still say where it refers a call.
+    core = [name for name in CORE if name in layers]
+    return core + [name for name in layers if name not in CORE]
+
+
+def explain_location(context: SnapshotContext, query: dict[str, str]) -> ExplanationJson:
+    """Route the query's `address`, or else its `point` and `radius`, for every service.
+
+    The LoST messages are those for the query's `service`. They hold only the best reading of an
+    address, while the routes rest on all of its readings.
+    """
+    responder = context.responder
+    now = time.time()
+    place: Place
     try:
-        match = _match(desk, query, now)
-        place = writable(desk.book.validate_search(match).address) if match else _shape(query)
+        match = _match_address(context, query.get("address", ""), now)
+        if match:
+            place = writable(context.book.validate_search(match).address)
+        else:
+            place = _parse_shape(query)
+        # An LVF answers only requests that ask for validation.
         validate = isinstance(place, dict) or responder.role == "lvf"
-        asked = write_request(
-            FindService(
-                place,
-                query.get("service") or PUBLIC + SOS,
-                validate=validate,
-                wants_similar=validate,
-            )
+        service = query.get("service") or PUBLIC + SOS
+        request_xml = write_request(
+            FindService(place, service, validate=validate, wants_similar=validate)
         )
-        request = read_request(asked)
+        # Reading the request back checks it as a client's would be checked.
+        request = read_request(request_xml)
     except (LostError, ValueError) as error:
-        return {"error": str(error)}
+        raise BadQuery(str(error)) from None
     assert isinstance(request, FindService)
-    for name in names:
-        own = FindService(request.place, urn_of(name, PUBLIC), validate=validate)
+
+    routes = []
+    for layer_name in _list_service_layers(context):
+        urn = urn_of(layer_name, PUBLIC)
+        route = explain(responder, FindService(request.place, urn, validate=validate), now, match)
         routes.append(
-            {
-                "label": service_label(name),
-                "urn": own.service,
-                "route": explain(responder, own, now, match),
-            }
+            ServiceRouteJson(label=service_label(layer_name), urn=urn, route=cast(RouteJson, route))
         )
-    messages = {
-        "request": asked.decode(),
-        "response": desk.answer_alone(request, now).body.decode(),
-    }
-    return {"version": desk.snapshot.version, "routes": routes, **messages}
+    return ExplanationJson(
+        version=context.snapshot.version,
+        routes=routes,
+        request=request_xml.decode(),
+        response=context.answer_alone(request, now).body.decode(),
+    )
 
 
-def completed(desk: Desk, query: dict[str, str]) -> list[str]:
-    return completions(desk.book.indexes, query.get("text", "")[:_LONGEST_LINE], time.time())
+def complete_address(context: SnapshotContext, typed: str) -> list[str]:
+    """Return addresses that begin with what has been typed so far."""
+    return completions(context.book.indexes, typed[:MAX_ADDRESS_CHARACTERS], time.time())
 
 
-def _placed_findings(desk: Desk) -> list[dict[str, Any]]:
-    snapshot, store = desk.snapshot, desk.state.store
-    sources = store.sources({source.name: source.id for source in snapshot.sources})
-    found = islice(placed(snapshot.findings[:_MOST_FINDINGS], sources), _MOST_FINDINGS)
-    return [as_json(finding, 20) | {"shape": finding.shape} for finding in found]
+def _locate_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
+    snapshot = context.snapshot
+    sources = context.state.store.sources({source.name: source.id for source in snapshot.sources})
+    # A finding about several features becomes one for each, so the limit applies a second time.
+    located = islice(with_shapes(snapshot.findings[:MAX_FINDINGS], sources), MAX_FINDINGS)
+    return [
+        FindingWithShapeJson(
+            **cast(FindingJson, as_json(finding, MAX_IDS_PER_FINDING)), shape=finding.shape
+        )
+        for finding in located
+    ]
 
 
-def findings(desk: Desk, _query: dict[str, str]) -> list[dict[str, Any]]:
-    return desk.derived(_placed_findings)
+def list_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
+    """Return the worst findings of the live data, each with a shape to show on the map."""
+    return context.derived(_locate_findings)
 
 
-def _stored_versions(desk: Desk) -> list[dict[str, str]]:
-    with contextlib.suppress(FileNotFoundError):  # one was pruned as we read
-        return [
-            {"id": v.id, "created": format_time(int(v.created))}
-            for v in reversed(desk.state.versions())
-        ]
-    return _stored_versions(desk)
+def _read_stored_versions(context: SnapshotContext) -> list[StoredVersionJson]:
+    try:
+        versions = context.state.versions()
+    except FileNotFoundError:  # An old version was pruned after the folder had been listed.
+        return _read_stored_versions(context)
+    return [
+        StoredVersionJson(id=version.id, created=format_time(int(version.created)))
+        for version in reversed(versions)
+    ]
 
 
-def history(desk: Desk, reloads: dict[str, Any]) -> dict[str, Any]:
-    live = {"name": desk.responder.name, "version": desk.snapshot.version}
-    return live | {
-        "versions": desk.derived(_stored_versions),
-        "reloads": reloads["history"],
-        "held": reloads["held"],
-    }
+def describe_versions(context: SnapshotContext, reloads: ReloadState) -> VersionHistoryJson:
+    return VersionHistoryJson(
+        name=context.responder.name,
+        version=context.snapshot.version,
+        versions=context.derived(_read_stored_versions),
+        reloads=reloads["history"],
+        held=reloads["held"],
+    )

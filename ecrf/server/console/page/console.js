@@ -1,47 +1,98 @@
-// Switches between the views, and keeps them in step with the live version.
-import { views } from "./data-views.js";
-import { byId, element, fill, getJson } from "./dom.js";
-import { map, showLayers, whenChosen } from "./map.js";
-import { ask, askAgain } from "./route-view.js";
+// The console starts here. It switches between the views, and polls the server to keep them and
+// the map in step with the live version of the data.
+import { dataViews } from "./data-views.js";
+import { byId, element, getJson, setContent } from "./dom.js";
+import { map, onLocationChosen, showBoundaries } from "./map.js";
+import { repeatLastQuery, routeText } from "./route-view.js";
 
-const POLL_MS = 2000, tabs = document.querySelectorAll("nav button");
-let view = "route", version = null, seen = null;
+const POLL_INTERVAL_MS = 2000;
+const tabs = document.querySelectorAll("nav button");
 
-function select(name) {
-  view = name;
-  for (const tab of tabs) byId(tab.dataset.view).hidden = !(tab.ariaPressed = tab.dataset.view === name);
+let currentView = "route";
+// The version of the data that the map shows.
+let shownVersion = null;
+// The version, the last reload and the held version at the last poll, as text to compare.
+let lastServerState = null;
+
+function selectView(name) {
+  currentView = name;
+  for (const tab of tabs) {
+    const isSelected = tab.dataset.view === name;
+    tab.ariaPressed = isSelected;
+    byId(tab.dataset.view).hidden = !isSelected;
+  }
 }
 
-const refresh = () => (view === "route" ? askAgain() : views[view]().catch((error) => fill(view, element("p.bad", error.message))));
+async function refreshView() {
+  const view = currentView;
+  if (view === "route") {
+    repeatLastQuery();
+    return;
+  }
+  try {
+    await dataViews[view]();
+  } catch (error) {
+    setContent(view, element("p.bad", error.message));
+  }
+}
 
-async function drawVersion(latest) {
-  const { bounds: [west, south, east, north], vector_layers: layers } = await getJson("tiles.json");
-  const services = layers.filter((layer) => layer.description), chosen = byId("service").value || "sos";
-  fill("service", services.map((layer) => new Option(layer.description, layer.id, false, layer.id === chosen)));
-  if (!version) map.fitBounds([[south, west], [north, east]], { animate: false });
-  showLayers(byId("service").value, (version = latest));
+/** List a version's services and draw its data. Only the first version moves the map. */
+async function showVersion(version) {
+  const { bounds, vector_layers: layers } = await getJson("tiles.json");
+  // Only the layers of service boundaries have a description.
+  const services = layers.filter((layer) => layer.description);
+  const chosen = byId("service").value || "sos";
+  setContent(
+    "service",
+    services.map((layer) => new Option(layer.description, layer.id, false, layer.id === chosen)),
+  );
+  if (!shownVersion) {
+    const [west, south, east, north] = bounds;
+    map.fitBounds([[south, west], [north, east]], { animate: false });
+  }
+  shownVersion = version;
+  showBoundaries(byId("service").value, version);
+}
+
+function showServerStatus(history) {
+  setContent("server", history.name);
+  setContent(
+    "live",
+    element("span.good", "● "),
+    `Data ${shownVersion}`,
+    history.held && element("span.held", " · a version is held"),
+    history.reloads[0]?.error && element("span.bad", " · the last reload failed"),
+  );
 }
 
 async function poll() {
   try {
-    const history = await getJson("api/versions"), state = JSON.stringify([history.version, history.reloads[0], history.held?.version]);
-    if (history.version !== version) await drawVersion(history.version);
-    fill("server", history.name);
-    fill("live", element("span.good", "● "), `Data ${version}`,
-      history.held && element("span.held", " · a version is held"),
-      history.reloads[0]?.error && element("span.bad", " · the last reload failed"));
-    if (seen && state !== seen) refresh();
-    seen = state;
+    const history = await getJson("api/versions");
+    if (history.version !== shownVersion) await showVersion(history.version);
+    showServerStatus(history);
+    const state = JSON.stringify([history.version, history.reloads[0], history.held?.version]);
+    if (lastServerState && state !== lastServerState) refreshView();
+    lastServerState = state;
   } catch {
-    fill("live", element("span.bad", "● The server is not answering"));
+    setContent("live", element("span.bad", "● The server is not answering"));
   }
-  setTimeout(poll, POLL_MS);
+  setTimeout(poll, POLL_INTERVAL_MS);
 }
 
-for (const tab of tabs) tab.onclick = () => (select(tab.dataset.view), refresh());
-byId("service").onchange = ({ target }) => showLayers(target.value, version);
-whenChosen(({ lat, lng }, radius) => {
-  select("route");
-  ask(`${lat.toFixed(6)}, ${lng.toFixed(6)}${radius ? `, ${radius} m` : ""}`, false);
+for (const tab of tabs) {
+  tab.onclick = () => {
+    selectView(tab.dataset.view);
+    refreshView();
+  };
+}
+
+byId("service").onchange = (event) => showBoundaries(event.target.value, shownVersion);
+
+onLocationChosen((position, radius) => {
+  let text = `${position.lat.toFixed(6)}, ${position.lng.toFixed(6)}`;
+  if (radius) text += `, ${radius} m`;
+  selectView("route");
+  routeText(text, { moveMap: false });
 });
+
 poll();

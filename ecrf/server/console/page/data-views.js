@@ -1,50 +1,112 @@
-// Versions and reloads, findings, and failed queries.
-import { button, element, fill, getJson, table } from "./dom.js";
+// The Data, Findings and Failed queries views.
+import { button, element, getJson, list, setContent, table } from "./dom.js";
 import { clearMarks, map, markPoint, markShape } from "./map.js";
 
-const COLOURS = { critical: "#ff8583", warning: "#ffc45c" };
-const when = (time) => new Date(time).toLocaleString();
-const list = (lines) => element("ul", lines.map((line) => element("li", line)));
-const visit = ({ latitude, longitude }) => latitude !== null && map.setView([latitude, longitude], 17);
+const SEVERITY_COLOURS = { critical: "#ff8583", warning: "#ffc45c" };
+const CLOSE_UP_ZOOM = 17;
+const IDS_PER_FINDING = 3;
 
-function heldVersion({ version, reasons, diff }) {
-  diff.moves.forEach((move) => markShape(move.shape));
-  diff.addresses.forEach((each) => markPoint([each.latitude, each.longitude]));
+/** For the id of each view's section, the function that fetches and shows its content. */
+export const dataViews = { data: showData, findings: showFindings, failures: showFailures };
+
+function formatTime(time) {
+  return new Date(time).toLocaleString();
+}
+
+function zoomTo({ latitude, longitude }) {
+  if (latitude !== null) map.setView([latitude, longitude], CLOSE_UP_ZOOM);
+}
+
+async function showData() {
+  const [history, status] = await Promise.all([getJson("api/versions"), getJson("status")]);
+  clearMarks();
+  if (history.held) markChanges(history.held.diff);
+
+  const reloadRows = history.reloads.map((reload) => [
+    formatTime(reload.at),
+    [
+      element(`span.${reload.outcome}`, reload.outcome),
+      reload.error && element("pre", reload.error),
+    ],
+  ]);
+  // After a rollback the same id is stored twice. The newest comes first, and is the live one.
+  const live = history.versions.find((version) => version.id === history.version);
+  const versionRows = history.versions.map((version) => [
+    formatTime(version.created),
+    version.id,
+    version === live && element("span.good", "live"),
+  ]);
+  const layerRows = status.layers.map((layer) => [layer.name, layer.used.toLocaleString()]);
+  setContent(
+    "data",
+    history.held && renderHeldVersion(history.held),
+    element("h2", "Reloads"),
+    table(["When", "Outcome"], reloadRows),
+    element("h2", "Versions"),
+    table(["Stored", "Version", ""], versionRows),
+    element("h2", "Layers"),
+    table(["Layer", "Features"], layerRows),
+  );
+}
+
+function markChanges(diff) {
+  for (const move of diff.moves) markShape(move.shape);
+  for (const changed of diff.addresses) markPoint([changed.latitude, changed.longitude]);
+}
+
+function renderHeldVersion({ version, reasons, diff }) {
+  const addressRows = diff.addresses.map((changed) => {
+    const change = changed.to ? `${changed.from} → ${changed.to}` : changed.change;
+    return button(".row", () => zoomTo(changed), changed.address, element("small", change));
+  });
   return [
-    element("h2.held", `Version ${version} is held`), list(reasons),
-    element("h2", "It would change"), list(diff.summary),
-    element("p.quiet", `If that is meant, run ecrf accept ${version} on the server.`),
-    element("details", element("summary", "Addresses"), diff.addresses.map((each) =>
-      button(".row", () => visit(each), each.address, element("small", each.to ? `${each.from} → ${each.to}` : each.change)))),
+    element("h2.held", `Version ${version} is held`),
+    list("ul", reasons),
+    element("h2", "It would change"),
+    list("ul", diff.summary),
+    element("p.quiet", `If that is intended, run ecrf accept ${version} on the server.`),
+    element("details", element("summary", "Addresses"), addressRows),
   ];
 }
 
-export const views = {
-  async data() {
-    const [history, status] = await Promise.all([getJson("api/versions"), getJson("status")]);
-    const live = history.versions.find((each) => each.id === history.version);
-    clearMarks();
-    fill("data", history.held && heldVersion(history.held),
-      element("h2", "Reloads"), table(["When", "Outcome"], history.reloads.map((each) =>
-        [when(each.at), [element(`span.${each.outcome}`, each.outcome), each.error && element("pre", each.error)]])),
-      element("h2", "Versions"), table(["Stored", "Version", ""], history.versions.map((each) =>
-        [when(each.created), each.id, each === live && element("span.good", "live")])),
-      element("h2", "Layers"), table(["Layer", "Features"], status.layers.map((layer) => [layer.name, layer.used.toLocaleString()])));
-  },
+async function showFindings() {
+  const findings = await getJson("api/findings");
+  clearMarks();
+  for (const finding of findings) markShape(finding.shape, SEVERITY_COLOURS[finding.severity]);
+  setContent(
+    "findings",
+    element("h2", findings.length ? "Worst first" : "No findings"),
+    element("p.quiet", "Up to 500 faults found while loading the data. ecrf check finds more."),
+    findings.map(renderFinding),
+  );
+}
 
-  async findings() {
-    const findings = await getJson("api/findings");
-    clearMarks();
-    findings.forEach((each) => markShape(each.shape, COLOURS[each.severity]));
-    fill("findings", element("h2", findings.length ? "Worst first" : "No findings"),
-      element("p.quiet", "What loading the data showed, up to 500. ecrf check finds more."),
-      findings.map((each) => button(".row", () => visit(each), element(`strong.${each.severity}`, `${each.severity} `), each.message,
-        element("small", `${each.layer} ${each.ids.slice(0, 3).join(", ")}`), element("small", each.mend))));
-  },
+function renderFinding(finding) {
+  return button(
+    ".row",
+    () => zoomTo(finding),
+    element(`strong.${finding.severity}`, `${finding.severity} `),
+    finding.message,
+    element("small", `${finding.layer} ${finding.ids.slice(0, IDS_PER_FINDING).join(", ")}`),
+    element("small", finding.mend),
+  );
+}
 
-  async failures() {
-    const failures = await getJson("api/failures");
-    fill("failures", element("h2", failures.length ? "Since the server started" : "No query has failed"),
-      failures.length && table(["Count", "Street", "Place", "Problem"], failures.map((f) => [String(f.count), f.street, f.place, f.problem])));
-  },
-};
+async function showFailures() {
+  const failures = await getJson("api/failures");
+  if (!failures.length) {
+    setContent("failures", element("h2", "No query has failed"));
+    return;
+  }
+  const rows = failures.map(({ count, street, place, problem }) => [
+    String(count),
+    street,
+    place,
+    problem,
+  ]);
+  setContent(
+    "failures",
+    element("h2", "Since the server started"),
+    table(["Count", "Street", "Place", "Problem"], rows),
+  );
+}

@@ -1,25 +1,50 @@
-// Children that are strings become text nodes, so nothing from data or a query is read as HTML.
-export function element(tagAndClasses, ...children) {
-  const [tag, ...classes] = tagAndClasses.split(".");
-  const made = document.createElement(tag);
-  made.classList.add(...classes);
-  made.append(...children.flat().filter(Boolean));
-  return made;
+// Building the page's elements, and fetching JSON from the server.
+//
+// Children that are strings become text nodes, so nothing from the data or from a query is ever
+// read as HTML. Children may be nested in arrays. Those that are false, null, 0 or empty are left
+// out, so `condition && element(...)` is an optional child.
+
+function flattenChildren(children) {
+  return children.flat(Infinity).filter(Boolean);
 }
 
+/** Create an element from its tag and classes, written as in CSS: "span.good". */
+export function element(tagAndClasses, ...children) {
+  const [tag, ...classes] = tagAndClasses.split(".");
+  const created = document.createElement(tag);
+  created.classList.add(...classes);
+  created.append(...flattenChildren(children));
+  return created;
+}
+
+/** Create a button that does not submit its form. `classes` is like ".row.service", or empty. */
 export function button(classes, onClick, ...children) {
-  return Object.assign(element(`button${classes}`, ...children), { type: "button", onclick: onClick });
+  const created = element(`button${classes}`, ...children);
+  created.type = "button";
+  created.onclick = onClick;
+  return created;
 }
 
 export function table(headings, rows) {
-  const row = (tag, cells) => element("tr", cells.map((cell) => element(tag, cell)));
-  return element("table", row("th", headings), rows.map((cells) => row("td", cells)));
+  const tableRow = (tag, cells) => element("tr", cells.map((cell) => element(tag, cell)));
+  return element("table", tableRow("th", headings), rows.map((cells) => tableRow("td", cells)));
 }
 
-export const byId = (id) => document.getElementById(id);
+/** Create a list of lines. `tag` is "ul" or "ol". */
+export function list(tag, lines) {
+  return element(tag, lines.map((line) => element("li", line)));
+}
 
-export const fill = (id, ...children) => byId(id).replaceChildren(...children.flat(2).filter(Boolean));
+export function byId(id) {
+  return document.getElementById(id);
+}
 
+/** Replace the content of the element with this id. With no children, empty it. */
+export function setContent(id, ...children) {
+  byId(id).replaceChildren(...flattenChildren(children));
+}
+
+/** Fetch JSON, or throw an Error with the server's own message. */
 export async function getJson(path, query = {}) {
   const response = await fetch(`${path}?${new URLSearchParams(query)}`);
   const content = await response.json();

@@ -1,87 +1,182 @@
-// Asking where a call would go, and showing why.
-import { button, byId, element, fill, getJson, table } from "./dom.js";
+// The Route view: asking where a call would go, and showing why.
+import { button, byId, element, getJson, list, setContent, table } from "./dom.js";
 import { clearMarks, map, markCircle, markPoint } from "./map.js";
 
+// A latitude, a longitude and perhaps a radius: "41.28, -99.84, 50 m".
 const POSITION = /^\s*(-?[\d.]+)[\s,]+(-?[\d.]+)(?:[\s,]+([\d.]+)\s*m?)?\s*$/;
-let asked = null, service = "", turn = 0;
+const ADDRESS_ZOOM = 16;
+// Completions are fetched only once typing has paused for this long.
+const TYPING_PAUSE_MS = 120;
 
-function routeRow({ label, urn, route }) {
-  const row = button(".row.service", () => explain(asked, urn), element("span.label", label), element("span",
-    route.uri ? element("strong", route.mappings.map((each) => each.display_name).join(", ")) : element("strong.bad", "No route"),
+const form = byId("ask");
+const input = byId("address");
+
+// The parameters of the last query: either { address } or { point, radius }.
+let lastQuery = null;
+// The URN of the service whose route is explained.
+let selectedService = "";
+// Counts the queries, so that a late answer to an earlier one can be ignored.
+let queryCount = 0;
+
+/** Route a line of text, which is an address or a position, and show it in the input. */
+export function routeText(text, { moveMap = true } = {}) {
+  input.value = text;
+  setContent("completions");
+  showRoutes(parseQuery(text), selectedService, { moveMap });
+}
+
+export function repeatLastQuery() {
+  if (lastQuery) showRoutes(lastQuery, selectedService);
+}
+
+function parseQuery(text) {
+  const position = text.match(POSITION);
+  if (!position) return { address: text };
+  const [, latitude, longitude, radius = ""] = position;
+  return { point: `${latitude},${longitude}`, radius };
+}
+
+/** Show the route for every service, and explain the one for `urn`, or else the first. */
+async function showRoutes(query, urn, { moveMap = false } = {}) {
+  queryCount += 1;
+  const queryNumber = queryCount;
+  const serviceHadFocus = document.activeElement.matches(".service");
+  lastQuery = query;
+  try {
+    const answer = await getJson("api/explain", { ...query, service: urn });
+    if (queryNumber !== queryCount) return;
+    const selected = answer.routes.find((service) => service.urn === urn) ?? answer.routes[0];
+    const { label, route } = selected;
+    selectedService = selected.urn;
+    setContent(
+      "answer",
+      element("h2", "Routes"),
+      answer.routes.map(renderService),
+      route.steps.length > 0 && [element("h2", `Why, for ${label}`), list("ol", route.steps)],
+      route.address && renderValidation(route),
+      renderLostMessages(answer),
+    );
+    markLocation(query, route, moveMap);
+    // The button that had the focus has just been replaced.
+    if (serviceHadFocus) document.querySelector(".service[aria-pressed=true]").focus();
+  } catch (error) {
+    if (queryNumber === queryCount) setContent("answer", element("p.bad", error.message));
+  }
+}
+
+function renderService({ label, urn, route }) {
+  const agencies = route.mappings.map((mapping) => mapping.display_name).join(", ");
+  const details = element(
+    "span",
+    route.uri ? element("strong", agencies) : element("strong.bad", "No route"),
     element("small", route.uri ?? route.message),
-    route.warnings.map((warning) => element("small.warning", `${warning.name}: ${warning.message}`))));
-  row.ariaPressed = urn === service;
+    route.warnings.map(({ name, message }) => element("small.warning", `${name}: ${message}`)),
+  );
+  const select = () => showRoutes(lastQuery, urn);
+  const row = button(".row.service", select, element("span.label", label), details);
+  row.ariaPressed = urn === selectedService;
   return row;
 }
 
-function validation({ address, status, suggestions, ...verdicts }) {
-  const rows = ["invalid", "valid", "unchecked"].flatMap((verdict) =>
-    verdicts[verdict].map((name) => [name, address[name] ?? "(missing)", element(`span.${verdict}`, verdict)]));
+function renderValidation(route) {
+  const rows = [];
+  for (const verdict of ["invalid", "valid", "unchecked"]) {
+    for (const name of route[verdict]) {
+      rows.push([name, route.address[name] ?? "(missing)", element(`span.${verdict}`, verdict)]);
+    }
+  }
+  const status = element(route.status === "valid" ? "span.valid" : "span.invalid", route.status);
+  const suggestions = route.suggestions.map((line) =>
+    button(".row.suggestion", () => routeText(line), element("small", "Did you mean"), line),
+  );
   return [
-    element("h2", "Address: ", element(status === "valid" ? "span.valid" : "span.invalid", status)),
-    suggestions.map((line) => button(".row.suggestion", () => ask(line), element("small", "Did you mean"), line)),
+    element("h2", "Address: ", status),
+    suggestions,
     table(["Element", "Value", "Verdict"], rows),
   ];
 }
 
-function messages({ request, response }) {
-  const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const command = element("pre", `curl ${quoted(new URL("lost", location).href)} -H 'Content-Type: application/lost+xml' -d ${quoted(request)}`);
-  const copy = () => (getSelection().selectAllChildren(command), document.execCommand("copy")); // works without HTTPS too
-  const folded = (title, ...content) => element("details", element("summary", title), content);
-  const xml = (text) => element("pre", text.replaceAll("><", ">\n<"));
-  return [element("h2", "LoST"), folded("Request", xml(request)), folded("Response", xml(response)), folded("curl", command, button("", copy, "Copy"))];
+function renderLostMessages({ request, response }) {
+  const url = quoteForShell(new URL("lost", location).href);
+  const command = element(
+    "pre",
+    `curl ${url} -H 'Content-Type: application/lost+xml' -d ${quoteForShell(request)}`,
+  );
+  return [
+    element("h2", "LoST"),
+    renderCollapsed("Request", renderXml(request)),
+    renderCollapsed("Response", renderXml(response)),
+    renderCollapsed("curl", command, button("", () => copyText(command), "Copy")),
+  ];
 }
 
-function mark(query, route, moves) {
-  const positions = query.point ? [query.point.split(",").map(Number)] : route.matches.map((match) => [match.latitude, match.longitude]);
+function renderCollapsed(title, ...content) {
+  return element("details", element("summary", title), content);
+}
+
+function renderXml(xml) {
+  return element("pre", xml.replaceAll("><", ">\n<"));
+}
+
+function quoteForShell(text) {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** This does without navigator.clipboard, which a page served over plain HTTP lacks. */
+function copyText(node) {
+  getSelection().selectAllChildren(node);
+  document.execCommand("copy");
+}
+
+/** Mark the position that was asked about, or the records that the address matched. */
+function markLocation(query, route, moveMap) {
+  const positions = query.point
+    ? [query.point.split(",").map(Number)]
+    : route.matches.map((match) => [match.latitude, match.longitude]);
   clearMarks();
   if (query.radius) markCircle(positions[0], Number(query.radius));
-  positions.forEach((position) => markPoint(position));
-  if (moves && positions.length) map.fitBounds(positions, { maxZoom: query.point ? map.getZoom() : 16, padding: [60, 60], animate: false });
-}
-
-async function explain(query, urn = service, moves = false) {
-  const mine = ++turn, hadFocus = document.activeElement.matches(".service");
-  asked = query;
-  try {
-    const answer = await getJson("api/explain", { ...query, service: urn });
-    if (mine !== turn) return;
-    const chosen = answer.routes.find((each) => each.urn === urn) ?? answer.routes[0], { route } = chosen;
-    service = chosen.urn;
-    fill("answer", element("h2", "Routes"), answer.routes.map(routeRow),
-      route.steps.length && [element("h2", `Why, for ${chosen.label}`), element("ol", route.steps.map((step) => element("li", step)))],
-      route.address && validation(route), messages(answer));
-    mark(query, route, moves);
-    if (hadFocus) document.querySelector(".service[aria-pressed=true]").focus();
-  } catch (error) {
-    if (mine === turn) fill("answer", element("p.bad", error.message));
+  for (const position of positions) markPoint(position);
+  if (moveMap && positions.length > 0) {
+    const maxZoom = query.point ? map.getZoom() : ADDRESS_ZOOM;
+    map.fitBounds(positions, { maxZoom, padding: [60, 60], animate: false });
   }
 }
 
-export function ask(line, moves = true) {
-  const [, latitude, longitude, radius = ""] = line.match(POSITION) ?? [];
-  byId("address").value = line;
-  fill("completions");
-  explain(latitude ? { point: `${latitude},${longitude}`, radius } : { address: line }, service, moves);
+async function showCompletions() {
+  const typed = input.value;
+  const queryNumber = queryCount;
+  const isOutdated = () => typed !== input.value || queryNumber !== queryCount;
+  await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));
+  if (isOutdated()) return;
+  const lines = await getJson("api/complete", { text: typed }).catch(() => []);
+  if (isOutdated()) return;
+  setContent("completions", lines.map(renderCompletion));
 }
 
-export const askAgain = () => asked && explain(asked);
+function renderCompletion(line) {
+  const choose = () => {
+    routeText(line);
+    input.focus();
+  };
+  return button(".row", choose, line);
+}
 
-byId("ask").onsubmit = (event) => {
+/** The arrow keys cycle through the input and its completions, and Escape closes those. */
+function handleFormKey(event) {
+  if (event.key === "Escape") {
+    setContent("completions");
+    input.focus();
+  } else if (event.key === "ArrowDown" || event.key === "ArrowUp") {
+    event.preventDefault();
+    const focusable = [input, ...byId("completions").children];
+    const step = event.key === "ArrowDown" ? 1 : -1;
+    focusable.at((focusable.indexOf(event.target) + step) % focusable.length).focus();
+  }
+}
+
+form.onsubmit = (event) => {
   event.preventDefault();
-  ask(byId("address").value);
+  routeText(input.value);
 };
-
-byId("address").oninput = async ({ target }) => {
-  const typed = target.value, before = turn, isCurrent = () => typed === target.value && before === turn;
-  await new Promise((resolve) => setTimeout(resolve, 120));
-  const lines = isCurrent() ? await getJson("api/complete", { text: typed }).catch(() => []) : [];
-  if (isCurrent()) fill("completions", lines.map((line) => button(".row", () => (ask(line), target.focus()), line)));
-};
-
-byId("ask").onkeydown = (event) => {
-  const stops = [byId("address"), ...byId("completions").children], step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  if (event.key === "Escape") fill("completions"), stops[0].focus();
-  if (step) event.preventDefault(), stops.at((stops.indexOf(event.target) + step) % stops.length).focus();
-};
+form.onkeydown = handleFormKey;
+input.oninput = showCompletions;

@@ -1,0 +1,95 @@
+"""Getting the data for one run of a command: by compiling it, or from a state directory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import click
+
+from ecrf.cli.common.output import progress_bar, warn
+from ecrf.config import Config, load_config
+from ecrf.model.problems import InputError
+from ecrf.model.text import one_line
+from ecrf.provisioning.state import StateDirectory, Version
+from ecrf.provisioning.update import configured_sources
+from ecrf.responder.responder import Responder
+from ecrf.snapshot.snapshot import Snapshot
+
+
+class CompiledData(NamedTuple):
+    """A compiled version of the data, and the state directory that holds it."""
+
+    state: StateDirectory
+    version: Version
+
+    def open_snapshot(self) -> Snapshot:
+        return self.state.open(self.version)
+
+    def warn_of_unread_layers(self) -> None:
+        """A layer that is misnamed in a profile changes the answers, so it must not go unseen."""
+        for source in self.state.store.sources(self.version.sources):
+            for finding in source.findings:
+                if finding.check in ("unrecognized-layer", "missing-layer"):
+                    warn(one_line(str(finding)))
+
+
+def require_data(config: Config) -> None:
+    if not configured_sources(config.data):
+        raise click.UsageError("Name GIS files or folders, or give --demo.")
+
+
+@contextmanager
+def compile_data(
+    config: Config, with_field_checks: bool = False, skip: tuple[Path | None, ...] = ()
+) -> Iterator[CompiledData]:
+    """Compile the data as the server would, into a folder that is removed when the block ends.
+
+    `with_field_checks` also runs the checks of field values that `ecrf check` reports. `skip` names
+    files that may lie among the data but are not part of it, such as the command's own input.
+    """
+    require_data(config)
+    skipped_files = tuple(path for path in skip if path)
+    with TemporaryDirectory(prefix="ecrf-") as folder:
+        job = config.job(Path(folder)).model_copy(
+            update={"with_field_checks": with_field_checks, "skip": skipped_files}
+        )
+        with progress_bar() as progress:
+            report = job.run(progress)
+        if report.errors:  # An answer from only part of the data could be wrong.
+            raise InputError("\n".join(report.errors.values()))
+        for reason in report.ignored.values():
+            warn(f"ignored {reason}")
+        state = StateDirectory(job.state, config.routing.compile_settings)
+        version = state.live_version()
+        assert version
+        yield CompiledData(state, version)
+
+
+def load_responder(config: Config) -> Responder:
+    """Compile the data, and return a responder that answers from it."""
+    with compile_data(config) as data:
+        data.warn_of_unread_layers()
+        # The snapshot's files are memory-mapped, so they stay readable once the folder is gone.
+        return config.responder(data.open_snapshot())
+
+
+def open_live_version(config: Config, state_folder: Path) -> CompiledData:
+    """Return the version that is live in a server's state directory, compiling it if need be."""
+    state = StateDirectory(state_folder, config.routing.compile_settings, create=False)
+    version = state.live_version()
+    if version is None:
+        raise InputError(f"{state_folder} has no live version")
+    if not state.store.is_compiled(version.sources):
+        with state.locked():
+            state.store.compile(version.sources)
+    return CompiledData(state, version)
+
+
+def open_state_directory(state_folder: Path | None, config_file: Path | None) -> StateDirectory:
+    """Open the existing state directory that --state names, or else the config file does."""
+    config = load_config(config_file, state={"path": state_folder})
+    if config.state.path is None:
+        raise click.UsageError("Give --state, or a --config that names a state directory.")
+    return StateDirectory(config.state.path, config.routing.compile_settings, create=False)

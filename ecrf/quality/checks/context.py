@@ -1,0 +1,120 @@
+"""What every check is given: the data as it stands at present, and the settings."""
+
+import time
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ecrf.model.layers import PLACE_LEVELS, Kind, column, merge_layers
+from ecrf.model.services import CORE
+from ecrf.quality.arrays import Positions
+from ecrf.quality.checks.outlines import PROVISIONING_NAME_FIELD, Outlines
+from ecrf.quality.features import Features
+from ecrf.quality.reports.report import MatchRate
+from ecrf.quality.roads import Roads
+from ecrf.quality.settings import CheckSettings
+from ecrf.routing.router import Router
+from ecrf.snapshot.stored_source import StoredSource
+from ecrf.sources.schema.profile import Rules, built_in, built_in_names
+from lvf.index.interpolate import METRES_PER_DEGREE
+
+_COMPASS_BEARINGS = np.arange(8) * np.pi / 4
+
+
+class CheckContext:
+    """The data under check, with all its sources merged.
+
+    `points`, `roads` and the outlines hold only the features that are in force at `now`, so that
+    a retired feature is never compared with the one that replaced it.
+    """
+
+    def __init__(
+        self, sources: list[StoredSource], router: Router, settings: CheckSettings
+    ) -> None:
+        self.sources = sources
+        self.router = router
+        self.settings = settings
+        self.now = time.time()
+        # A gap or an overlap no larger than this is ignored.
+        self.threshold_m2 = router.settings.overlap_threshold_m2
+        # A check that compares two sets of records adds its match rate here, for the report.
+        self.match_rates: dict[str, MatchRate] = {}
+        self.points = Features(self._read_current(Kind.ADDRESS_POINTS))
+        self.point_positions = Positions(
+            x=self.points.numbers("x", np.float64), y=self.points.numbers("y", np.float64)
+        )
+        self.roads = Roads(self._read_current(Kind.CENTERLINES))
+
+    @cached_property
+    def core_services(self) -> list[str]:
+        """Those of PSAP, police, fire and EMS for which the data has boundaries."""
+        return [service for service in CORE if service in self.router.deciders]
+
+    @cached_property
+    def rules_by_layer(self) -> dict[str, Rules]:
+        """For each layer read with a built-in profile, the extra rules of that standard."""
+        built_in_profiles = built_in_names()
+        return {
+            summary.name: built_in(summary.profile).rules
+            for source in self.sources
+            for summary in source.summaries
+            if summary.profile in built_in_profiles
+        }
+
+    @cached_property
+    def place_outlines(self) -> dict[str, Outlines]:
+        """The outlines of places and ESN zones that the data has, by the field that names them.
+
+        The keys are among PLACE_LEVELS and "esn".
+        """
+        tables = {}
+        places = self._read_current(Kind.PLACES)
+        if len(places):
+            for level in PLACE_LEVELS:
+                tables[level] = places.filter(pc.equal(places["level"], level))
+        zones = self._read_current(Kind.ZONES)
+        if len(zones):
+            tables["esn"] = zones.filter(column(zones, "esn").is_valid())
+        return {
+            field: Outlines(Features(table), field, self.threshold_m2)
+            for field, table in tables.items()
+            if len(table)
+        }
+
+    @cached_property
+    def provisioning_outlines(self) -> Outlines | None:
+        """The provisioning boundaries of all the sources, if there are any."""
+        table = self._read_current(Kind.PROVISIONING)
+        if not len(table):
+            return None
+        return Outlines(Features(table), PROVISIONING_NAME_FIELD, self.threshold_m2)
+
+    def shift_by_tolerance(self, positions: Positions) -> Iterator[Positions]:
+        """Yield the positions moved by the border tolerance, in each of eight directions.
+
+        A position is well inside a polygon if all eight of its copies are inside it too.
+        """
+        x, y = positions
+        step = self.settings.border_tolerance_m / METRES_PER_DEGREE
+        for bearing in _COMPASS_BEARINGS:
+            yield Positions(
+                x=x + step * np.sin(bearing) / np.cos(np.radians(y)),
+                y=y + step * np.cos(bearing),
+            )
+
+    def _read_current(self, kind: Kind) -> pa.Table:
+        """Merge the layers of one kind, without the features that are planned or retired."""
+        layers = [layer for source in self.sources for layer in source.layers(kind)]
+        table = merge_layers(layers, kind)
+        is_future = pc.greater(column(table, "effective", pa.float64()), self.now)
+        is_expired = pc.less_equal(column(table, "expires", pa.float64()), self.now)
+        has_other_stage = pc.not_equal(column(table, "stage"), "current")
+        # Comparing a blank gives null, which is no reason to leave a feature out.
+        is_left_out = pc.or_kleene(pc.or_kleene(is_future, is_expired), has_other_stage)
+        is_left_out = is_left_out.fill_null(False)
+        if not pc.any(is_left_out).as_py():
+            return table
+        return table.filter(pc.invert(is_left_out))

@@ -1,0 +1,107 @@
+"""The list of checks, and running them all on a version of the data."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from ecrf.model.problems import Finding
+from ecrf.quality.checks import (
+    ambiguous_addresses,
+    attributes,
+    boundaries,
+    duplicates,
+    points_on_roads,
+    ranges,
+    synchronization,
+    topology,
+    unrouted,
+)
+from ecrf.quality.checks.context import CheckContext
+from ecrf.quality.checks.synchronization import Records
+from ecrf.quality.reports.report import Report
+from ecrf.quality.settings import CheckSettings
+from ecrf.routing.router import Router
+from ecrf.snapshot.compile.aliases import alias_partners
+from ecrf.snapshot.compile.exception_codes import without_exceptions
+from ecrf.snapshot.compile.findings import stray_aliases
+from ecrf.snapshot.store import SourceIds, Store
+
+Check = Callable[[CheckContext], Iterable[Finding]]
+
+# These always run.
+_STANDARD_CHECKS: tuple[Check, ...] = (
+    boundaries.find_outline_overlaps,
+    boundaries.find_outline_gaps,
+    boundaries.find_gaps_between_stewards,
+    boundaries.find_features_outside_provisioning,
+    boundaries.find_missing_sip_uris,
+    duplicates.find_duplicate_ids,
+    duplicates.find_duplicate_addresses,
+    ambiguous_addresses.find_ambiguous_addresses,
+    attributes.find_wrong_full_names,
+    attributes.find_wrong_places,
+    attributes.find_points_outside_the_state,
+    ranges.find_overlapping_ranges,
+    ranges.find_descending_ranges,
+    ranges.find_ranges_from_zero,
+    ranges.find_reversed_lines,
+    topology.find_boundary_crossings,
+    topology.find_unsnapped_ends,
+    topology.find_one_way_conflicts,
+    points_on_roads.compare_points_with_centerlines,
+    unrouted.find_addresses_without_routes,
+)
+
+# These run only if their id is in the config's `[check] also`, or in the `[rules] checks` of a
+# built-in profile that the data was read with.
+_ON_REQUEST: dict[str, Check] = {
+    "range-gap": ranges.find_range_gaps,
+    "parity-flip": ranges.find_parity_flips,
+    "unbalanced-range": ranges.find_unbalanced_ranges,
+    "conflicting-names": ranges.find_names_that_sound_alike,
+}
+
+
+def check(
+    store: Store,
+    sources: SourceIds,
+    router: Router,
+    settings: CheckSettings,
+    msag: Records | None = None,
+    ali: Records | None = None,
+) -> Report:
+    """Run the checks on some stored sources, and report everything that is wrong with them.
+
+    `router` must be built on the snapshot of the same sources. The report leaves out the checks
+    that `settings` skips, and only counts the findings that the data marks as exceptions.
+    """
+    context = CheckContext(store.sources(sources), router, settings)
+    findings = list(_collect_load_findings(context, store, sources))
+    for run_check in _select_checks(context):
+        findings += run_check(context)
+    if msag:
+        findings += synchronization.compare_msag_with_centerlines(context, msag)
+    if ali:
+        findings += synchronization.compare_ali_with_centerlines(context, ali)
+        findings += synchronization.compare_ali_with_points(context, ali)
+
+    findings = [finding for finding in findings if finding.check not in settings.skip]
+    findings, excepted = without_exceptions(findings, context.sources, settings.exception_codes)
+    return Report(findings=findings, rates=context.match_rates, excepted=excepted)
+
+
+def _collect_load_findings(
+    context: CheckContext, store: Store, sources: SourceIds
+) -> Iterator[Finding]:
+    """Yield the faults that reading and compiling the data find."""
+    yield from context.router.snapshot.boundaries.all_findings
+    yield from store.field_findings(sources)
+    for source, partners in alias_partners(context.sources).items():
+        yield from source.findings
+        yield from stray_aliases(source, partners)
+
+
+def _select_checks(context: CheckContext) -> list[Check]:
+    requested = set(context.settings.also)
+    for rules in context.rules_by_layer.values():
+        requested.update(rules.checks)
+    optional = [function for name, function in _ON_REQUEST.items() if name in requested]
+    return [*_STANDARD_CHECKS, *optional]

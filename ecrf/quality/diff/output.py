@@ -1,0 +1,176 @@
+"""A diff as JSON, with a summary in words, and as findings for a report."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ecrf.model.problems import Finding
+from ecrf.model.services import service_label
+from ecrf.model.text import counted
+from ecrf.quality.address_columns import AddressColumns
+from ecrf.quality.diff.changes import Changes, Diff
+from ecrf.snapshot.compile.findings import outline
+
+JsonObject = dict[str, Any]
+
+# How many moves the summary of a shortened diff describes.
+_MAX_MOVES_IN_SHORT_SUMMARY = 10
+# A larger area is given in square kilometres.
+_MAX_AREA_IN_M2 = 100_000
+
+
+def diff_as_json(diff: Diff, max_listed: int | None = None) -> JsonObject:
+    """Return the diff as a JSON object with these members:
+
+    - `rerouted`, `added`, `removed`: counts of address points;
+    - `ranges_rerouted`, `ranges_added`, `ranges_removed`: counts of ranges;
+    - `summary`: lines of text for a person to read;
+    - `moves`: how much goes from one agency to another for each service, the largest first;
+    - `addresses`: each point and range that changes.
+
+    `max_listed` limits the moves, the points and the ranges that are listed, but not the counts.
+    """
+    point_counts = _count_changes(diff.points)
+    range_counts = _count_changes(diff.ranges)
+    moves = _list_moves(diff)
+
+    summary = []
+    for noun, counts in (("addresses", point_counts), ("ranges", range_counts)):
+        summary += [f"{count:,} {noun} {change}" for change, count in counts.items() if count]
+    summarized_moves = moves if max_listed is None else moves[:_MAX_MOVES_IN_SHORT_SUMMARY]
+    summary += [_describe_move(move) for move in summarized_moves]
+
+    return {
+        **point_counts,
+        **{f"ranges_{change}": count for change, count in range_counts.items()},
+        "summary": summary,
+        "moves": moves[:max_listed],
+        "addresses": [
+            *islice(_list_addresses(diff, diff.points), max_listed),
+            *islice(_list_addresses(diff, diff.ranges), max_listed),
+        ],
+    }
+
+
+def _count_changes(changes: Changes) -> dict[str, int]:
+    return {
+        "rerouted": len(changes.rerouted_rows),
+        "added": len(changes.added),
+        "removed": len(changes.removed),
+    }
+
+
+def _name_routes(diff: Diff, service: str, before: int, after: int) -> JsonObject:
+    return {
+        "service": service,
+        "from": diff.routes.label(before, after),
+        "to": diff.routes.label(after, before),
+    }
+
+
+def _list_addresses(diff: Diff, changes: Changes) -> Iterator[JsonObject]:
+    """Yield an entry for each change. A rerouted record has one for each service that changes."""
+    for service, rerouted in changes.rerouted.items():
+        for row, before, after, x, y in zip(
+            rerouted.rows.tolist(),
+            rerouted.before.tolist(),
+            rerouted.after.tolist(),
+            rerouted.positions.x.tolist(),
+            rerouted.positions.y.tolist(),
+            strict=True,
+        ):
+            entry = _address_entry(changes.old, row, check="rerouted", position=(x, y))
+            yield entry | _name_routes(diff, service, before, after)
+    for row in changes.removed:
+        yield _address_entry(changes.old, row, check="removed")
+    for row in changes.added:
+        yield _address_entry(changes.new, row, check="added")
+
+
+def _address_entry(
+    addresses: AddressColumns, row: int, *, check: str, position: tuple[float, float] | None = None
+) -> JsonObject:
+    """`check` is the kind of change, by its id in the catalog."""
+    record = addresses.record(row)
+    longitude, latitude = position or record.position
+    return {
+        "change": check,
+        "kind": "point" if record.is_point else "range",
+        "id": record.id,
+        "address": addresses.describe(row),
+        "latitude": round(latitude, 7),
+        "longitude": round(longitude, 7),
+    }
+
+
+def _list_moves(diff: Diff) -> list[JsonObject]:
+    """For each service and each pair of routes, total what goes from the one to the other."""
+    moves: dict[tuple[str, int, int], JsonObject] = {}
+
+    def get_move(service: str, before: int, after: int) -> JsonObject:
+        if (service, before, after) not in moves:
+            amounts = {"addresses": 0, "ranges": 0, "square_metres": 0, "shape": ""}
+            moves[service, before, after] = _name_routes(diff, service, before, after) | amounts
+        return moves[service, before, after]
+
+    for area in diff.areas:
+        for change in area.changes:
+            move = get_move(change.service, change.before, change.after)
+            move["square_metres"] = round(change.square_metres)
+            move["shape"] = outline(change.geometry)
+    for member, changes in (("addresses", diff.points), ("ranges", diff.ranges)):
+        for service, rerouted in changes.rerouted.items():
+            route_pairs = zip(rerouted.before.tolist(), rerouted.after.tolist(), strict=True)
+            for (before, after), count in Counter(route_pairs).items():
+                get_move(service, before, after)[member] = count
+    return sorted(moves.values(), key=lambda move: (-move["addresses"], -move["square_metres"]))
+
+
+def _describe_move(move: JsonObject) -> str:
+    amounts = []
+    if move["addresses"]:
+        amounts.append(counted(move["addresses"], "address"))
+    if move["ranges"]:
+        amounts.append(counted(move["ranges"], "range"))
+    area_m2 = move["square_metres"]
+    if area_m2 > _MAX_AREA_IN_M2:
+        amounts.append(f"{area_m2 / 1e6:,.2f} km²")
+    elif area_m2:
+        amounts.append(f"{area_m2:,} m²")
+    total = ", ".join(amounts) or "under 1 m²"
+    return f"{service_label(move['service'])}: from {move['from']} to {move['to']}: {total}"
+
+
+def diff_as_findings(diff_json: JsonObject) -> list[Finding]:
+    """Turn the result of `diff_as_json` into findings, so that any report format can show it."""
+    areas = [_area_finding(move) for move in diff_json["moves"] if move["shape"]]
+    addresses = [_address_finding(entry) for entry in diff_json["addresses"]]
+    return areas + addresses
+
+
+def _area_finding(move: JsonObject) -> Finding:
+    return Finding(
+        check="area-rerouted",
+        severity="warning",
+        layer=service_label(move["service"]),
+        message=_describe_move(move),
+        shape=move["shape"],
+    )
+
+
+def _address_finding(entry: JsonObject) -> Finding:
+    if entry["change"] == "rerouted":
+        layer = f"{service_label(entry['service'])} {entry['kind']}s"
+        message = f"{entry['address']}: from {entry['from']} to {entry['to']}"
+    else:
+        layer = f"address {entry['kind']}s"
+        message = entry["address"]
+    return Finding(
+        check=entry["change"],
+        severity="warning",
+        layer=layer,
+        message=message,
+        ids=(entry["id"],),
+        shape=f"POINT ({entry['longitude']} {entry['latitude']})",
+    )

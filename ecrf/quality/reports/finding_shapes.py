@@ -1,0 +1,85 @@
+"""Giving a shape to each finding that has only its features' ids, so that a map can show it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from ecrf.model.geodesy import Geometry
+from ecrf.model.layers import DIMENSION, Layer, geometries
+from ecrf.model.problems import Finding
+from ecrf.snapshot.compile.findings import outline
+from ecrf.snapshot.stored_source import StoredSource
+
+# WKT, by layer name and feature id.
+_Shapes = dict[tuple[str, str], str]
+
+
+def with_shapes(findings: list[Finding], sources: list[StoredSource]) -> Iterator[Finding]:
+    """Yield the findings, with their features' shapes where they had no shape of their own.
+
+    A finding that lists several features becomes one for each, so that each can be visited and
+    ticked off. Features with no stored geometry stay together in one finding with no shape.
+    """
+    ids = {feature_id for finding in findings if not finding.shape for feature_id in finding.ids}
+    shapes = _read_shapes(sources, ids) if ids else {}
+    for finding in findings:
+        if finding.shape:
+            yield finding
+        elif finding.check == "stack":
+            yield _add_inner_shape(finding, shapes)
+        else:
+            yield from _split_by_feature(finding, shapes)
+
+
+def read_spatial_layers(sources: list[StoredSource], fields: list[str]) -> Iterator[Layer]:
+    """Yield every layer of points, lines or polygons, with those of the fields that it has."""
+    for source in sources:
+        for kind in DIMENSION:
+            yield from source.layers(kind, fields)
+
+
+def _read_shapes(sources: list[StoredSource], ids: set[str]) -> _Shapes:
+    wanted_ids = pa.array(list(ids), pa.string())
+    shapes = {}
+    for layer in read_spatial_layers(sources, ["id", "x", "y", "geometry"]):
+        table = layer.table.filter(pc.is_in(layer.table["id"], wanted_ids))
+        if not len(table):
+            continue
+        if "x" in table.column_names:
+            feature_shapes = shapely.points(table["x"], table["y"])
+        else:
+            feature_shapes = geometries(table)
+        for feature_id, shape in zip(table["id"].to_pylist(), feature_shapes, strict=True):
+            shapes[layer.summary.name, feature_id] = _as_wkt(shape)
+    return shapes
+
+
+def _as_wkt(shape: Geometry) -> str:
+    """Polygons are simplified, because a boundary can have many thousands of vertices."""
+    if shape.area:
+        return outline(shape)
+    return str(shapely.to_wkt(shape, rounding_precision=7))
+
+
+def _add_inner_shape(stack: Finding, shapes: _Shapes) -> Finding:
+    """A stack is one fault of two polygons. It is shown as the inner one, which is listed first."""
+    if not stack.ids:
+        return stack
+    return replace(stack, shape=shapes.get((stack.layer, stack.ids[0]), ""))
+
+
+def _split_by_feature(finding: Finding, shapes: _Shapes) -> Iterator[Finding]:
+    shape_by_id = {
+        feature_id: shapes[finding.layer, feature_id]
+        for feature_id in finding.ids
+        if (finding.layer, feature_id) in shapes
+    }
+    for feature_id, shape in shape_by_id.items():
+        yield replace(finding, ids=(feature_id,), count=1, shape=shape)
+    remaining_count = finding.count - len(shape_by_id)
+    if remaining_count > 0:
+        ids = tuple(feature_id for feature_id in finding.ids if feature_id not in shape_by_id)
+        yield replace(finding, ids=ids, count=remaining_count)

@@ -1,0 +1,152 @@
+"""An answer as JSON, with the steps that led to it, for `ecrf route` and the console."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ecrf.lost.messages import Errors, FindService, FindServiceResponse, Response
+from ecrf.model.services import layer_of
+from ecrf.model.shapes import Circle, Ellipse
+from ecrf.responder.responder import Referral, Responder
+from ecrf.routing.answer import Answer
+from ecrf.routing.geodetic import geometry_of
+from lvf.book import AddressBook
+from lvf.index.records import Record
+from lvf.match.compare_street import Naming
+from lvf.match.result import Match
+from lvf.text.elements import one_line, street_elements, street_text
+
+# A building can have hundreds of units, so each list is cut to this length.
+MAX_LISTED = 5
+
+
+def _describe_record(record: Record) -> str:
+    x, y = record.position
+    kind = "address point" if record.is_point else f"the {record.side} side of centerline"
+    return f"{kind} {record.id}: {one_line(record.written)}, at {y:.6f},{x:.6f}"
+
+
+def _matching_steps(match: Match) -> Iterator[str]:
+    for candidate in match.selected:
+        step = f"Matched {_describe_record(candidate.record)}"
+        if candidate.street and candidate.street.naming == Naming.ALIAS:
+            step += f", also called {street_text(street_elements(candidate.street.own))}"
+        yield step
+    for name in sorted({one_line(part.written) for part in match.street_parts}):
+        yield f"Could be anywhere along {name}"
+    for name in sorted({one_line(place.written) for _, place in match.places}):
+        yield f"Could be anywhere in {name}"
+    for record in match.rivals:
+        yield f"Also considered {_describe_record(record)}"
+    for name in sorted({one_line(part.written) for part in match.rival_street_parts}):
+        yield f"Also considered {name}, which does not have the number"
+
+
+def _steps(answer: Answer) -> list[str]:
+    steps = []
+    if answer.match:
+        steps = list(_matching_steps(answer.match))
+        if len(steps) > MAX_LISTED:
+            steps[MAX_LISTED:] = [f"... and {len(steps) - MAX_LISTED} more"]
+    elif answer.position:
+        x, y = answer.position
+        steps.append(f"The position is {y:.6f},{x:.6f}")
+    for boundary, share in answer.shares:
+        steps.append(f"{share:.1%} of the area is served by {boundary.display_name}")
+    for boundary in answer.boundaries:
+        steps.append(
+            f"{boundary.display_name} is feature {boundary.feature_id} of {boundary.layer}"
+        )
+    return steps
+
+
+def _response_fields(response: Response | Referral) -> dict[str, Any]:
+    """Every field is always present, and is null or empty where it does not apply."""
+    fields: dict[str, Any] = {
+        "uri": None,
+        "display_name": None,
+        "service": None,
+        "match_type": None,
+        "error": None,
+        "message": None,
+        "mappings": [],
+        "warnings": [],
+    }
+    if isinstance(response, FindServiceResponse):
+        first = response.mappings[0]
+        fields["uri"] = first.uris[0]
+        fields["display_name"] = first.display_name
+        fields["service"] = first.service
+        fields["match_type"] = first.match_type
+        fields["mappings"] = [
+            {"uri": mapping.uris[0], "display_name": mapping.display_name}
+            for mapping in response.mappings
+        ]
+        fields["warnings"] = [
+            {"name": warning.name, "message": warning.message} for warning in response.warnings
+        ]
+    elif isinstance(response, Errors):
+        fields["error"] = response.errors[0].name
+        fields["message"] = response.errors[0].message
+    elif isinstance(response, Referral):
+        fields["error"] = "redirect"
+        fields["message"] = f"The location is for {response.server.name}"
+    return fields
+
+
+def _record_fields(record: Record) -> dict[str, Any]:
+    longitude, latitude = record.position
+    return {
+        "id": record.id,
+        "side": record.side,
+        "address": one_line(record.written),
+        "latitude": latitude,
+        "longitude": longitude,
+    }
+
+
+def _answer_fields(answer: Answer) -> dict[str, Any]:
+    records = answer.match.records[:MAX_LISTED] if answer.match else ()
+    longitude, latitude = answer.position or (None, None)
+    return {
+        "matches": [_record_fields(record) for record in records],
+        "latitude": latitude,
+        "longitude": longitude,
+        "steps": _steps(answer),
+    }
+
+
+def _validation_fields(book: AddressBook, match: Match) -> dict[str, Any]:
+    validation = book.validate_search(match)
+    suggestions = [] if validation else list(islice(book.similar(match), MAX_LISTED))
+    return {
+        "address": dict(validation.address),
+        "status": validation.status,
+        "valid": validation.valid,
+        "invalid": validation.invalid,
+        "unchecked": validation.unchecked,
+        "suggestions": [one_line(address) for address in suggestions],
+    }
+
+
+def explain(
+    responder: Responder, request: FindService, now: float, match: Match | None = None
+) -> dict[str, Any]:
+    """Answer a request and explain the answer.
+
+    For an address that was typed as one line, pass its `match`. A line can be read in several
+    ways, and a request holds only one of them.
+    """
+    outcome = responder.find_service(request, now, match)
+    answer = outcome.answer
+    # Routing often proves a circle's winner without measuring the shares, so measure them here.
+    if isinstance(request.place, Circle | Ellipse) and answer.decision and not answer.shares:
+        area = geometry_of(request.place)
+        if area.area:
+            service = answer.decision.service
+            router = responder.router.geodetic[layer_of(service)]
+            answer.shares = router.by_overlap(area, service, now).shares
+    explanation = _response_fields(outcome.response) | _answer_fields(answer)
+    if match := match or answer.match:
+        explanation |= _validation_fields(responder.validator.book, match)
+    return explanation

@@ -1,0 +1,158 @@
+"""The server's first process, from the first load to shutdown. It is also the first worker."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ecrf.config import Config
+from ecrf.model.problems import InputError
+from ecrf.provisioning.provisioner import Provisioner, Reload
+from ecrf.provisioning.state import Held
+from ecrf.server.admin import admin_listener
+from ecrf.server.listening import listening_sockets, taking_requests, url_of
+from ecrf.server.processes import WorkerSpec, keep_running
+from ecrf.server.runtime.live_snapshot import NO_DATA, LiveSnapshot
+from ecrf.server.runtime.shared_state import DRAINING, SharedState
+from ecrf.server.telemetry.status import publish_reloads
+from ecrf.server.worker import Worker
+from ecrf.sources.load import Progress
+
+log = logging.getLogger("ecrf")
+
+ProgressBar = Callable[[], AbstractContextManager[Progress]]
+
+# If the sources changed while the server was down, it waits this long for them to load. After
+# that it serves the stored version while the reload goes on.
+_FIRST_RELOAD_SECONDS = 5
+# The slow worker starts late, so that it does not take the processor from the first calls.
+_SLOW_WORKER_DELAY_SECONDS = 2
+
+
+async def serve(
+    config: Config, state: Path, progress_bar: ProgressBar, on_listening: Callable[[str], None]
+) -> None:
+    """Serve until SIGINT or SIGTERM, then drain and stop.
+
+    `state` is the state directory. `on_listening` is called with the server's base URL once it
+    takes requests. InputError is raised if the server cannot start.
+    """
+    task = asyncio.current_task()
+    assert task
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(signal_number, task.cancel)
+    with TemporaryDirectory(prefix="ecrf-") as folder, contextlib.suppress(asyncio.CancelledError):
+        # The workers have the first slots, and the slow worker has the last.
+        shared = SharedState(Path(folder), slot_count=config.server.workers + 1)
+        worker = Worker(LiveSnapshot(config, state, shared, slot=0))
+        await _load_and_listen(worker, state, progress_bar, on_listening)
+
+
+async def _load_and_listen(
+    worker: Worker, state: Path, progress_bar: ProgressBar, on_listening: Callable[[str], None]
+) -> None:
+    settings = worker.config.server
+    provisioner = _make_provisioner(worker, state)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, provisioner.request_reload)
+    first_reload = await _load_first_version(provisioner, worker.live_snapshot, progress_bar)
+    sockets = listening_sockets(settings.host, settings.port)
+    url = url_of(settings.host, sockets[0], bool(worker.tls.for_clients))
+    tasks = [first_reload]
+    try:
+        async with admin_listener(worker, provisioner), taking_requests(worker, sockets):
+            tasks += _start_children(worker, state, sockets)
+            log.info("%s is listening at %s/lost", settings.name, url)
+            on_listening(url)
+            with contextlib.suppress(asyncio.CancelledError):  # The signal to stop ends this.
+                await first_reload
+                await provisioner.watch()
+            await _drain(worker)
+            # The children finish their requests while this process finishes its own.
+            for task in tasks:
+                task.cancel()
+    finally:
+        for task in tasks:
+            if not task.cancelling():  # A second cancellation would cut its clean-up short.
+                task.cancel()
+        await asyncio.wait(tasks)
+
+
+def _make_provisioner(worker: Worker, state: Path) -> Provisioner:
+    """Make a provisioner whose reloads show in /status and /metrics."""
+    last_counted: Reload | None = None
+
+    def publish(reloads: list[Reload], held: Held | None) -> None:
+        nonlocal last_counted
+        # This is also called when only the held version has changed, which is not a reload.
+        if reloads and reloads[0] != last_counted:
+            last_counted = reloads[0]
+            worker.counters.count(last_counted.outcome)
+        with contextlib.suppress(OSError):  # A full disk must not stop the sources being watched.
+            publish_reloads(worker.live_snapshot.shared, reloads, held)
+
+    publish([], None)
+    return Provisioner(worker.config.job(state), worker.live_snapshot.go_live, publish)
+
+
+async def _load_first_version(
+    provisioner: Provisioner, live_snapshot: LiveSnapshot, progress_bar: ProgressBar
+) -> asyncio.Task[None]:
+    """Wait until there is data to serve, and return the first reload, which may still be running.
+
+    A version that is stored in the state directory can be served without waiting for the reload.
+    """
+    with progress_bar() as progress:
+        has_stored_version = await provisioner.resume()
+        first_reload = asyncio.create_task(provisioner.reload(progress))
+        if not has_stored_version:
+            await first_reload
+        elif not provisioner.is_up_to_date():
+            await asyncio.wait([first_reload], timeout=_FIRST_RELOAD_SECONDS)
+    if provisioner.number is None:
+        if error := provisioner.reloads[0].error:
+            raise InputError(error)
+        if not live_snapshot.config.tree.peers:
+            raise InputError("no data: name GIS files or folders, or give --demo")
+        # A server with peers but no data is a forest guide, which only refers requests.
+        await live_snapshot.go_live(NO_DATA)
+    return first_reload
+
+
+def _start_children(
+    worker: Worker, state: Path, sockets: list[socket.socket]
+) -> list[asyncio.Task[None]]:
+    """Start the further workers and the slow worker. Return the task that supervises each."""
+    settings = worker.config.server
+
+    def start(slot: int, descriptors: tuple[int, ...], delay_seconds: float) -> asyncio.Task[None]:
+        spec = WorkerSpec(
+            config=worker.config,
+            state_folder=state,
+            shared=worker.live_snapshot.shared,
+            slot=slot,
+            socket_descriptors=descriptors,
+        )
+        return asyncio.create_task(keep_running(spec, worker.counters, delay_seconds))
+
+    descriptors = tuple(listener.fileno() for listener in sockets)
+    tasks = [start(slot, descriptors, delay_seconds=0) for slot in range(1, settings.workers)]
+    if settings.slow_worker:
+        tasks.append(
+            start(slot=settings.workers, descriptors=(), delay_seconds=_SLOW_WORKER_DELAY_SECONDS)
+        )
+    return tasks
+
+
+async def _drain(worker: Worker) -> None:
+    """Fail /readyz but go on answering, so that a load balancer has time to send calls elsewhere.
+
+    A second signal ends the wait.
+    """
+    worker.live_snapshot.shared.header[DRAINING] = 1
+    with contextlib.suppress(asyncio.CancelledError):
+        await asyncio.sleep(worker.config.server.drain_seconds)

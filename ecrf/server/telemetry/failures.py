@@ -1,0 +1,71 @@
+"""Queries that did not validate or route, counted by street and place, in bounded memory."""
+
+import asyncio
+import contextlib
+from collections import Counter
+
+from typing_extensions import TypedDict
+
+from ecrf.server.runtime.shared_state import SharedState
+from ecrf.server.snapshot_context import FailedQuery
+
+# When a worker has counted twice this many different failures, it keeps only the commonest.
+MAX_KEPT = 1000
+# Each worker publishes this many of its commonest failures, and /api/failures lists this many.
+MAX_SHOWN = 200
+_PUBLISH_SECONDS = 2
+
+
+class FailureJson(TypedDict):
+    """How many queries failed in one way on one street."""
+
+    problem: str
+    street: str
+    place: str
+    count: int
+
+
+def _read_counts(shared: SharedState, pattern: str) -> Counter[FailedQuery]:
+    """Sum the published counts of the workers whose documents fit a glob pattern."""
+    counts: Counter[FailedQuery] = Counter()
+    for document in shared.read_json(pattern):
+        for (problem, street, place), count in document:
+            counts[FailedQuery(problem, street, place)] += count
+    return counts
+
+
+class Failures:
+    """One worker's counts. It publishes them, so that any worker can report those of all."""
+
+    def __init__(self, shared: SharedState, slot: int) -> None:
+        self._shared = shared
+        self._document_name = f"failures-{slot}"
+        # A worker that replaces another goes on from that one's counts.
+        self._counts = _read_counts(shared, self._document_name)
+        self._has_unpublished = False
+
+    def add(self, failure: FailedQuery) -> None:
+        if failure not in self._counts and len(self._counts) >= 2 * MAX_KEPT:
+            self._counts = Counter(dict(self._counts.most_common(MAX_KEPT)))
+        self._counts[failure] += 1
+        self._has_unpublished = True
+
+    async def publish_periodically(self) -> None:
+        while True:
+            await asyncio.sleep(_PUBLISH_SECONDS)
+            self._publish()
+
+    def list_for_all_workers(self) -> list[FailureJson]:
+        """Return the commonest failures first. Other workers' counts may be a few seconds old."""
+        self._publish()
+        counts = _read_counts(self._shared, "failures-*")
+        return [
+            FailureJson(problem=problem, street=street, place=place, count=count)
+            for (problem, street, place), count in counts.most_common(MAX_SHOWN)
+        ]
+
+    def _publish(self) -> None:
+        if self._has_unpublished:
+            self._has_unpublished = False
+            with contextlib.suppress(OSError):  # A full disk only makes the counts stale.
+                self._shared.publish_json(self._document_name, self._counts.most_common(MAX_SHOWN))

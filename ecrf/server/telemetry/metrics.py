@@ -1,0 +1,137 @@
+"""Prometheus metrics. Each process counts in its row of the shared state; a scrape sums them."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from ecrf.lost.messages import STANDARD_NOTICES
+from ecrf.server.runtime.shared_state import FIRST_COUNTER, PREPARED_VERSION, SharedState
+from ecrf.server.telemetry.status import ReloadState
+from ecrf.snapshot.snapshot import Snapshot
+
+_LOST_WARNINGS = {"serviceSubstitution", "defaultMappingReturned", "locationValidationUnavailable"}
+_LOST_ERRORS = sorted(STANDARD_NOTICES - _LOST_WARNINGS)
+_ANSWER_OUTCOMES = ("routed", "degraded", "default", "redirect", "listed", *_LOST_ERRORS)
+_RELOAD_OUTCOMES = ("loaded", "unchanged", "partial", "failed", "held")
+# The counters that have no label, and their help texts.
+_PLAIN_COUNTERS = {
+    "invalid_addresses": "Addresses that did not validate",
+    "refused_requests": "Requests, none of them calls, refused for their rate or under overload",
+    "dropped_log_records": "Records that a disk or logging service was too slow to take",
+    "replaced_workers": "Processes that ended and were started again",
+}
+# The upper bounds of the histogram of answer times. A last bucket takes all slower answers.
+_BUCKET_SECONDS = (0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 1.0, 4.0)
+_BUCKET_LABELS = (*map(str, _BUCKET_SECONDS), "+Inf")
+
+# A process's row holds the named counters, then the total time spent answering, then the buckets.
+_COUNTER_NAMES = (*_ANSWER_OUTCOMES, *_RELOAD_OUTCOMES, *_PLAIN_COUNTERS)
+_COLUMN_OF = {name: column for column, name in enumerate(_COUNTER_NAMES, start=FIRST_COUNTER)}
+_SERVER_ERROR_COLUMN = _COLUMN_OF["serverError"]
+_MICROSECONDS_COLUMN = FIRST_COUNTER + len(_COUNTER_NAMES)
+_FIRST_BUCKET_COLUMN = _MICROSECONDS_COLUMN + 1
+
+
+class Counters:
+    """The counters of one process."""
+
+    def __init__(self, shared: SharedState, slot: int) -> None:
+        self._row = shared.row(slot)
+
+    def count(self, name: str) -> None:
+        """Add one to a plain counter, or to the counter of a reload's outcome."""
+        self._row[_COLUMN_OF[name]] += 1
+
+    def answered(self, outcome: str, seconds: float) -> None:
+        """Count one LoST answer and the time that it took. This runs for every call.
+
+        A peer's error that has no counter of its own counts as `serverError`.
+        """
+        row = self._row
+        row[_COLUMN_OF.get(outcome, _SERVER_ERROR_COLUMN)] += 1
+        row[_FIRST_BUCKET_COLUMN + bisect_left(_BUCKET_SECONDS, seconds)] += 1
+        row[_MICROSECONDS_COLUMN] += int(seconds * 1e6)
+
+
+class _Collector:
+    """The whole server's metrics, in the form that prometheus_client asks for."""
+
+    def __init__(self, shared: SharedState, snapshot: Snapshot, reloads: ReloadState) -> None:
+        self._shared = shared
+        self._snapshot = snapshot
+        self._reloads = reloads
+
+    def collect(self) -> Iterator[Metric]:
+        yield self._count_by_outcome("ecrf_answers", "LoST answers, by outcome", _ANSWER_OUTCOMES)
+        yield self._count_by_outcome("ecrf_reloads", "Reloads, by outcome", _RELOAD_OUTCOMES)
+        yield self._answer_times()
+        for name, help_text in _PLAIN_COUNTERS.items():
+            yield CounterMetricFamily(f"ecrf_{name}", help_text, self._total(_COLUMN_OF[name]))
+        yield from self._gauges()
+
+    def _total(self, column: int) -> int:
+        return sum(self._shared.column(column))
+
+    def _count_by_outcome(self, name: str, help_text: str, outcomes: tuple[str, ...]) -> Metric:
+        family = CounterMetricFamily(name, help_text, labels=["outcome"])
+        for outcome in outcomes:
+            family.add_metric([outcome], self._total(_COLUMN_OF[outcome]))
+        return family
+
+    def _answer_times(self) -> Metric:
+        columns = range(_FIRST_BUCKET_COLUMN, _FIRST_BUCKET_COLUMN + len(_BUCKET_LABELS))
+        # In Prometheus, a bucket also counts everything in the buckets below it.
+        cumulative_counts = accumulate(self._total(column) for column in columns)
+        return HistogramMetricFamily(
+            "ecrf_answer_seconds",
+            "Time to answer LoST",
+            buckets=list(zip(_BUCKET_LABELS, cumulative_counts, strict=True)),
+            sum_value=self._total(_MICROSECONDS_COLUMN) / 1e6,
+        )
+
+    def _gauges(self) -> Iterator[Metric]:
+        snapshot = self._snapshot
+        last_reload = self._reloads["last_reload"]
+        info = GaugeMetricFamily(
+            "ecrf_data_info", "The live version of the data", labels=["version"]
+        )
+        info.add_metric([snapshot.version], 1)
+        yield info
+        yield GaugeMetricFamily(
+            "ecrf_data_modified_timestamp_seconds",
+            "When the live data's newest file was changed",
+            value=snapshot.modified,
+        )
+        yield GaugeMetricFamily(
+            "ecrf_critical_findings",
+            "Critical findings in the live data",
+            value=sum(1 for finding in snapshot.findings if finding.severity == "critical"),
+        )
+        yield GaugeMetricFamily(
+            "ecrf_version_held",
+            "1 while the gate holds a version",
+            value=1 if self._reloads["held"] else 0,
+        )
+        yield GaugeMetricFamily(
+            "ecrf_reload_failing",
+            "1 while a source cannot be loaded",
+            value=1 if last_reload and last_reload["error"] else 0,
+        )
+        yield GaugeMetricFamily(
+            "ecrf_processes",
+            "Processes that have data open",
+            value=sum(1 for version in self._shared.column(PREPARED_VERSION) if version),
+        )
+
+
+def scrape(shared: SharedState, snapshot: Snapshot, reloads: ReloadState) -> bytes:
+    """Return the body of /metrics, in Prometheus's text format."""
+    return generate_latest(_Collector(shared, snapshot, reloads))

@@ -1,0 +1,205 @@
+"""Applying a profile's rule to a layer, to give a canonical layer and its findings."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ecrf.model.layers import DIMENSION, TIME_FIELDS, Kind, Layer, LayerSummary
+from ecrf.model.problems import Finding, InputError, Severity
+from ecrf.sources.canonical import addresses, boundaries, centerlines, geometry, named_features
+from ecrf.sources.canonical.dates import is_day_first, read_date
+from ecrf.sources.canonical.layer_builder import LayerBuilder
+from ecrf.sources.canonical.origins import OriginReader
+from ecrf.sources.canonical.projection import Projection
+from ecrf.sources.canonical.uri_table import UriTable
+from ecrf.sources.column_values import as_mask, as_text, blanked, each_distinct, real_number
+from ecrf.sources.raw_layer import LINES, POINTS, Features
+from ecrf.sources.schema.profile import Origin
+from ecrf.sources.schema.recognize import NameMatch, Reading
+from ecrf.sources.settings import DataSettings
+
+
+class ConvertedLayer(NamedTuple):
+    layer: Layer
+    findings: list[Finding]
+
+
+def convert_layer(
+    reading: Reading, settings: DataSettings, uri_table: UriTable
+) -> Iterator[ConvertedLayer]:
+    """Read a layer's features and convert them.
+
+    This gives one canonical layer, except that a zone layer with a column for each service gives
+    one for each service. Raises InputError if the layer as a whole cannot be used.
+    """
+    features = reading.layer.read(reading.fields(), reading.rule.encoding)
+    if reading.services:
+        for service, agency_field in reading.services.items():
+            yield _Converter(reading, features, settings, uri_table).convert(service, agency_field)
+    else:
+        yield _Converter(reading, features, settings, uri_table).convert(reading.rule.service)
+
+
+class _Converter:
+    """Builds one canonical layer. Each instance is used once."""
+
+    def __init__(
+        self, reading: Reading, features: Features, settings: DataSettings, uri_table: UriTable
+    ) -> None:
+        self._reading = reading
+        self._rule = reading.rule
+        self._features = features
+        self._settings = settings
+        self._uri_table = uri_table
+        self._builder = LayerBuilder(reading.layer.name, as_text(features.ids))
+        self._origin_reader = OriginReader(self._builder, features.attributes, self._rule.encoding)
+
+    def convert(self, service: str | None, agency_field: str | None = None) -> ConvertedLayer:
+        """`agency_field` is the column of a zone layer that names the agency for `service`."""
+        builder = self._builder
+        if agency_field:
+            builder["display_name"] = self._origin_reader.read_field(agency_field)
+        self._fill_columns()
+        self._set_geometry()
+        self._parse_dates()
+        addresses.undo_number_formatting(builder)
+        addresses.split_full_streets(builder)
+        self._finish_for_kind(service)
+
+        used = int(builder.used.sum())
+        summary = LayerSummary(
+            name=self._reading.layer.name,
+            file=self._reading.layer.file,
+            kind=self._rule.kind.value,
+            profile=self._reading.profile.name,
+            read=len(builder),
+            used=used,
+            reported=len(builder) - used,
+            service=service,
+        )
+        return ConvertedLayer(Layer(summary, builder.to_table()), builder.findings)
+
+    def _fill_columns(self) -> None:
+        origins = self._reading.origins
+
+        def has_template(name: str) -> bool:
+            return any(origin.template for origin in origins[name])
+
+        # Templates come last, since they may use the other columns. The URI waits until the
+        # service is known.
+        for name in sorted(origins, key=has_template):
+            if name != "uri":
+                self._origin_reader.fill_column(name, origins[name])
+
+    def _set_geometry(self) -> None:
+        builder, features, layer = self._builder, self._features, self._reading.layer
+        dimension = DIMENSION.get(self._rule.kind)
+        if dimension is None or not len(builder):
+            return
+        has_own_geometry = features.geometry is not None or features.xy is not None
+        if not has_own_geometry or "x" in self._reading.origins:
+            self._set_points_from_columns()
+        else:
+            projection = self._make_projection(layer.crs)
+            if features.xy:
+                geometry.set_coordinates(builder, projection, features.xy.x, features.xy.y)
+            elif dimension == POINTS:
+                geometry.set_points(
+                    builder, projection, features.geometry, from_outlines=self._rule.polygons
+                )
+            elif dimension == LINES:
+                geometry.set_lines(builder, projection, features.geometry)
+            else:
+                geometry.set_polygons(builder, projection, features.geometry)
+        if not builder.used.any():
+            raise InputError(f"{layer.label}: no feature has a usable position")
+
+    def _set_points_from_columns(self) -> None:
+        """Columns do not name a projection. They are taken for WGS 84 if most could be degrees."""
+        x, y = self._read_numbers("x"), self._read_numbers("y")
+        in_degrees = (np.abs(x) > 360).sum() <= np.isfinite(x).sum() / 2
+        projection = self._make_projection("EPSG:4326" if in_degrees else None)
+        geometry.set_coordinates(self._builder, projection, x, y)
+
+    def _read_numbers(self, name: str) -> np.ndarray:
+        numbers = each_distinct(self._builder[name], real_number, pa.float64())
+        return np.asarray(numbers.fill_null(np.nan))
+
+    def _make_projection(self, data_crs: str | None) -> Projection:
+        """The profile's projection overrides the data's; the config's is the last resort."""
+        profile = self._reading.profile
+        return Projection(
+            label=self._reading.layer.label,
+            crs_name=self._rule.crs or profile.crs or data_crs or self._settings.crs,
+            swap_axes=self._rule.swap_axes or profile.swap_axes,
+        )
+
+    def _parse_dates(self) -> None:
+        zone = ZoneInfo(self._reading.profile.time_zone or self._settings.time_zone)
+        for name in TIME_FIELDS:
+            if name in self._builder.columns:
+                _parse_date_column(self._builder, name, zone)
+
+    def _finish_for_kind(self, service: str | None) -> None:
+        builder = self._builder
+        match self._rule.kind:
+            case Kind.ADDRESS_POINTS:
+                addresses.finish_points(builder)
+            case Kind.CENTERLINES:
+                centerlines.finish_centerlines(builder)
+            case Kind.BOUNDARIES:
+                self._finish_boundaries(service)
+            case Kind.COVERAGE:
+                boundaries.finish_coverage(builder)
+            case Kind.PLACES:
+                named_features.finish_places(builder)
+            case Kind.MILE_MARKERS:
+                named_features.finish_mile_markers(builder)
+            case Kind.STREET_ALIASES:
+                named_features.finish_street_aliases(builder)
+            case Kind.LANDMARK_ALIASES:
+                named_features.finish_landmark_aliases(builder)
+
+    def _finish_boundaries(self, service: str | None) -> None:
+        is_certain = self._reading.name_match == NameMatch.EXACT or not self._rule.is_standard
+        boundaries.set_services(self._builder, service, layer_service_is_certain=is_certain)
+        self._fill_uris()
+        boundaries.finish_boundaries(self._builder)
+
+    def _fill_uris(self) -> None:
+        """Take each URI from the data, else from `uri_table`, else from a template or constant."""
+        origins = self._reading.origins.get("uri", ())
+        in_data = [origin for origin in origins if origin.field]
+        generated = [origin for origin in origins if not origin.field]
+        if self._settings.uri_template:
+            generated.append(Origin(template=self._settings.uri_template))
+        self._builder["uri"] = pc.coalesce(
+            *(self._origin_reader.read_origin("uri", origin) for origin in in_data),
+            boundaries.look_up_uris(self._builder, self._uri_table),
+            *(self._origin_reader.read_origin("uri", origin) for origin in generated),
+        )
+
+
+def _seconds_or_nan(text: str, zone: ZoneInfo, day_first: bool) -> float | None:
+    """NaN marks text that is not a date, since None already stands for a placeholder."""
+    try:
+        return read_date(text, zone, day_first)
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _parse_date_column(builder: LayerBuilder, name: str, zone: ZoneInfo) -> None:
+    day_first = is_day_first(builder[name].unique().drop_null().to_pylist())
+    parse = partial(_seconds_or_nan, zone=zone, day_first=day_first)
+    seconds = each_distinct(builder[name], parse, pa.float64())
+    unreadable = as_mask(pc.is_nan(seconds))
+    message = f"{builder.example(name, unreadable)} is not a date, so {name} is taken as blank"
+    # The effective and expiry dates decide which features answer calls.
+    severity: Severity = "warning" if name == "updated" else "critical"
+    builder.report(unreadable, "bad-date", message, severity)
+    builder[name] = blanked(seconds, unreadable)

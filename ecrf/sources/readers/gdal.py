@@ -1,0 +1,236 @@
+"""Reading GIS files with GDAL, through pyogrio.
+
+GDAL must start with its dangerous drivers turned off, so all other code gets the pyogrio module
+from `pyogrio()` here, and never imports it directly.
+"""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from ecrf.model.problems import InputError
+from ecrf.model.text import decode, marked_encoding
+from ecrf.sources.raw_layer import (
+    LINES,
+    POINTS,
+    POLYGONS,
+    Coordinates,
+    Features,
+    RawLayer,
+    commonest_dimension,
+)
+from ecrf.sources.readers.integrity import (
+    DamagedFileError,
+    check_whole,
+    count_deleted_rows,
+    read_head,
+)
+from ecrf.sources.readers.staging import Dataset
+
+_ALLOWED_DRIVERS = (
+    "ESRI Shapefile",
+    "GPKG",
+    "OpenFileGDB",
+    "GeoJSON",
+    "GeoJSONSeq",
+    "ESRIJSON",
+    "FlatGeobuf",
+    "GML",
+)
+# The drivers that can reach other files or the network. GDAL reads this once, as it starts.
+_DISABLED_DRIVERS = (
+    "ADBC,AIVector,AmigoCloud,CSW,Carto,EEDA,Elasticsearch,GDALG,GPSBabel,HTTP,LIBKML,NGW,"
+    "OAPIF,OGCAPI,OGR_VRT,PLSCENES,SQLite,VRT,WFS"
+)
+_GDAL_OPTIONS = {
+    "GML_DOWNLOAD_SCHEMA": "NO",
+    "GML_SKIP_RESOLVE_ELEMS": "ALL",
+    "OGR_ARC_STEPSIZE": "0.25",  # degrees, which is 2 mm off an arc with a radius of 1 km
+    "OGR_GEOJSON_MAX_OBJ_SIZE": "0",  # no limit
+    "OGR_GEOJSON_DATE_AS_STRING": "YES",
+}
+# One byte of a DBF header names its code page. These values mean "Windows Western" or nothing, and
+# are often found on files that are really UTF-8.
+_DBF_LANGUAGE_OFFSET = 29
+_UNRELIABLE_DBF_LANGUAGES = (0, 3, 87, 88, 89)
+
+_POINT_WKB = np.dtype([("is_little_endian", "u1"), ("type", "<u4"), ("x", "<f8"), ("y", "<f8")])
+_WKB_TYPE_POINT = 1
+# Words in GDAL's names of geometry types. Polygons come first, as a CurvePolygon is one.
+_DIMENSION_OF_WORD = {
+    "Surface": POLYGONS,
+    "Polygon": POLYGONS,
+    "Curve": LINES,
+    "Line": LINES,
+    "Point": POINTS,
+}
+# How many features are looked at in a layer that does not declare its geometry type.
+_SAMPLE_FEATURES = 200
+
+
+@cache
+def pyogrio() -> Any:
+    """Import and return the pyogrio module, with GDAL configured safely."""
+    os.environ["OGR_SKIP"] = _DISABLED_DRIVERS
+    import pyogrio
+
+    pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
+    return pyogrio
+
+
+def open_gdal_layers(dataset: Dataset) -> list[RawLayer]:
+    """Check that a dataset is whole, and describe its layers. Raises InputError."""
+    with _reporting_errors(dataset):
+        _prepare_encoding(dataset.path)
+        check_whole(dataset.path)
+        names = [name for name, _ in pyogrio().list_layers(dataset.path)]
+        # GDAL would name such a layer after the private copy.
+        is_named_by_file = len(names) == 1 and dataset.path.suffix not in (".gpkg", ".gdb")
+        return [_describe_layer(dataset, name, is_named_by_file) for name in names]
+
+
+@contextmanager
+def _reporting_errors(dataset: Dataset) -> Iterator[None]:
+    """Silence GDAL's warnings, and turn any failure into an InputError with the user's name."""
+    errors = pyogrio().errors
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (
+        DamagedFileError,
+        errors.DataSourceError,
+        errors.DataLayerError,
+        pa.ArrowException,
+        OSError,
+        UnicodeError,
+        ValueError,
+        IndexError,
+    ) as error:
+        reason = str(error).replace(str(dataset.path), dataset.label)
+        # pyogrio goes on to suggest naming a driver, which a user cannot do here.
+        reason, _, _ = reason.partition("; It might")
+        raise InputError(f"{dataset.label} cannot be read whole: {reason}") from None
+
+
+def _prepare_encoding(path: Path) -> None:
+    """Edit the private copy so that GDAL does not misread its text.
+
+    JSON in another Unicode encoding is rewritten as UTF-8. A shapefile that does not reliably name
+    its code page is labelled UTF-8, so that GDAL passes its bytes through for `as_text` to decode.
+    """
+    if path.suffix in (".geojson", ".json") and marked_encoding(read_head(path, 64)):
+        path.write_bytes(decode(path.read_bytes()).encode())
+    elif path.suffix == ".shp" and path.with_suffix(".dbf").exists():
+        cpg = path.with_suffix(".cpg")
+        has_code_page_file = cpg.exists() and cpg.read_bytes().strip()
+        header = read_head(path.with_suffix(".dbf"), _DBF_LANGUAGE_OFFSET + 1)
+        language = header[_DBF_LANGUAGE_OFFSET] if len(header) > _DBF_LANGUAGE_OFFSET else 0
+        if not has_code_page_file and language in _UNRELIABLE_DBF_LANGUAGES:
+            cpg.write_text("UTF-8")
+
+
+def _describe_layer(dataset: Dataset, layer: str, is_named_by_file: bool) -> RawLayer:
+    info = pyogrio().read_info(dataset.path, layer=layer, force_feature_count=True)
+    if info["driver"] not in _ALLOWED_DRIVERS:
+        raise DamagedFileError(f"it is in the format {info['driver']}, which is not read")
+    return RawLayer(
+        name=dataset.stem if is_named_by_file else layer,
+        file=dataset.label,
+        fields=tuple(info["fields"]),
+        count=info["features"],
+        dimension=_find_dimension(dataset, layer, info["geometry_type"]),
+        crs=info["crs"],
+        read=partial(_read_features, dataset, layer, info["features"]),
+    )
+
+
+def _find_dimension(dataset: Dataset, layer: str, declared_type: str | None) -> int | None:
+    if declared_type is None:
+        return None
+    for word, dimension in _DIMENSION_OF_WORD.items():
+        if word in declared_type:
+            return dimension
+    sample = _read_linear_wkb(dataset, layer, max_features=_SAMPLE_FEATURES)
+    return commonest_dimension(shapely.from_wkb(sample, on_invalid="ignore"))
+
+
+def _read_linear_wkb(dataset: Dataset, layer: str, max_features: int | None = None) -> Any:
+    """Read only the geometry, with pyogrio's slower reader, which turns curves into lines."""
+    _, _, wkb, _ = pyogrio().raw.read(
+        dataset.path, layer=layer, columns=[], max_features=max_features
+    )
+    return wkb
+
+
+def _read_features(
+    dataset: Dataset, layer: str, expected_count: int, fields: list[str], encoding: str | None
+) -> Features:
+    is_shapefile = dataset.path.suffix == ".shp"
+    with _reporting_errors(dataset):
+        # The table has the feature ids first, then the fields, and then any geometry.
+        meta, table = pyogrio().read_arrow(
+            dataset.path,
+            layer=layer,
+            columns=fields,
+            return_fids=True,
+            datetime_as_string=True,
+            encoding=encoding if is_shapefile else None,
+        )
+        # A shapefile's count includes the rows marked as deleted, which GDAL rightly skips.
+        deleted = count_deleted_rows(dataset.path.with_suffix(".dbf")) if is_shapefile else 0
+        if len(table) + deleted != expected_count:
+            raise DamagedFileError(
+                f"layer {layer} has {expected_count:,} features, but {len(table):,} were read"
+            )
+
+        geometry = None
+        xy = _parse_plain_points(table.columns[-1]) if meta["geometry_type"] == "Point" else None
+        if meta["geometry_type"] is not None and xy is None:
+            geometry = _parse_geometry(dataset, layer, table.columns[-1])
+            if len(geometry) != len(table):
+                raise DamagedFileError(f"layer {layer} has features that cannot be read")
+        # A GeoJSON id can be both the first column and a field of the same name. The field wins.
+        columns = dict(zip(table.column_names, table.columns, strict=True))
+        return Features(
+            attributes=pa.table({name: columns[name] for name in fields}),
+            ids=table.column(0).combine_chunks(),
+            geometry=geometry,
+            xy=xy,
+        )
+
+
+def _parse_plain_points(wkb: pa.ChunkedArray) -> Coordinates | None:
+    """Take coordinates straight from the WKB, or return None unless all are plain 2D points.
+
+    Making a shapely geometry for each of a million points takes longer than reading the file.
+    """
+    wkb = wkb.cast(pa.binary()).combine_chunks()
+    size = _POINT_WKB.itemsize
+    if not len(wkb) or wkb.null_count or not pc.all(pc.equal(pc.binary_length(wkb), size)).as_py():
+        return None
+    _, content = wkb.cast(pa.binary(size)).buffers()
+    points = np.frombuffer(content, _POINT_WKB, count=len(wkb))
+    if (points["is_little_endian"] != 1).any() or (points["type"] != _WKB_TYPE_POINT).any():
+        return None
+    return Coordinates(points["x"].copy(), points["y"].copy())
+
+
+def _parse_geometry(dataset: Dataset, layer: str, wkb: pa.ChunkedArray) -> Any:
+    """Return two-dimensional shapely geometries."""
+    try:
+        geometry = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
+    except NotImplementedError:
+        # The layer has true curves, which shapely cannot hold.
+        geometry = shapely.from_wkb(_read_linear_wkb(dataset, layer), on_invalid="fix")
+    has_z_or_m = shapely.has_z(geometry) | shapely.has_m(geometry)
+    return shapely.force_2d(geometry) if has_z_or_m.any() else geometry

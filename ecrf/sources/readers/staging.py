@@ -1,0 +1,115 @@
+"""Private copies of a source's files.
+
+Reading from a copy means that what is hashed is exactly what is read, however the originals change
+meanwhile. It also means that GDAL sees only plain names: it would take `!`, `;` or `/vsi` in a path
+for instructions.
+"""
+
+import hashlib
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from ecrf.model.problems import InputError
+from ecrf.sources.discover import FileSource, extension, find_datasets, list_files, stamp_of
+
+# These stop a zip bomb. GIS files compress up to about 100 times, but an empty geodatabase
+# compresses far more, so a modest size is allowed whatever the ratio.
+_MAX_EXPANSION = 200
+_ALWAYS_ALLOWED_BYTES = 256 << 20
+_CHUNK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The private copy of one dataset."""
+
+    path: Path  # named `data`, with the original's extension in lower case
+    label: str  # what the user calls it, such as county.zip/roads.shp
+    stem: str  # the original's name without its extension
+
+
+class StagedSource:
+    """Copies a source's files into `folder`. Raises InputError if they change during the copy.
+
+    `digest` is a hash of the files' names and content, and `modified` is the latest of their times.
+    """
+
+    def __init__(self, source: FileSource, folder: Path) -> None:
+        self._folder = folder
+        self._subfolder_count = 0
+        self._hash = hashlib.sha256()
+        try:
+            stamp_before = stamp_of(source.files())
+            self._copies = [self._copy(dataset, dataset.name) for dataset in source.datasets]
+            has_changed = stamp_of(source.files()) != stamp_before
+            self.modified = max(file.stat().st_mtime for file in source.files())
+        except OSError as error:
+            raise InputError(f"{error.filename or source.name}: {error.strerror}") from None
+        if has_changed:
+            raise InputError(f"{source.name}: the files changed while they were being read")
+        self.digest = self._hash.hexdigest()
+
+    def datasets(self) -> Iterator[Dataset]:
+        """Yield the copies, with each zip replaced by the datasets that it holds."""
+        for dataset in self._copies:
+            if extension(dataset.path) == ".zip":
+                yield from self._unzip(dataset)
+            else:
+                yield dataset
+
+    def _make_subfolder(self) -> Path:
+        self._subfolder_count += 1
+        folder = self._folder / str(self._subfolder_count)
+        folder.mkdir()
+        return folder
+
+    def _copy(self, dataset: Path, label: str) -> Dataset:
+        target = self._make_subfolder() / f"data{extension(dataset)}"
+        if dataset.is_dir():
+            target.mkdir()
+        for file in list_files(dataset):
+            copy = target / file.name if dataset.is_dir() else target.with_suffix(extension(file))
+            self._hash.update(f"\0{file.name}\0{file.stat().st_size}\0".encode(errors="replace"))
+            with file.open("rb") as reader, copy.open("wb") as writer:
+                while chunk := reader.read(_CHUNK_BYTES):
+                    self._hash.update(chunk)
+                    writer.write(chunk)
+        return Dataset(path=target, label=label, stem=dataset.stem)
+
+    def _unzip(self, archive: Dataset) -> Iterator[Dataset]:
+        folder = self._make_subfolder()
+        try:
+            _extract(archive, folder)
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+            raise InputError(f"{archive.label}: the zip cannot be read: {error}") from None
+        if any(folder.glob("*.gdbtable")):
+            # The zip holds a geodatabase's files without their folder.
+            geodatabase = folder.rename(folder.with_suffix(".gdb"))
+            yield self._copy(geodatabase, archive.label)
+            return
+        for member in list(find_datasets(folder)):
+            label = f"{archive.label}/{member.relative_to(folder)}"
+            if extension(member) == ".zip":
+                raise InputError(f"{label}: a zip inside a zip is not opened; unpack the outer one")
+            yield self._copy(member, label)
+
+
+def _extract(archive: Dataset, folder: Path) -> None:
+    """Unpack a zip. GDAL could read it in place, but would not check its CRCs as zipfile does."""
+    max_bytes = max(_ALWAYS_ALLOWED_BYTES, _MAX_EXPANSION * archive.path.stat().st_size)
+    with zipfile.ZipFile(archive.path) as zipped:
+        if sum(member.file_size for member in zipped.infolist()) > max_bytes:
+            raise InputError(f"{archive.label}: unpacks to over {_MAX_EXPANSION} times its size")
+        for member in zipped.infolist():
+            member.filename = _with_forward_slashes(member.filename)
+            # `extract` keeps every name inside the folder, even one with `..` in it.
+            zipped.extract(member, folder)
+
+
+def _with_forward_slashes(member_name: str) -> str:
+    """Some Windows tools write backslashes. A slash at the end marks a folder, and is kept."""
+    name = member_name.replace("\\", "/")
+    return PurePosixPath(name).as_posix() + ("/" if name.endswith("/") else "")

@@ -1,0 +1,161 @@
+"""Finding the fields that a profile names among the fields that a layer really has."""
+
+from typing import NamedTuple
+
+from ecrf.model.layers import DIMENSION, FIELDS
+from ecrf.model.problems import InputError
+from ecrf.model.settings import did_you_mean
+from ecrf.sources.raw_layer import POINTS, RawLayer
+from ecrf.sources.schema.profile import PLACEHOLDER, LayerRule, Origin, Profile
+from ecrf.sources.table_reader import simplified
+
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+class CoordinateColumns(NamedTuple):
+    x: str
+    y: str
+
+
+# In order of preference, as `simplified` writes them.
+_COORDINATE_COLUMNS = (
+    CoordinateColumns("longitude", "latitude"),
+    CoordinateColumns("long", "lat"),
+    CoordinateColumns("lon", "lat"),
+    CoordinateColumns("lng", "lat"),
+    CoordinateColumns("x", "y"),
+    CoordinateColumns("pointx", "pointy"),
+    CoordinateColumns("xcoord", "ycoord"),
+    CoordinateColumns("easting", "northing"),
+)
+# A column in which stewards mark known exceptions to the data checks. Any profile reads it.
+_EXCEPTION_COLUMNS = ("Exceptions", "Exception", "QC_Exceptions", "ExceptionCodes")
+
+
+def find_coordinate_columns(layer: RawLayer) -> CoordinateColumns | None:
+    """Return the layer's own names for a pair of columns such as Longitude and Latitude."""
+    fields = {simplified(field): field for field in layer.fields}
+    for x, y in _COORDINATE_COLUMNS:
+        if x in fields and y in fields:
+            return CoordinateColumns(fields[x], fields[y])
+    return None
+
+
+def _truncate(name: str) -> str:
+    return simplified(name[:_SHAPEFILE_NAME_LENGTH])
+
+
+class FieldFinder:
+    """Finds a layer's field in any case and punctuation, and when a shapefile has truncated it."""
+
+    def __init__(self, layer: RawLayer, rule: LayerRule) -> None:
+        self._layer = layer
+        self._fields = {simplified(field): field for field in layer.fields}
+        self._standard_names = list(rule.table)
+        # The layer may have been a shapefile once, whatever its format is now.
+        self._may_be_truncated = all(len(field) <= _SHAPEFILE_NAME_LENGTH for field in layer.fields)
+
+    def find(self, name: str) -> str | None:
+        """Return the layer's own spelling of the field `name`, or None."""
+        if name in self._layer.fields:
+            return name
+        if field := self._fields.get(simplified(name)):
+            return field
+        return self._fields.get(_truncate(name)) if self._may_be_truncated else None
+
+    def colliding_names(self, name: str, field: str) -> list[str]:
+        """Return the standard's names that `field`, found for `name`, could equally stand for.
+
+        The list is empty unless the field was truncated and several names truncate alike.
+        """
+        if simplified(name) == simplified(field):
+            return []
+        names = [other for other in self._standard_names if _truncate(other) == _truncate(name)]
+        return names if len(names) > 1 else []
+
+
+class FieldResolver:
+    """Rewrites one rule's origins in terms of the fields that one layer has, as it spells them.
+
+    A standard's field may be absent, and its origin is then left out. A field that a user's rule
+    names must be there. Raises InputError if it is not, or if a truncated name is ambiguous.
+    """
+
+    def __init__(self, layer: RawLayer, profile: Profile, rule: LayerRule) -> None:
+        self._layer = layer
+        self._profile = profile
+        self._rule = rule
+        self._finder = FieldFinder(layer, rule)
+        self._rule_origins = rule.origins(profile.constants)
+
+    def resolve_origins(self) -> dict[str, tuple[Origin, ...]]:
+        """Return the origins of each canonical field that has any in this layer."""
+        resolved: dict[str, tuple[Origin, ...]] = {}
+        for key, origins in self._rule_origins.items():
+            candidates = [self._resolve_origin(key, origin) for origin in origins]
+            if usable := tuple(origin for origin in candidates if origin is not None):
+                resolved[key] = usable
+        # Coordinate and exception columns are found by their usual names, unless the rule has them.
+        needs_coordinates = (
+            DIMENSION.get(self._rule.kind) == POINTS
+            and self._layer.dimension is None
+            and "x" not in resolved
+        )
+        if needs_coordinates and (columns := find_coordinate_columns(self._layer)):
+            resolved["x"] = (Origin(field=columns.x),)
+            resolved["y"] = (Origin(field=columns.y),)
+        for name in _EXCEPTION_COLUMNS:
+            if field := self._finder.find(name):
+                resolved.setdefault("exceptions", (Origin(field=field),))
+                break
+        return resolved
+
+    def resolve_services(self) -> dict[str, str]:
+        """Return the column that names each service's agency, in a zone layer."""
+        columns = {}
+        for service, name in self._rule.services.items():
+            if field := self._find(name, key=f"services.{service}"):
+                columns[service] = field
+        return columns
+
+    def _resolve_origin(self, key: str, origin: Origin) -> Origin | None:
+        if origin.field:
+            field = self._find(origin.field, key)
+            return origin.model_copy(update={"field": field}) if field else None
+        if origin.template:
+            template = self._resolve_template(key, origin.template)
+            return origin.model_copy(update={"template": template}) if template else None
+        return origin
+
+    def _resolve_template(self, key: str, template: str) -> str | None:
+        """Respell the source fields in a template, or return None if one of them is absent."""
+        canonical_names = FIELDS[self._rule.kind]
+        spellings = {
+            name: name if name in canonical_names else self._find(name, key)
+            for name in PLACEHOLDER.findall(template)
+        }
+        if not all(spellings.values()):
+            return None
+        return PLACEHOLDER.sub(lambda match: f"{{{spellings[match[1]]}}}", template)
+
+    def _find(self, name: str, key: str) -> str | None:
+        """Find the source field `name`, which the profile gives under `key`."""
+        layer = self._layer
+        field = self._finder.find(name)
+        if field is None:
+            if layer.count and not self._rule.is_standard:
+                raise InputError(
+                    f"{layer.label} has no field {name}, which {self._profile.name} gives for"
+                    f" {key}{did_you_mean(name, layer.fields)}"
+                )
+            return None
+        colliding = self._finder.colliding_names(name, field)
+        if not colliding:
+            return field
+        is_fallback = key in self._rule_origins and self._rule_origins[key][0].field != name
+        if is_fallback:
+            return None
+        raise InputError(
+            f"{layer.label}: the field {field} could be any of {', '.join(colliding)},"
+            " cut to ten characters; say which in a profile (`ecrf inspect` drafts one)"
+        )

@@ -1,0 +1,46 @@
+"""Saying why a match is not certain. These reasons become the message of the answer's warning."""
+
+from collections.abc import Iterator
+
+from lvf.match.compare_street import Likeness
+from lvf.match.grades import Grade
+from lvf.match.retrieve import Candidate, NumberFit, Search
+from lvf.match.select import Selection
+from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
+
+
+def candidate_reasons(candidate: Candidate) -> list[str]:
+    """Return why an answer that rests on this candidate's place, street and number is uncertain."""
+    record, reading = candidate.record, candidate.search.reading
+    reasons = list(candidate.place.degraded_reasons)
+    if not candidate.is_faultless:
+        if candidate.likeness == Likeness.DIFFERENT:
+            reasons.append("the landmark was found, but not on that street")
+        elif candidate.likeness == Likeness.INCOMPLETE:
+            reasons.append(f"the street was taken to be {street_text(record.street.written)}")
+        if candidate.number_fit == NumberFit.OTHER:
+            reasons.append("the landmark or milepost was found, but not the street address")
+        elif candidate.number_fit == NumberFit.NEAR:
+            reasons.append(f"the number was taken to be that of {one_line(record.written)}")
+        if not candidate.is_current:
+            reasons.append("the address is planned or retired")
+    reasons += reading.problems.values()
+    for element in reading.guessed:
+        if element in COMMUNITY and not candidate.place.confirms(element):
+            reasons.append(f"the data does not give {element} as {reading.sent[element]}")
+    return reasons
+
+
+def detail_reasons(selection: Selection) -> Iterator[str]:
+    """Yield a reason for each detail that conflicts, and for a landmark that is somewhere else."""
+    unconfirmed_landmarks: dict[Search, set[str]] = {}
+    for candidate in selection.selected:
+        details = candidate.search.reading.details
+        for element, grade in selection.details[candidate].items():
+            if grade == Grade.CONFLICT:
+                yield f"the data does not give {element} as {details[element]}"
+            elif grade == Grade.NOT_IN_DATA and element in LANDMARK:
+                unconfirmed_landmarks.setdefault(candidate.search, set()).add(details[element])
+    for search, names in unconfirmed_landmarks.items():
+        if any(not other.place.has_conflict for other in search.by_landmark()):
+            yield f"the data has {min(names)} at another address"
