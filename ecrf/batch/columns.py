@@ -201,7 +201,8 @@ def _chosen_columns(
         part_of_name = _PART_OF_FORMAL_NAME | recognized_columns()
         if simplified(part_name) not in part_of_name:
             hint = did_you_mean(part_name, part_of_name)
-            if simplified(column) in part_of_name:
+            # The two sides were swapped only if the left one is a column of the table.
+            if simplified(column) in part_of_name and simplified(part_name) in position_of_column:
                 hint = f"; did you mean {column}={part_name}?"
             raise InputError(f"--column: {part_name} is not part of an address{hint}")
         if simplified(column) not in position_of_column:

@@ -14,12 +14,12 @@ from ecrf.cli.common.options import (
     service_option,
 )
 from ecrf.cli.common.output import print_json, warn
-from ecrf.cli.common.services import describe_unknown_service
+from ecrf.cli.common.services import describe_unknown_service, list_known_services
 from ecrf.lost.messages import FindService
 from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
 from ecrf.responder.explain import explain
-from ecrf.responder.responder import Responder
+from lvf.validation.result import Validation
 
 
 def _parse_point(
@@ -60,44 +60,45 @@ def route(
         raise click.UsageError("Give either --point or --address.")
     # The role is overridden because a config for an LVF would refuse to route.
     responder = load_responder(build_config(**data_arguments, server={"role": "both"}))
+    now = time.time()
     if point:
-        explanation = explain(responder, FindService(point, service_urn), time.time())
+        validation = None
+        explanation = explain(responder, FindService(point, service_urn), now)
     else:
-        explanation = _explain_address(responder, address or "", service_urn)
+        book = responder.validator.book
+        match = book.search_typed({}, address or "", now)
+        validation = book.validate_search(match)
+        explanation = explain(responder, FindService(validation.address, service_urn), now, match)
     if message := describe_unknown_service(service_urn, responder.router):
-        _warn_of_unknown_service(explanation, message)
+        _warn_of_unknown_service(explanation, message, list_known_services(responder.router))
 
     if as_json:
         print_json(explanation)
     else:
-        _print_explanation(explanation)
+        _print_explanation(explanation, validation)
     return 0 if explanation["uri"] else 1
 
 
-def _explain_address(responder: Responder, line: str, service_urn: str) -> dict[str, Any]:
-    book, now = responder.validator.book, time.time()
-    match = book.search_typed({}, line, now)
-    elements = book.validate_search(match).address
-    return explain(responder, FindService(elements, service_urn), now, match)
-
-
-def _warn_of_unknown_service(explanation: dict[str, Any], message: str) -> None:
-    """Add the message to the answer's warning about the fallback, or else print it alone."""
+def _warn_of_unknown_service(explanation: dict[str, Any], message: str, known: str) -> None:
+    """Add the known services to the warning about the fallback. With none, print `message`."""
     for warning in explanation["warnings"]:
         if warning["name"] == "serviceSubstitution":
-            warning["message"] += f". {message}"
+            warning["message"] += f", which is not in the data. {known}"
             return
     warn(message)
 
 
-def _print_explanation(explanation: dict[str, Any]) -> None:
+def _print_explanation(explanation: dict[str, Any], validation: Validation | None) -> None:
     """Print the answer first, then its warnings, and last the steps that led to it."""
     lines = [f"{mapping['uri']} ({mapping['display_name']})" for mapping in explanation["mappings"]]
     if explanation["error"]:
         lines.append(f"No route ({explanation['error']}): {explanation['message']}")
     for warning in explanation["warnings"]:
         lines.append(f"Warning ({warning['name']}): {warning['message']}")
-    if invalid_elements := explanation.get("invalid"):
+    if validation is not None and validation.lacks_route:
+        # LoST blames HNO for this, but the person who typed the number has nothing to fix.
+        lines.append("The address is in the data. It is invalid only because no PSAP serves it")
+    elif invalid_elements := explanation.get("invalid"):
         lines.append(f"The address is {explanation['status']}: check {', '.join(invalid_elements)}")
         lines += [f"Did you mean {suggestion}?" for suggestion in explanation["suggestions"]]
     for line in lines:

@@ -72,8 +72,12 @@ def test(
 
     # Without --generate, the file of scenarios takes the place of DATA.
     paths = data_arguments["data"]
-    if len(paths) != 1 or not url or not is_http_url(url):
-        raise click.UsageError("Give one file of scenarios, and --url http://...")
+    if len(paths) != 1:
+        raise click.UsageError("Give one file of scenarios.")
+    if not url:
+        raise click.UsageError("Give the server to test, as --url http://...")
+    if not is_http_url(url):
+        raise click.UsageError("--url must start with http:// or https://")
     scenario_file = paths[0]
     try:
         results = asyncio.run(run_scenarios(read_scenarios(scenario_file), url, timeout_seconds))

@@ -137,7 +137,8 @@ def validate(
     """Validate a table of addresses, and suggest fixes.
 
     The same rows come out, with added columns that say what is wrong and the likely fix. With
-    --json, only a summary is printed. Exits with 1 if any address is not valid.
+    --json, a summary is printed as JSON instead of the rows. Exits with 1 if any address is not
+    valid.
     """
     has_local_data = data_arguments["data"] or data_arguments["demo"] or state_folder
     if url and has_local_data:

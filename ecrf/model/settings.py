@@ -7,9 +7,9 @@ that they share, and turns pydantic's errors into messages that name the file an
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
 
@@ -97,6 +97,27 @@ def _sibling_keys(model: type[BaseModel], key_path: _KeyPath) -> list[str]:
     return list(model.model_fields)
 
 
+def _places_of_key(model: type[BaseModel], name: str, table: str = "") -> Iterator[str]:
+    """Yield each place in the file that takes a key called `name`, such as "under [data]"."""
+    if not table and name in model.model_fields:
+        yield "at the top of the file"
+    for field_name, field in model.model_fields.items():
+        if inner_model := _find_model(field.annotation):
+            inner_table = f"{table}.{field_name}" if table else field_name
+            if name in inner_model.model_fields:
+                is_repeated = get_origin(field.annotation) in (list, tuple)
+                yield f"under [[{inner_table}]]" if is_repeated else f"under [{inner_table}]"
+            yield from _places_of_key(inner_model, name, inner_table)
+
+
+def _unknown_key_hint(model: type[BaseModel], key_path: _KeyPath) -> str:
+    """A key that is spelt right but is in the wrong table should not be called a misspelling."""
+    name = str(key_path[-1])
+    if places := list(_places_of_key(model, name)):
+        return f"; it belongs {' or '.join(places)}"
+    return did_you_mean(name, _sibling_keys(model, key_path))
+
+
 def _format_key(key_path: _KeyPath) -> str:
     """Write a key as in `tree.peers[1].url`, counting the items of a list from 1."""
     steps = [f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in key_path]
@@ -108,7 +129,7 @@ def _describe_error(model: type[BaseModel], error: Any) -> str:
     key_path = error["loc"]
     key = _format_key(key_path)
     if error["type"] == "extra_forbidden":
-        return f"{key}: unknown key" + did_you_mean(key_path[-1], _sibling_keys(model, key_path))
+        return f"{key}: unknown key" + _unknown_key_hint(model, key_path)
     if error["type"] == "missing":
         return f"{key}: this key is required"
     message = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "must")

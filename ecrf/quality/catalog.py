@@ -22,8 +22,9 @@ CATALOG: dict[str, Advice] = {
     "no-uri": Advice(
         title="Boundary has no service URI",
         fix=(
-            "Fill in ServiceURI with the address that calls are sent to. If the layer has no such"
-            " field, set uri_template or uri_table in the config."
+            "Fill in ServiceURI with the address that calls are sent to. If a template or a table"
+            " gives the URIs, fill in the field that it reads, such as the agency's name. If"
+            " nothing gives them, set uri_template or uri_table under [data] in the config."
         ),
     ),
     "bad-uri": Advice(
@@ -33,8 +34,8 @@ CATALOG: dict[str, Advice] = {
     "no-route": Advice(
         title="Address has no route",
         fix=(
-            "If the address is in the right place, extend a service boundary to cover it. If not,"
-            " move it."
+            "If the address is inside a boundary that has no usable URI, fix that first. Otherwise"
+            " extend a service boundary to cover it, or move it if it is in the wrong place."
         ),
     ),
     "overlap": Advice(

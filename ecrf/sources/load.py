@@ -203,7 +203,7 @@ class OpenSource:
         wanted = f"is named in {self.profile.name}" if self.profile else "is in a known schema"
         return (
             f"{self.name}: no layer {wanted} (layers: {names}). `ecrf inspect` drafts a profile."
-            " Saved as profile.toml in the data's folder, it applies to that folder alone"
+            " Pass it with --profile, or save it as profile.toml in the data's folder"
         )
 
     def _convert(self, layer: RawLayer, readings: list[Reading]) -> Iterator[ConvertedLayer]:

@@ -202,6 +202,7 @@ def test_sheets_that_are_not_read_are_named(tmp_path):
     ("arguments", "advice"),
     [
         ((DEMO, "--column", "Where=address"), "did you mean address=Where?"),
+        ((DEMO, "--column", "adress=Town"), "did you mean address?"),
         ((DEMO, "--no-header"), "--column address=1"),
         (("--url", "127.0.0.1/lost"), "--url must start with http://"),
     ],

@@ -9,7 +9,7 @@ import pytest
 
 from ecrf.config import load_config
 from ecrf.sources.readers.gdal import pyogrio
-from tests.support.county import DEMO, demo_addresses
+from tests.support.county import DEMO, County, demo_addresses
 from tests.support.data.formats import NEBRASKA_FEET, read_layer, write_layers
 from tests.support.data.schemas import POINTS, demo_in
 from tests.support.outside import PROFILES, PROJECT, shared
@@ -42,8 +42,10 @@ def test_route_falls_back_from_an_unknown_service_and_lists_the_known_ones():
     result = ecrf(*arguments, "polce")
     answer, warning = result.stdout.splitlines()[:2]
     assert (result.returncode, answer) == (0, "sip:psap@fairview-911.example (Fairview 911)")
-    assert warning.startswith("Warning (serviceSubstitution): ")
-    assert warning.endswith(f"--service urn:service:sos.polce is not in the data. {KNOWN_SERVICES}")
+    assert warning == (
+        "Warning (serviceSubstitution): urn:service:sos stands in for urn:service:sos.polce,"
+        f" which is not in the data. {KNOWN_SERVICES}"
+    )
 
     known = ecrf(*arguments, "police")
     assert "Warning" not in known.stdout + known.stderr
@@ -61,6 +63,15 @@ def test_route_says_why():
     assert "the right side of centerline" in lines[1]
 
 
+def test_route_does_not_blame_the_number_of_an_address_that_no_psap_serves(tmp_path):
+    folder = County(tmp_path).halves().address(5, "Far", (2500, 500)).write()
+    result = ecrf("route", folder, "--address", "5 Far St")
+    assert result.returncode == 1
+    assert "It is invalid only because no PSAP serves it" in result.stdout
+    assert "HNO" not in result.stdout
+    assert "check HNO" in ecrf("route", folder, "--address", "7 Far St").stdout
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -70,6 +81,8 @@ def test_route_says_why():
         (("route", DEMO, "--point", "41,-99", "--profile", "nena"), "the built-in profiles are"),
         (("serve", "--port", 0), "name GIS files or folders, or give --demo"),
         (("serve", "--demo", "--name", "localhost"), "server.name: must be a DNS name"),
+        (("test", "calls.csv"), "Give the server to test, as --url"),
+        (("test", "calls.csv", "--url", "127.0.0.1/lost"), "--url must start with http://"),
         (("convert", DEMO, "--output", "out.shp"), "must end in .gpkg or .gdb"),
     ],
 )
@@ -83,6 +96,13 @@ def test_command_that_cannot_do_its_work(tmp_path, arguments, message):
     ("text", "message"),
     [
         ("[server]\nprot = 1", "server.prot: unknown key; did you mean port?"),
+        ("uri_template = 'sip:a@b'", "uri_template: unknown key; it belongs under [data]"),
+        ("[gate]", "gate: unknown key; it belongs under [reload]"),
+        (
+            "[tree]\nurl = 'http://a'",
+            "tree.url: unknown key; it belongs under [[data.arcgis]] or under [tree.parent]"
+            " or under [[tree.peers]]",
+        ),
         ("[routng]", "routng: unknown key; did you mean routing?"),
         ("[routing]\nsetback_m = -1", "routing.setback_m: must be greater than or equal to 0"),
         (

@@ -28,14 +28,21 @@ def is_psap(urn: str) -> bool:
 
 def describe_unknown_service(urn: str, router: Router) -> str | None:
     """Return a warning if the data has no such service, and otherwise None."""
-    if is_psap(urn):
+    if is_psap(urn) or service_of(urn) in _services_in_data(router):
         return None
-    known = {service for decider in router.deciders.values() for service in decider.offered}
+    return f"--service {urn} is not in the data. {list_known_services(router)}"
+
+
+def list_known_services(router: Router) -> str:
+    """Return a sentence that names the data's services."""
+    return _list_known(_services_in_data(router))
+
+
+def _services_in_data(router: Router) -> set[str]:
+    services = {service for decider in router.deciders.values() for service in decider.offered}
     if has_additional_data(router.snapshot):
-        known.add(ADDITIONAL_DATA)
-    if service_of(urn) in known:
-        return None
-    return f"--service {urn} is not in the data. {_list_known(known)}"
+        services.add(ADDITIONAL_DATA)
+    return services
 
 
 def describe_unknown_remote_service(urn: str, url: str) -> str | None:

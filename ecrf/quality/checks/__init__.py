@@ -40,11 +40,12 @@ To add a check:
    only on request. `[check] skip`, exceptions and every report format then work with no more code.
    An exception takes only the marked feature out of a finding. If a mark on any one feature of a
    group should except them all, list the id in `ecrf.snapshot.compile.exception_codes`.
-3. Add its id to `ecrf.quality.catalog`, with a title and advice on how to fix the fault.
-   tests/quality/test_catalog.py fails until you do. Then run `make docs`, which regenerates the
-   manual's table of checks.
+3. Add its id to `ecrf.quality.catalog`, with a title and advice on how to fix the fault. Reports
+   follow the catalog's order. tests/quality/test_catalog.py fails until you add it. Then run
+   `make docs`, which regenerates the manual's table of checks.
 4. Add a `Case` to `CASES` in tests/quality/checks/test_checks.py. It plants the fault in a clean
-   county, and also a near miss that the check must not report.
+   county, and also a near miss that the check must not report. "Tests" in
+   docs/architecture.md says how to run one file.
 
 If one of i3's kinds of GIS problem fits the check, list it in `ecrf.quality.reports.discrepancies`.
 """

@@ -295,7 +295,8 @@ class Profile(Settings):
     extends: str | None = Field(
         default=None,
         description="A built-in profile whose layers, constants and domains this one adds to. Its"
-        " `[rules]` apply too, unless this profile has its own.",
+        " `[rules]` apply too, unless this profile has its own. A profile that is itself built in"
+        " takes no layers from the one that it extends.",
     )
     time_zone: TimeZone | None = Field(
         default=None,

@@ -5,6 +5,8 @@ import pytest
 from ecrf.model.layers import Kind
 from ecrf.quality.checks.run import _ON_REQUEST
 from ecrf.sources.schema.profile import built_in, built_in_names
+from tests.support.data.schemas import STANDARDS
+from tests.support.outside import PROJECT
 
 
 @pytest.fixture(params=built_in_names())
@@ -34,3 +36,13 @@ def test_domains_are_defined(profile):
 
 def test_checks_are_ones_that_can_be_turned_on(profile):
     assert set(profile.rules.checks) - _ON_REQUEST.keys() == set()
+
+
+def test_every_profile_is_tried_on_the_demo_county():
+    # Other servers' coverage is not a county's data, so the demo county cannot be put in it.
+    assert set(built_in_names()) - STANDARDS.keys() == {"peer-coverage"}
+
+
+def test_manual_lists_every_profile():
+    manual = (PROJECT / "docs" / "profiles.md").read_text()
+    assert [name for name in built_in_names() if f"`{name}`" not in manual] == []
