@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from click.testing import CliRunner
 from lxml import etree
 
-from ecrf.cli.route import route
-from ecrf.cli.validate import validate
+from ecrf.cli.main import ecrf
 from tests.support.data.formats import write_table
 from tests.support.lost import VALIDATING, civic, point
 from tests.support.nena import pidflo
@@ -37,10 +36,11 @@ def as_line(address):
     return ", ".join(filter(None, (*parts, address.get("A3"), address.get("A2"), ending)))
 
 
-def _run_command(command, *arguments):
+def _run_command(*arguments):
     """Return what a command prints. It runs in this process, since starting Python is slow."""
     with contextlib.redirect_stderr(io.StringIO()):
-        result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+        # Click remembers a command's help flags from its first run, and only the group adds -h.
+        result = CliRunner().invoke(ecrf, list(map(str, arguments)), catch_exceptions=False)
     return result.stdout
 
 
@@ -75,7 +75,7 @@ class Interfaces:
 
     def _validate_row(self, row):
         table = write_table(self._scratch / "in.csv", [list(row), list(row.values())])
-        printed = _run_command(validate, *self._data, "--input", table)
+        printed = _run_command("validate", *self._data, "--input", table)
         (result,) = csv.DictReader(io.StringIO(printed))
         name = result["display_name"] or None
         return Outcome(name, bool(name and result["warnings"]), result["status"])
@@ -86,7 +86,7 @@ class Interfaces:
 
     def line(self, line):
         """Ask each interface that takes an address on one line."""
-        routed = json.loads(_run_command(route, *self._data, "--address", line, "--json"))
+        routed = json.loads(_run_command("route", *self._data, "--address", line, "--json"))
         return {
             "ecrf validate, line": self._validate_row({"address": line}),
             "ecrf route": _outcome_of_explanation(routed),
