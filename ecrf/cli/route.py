@@ -19,6 +19,7 @@ from ecrf.lost.messages import FindService
 from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
 from ecrf.responder.explain import explain
+from ecrf.routing.router import Router
 from lvf.validation.result import Validation
 
 
@@ -69,8 +70,7 @@ def route(
         match = book.search_typed({}, address or "", now)
         validation = book.validate_search(match)
         explanation = explain(responder, FindService(validation.address, service_urn), now, match)
-    if message := describe_unknown_service(service_urn, responder.router):
-        _warn_of_unknown_service(explanation, message, list_known_services(responder.router))
+    _warn_if_service_is_unknown(explanation, service_urn, responder.router)
 
     if as_json:
         print_json(explanation)
@@ -79,11 +79,18 @@ def route(
     return 0 if explanation["uri"] else 1
 
 
-def _warn_of_unknown_service(explanation: dict[str, Any], message: str, known: str) -> None:
-    """Add the known services to the warning about the fallback. With none, print `message`."""
+def _warn_if_service_is_unknown(explanation: dict[str, Any], urn: str, router: Router) -> None:
+    """Tell the user which services the data has, if `urn` is not one of them.
+
+    If another service answered instead, the list is added to the answer's warning about that.
+    Otherwise it is printed as a warning of its own.
+    """
+    message = describe_unknown_service(urn, router)
+    if message is None:
+        return
     for warning in explanation["warnings"]:
         if warning["name"] == "serviceSubstitution":
-            warning["message"] += f", which is not in the data. {known}"
+            warning["message"] += f", which is not in the data. {list_known_services(router)}"
             return
     warn(message)
 
