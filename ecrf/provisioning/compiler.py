@@ -53,7 +53,7 @@ class UpdateJob(Settings):
         """Run the update in this process. Raises InputError if it fails as a whole."""
         # Every worker imports this module. The gate brings in the quality checks, which would cost
         # each of them megabytes for nothing.
-        from ecrf.provisioning.gate import Gate
+        from ecrf.provisioning.gate.judge import Gate
 
         state = StateDirectory(self.state, self.routing.compile_settings)
         gate = Gate(

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecrf.model.problems import InputError
+from ecrf.provisioning.decisions import decide
 from ecrf.provisioning.state import (
     Held,
     LiveState,
@@ -25,7 +26,7 @@ from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, 
 from ecrf.sources.settings import DataSettings
 
 if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
-    from ecrf.provisioning.gate import Gate
+    from ecrf.provisioning.gate.judge import Gate
 
 # The share of the progress bar that reading the sources fills.
 _READING_SHARE = 0.85
@@ -221,7 +222,7 @@ class Update:
             return self._baseline
 
         self._progress("comparing with the live data", 0.9)
-        decision = self._gate.decide(self._baseline, changes)
+        decision = decide(self._gate, self._baseline, changes)
         self._held = decision.held
         self._report.newly_held = decision.held is not None
         return decision.accepted

@@ -13,7 +13,7 @@ If the gate is "off", only the scenarios apply.
 
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +22,7 @@ from ecrf.client.scenarios import read_scenarios
 from ecrf.lost.messages import Errors, FindService, FindServiceResponse, LostError
 from ecrf.model.problems import InputError
 from ecrf.model.times import format_time
-from ecrf.provisioning.settings import ReloadSettings
-from ecrf.provisioning.state import Held, SourceChanges, apply_changes
+from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.checks.run import check
 from ecrf.quality.diff.changes import Diff
 from ecrf.quality.diff.output import diff_as_json
@@ -34,7 +33,7 @@ from ecrf.responder.validator import Validator
 from ecrf.routing.router import Router
 from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.snapshot import Snapshot
-from ecrf.snapshot.store import SourceIds, Store, version_id
+from ecrf.snapshot.store import SourceIds, Store
 
 # Each future date costs a whole comparison, so data with more dates than this is compared at a
 # sample of them. Addresses and boundaries each get their own sample.
@@ -43,14 +42,6 @@ MAX_DATES = 8
 _HORIZON_SECONDS = 30 * 366 * 86400
 # A held version is stored in `live.json` and shown in /status, so its description is limited.
 MAX_CHANGES_LISTED = 200
-MAX_REASONS = 20
-
-
-class GateDecision(NamedTuple):
-    """The sources that may be live, and the changes that are held back, if any."""
-
-    accepted: SourceIds
-    held: Held | None
 
 
 def _sample_future_dates(dates: set[float], now: float) -> list[float]:
@@ -90,7 +81,7 @@ class Gate:
     def __init__(
         self,
         store: Store,
-        settings: ReloadSettings,
+        settings: GateSettings,
         routing: RoutingSettings,
         checks: CheckSettings,
         with_field_checks: bool,
@@ -102,63 +93,24 @@ class Gate:
         # Field checks need a source's original files, so the update runs them while it reads.
         self.with_field_checks = with_field_checks or settings.gate == "strict"
 
-    def decide(self, live: SourceIds, changes: SourceChanges) -> GateDecision:
-        """Divide changes to the live sources into those that may go live and those that are held.
-
-        The changes are first judged together, because two stewards may move one border. If that
-        fails, each is judged alone, so that one steward's fault holds back no other steward.
-        """
-        proposed = apply_changes(live, changes)
-        if self._settings.gate == "off" and self._settings.scenarios is None:
-            return GateDecision(accepted=proposed, held=None)
-        reasons = self._reasons_to_hold(live, proposed)
-        if not reasons:
-            return GateDecision(accepted=proposed, held=None)
-
-        harmless = self._find_harmless_changes(live, changes)
-        accepted = apply_changes(live, harmless)
-        if accepted != live:
-            # The rest is judged again, against the data that it would replace.
-            reasons = self._reasons_to_hold(accepted, proposed)
-            if not reasons:
-                return GateDecision(accepted=proposed, held=None)
-
-        diff = Diff(self._open_router(accepted), self._open_router(proposed), time.time())
-        held = Held(
-            changes={name: new_id for name, new_id in changes.items() if name not in harmless},
-            version=version_id(proposed),
-            reasons=reasons[:MAX_REASONS],
-            diff=diff_as_json(diff, MAX_CHANGES_LISTED),
-        )
-        return GateDecision(accepted=accepted, held=held)
-
-    def _find_harmless_changes(self, live: SourceIds, changes: SourceChanges) -> SourceChanges:
-        """Return the changes that pass one at a time, each on top of those that passed before it.
-
-        The changes have failed as a whole, so at least one of them is always left over.
-        """
-        a_source_is_gone = None in changes.values()
-        accepted = live
-        harmless: SourceChanges = {}
-        for name, new_id in changes.items():
-            if len(harmless) == len(changes) - 1:
-                break
-            if a_source_is_gone and name not in live:
-                # The new source may be part of the one that is gone. While that removal is held,
-                # the two would lie on top of each other.
-                continue
-            candidate = apply_changes(accepted, {name: new_id})
-            if not self._reasons_to_hold(accepted, candidate):
-                accepted = candidate
-                harmless[name] = new_id
-        return harmless
+    def describe(self, live: SourceIds, proposed: SourceIds) -> dict[str, Any]:
+        """Return what `proposed` would change, as the JSON that /status shows."""
+        diff = Diff(self._open_router(live), self._open_router(proposed), time.time())
+        return diff_as_json(diff, MAX_CHANGES_LISTED)
 
     def _open_router(self, sources: SourceIds) -> Router:
         self._store.compile(sources)
         return Router(self._store.open(sources, updated={}, change_sets=[]), self._routing)
 
-    def _reasons_to_hold(self, before: SourceIds, after: SourceIds) -> list[str]:
-        """Return why `after` may not replace `before`. The list is empty if it may."""
+    def reasons_to_hold(
+        self, before: SourceIds, after: SourceIds, accepted: SourceIds
+    ) -> list[str]:
+        """Return why `after` may not replace `before`. The list is empty if it may.
+
+        `accepted` gives the content of each source that a person last accepted, or else its first.
+        """
+        if self._settings.gate == "off" and self._settings.scenarios is None:
+            return []
         old = self._open_router(before)
         new = self._open_router(after)
         now = time.time()
