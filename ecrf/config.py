@@ -136,7 +136,6 @@ class Config(Settings):
             routing=self.routing,
             check=self.check,
             keep_versions=self.state.keep_versions,
-            polled=tuple(source.name for source in self.data.polled),
         )
 
 

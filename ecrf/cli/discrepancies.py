@@ -7,8 +7,8 @@ import click
 
 from ecrf.cli.common.loading import open_state_directory
 from ecrf.cli.common.options import config_option, json_option, state_option
-from ecrf.cli.common.output import print_json, print_table
-from ecrf.provisioning.discrepancy_store import RESOLUTIONS, DiscrepancyStore, StoredReport
+from ecrf.cli.common.output import print_json, print_table, warn
+from ecrf.provisioning.state.discrepancies import RESOLUTIONS, DiscrepancyStore, StoredReport
 
 _HEADER = ("ID", "RECEIVED", "FROM", "PROBLEM", "RESOLUTION", "COMMENTS")
 # The table shows only the start of a long comment. --json has all of it.
@@ -43,10 +43,13 @@ def discrepancies(
     if resolve:
         report_id, resolution = resolve
         store.resolve(report_id, resolution, comment)
+    reports, damage = store.read_all()
+    for damaged_file in damage:
+        warn(str(damaged_file))
     if as_json:
-        print_json({"reports": [asdict(filed) for filed in store.all()]})
+        print_json({"reports": [asdict(filed) for filed in reports]})
     else:
-        print_table([_HEADER, *map(_format_row, store.all())])
+        print_table([_HEADER, *map(_format_row, reports)])
 
 
 def _format_row(filed: StoredReport) -> tuple[str, ...]:

@@ -8,9 +8,12 @@ import click
 from ecrf.cli.common.loading import open_state_directory
 from ecrf.cli.common.options import config_option, json_option, state_option
 from ecrf.cli.common.output import print_json, print_table
-from ecrf.model.text import one_line
+from ecrf.model.text import counted, one_line
 from ecrf.model.times import format_time
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state import choices
+from ecrf.provisioning.state.damage import Inspection, inspect
+from ecrf.provisioning.state.directory import StateDirectory
+from ecrf.provisioning.state.records import LiveState
 
 
 class _VersionSummary(NamedTuple):
@@ -26,39 +29,76 @@ class _VersionSummary(NamedTuple):
 @click.command()
 @state_option
 @config_option
+@click.option(
+    "--verify",
+    is_flag=True,
+    help="Also check every stored file against its checksum, and exit with 1 if any is damaged.",
+)
 @json_option
-def versions(state_folder: Path | None, config_file: Path | None, as_json: bool) -> None:
+def versions(
+    state_folder: Path | None, config_file: Path | None, verify: bool, as_json: bool
+) -> int:
     """List the versions of the data in a state directory."""
     state = open_state_directory(state_folder, config_file)
-    summaries = _summarize_versions(state)
-    held = state.live().held
+    live = state.live()
+    summaries = _summarize_versions(state, live)
+    found = inspect(state) if verify else None
     if as_json:
-        listed = [summary._asdict() for summary in summaries]
-        print_json({"versions": listed, "held": held.version if held else None})
-        return
+        listing = {
+            "versions": [summary._asdict() for summary in summaries],
+            "held": live.held_version,
+            "held_sources": {name: upload.id for upload in live.held for name in upload.changes},
+        }
+        damage = {"damage": [str(damage) for damage in found.damage]} if found else {}
+        print_json(listing | damage)
+    else:
+        _print_versions(summaries)
+        for upload in live.held:
+            click.echo(one_line(f"Version {upload.id} is held: {'; '.join(upload.reasons)}"))
+            click.echo(f"  To accept it, run: {upload.accept_command(state.folder)}")
+        if found:
+            _print_inspection(found, is_compiled=state.store.is_compiled(live.sources))
+    return 1 if found and found.damage else 0
 
+
+def _print_versions(summaries: list[_VersionSummary]) -> None:
     rows = [["NUMBER", "VERSION", "CREATED", "", "SOURCES CHANGED"]]
     for summary in summaries:
         mark = "live" if summary.live else ""
         changed = ", ".join(summary.changed)
         rows.append([str(summary.number), summary.version, summary.created, mark, changed])
     print_table(rows)
-    if held:
-        click.echo(one_line(f"Version {held.version} is held: {'; '.join(held.reasons)}"))
 
 
-def _summarize_versions(state: StateDirectory) -> list[_VersionSummary]:
-    live_number = state.live().number
+def _print_inspection(found: Inspection, is_compiled: bool) -> None:
+    for damage in found.damage:
+        click.echo(one_line(str(damage)))
+    if found.damage:
+        click.echo(
+            f"Found {counted(len(found.damage), 'damaged file')}. A server that uses this directory"
+            " repairs what it can, and logs what it did."
+        )
+        return
+    click.echo("No file is damaged.")
+    if found.has_format_1_files:
+        click.echo("Some files are from an earlier release, and have no checksums yet.")
+    elif not is_compiled:
+        click.echo("The live version is not compiled for these settings. A server will compile it.")
+
+
+def _summarize_versions(state: StateDirectory, live: LiveState) -> list[_VersionSummary]:
     summaries = []
     previous_sources: dict[str, str] = {}
     for version in state.versions():
+        if version.number > (live.number or 0):
+            continue  # Its commit is under way, or did not finish.
         changed = {name for name, _ in version.sources.items() ^ previous_sources.items()}
         summaries.append(
             _VersionSummary(
                 number=version.number,
                 version=version.id,
                 created=format_time(int(version.created)),
-                live=version.number == live_number,
+                live=version.number == live.number,
                 changed=sorted(changed),
             )
         )
@@ -68,29 +108,41 @@ def _summarize_versions(state: StateDirectory) -> list[_VersionSummary]:
 
 @click.command()
 @click.argument("version", required=False)
+@click.option("--source", metavar="NAME", help="Roll back only this source, such as kay.gpkg.")
 @state_option
 @config_option
-def rollback(version: str | None, state_folder: Path | None, config_file: Path | None) -> None:
+def rollback(
+    version: str | None, source: str | None, state_folder: Path | None, config_file: Path | None
+) -> None:
     """Make an earlier version of the data live again.
 
     VERSION is a number or a version from `ecrf versions`. By default it is the one before the live
-    one. A running server follows at once. Each source stays rolled back until its content next
-    changes.
+    one, or with --source what that source had before. A running server follows at once. Each
+    source stays rolled back until its content next changes.
     """
-    restored = open_state_directory(state_folder, config_file).roll_back(version)
-    click.echo(f"Version {restored.id} is live again, as number {restored.number}")
+    choice = choices.roll_back(open_state_directory(state_folder, config_file), version, source)
+    click.echo(f"Version {choice.version.id} is live again, as number {choice.version.number}")
+    _print_changed_sources(choice)
 
 
 @click.command()
 @click.argument("version", required=False)
+@click.option("--source", metavar="NAME", help="Accept only this source's held upload.")
 @state_option
 @config_option
-def accept(version: str | None, state_folder: Path | None, config_file: Path | None) -> None:
+def accept(
+    version: str | None, source: str | None, state_folder: Path | None, config_file: Path | None
+) -> None:
     """Make the held version of the data live.
 
     A server holds new data that looks harmful, and `ecrf versions` says why. Give the id that
-    it shows as VERSION, to make sure that the held version is still the one that you reviewed. A
-    running server follows at once.
+    it shows as VERSION, to make sure that the held version is still the one that you reviewed. With
+    neither VERSION nor --source, every held upload is accepted. A running server follows at once.
     """
-    accepted = open_state_directory(state_folder, config_file).accept(version)
-    click.echo(f"Version {accepted.id} is live, as number {accepted.number}")
+    choice = choices.accept(open_state_directory(state_folder, config_file), version, source)
+    click.echo(f"Version {choice.version.id} is live, as number {choice.version.number}")
+    _print_changed_sources(choice)
+
+
+def _print_changed_sources(choice: choices.Choice) -> None:
+    click.echo(one_line(f"Sources changed: {', '.join(choice.changed) or 'none'}"))

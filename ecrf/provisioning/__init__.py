@@ -1,12 +1,15 @@
 """Keeping the served data current: watching sources, judging changes, and storing versions.
 
-A reload passes through the modules in this order, so start with the first:
+`provisioner.py` runs in the server and ties the rest together. A reload passes through the modules
+in this order:
 
-1. `provisioner.py` runs in the server, and notices that a source has changed.
+1. `reloader.py` looks at the sources, and `schedule.py` tells it which are due to be read.
 2. `compiler.py` starts a child process, so that the work cannot slow or crash the server.
-3. `update.py`, in that process, reads each changed source and compiles it.
-4. `gate.py` decides which changes may go live, and which are held for a person to accept.
-5. `state.py` stores the new version and marks it as live. The provisioner then swaps to it.
+3. `update.py` runs in that process. It has `reading.py` read and store each source.
+4. `decisions.py` divides the changes into those that go live and those that are held. It asks
+   `gate/` about their harm, and `shapefile_parts.py` whether their files belong together.
+5. `follower.py` commits the result to the state directory (`state/`), and swaps to it.
 
-`discrepancy_store.py` keeps the discrepancy reports, which also live in the state directory.
+`upkeep.py` checks the state directory between reloads, and `repair.py` deals with any damage in
+it. `reporting.py` has what the server logs and publishes about all this.
 """

@@ -1,61 +1,87 @@
-"""Running an update in a child process, so that it can neither slow nor crash the server.
+"""Running an update or a repair in a child process, so that it cannot slow or crash the server.
 
 The parent writes the job to the child's standard input, as one line of JSON. The child answers with
-lines of JSON on its standard output: any number of the first kind here, and then one of the others.
+lines of JSON on its standard output, and ends with a report or an error:
 
+    {"alive": true}                             sent every second
     {"progress": ["what is being done", 0.4]}
+    {"commit": {...}}                           the parent applies it, and writes true or false
     {"report": {...}}
-    {"error": "why the update failed"}
+    {"error": "why the job failed"}
 
-The child exits as soon as its standard input closes, so it never outlives the server.
+The parent does the commit so that a child that is stopped or stuck never holds the commit lock. The
+child exits as soon as its standard input closes, so it never outlives the server.
 """
 
 import asyncio
+import contextlib
 import json
 import os
 import sys
 import threading
+import time
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TextIO
+from queue import SimpleQueue
+from typing import Any, Literal
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import Settings
+from ecrf.provisioning.decisions import Decider
+from ecrf.provisioning.reading import SourceReader, configured_sources, list_sources
+from ecrf.provisioning.repair import Repair
 from ecrf.provisioning.settings import ReloadSettings
-from ecrf.provisioning.state import StateDirectory
-from ecrf.provisioning.update import Report, Update
+from ecrf.provisioning.state.directory import Committer, StateDirectory
+from ecrf.provisioning.state.records import Commit
+from ecrf.provisioning.update import Report, Scope, Update
 from ecrf.quality.settings import CheckSettings
 from ecrf.routing.settings import RoutingSettings
 from ecrf.sources.load import Progress
 from ecrf.sources.settings import DataSettings
 
-# A report is one line, and with many sources it can exceed asyncio's default limit of 64 KiB.
-MAX_LINE_BYTES = 16 * 1024 * 1024
+# A commit is one line, and has every mapping of the version and the diff of every held upload.
+MAX_LINE_BYTES = 1 << 30
 # Calls come first, but a busy machine must still reload, so this is not the lowest priority.
 _CHILD_NICENESS = 10
+_ALIVE_SECONDS = 1
+
+
+class CompilerStuck(InputError):
+    """The child process was killed, because it fell silent or spent too long on one step."""
+
+
+def unusable_state(folder: Path, error: OSError) -> InputError:
+    reason = os.strerror(error.errno) if error.errno else error
+    return InputError(f"the state directory {folder} cannot be used: {reason}")
 
 
 class UpdateJob(Settings):
-    """Everything that one update needs, in a form that can be sent to another process."""
+    """Everything that one job needs, in a form that can be sent to another process."""
 
     state: Path
     data: DataSettings
     reload: ReloadSettings
     routing: RoutingSettings
     check: CheckSettings
+    keep_versions: int
     with_field_checks: bool = False  # whether to check each source's fields against the standards
     skip: tuple[Path, ...] = ()  # files that lie among the data, but are not part of it
-    keep_versions: int
-    retry: bool = True  # whether to try again what failed or was held, though it has not changed
-    polled: tuple[str, ...] = ()  # the names of the databases and feeds to fetch
+    task: Literal["update", "repair"] = "update"
+    scope: Scope = Scope()
+    is_serving: bool = False  # whether the server that starts the job has data already
 
-    def run(self, progress: Progress) -> Report:
-        """Run the update in this process. Raises InputError if it fails as a whole."""
+    def open_state(self) -> StateDirectory:
+        return StateDirectory(self.state, self.routing.compile_settings)
+
+    def run(self, progress: Progress, commit: Committer | None = None) -> Report:
+        """Run the job in this process. Raises InputError if it fails as a whole."""
         # Every worker imports this module. The gate brings in the quality checks, which would cost
         # each of them megabytes for nothing.
         from ecrf.provisioning.gate.judge import Gate
 
-        state = StateDirectory(self.state, self.routing.compile_settings)
+        state = self.open_state()
+        commit = commit or state.commit
         gate = Gate(
             store=state.store,
             settings=self.reload,
@@ -63,19 +89,29 @@ class UpdateJob(Settings):
             checks=self.check,
             with_field_checks=self.with_field_checks,
         )
+        listing = list_sources(self.data, skip=(state.folder, *self.skip))
         try:
-            with state.locked():
-                update = Update(
-                    state, self.data, gate, progress, retry=self.retry, polled=set(self.polled)
-                )
-                return update.run(keep_versions=self.keep_versions, skip=self.skip)
+            with SourceReader(state, self.data, gate.with_field_checks) as reader:
+                if self.task == "repair":
+                    repair = Repair(state, listing, progress, self.is_serving)
+                    return repair.run(reader, commit, bool(configured_sources(self.data)))
+                decider = Decider(gate, state.store)
+                update = Update(state, self.data, listing, self.scope, decider, progress)
+                return update.run(reader, commit, self.is_serving)
         except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else error
-            raise InputError(f"the state directory {self.state} cannot be used: {reason}") from None
+            raise unusable_state(self.state, error) from None
 
 
-async def run_in_child(job: UpdateJob, progress: Progress) -> Report:
-    """Run a job in a new process. Raises InputError if the job fails or the process dies."""
+async def run_in_child(
+    job: UpdateJob,
+    progress: Progress,
+    commit: Callable[[Commit], Awaitable[bool]],
+    times_stuck: int = 0,
+) -> Report:
+    """Run a job in a new process. Raises InputError if it fails, dies or is stuck.
+
+    The time limits double for each of `times_stuck`, so that work that is merely slow gets done.
+    """
     # -P keeps the working directory off the child's import path.
     command = [sys.executable, "-P", "-m", __name__]
     child = await asyncio.create_subprocess_exec(
@@ -86,34 +122,91 @@ async def run_in_child(job: UpdateJob, progress: Progress) -> Report:
     )
     assert child.stdin
     assert child.stdout
+    silent_limit = job.reload.compiler_silent_seconds * 2**times_stuck
+    step_limit = job.reload.compiler_step_seconds * 2**times_stuck
+    step, step_started = "starting", time.monotonic()
     try:
         child.stdin.write(job.model_dump_json().encode() + b"\n")
-        async for line in child.stdout:
-            message = json.loads(line)
-            if "error" in message:
-                raise InputError(message["error"])
-            if "report" in message:
-                return Report(**message["report"])
-            doing, done = message["progress"]
-            progress(doing, done)
+        while line := await _read_line(child.stdout, silent_limit):
+            match json.loads(line):
+                case {"error": error}:
+                    raise InputError(error)
+                case {"report": report}:
+                    return Report(**report)
+                case {"commit": content}:
+                    is_applied = await commit(Commit.from_json(content))
+                    child.stdin.write(json.dumps(is_applied).encode() + b"\n")
+                    step_started = time.monotonic()
+                case {"progress": [step, done]}:
+                    progress(step, done)
+                    step_started = time.monotonic()
+                case _ if time.monotonic() - step_started > step_limit:
+                    raise CompilerStuck(
+                        f"the process that reads the data spent over {step_limit:g} s on one step"
+                        f" ({step}), and is being replaced"
+                    )
         status = await child.wait()
         raise InputError(f"the process that reads the data ended with status {status}")
     finally:
         child.stdin.close()
-        await child.wait()
+        with contextlib.suppress(ProcessLookupError):
+            child.kill()
+        # A process that waits for a network share that is gone does not end, even when killed.
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(child.wait(), _ALIVE_SECONDS)
 
 
-def _exit_when_stdin_closes() -> None:
-    # The parent writes nothing after the job, so this returns only when the pipe closes.
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
+async def _read_line(pipe: asyncio.StreamReader, limit_seconds: float) -> bytes:
+    """Return the next line, or nothing once the child has ended."""
+    # Short waits are counted instead of the time, so that a pause of the whole machine counts once.
+    for _ in range(round(limit_seconds / _ALIVE_SECONDS)):
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_ALIVE_SECONDS):
+                line = await pipe.readline()
+            return line if line.endswith(b"\n") else b""
+    raise CompilerStuck(
+        f"the process that reads the data was silent for {limit_seconds:g} s, and is being replaced"
+    )
 
 
-def _take_over_stdout() -> TextIO:
-    """Return the pipe to the parent, and send whatever libraries print to standard error."""
-    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    return pipe
+class _Parent:
+    """The child's end of the pipes to the server."""
+
+    def __init__(self) -> None:
+        # Whatever libraries print goes to standard error, and not into the pipe.
+        self._pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        self._sending = threading.Lock()
+        self._lines: SimpleQueue[bytes] = SimpleQueue()
+        for work in (self._read_lines, self._send_signs_of_life):
+            threading.Thread(target=work, daemon=True).start()
+
+    def _read_lines(self) -> None:
+        with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
+            for line in pipe:
+                self._lines.put(line)
+        os._exit(1)
+
+    def _send_signs_of_life(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                self.send({"alive": True})
+                time.sleep(_ALIVE_SECONDS)
+
+    def receive(self) -> bytes:
+        return self._lines.get()
+
+    def send(self, message: dict[str, Any]) -> None:
+        line = json.dumps(message)
+        with self._sending:
+            print(line, file=self._pipe, flush=True)
+
+    def send_progress(self, doing: str, done: float) -> None:
+        self.send({"progress": [doing, done]})
+
+    def commit(self, commit: Commit) -> bool:
+        self.send({"commit": asdict(commit)})
+        return bool(json.loads(self.receive()))
 
 
 def _child_main() -> None:
@@ -121,23 +214,15 @@ def _child_main() -> None:
     # session would do that too, but Linux shares the processor equally between sessions, whatever
     # their priority.
     os.setpgid(0, 0)
-    job = UpdateJob.model_validate_json(sys.stdin.readline(), context={"folder": Path()})
-    threading.Thread(target=_exit_when_stdin_closes, daemon=True).start()
     os.nice(_CHILD_NICENESS)
-    pipe = _take_over_stdout()
-
-    def send(message: dict[str, Any]) -> None:
-        print(json.dumps(message), file=pipe, flush=True)
-
-    def send_progress(doing: str, done: float) -> None:
-        send({"progress": [doing, done]})
-
+    parent = _Parent()
+    job = UpdateJob.model_validate_json(parent.receive(), context={"folder": Path()})
     try:
-        report = job.run(send_progress)
+        report = job.run(parent.send_progress, parent.commit)
     except InputError as error:
-        send({"error": str(error)})
+        parent.send({"error": str(error)})
     else:
-        send({"report": asdict(report)})
+        parent.send({"report": asdict(report)})
 
 
 if __name__ == "__main__":

@@ -1,68 +1,201 @@
-"""Dividing changed sources into those that go live and those that are held."""
+"""Dividing changed sources into those that go live and those that are held.
 
-from typing import TYPE_CHECKING, NamedTuple
+Changes that arrive together are judged together first. If that fails, each is judged alone, so that
+one steward's fault holds back no other steward. What still fails is tried with its neighbours'
+waiting changes, because two stewards may move one border with separate uploads.
+"""
 
-from ecrf.provisioning.state import Held, SourceChanges, apply_changes
-from ecrf.snapshot.store import SourceIds, version_id
+from collections.abc import Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-if TYPE_CHECKING:
+import numpy as np
+import shapely
+
+from ecrf.model.geodesy import Geometry
+from ecrf.model.layers import Kind, geometries
+from ecrf.provisioning.shapefile_parts import find_mismatched_parts
+from ecrf.provisioning.state.history import accepted_sources
+from ecrf.provisioning.state.records import (
+    HeldUpload,
+    LiveState,
+    SourceChanges,
+    apply_changes,
+    changes_of,
+)
+from ecrf.snapshot.checksums import DamagedFile
+from ecrf.snapshot.store import SourceIds, Store, version_id
+
+if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
     from ecrf.provisioning.gate.judge import Gate
 
+# A held upload is stored in `live.json` and shown in /status, so its description is limited.
 MAX_REASONS = 20
+# Each attempt costs a whole comparison, and very many sources can fail at once.
+_MAX_JOINT_ATTEMPTS = 12
+# Sources whose boxes are this near, about a kilometre, are neighbours.
+_NEIGHBOUR_DEGREES = 0.01
 
 
-class GateDecision(NamedTuple):
-    """The sources that may be live, and the changes that are held back, if any."""
+class Decision(NamedTuple):
+    """The sources that may be live, and all that is held from then on."""
 
-    accepted: SourceIds
-    held: Held | None
-
-
-def decide(gate: "Gate", live: SourceIds, changes: SourceChanges) -> GateDecision:
-    """Divide changes to the live sources into those that may go live and those that are held.
-
-    The changes are first judged together, because two stewards may move one border. If that
-    fails, each is judged alone, so that one steward's fault holds back no other steward.
-    """
-    proposed = apply_changes(live, changes)
-    reasons = gate.reasons_to_hold(live, proposed, live)
-    if not reasons:
-        return GateDecision(accepted=proposed, held=None)
-
-    harmless = _find_harmless_changes(gate, live, changes)
-    accepted = apply_changes(live, harmless)
-    if accepted != live:
-        # The rest is judged again, against the data that it would replace.
-        reasons = gate.reasons_to_hold(accepted, proposed, accepted)
-        if not reasons:
-            return GateDecision(accepted=proposed, held=None)
-
-    held = Held(
-        changes={name: new_id for name, new_id in changes.items() if name not in harmless},
-        version=version_id(proposed),
-        reasons=reasons[:MAX_REASONS],
-        diff=gate.describe(accepted, proposed),
-    )
-    return GateDecision(accepted=accepted, held=held)
+    sources: SourceIds
+    held: list[HeldUpload]
 
 
-def _find_harmless_changes(gate: "Gate", live: SourceIds, changes: SourceChanges) -> SourceChanges:
-    """Return the changes that pass one at a time, each on top of those that passed before it.
+class Decider:
+    """Decides about changes. It remembers the gate's verdicts, so deciding again costs little."""
 
-    The changes have failed as a whole, so at least one of them is always left over.
-    """
-    a_source_is_gone = None in changes.values()
-    accepted = live
-    harmless: SourceChanges = {}
-    for name, new_id in changes.items():
-        if len(harmless) == len(changes) - 1:
-            break
-        if a_source_is_gone and name not in live:
-            # The new source may be part of the one that is gone. While that removal is held,
-            # the two would lie on top of each other.
-            continue
-        candidate = apply_changes(accepted, {name: new_id})
-        if not gate.reasons_to_hold(accepted, candidate, accepted):
-            accepted = candidate
-            harmless[name] = new_id
-    return harmless
+    def __init__(self, gate: "Gate", store: Store) -> None:
+        self._gate = gate
+        self._store = store
+        self._reasons: dict[str, list[str]] = {}
+        self._boxes: dict[str, Geometry] = {}
+
+    def decide(self, live: LiveState, changes: SourceChanges) -> Decision:
+        """Judge changes to the live sources. Each replaces any held upload of the same source."""
+        replaced = [upload for upload in live.held if not changes.keys().isdisjoint(upload.changes)]
+        still_held = [upload for upload in live.held if upload not in replaced]
+        waiting = {
+            name: source_id
+            for name, source_id in (changes_of(replaced) | changes).items()
+            if source_id != live.sources.get(name)
+        }
+
+        sources = live.sources
+        # A removal is judged last, since a source that has just arrived may make up for it.
+        singly = [[name] for name in sorted(waiting, key=lambda name: waiting[name] is None)]
+        for names in [list(waiting), *singly]:
+            attempt = {name: waiting[name] for name in names if name in waiting}
+            if attempt and not self._reasons_to_hold(live, sources, attempt):
+                sources = apply_changes(sources, attempt)
+                waiting = {name: waiting[name] for name in waiting.keys() - attempt.keys()}
+
+        pending = changes_of(still_held) | waiting
+        for names in islice(self._joint_attempts(sources, waiting, pending), _MAX_JOINT_ATTEMPTS):
+            attempt = {name: pending[name] for name in names}
+            if not self._reasons_to_hold(live, sources, attempt):
+                sources = apply_changes(sources, attempt)
+        waiting = {name: new_id for name, new_id in waiting.items() if new_id != sources.get(name)}
+        held = [
+            upload for upload in still_held if apply_changes(sources, upload.changes) != sources
+        ]
+
+        for name, group in self._group_replacements(sources, waiting).items():
+            # The data that it would replace may have changed since it was first judged.
+            if reasons := self._reasons_to_hold(live, sources, group):
+                held.append(self._hold(live, sources, name, group, reasons))
+            else:
+                sources = apply_changes(sources, group)
+        return Decision(sources, sorted(held, key=lambda upload: upload.source))
+
+    def _reasons_to_hold(
+        self, live: LiveState, before: SourceIds, changes: SourceChanges
+    ) -> list[str]:
+        after = apply_changes(before, changes)
+        accepted = accepted_sources(live.histories, before)
+        key = repr([sorted(sources.items()) for sources in (before, after, accepted)])
+        if key not in self._reasons:
+            try:
+                self._reasons[key] = self._find_reasons(before, after, accepted)
+            except DamagedFile as damage:
+                self._reasons[key] = [f"it cannot be compared with the live data, as {damage}"]
+        return self._reasons[key]
+
+    def _find_reasons(self, before: SourceIds, after: SourceIds, accepted: SourceIds) -> list[str]:
+        if before == after:
+            return []
+        if not after:
+            return ["it leaves no data at all"]
+        store = self._store
+        mismatches = [
+            reason
+            for name in sorted(before.keys() & after.keys())
+            if before[name] != after[name] and store.has_whole_source(before[name])
+            for reason in find_mismatched_parts(
+                store.source(before[name]), store.source(after[name])
+            )
+        ]
+        return mismatches + self._gate.reasons_to_hold(before, after, accepted)
+
+    def _hold(
+        self,
+        live: LiveState,
+        sources: SourceIds,
+        name: str,
+        changes: SourceChanges,
+        reasons: list[str],
+    ) -> HeldUpload:
+        proposed = apply_changes(sources, changes)
+        diff: dict[str, Any]
+        try:
+            diff = self._gate.describe(sources, proposed)
+        except DamagedFile:
+            diff = {}
+        earlier_ids = [upload.id for upload in live.held if upload.changes == changes]
+        return HeldUpload(
+            source=name,
+            changes=changes,
+            id=earlier_ids[0] if earlier_ids else version_id(proposed),
+            reasons=reasons[:MAX_REASONS],
+            diff=diff,
+            judged_against=version_id(sources),
+        )
+
+    def _joint_attempts(
+        self, sources: SourceIds, waiting: SourceChanges, pending: SourceChanges
+    ) -> Iterator[list[str]]:
+        """Yield each waiting source with all its pending neighbours, and then with each of them."""
+        if len(pending) < 2 or not waiting:
+            return
+        boxes = {
+            name: self._box(source_id).union(self._box(sources.get(name)))
+            for name, source_id in pending.items()
+        }
+        for name in sorted(waiting):
+            neighbours = [
+                other
+                for other in sorted(pending)
+                if other != name and boxes[name].dwithin(boxes[other], _NEIGHBOUR_DEGREES)
+            ]
+            if len(neighbours) > 1:
+                yield [name, *neighbours]
+            yield from ([name, neighbour] for neighbour in neighbours)
+
+    def _group_replacements(
+        self, sources: SourceIds, waiting: SourceChanges
+    ) -> dict[str, SourceChanges]:
+        """Give each change a group of its own, but put a removal with the source that replaces it.
+
+        Accepting either alone would leave both sources live, or neither.
+        """
+        groups = {name: {name: source_id} for name, source_id in sorted(waiting.items())}
+        added = [name for name in groups if name not in sources]
+        for gone in [name for name in groups if waiting[name] is None]:
+            for name in added:
+                old_box, new_box = self._box(sources[gone]), self._box(waiting[name])
+                if old_box.intersects(new_box.centroid) or new_box.intersects(old_box.centroid):
+                    groups[name] |= groups.pop(gone)
+                    break
+        return groups
+
+    def _box(self, source_id: str | None) -> Geometry:
+        """Return the bounding box of a source's features, which is empty if there is no source."""
+        if source_id is None or not self._store.has_whole_source(source_id):
+            return shapely.Polygon()
+        if source_id not in self._boxes:
+            source = self._store.source(source_id)
+            parts = [
+                geometries(layer.table)
+                for kind in (Kind.BOUNDARIES, Kind.PROVISIONING, Kind.CENTERLINES)
+                for layer in source.layers(kind, ["geometry"])
+            ]
+            parts += [
+                shapely.points(layer.table["x"].to_numpy(), layer.table["y"].to_numpy())
+                for layer in source.layers(Kind.ADDRESS_POINTS, ["x", "y"])
+                if len(layer.table)
+            ]
+            features = np.concatenate([np.zeros(0, object), *parts])
+            self._boxes[source_id] = shapely.geometrycollections(features).envelope
+        return self._boxes[source_id]

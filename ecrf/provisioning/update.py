@@ -1,32 +1,25 @@
-"""Bringing the state directory up to date with the sources.
+"""Bringing the state directory up to date with some of the sources."""
 
-Each source is read on its own. One that cannot be read keeps its last good content (rule 8 in
-docs/routing.md), and does not stop the others from being updated.
-"""
-
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ecrf.model.problems import InputError
-from ecrf.provisioning.decisions import decide
-from ecrf.provisioning.state import (
-    Held,
+from ecrf.provisioning.decisions import Decider, Decision
+from ecrf.provisioning.reading import Attempt, Listing, SourceReader, configured_sources
+from ecrf.provisioning.state.directory import Committer, StateDirectory
+from ecrf.provisioning.state.history import next_histories
+from ecrf.provisioning.state.new_versions import prepare_version
+from ecrf.provisioning.state.records import (
+    Commit,
     LiveState,
     SeenSource,
     SourceChanges,
-    StateDirectory,
     apply_changes,
+    changes_of,
 )
-from ecrf.snapshot.files import UNFINISHED_PREFIX, remove
-from ecrf.snapshot.store import SourceIds
 from ecrf.sources.discover import FileSource
-from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, sources_of, stamp
+from ecrf.sources.load import Progress, Source, stamp
 from ecrf.sources.settings import DataSettings
-
-if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
-    from ecrf.provisioning.gate.judge import Gate
 
 # The share of the progress bar that reading the sources fills.
 _READING_SHARE = 0.85
@@ -34,112 +27,120 @@ _READING_SHARE = 0.85
 
 @dataclass
 class Report:
-    """What one update did. The child process sends it to the server as JSON."""
+    """What one job did. The child process sends it to the server as JSON."""
 
     changed: bool = False  # a new version is live
-    newly_held: bool = False  # the gate ran in this update, and held something
-    # Why each source could not be read, by its name.
+    # Why each source could not be read, by its name, whether or not this job tried it.
     errors: dict[str, str] = field(default_factory=dict)
     # The same for files that are not an error, because they never had a layer that we recognize.
     ignored: dict[str, str] = field(default_factory=dict)
+    # What a repair did about the damage that it found.
+    repairs: list[str] = field(default_factory=list)
 
 
-def configured_sources(data: DataSettings) -> list[str]:
-    """Return what the operator has named as data: absolute paths, and databases and feeds."""
-    paths = [str(path.absolute()) for path in data.paths]
-    return sorted(paths + [source.name for source in data.polled])
+@dataclass(frozen=True)
+class Scope:
+    """What an update is to look at."""
+
+    # The sources to read, each with the stamp at which its files settled. None means all sources.
+    stamps: dict[str, Any] | None = None
+    # Whether to read again what failed, though it has not changed, and whether it settled or not.
+    retry: bool = True
+    # Whether to judge the held uploads again, although they have not changed.
+    judge_held: bool = True
+
+    def includes(self, name: str) -> bool:
+        return self.stamps is None or name in self.stamps
+
+
+def _renamed(live: LiveState, old: str, new: str) -> LiveState:
+    """Return the state with all that it knows about one source under another name."""
+
+    def rename(by_name: dict[str, Any]) -> dict[str, Any]:
+        return {new if name == old else name: value for name, value in by_name.items()}
+
+    held = [
+        replace(
+            upload,
+            source=new if upload.source == old else upload.source,
+            changes=rename(upload.changes),
+        )
+        for upload in live.held
+    ]
+    return replace(
+        live,
+        sources=rename(live.sources),
+        histories=rename(live.histories),
+        seen=rename(live.seen),
+        held=held,
+    )
 
 
 class Update:
-    """One pass over the sources. The caller holds the state directory's lock throughout.
-
-    `polled` names the databases and feeds to fetch in this pass. With `retry`, files that failed
-    are read again, and held changes are judged again, even if nothing has changed since.
-    """
+    """One pass over some sources. Other updates, and people's commands, may run meanwhile."""
 
     def __init__(
         self,
         state: StateDirectory,
         data: DataSettings,
-        gate: "Gate",
+        listing: Listing,
+        scope: Scope,
+        decider: Decider,
         progress: Progress,
-        *,
-        retry: bool,
-        polled: set[str],
     ) -> None:
         self._state = state
         self._data = data
-        self._gate = gate
+        self._listing = listing
+        self._scope = scope
+        self._decider = decider
         self._progress = progress
-        self._retry = retry
-        self._polled = polled
 
-        live = state.live()
-        version = state.live_version()
-        self._live_number = live.number
-        self._live_sources: SourceIds = version.sources if version else {}
-
-        # The baseline is what changes are applied to, and judged against. An operator who names
-        # other data means to replace the old, so then the update starts from nothing.
-        self._baseline: SourceIds = {}
-        self._seen: dict[str, SeenSource] = {}
-        self._held: Held | None = None
-        if live.given == configured_sources(data):
-            self._baseline = self._live_sources
-            self._seen = live.seen
-            self._held = live.held
-
-        self._changes: SourceChanges = {}
-        self._report = Report()
-        self._indexer = ThreadPoolExecutor(max_workers=1)
-
-    def run(self, *, keep_versions: int, skip: tuple[Path, ...]) -> Report:
+    def run(self, reader: SourceReader, commit: Committer, is_serving: bool) -> Report:
         """Read the sources that have changed, and make live whatever the gate accepts.
 
-        Files in `skip` are not taken as sources. Raises InputError if there is no usable data.
+        Raises InputError if there is no usable data.
         """
-        state = self._state
-        state.clear_unfinished()
-        if self._live_sources:
-            # Its compiled files are missing after an upgrade or a change of settings.
-            state.store.compile(self._live_sources)
-        if not configured_sources(self._data):
-            return self._report
+        live = self._read_live(is_serving)
+        if self._listing.errors and live.number is None:
+            raise InputError("\n".join(self._listing.errors))
+        attempts = self._read_sources(reader, live)
+        reader.protect_new_files()
+        while True:
+            live = self._read_live(is_serving)
+            report = Report()
+            prepared = self._prepare(live, attempts, report)
+            if prepared.live == live or commit(prepared):
+                return report
 
-        sources = sources_of(self._data, skip=(state.folder, *skip))
-        self._read_sources(sources)
-        self._record_removals(sources)
-        accepted = self._choose_sources()
-        if not accepted:
-            raise InputError(self._explain_no_data())
+    def _read_live(self, is_serving: bool) -> LiveState:
+        live = self._state.live()
+        if is_serving and not live.sources:
+            # Going on would be a first load, which the gate does not judge.
+            raise InputError(f"{self._state.folder} has lost its record of the live version")
+        return live
 
-        number = self._live_number
-        if accepted != self._live_sources:
-            self._progress("indexing boundaries", _READING_SHARE)
-            number = state.add_version(accepted).number
-            self._report.changed = True
-        state.set_live(
-            LiveState(
-                number=number,
-                given=configured_sources(self._data),
-                seen=self._seen,
-                held=self._held,
-            )
-        )
-        state.prune(keep_versions)
-        return self._report
+    def _read_sources(self, reader: SourceReader, live: LiveState) -> dict[str, Attempt]:
+        due = [source for source in self._listing.sources.values() if self._is_due(source, live)]
+        attempts = {}
+        for position, source in enumerate(due):
+            # A source late in a long queue may have begun to change again.
+            if self._is_due(source, live):
+                progress = self._progress_within(source.name, position, len(due))
+                attempts[source.name] = reader.read(source, progress)
+        reader.finish_indexing()
+        return attempts
 
-    def _read_sources(self, sources: list[Source]) -> None:
-        # Each source is copied here before it is read, so that it cannot change meanwhile.
-        scratch = self._state.folder / f"{UNFINISHED_PREFIX}copies"
-        scratch.mkdir()
-        try:
-            for position, source in enumerate(sources):
-                progress = self._progress_within(source.name, position, len(sources))
-                self._read_if_due(source, scratch, progress)
-        finally:
-            self._indexer.shutdown()
-            remove(scratch)
+    def _is_due(self, source: Source, live: LiveState) -> bool:
+        scope = self._scope
+        if not scope.includes(source.name):
+            return False
+        if not isinstance(source, FileSource):
+            return True
+        current = stamp(source, self._data)
+        if scope.stamps is not None and not scope.retry and current != scope.stamps[source.name]:
+            return False
+        seen = live.seen.get(source.name, SeenSource())
+        return current != seen.stamp or (scope.retry and seen.error is not None)
 
     def _progress_within(self, name: str, position: int, source_count: int) -> Progress:
         """Return a callback that maps one source's progress onto its part of the whole bar."""
@@ -149,87 +150,79 @@ class Update:
 
         return report_progress
 
-    def _read_if_due(self, source: Source, scratch: Path, progress: Progress) -> None:
-        """Read a source if it may have changed. Report its error, whether that is new or not."""
-        seen = self._seen.setdefault(source.name, SeenSource())
-        if isinstance(source, FileSource):
-            current_stamp = stamp(source, self._data)
-            is_due = current_stamp != seen.stamp or (self._retry and seen.error is not None)
-            seen.stamp = current_stamp
-        else:
-            is_due = source.name in self._polled
-
-        if is_due:
-            seen.error = None
-            try:
-                self._read_source(source, seen, scratch, progress)
-            except NothingRecognized as error:
-                if source.name in self._baseline:
-                    seen.error = str(error)
-                else:
-                    # This is probably an unrelated file. With no stamp, it is tried at each update.
-                    self._report.ignored[source.name] = str(error)
-                    seen.stamp = None
-            except InputError as error:
-                seen.error = str(error)
-        if seen.error:
-            self._report.errors[source.name] = seen.error
-
-    def _read_source(
-        self, source: Source, seen: SeenSource, scratch: Path, progress: Progress
-    ) -> None:
-        """Store a source's content, and record it as a change unless it is the same as before."""
-        store = self._state.store
-        with open_source(source, self._data, scratch) as opened:
+    def _prepare(self, live: LiveState, attempts: dict[str, Attempt], report: Report) -> Commit:
+        """Return the commit that applies what was read to `live`, and fill in the report."""
+        base = self._follow_renames(live, attempts)
+        seen = dict(base.seen)
+        changes: SourceChanges = {}
+        for name, attempt in attempts.items():
+            last_id = seen.get(name, SeenSource()).id
+            if attempt.is_unrecognized and last_id is None and name not in base.sources:
+                # This is probably an unrelated file.
+                report.ignored[name] = attempt.seen.error or ""
+                seen.pop(name, None)
+                continue
+            seen[name] = replace(attempt.seen, id=attempt.seen.id or last_id)
             # This compares with what was last read, not with what is live, so that merely touching
             # a file does not undo a rollback.
-            if opened.id == seen.id:
-                return
-            if not store.has_source(opened.id):
-                store.add_source(opened.id, opened.load(progress))
-            if self._gate.with_field_checks:
-                progress("checking fields", 0.8)
-                store.add_field_findings(opened.id, opened.field_findings)
-        progress("indexing addresses", 0.9)
-        # A thread indexes this source while the next one is read. Its result can be ignored: if it
-        # fails, `Store.compile` does the work again later, and raises the error.
-        self._indexer.submit(store.compile_addresses, opened.id)
-        seen.id = opened.id
-        self._changes[source.name] = opened.id
+            if seen[name].id != last_id:
+                changes[name] = seen[name].id
+        # While a path cannot be listed, its sources are not taken to be gone.
+        for name in [] if self._listing.errors else self._missing_names(base):
+            del seen[name]
+            changes[name] = None
+        report.errors = {name: each.error for name, each in seen.items() if each.error}
 
-    def _record_removals(self, sources: list[Source]) -> None:
-        """Record a change for each source that was seen before, but is gone."""
-        for name in self._seen.keys() - {source.name for source in sources}:
-            del self._seen[name]
-            self._changes[name] = None
-
-    def _choose_sources(self) -> SourceIds:
-        """Return the sources that should be live after this update, and record what is held."""
-        # What was held is judged again together with what is new, because two stewards may move one
-        # border with separate uploads.
-        held_changes = self._held.changes if self._held else {}
-        changes = {
-            name: source_id
-            for name, source_id in (held_changes | self._changes).items()
-            if source_id != self._baseline.get(name)
-        }
-        is_first_load = not self._baseline
-        if is_first_load or not changes:
-            self._held = None
-            return apply_changes(self._baseline, changes)
-        if not self._changes and not self._retry:
-            # Only the held changes remain, and they have been judged already.
-            return self._baseline
-
-        self._progress("comparing with the live data", 0.9)
-        decision = decide(self._gate, self._baseline, changes)
-        self._held = decision.held
-        self._report.newly_held = decision.held is not None
-        return decision.accepted
-
-    def _explain_no_data(self) -> str:
-        reasons = [*self._report.errors.values(), *self._report.ignored.values()]
-        return (
-            "\n".join(reasons)
-            or f"no GIS data was found in {', '.join(configured_sources(self._data))}"
+        decision = self._decide(base, changes, report)
+        updated = replace(
+            base,
+            sources=decision.sources,
+            histories=next_histories(base.histories, base.sources, decision.sources, "upload"),
+            seen=seen,
+            held=decision.held,
         )
+        if updated.sources == live.sources:
+            return Commit(updated)
+        self._progress("indexing boundaries", _READING_SHARE)
+        report.changed = True
+        return prepare_version(self._state, updated)
+
+    def _missing_names(self, live: LiveState) -> list[str]:
+        """Return the names of the sources that were seen before, but are not listed now."""
+        missing = live.seen.keys() - self._listing.sources.keys()
+        return sorted(name for name in missing if self._scope.includes(name))
+
+    def _follow_renames(self, live: LiveState, attempts: dict[str, Attempt]) -> LiveState:
+        """A source under a new name keeps its history, and stays held or rolled back if it was."""
+        for name, attempt in attempts.items():
+            if attempt.seen.id and name not in live.seen and name not in live.sources:
+                for old_name in self._missing_names(live):
+                    if live.seen[old_name].id == attempt.seen.id:
+                        live = _renamed(live, old_name, name)
+                        break
+        return live
+
+    def _decide(self, live: LiveState, changes: SourceChanges, report: Report) -> Decision:
+        if not live.sources:
+            # A first load serves whatever it can. Only after damage can something be held already.
+            sources = apply_changes({}, changes)
+            if not sources:
+                raise InputError(self._explain_no_data(live, report))
+            held = [upload for upload in live.held if changes.keys().isdisjoint(upload.changes)]
+            return Decision(sources, held)
+        if self._scope.judge_held:
+            changes = changes_of(live.held) | changes
+        if not changes:
+            return Decision(live.sources, live.held)
+        self._progress("comparing with the live data", 0.9)
+        return self._decider.decide(live, changes)
+
+    def _explain_no_data(self, live: LiveState, report: Report) -> str:
+        reasons = [*self._listing.errors, *report.errors.values(), *report.ignored.values()]
+        if not reasons and live.number is not None:
+            return (
+                "the source files are ones that were held or rolled back; upload good ones, or"
+                " choose these with `ecrf accept` or `ecrf rollback VERSION`"
+            )
+        paths = ", ".join(configured_sources(self._data))
+        return "\n".join(reasons) or f"no GIS data was found in {paths}"

@@ -13,8 +13,10 @@ from aiohttp import web
 
 from ecrf.config import AdminSettings
 from ecrf.model.problems import InputError
+from ecrf.model.settings import did_you_mean
 from ecrf.provisioning.provisioner import Provisioner
-from ecrf.provisioning.state import StateDirectory, Version
+from ecrf.provisioning.state import choices
+from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.server.listening import listening_sockets, url_of
 from ecrf.server.worker import Worker
 
@@ -23,6 +25,10 @@ log = logging.getLogger("ecrf")
 # A shorter token could be guessed.
 MIN_TOKEN_LENGTH = 16
 _IDLE_CONNECTION_SECONDS = 15
+_CHOICE_PARAMETERS = {"version", "source"}
+
+# `accept` or `roll_back`, which take the version and the source that a request names.
+_Choose = Callable[[StateDirectory, str | None, str | None], choices.Choice]
 
 
 def _read_token(settings: AdminSettings) -> bytes:
@@ -62,28 +68,36 @@ def _make_app(worker: Worker, provisioner: Provisioner, settings: AdminSettings)
         except (InputError, OSError) as error:
             return web.json_response({"error": str(error)}, status=409)
 
-    async def change_version(
-        request: web.Request, change: Callable[[StateDirectory, str | None], Version]
-    ) -> web.Response:
-        """Apply `change` to the state directory, and answer once its version is being served."""
+    async def change_version(request: web.Request, choose: _Choose) -> web.Response:
+        """Apply a choice to the state directory, and answer once its version is being served."""
+        # A misspelt `source` must not turn a request about one source into one about all.
+        for name in request.query.keys() - _CHOICE_PARAMETERS:
+            if hint := did_you_mean(name.lower(), _CHOICE_PARAMETERS):
+                raise InputError(f"unknown parameter {name}{hint}")
         state = StateDirectory(
             worker.live_snapshot.state.folder, worker.config.routing.compile_settings
         )
-        version = await asyncio.to_thread(change, state, request.query.get("version"))
+        wanted, source = request.query.get("version"), request.query.get("source")
+        choice = await asyncio.to_thread(choose, state, wanted, source)
         log.warning(
-            "Version %s was chosen through %s, by %s", version.id, request.path, request.remote
+            "Version %s was chosen through %s, by %s",
+            choice.version.id,
+            request.path,
+            request.remote,
         )
-        await provisioner.follow_state()
-        return web.json_response({"version": version.id})
+        await provisioner.follower.follow()
+        if provisioner.follower.error:
+            raise InputError(provisioner.follower.error)
+        return web.json_response({"version": choice.version.id})
 
     async def accept(request: web.Request) -> web.Response:
-        return await change_version(request, StateDirectory.accept)
+        return await change_version(request, choices.accept)
 
     async def roll_back(request: web.Request) -> web.Response:
-        return await change_version(request, StateDirectory.roll_back)
+        return await change_version(request, choices.roll_back)
 
     async def reload(_: web.Request) -> web.Response:
-        provisioner.request_reload()
+        provisioner.reloader.request_reload()
         return web.json_response({}, status=202)
 
     app = web.Application(middlewares=[require_token])

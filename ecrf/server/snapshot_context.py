@@ -23,7 +23,7 @@ from ecrf.lost.messages import (
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write_messages import ResponseWriter
 from ecrf.model.shapes import Shape
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.responder.resolution import Resolution
 from ecrf.responder.responder import Referral
 from ecrf.responder.templates import ResponseTemplates

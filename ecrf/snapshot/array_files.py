@@ -1,7 +1,8 @@
 """The format of a compiled file: named numpy arrays, plus metadata as JSON.
 
 It is an uncompressed Arrow file with a single row, in which each array is a list column. The arrays
-can therefore be used where they lie in the file, without being read or copied.
+can therefore be used where they lie in the file, without being read or copied. A checksum follows
+the end of the Arrow file.
 """
 
 import json
@@ -14,6 +15,7 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
+from ecrf.snapshot.checksums import CHECKSUM_BYTES, CHECKSUM_MISMATCH, DamagedFile, checksum_of_file
 from ecrf.snapshot.files import write_atomically
 from lvf.index.tables import Arrays
 
@@ -34,14 +36,28 @@ def write_array_file(path: Path, contents: ArrayFile) -> None:
         for name, array in contents.arrays.items()
     }
     batch = pa.record_batch(columns, metadata={_METADATA_KEY: json.dumps(contents.metadata)})
-    with write_atomically(path) as draft, pa.ipc.new_file(str(draft), batch.schema) as writer:
-        writer.write(batch)
+    with write_atomically(path) as draft:
+        with pa.ipc.new_file(str(draft), batch.schema) as writer:
+            writer.write(batch)
+        checksum = checksum_of_file(draft)
+        with draft.open("ab") as file:
+            file.write(checksum.encode())
+
+
+def verify_array_file(path: Path) -> None:
+    """Raise DamagedFile unless the file is as it was written, or FileNotFoundError if it is gone."""
+    checksum = checksum_of_file(path, trailer_bytes=CHECKSUM_BYTES)
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - CHECKSUM_BYTES))
+        if file.read() != checksum.encode():
+            raise DamagedFile(path, CHECKSUM_MISMATCH)
 
 
 def map_array_file(path: Path) -> ArrayFile:
-    """Map a compiled file into memory. Processes share its pages, which load on demand."""
+    """Verify a compiled file, and map it into memory. Processes share its pages."""
+    verify_array_file(path)
     with pa.memory_map(str(path)) as file:
-        mapped = file.read_buffer()
+        mapped = file.read_buffer(file.size() - CHECKSUM_BYTES)
     batch = pa.ipc.open_file(mapped).get_batch(0)
     file_bytes = np.frombuffer(mapped, np.uint8)
     arrays = {}
@@ -55,10 +71,10 @@ def map_array_file(path: Path) -> ArrayFile:
 
 
 def is_intact(path: Path) -> bool:
-    """Return whether a compiled file exists and can be opened."""
+    """Return whether a compiled file exists, can be read, and matches its checksum."""
     try:
-        map_array_file(path)
-    except (OSError, pa.ArrowException):
+        verify_array_file(path)
+    except (OSError, DamagedFile):
         return False
     return True
 

@@ -1,11 +1,16 @@
 """Writing and removing files safely.
 
 A crash or a full disk leaves either the old file or the new one, never part of a file.
+
+What root writes takes its owner and permissions from the folder that it is in. A command that is
+run with sudo thus leaves the state directory usable by the server, whatever the umask.
 """
 
+import contextlib
 import json
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,6 +33,36 @@ def _flush_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
+def inherit_access(path: Path, folder: Path, is_private: bool = False) -> None:
+    """Give a new file or folder the owner, group and permissions of `folder`.
+
+    This does nothing for an ordinary user in a folder of their own, where their umask decides.
+    With `is_private`, only the owner has access.
+    """
+    status = folder.stat()
+    if os.geteuid() != 0 and os.geteuid() == status.st_uid:
+        return
+    mode = stat.S_IMODE(status.st_mode) & (0o700 if is_private else 0o2777)
+    if not path.is_dir():
+        mode &= 0o664
+    # Only root can give a file away, and some network file systems have no owners at all.
+    with contextlib.suppress(OSError):
+        owner = status.st_uid if os.geteuid() == 0 else -1
+        os.chown(path, owner, status.st_gid, follow_symlinks=False)
+    with contextlib.suppress(OSError):
+        path.chmod(mode)
+
+
+def make_folder(path: Path, is_private: bool = False) -> None:
+    """Create a folder and any missing parents, each with the access of the folder that it is in."""
+    if path.is_dir():
+        return
+    make_folder(path.parent)
+    with contextlib.suppress(FileExistsError):  # Another process has just created it.
+        path.mkdir(mode=0o700 if is_private else 0o777)
+        inherit_access(path, path.parent, is_private)
+
+
 def remove(path: Path) -> None:
     """Remove a file or a folder, if it exists.
 
@@ -40,20 +75,23 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def write_atomically(path: Path) -> Iterator[Path]:
+def write_atomically(path: Path, with_folders_access: bool = True) -> Iterator[Path]:
     """Yield a temporary path, at which the caller creates a file or a folder of files.
 
     When the block ends, that is flushed to disk and renamed to `path`. If the block raises, it is
     removed, and `path` is left as it was.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if with_folders_access:
+        make_folder(path.parent)
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
     draft = _unfinished_path_beside(path)
     try:
         yield draft
-        if draft.is_dir():
-            for file in draft.iterdir():
-                _flush_to_disk(file)
-        _flush_to_disk(draft)
+        for written in [*draft.iterdir(), draft] if draft.is_dir() else [draft]:
+            if with_folders_access:
+                inherit_access(written, path.parent)
+            _flush_to_disk(written)
         draft.replace(path)
         _flush_to_disk(path.parent)
     finally:
@@ -61,6 +99,6 @@ def write_atomically(path: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, content: Any) -> None:
-    """Write `content` as JSON, atomically."""
-    with write_atomically(path) as draft:
+    """Write `content` as JSON, atomically, in a folder of the user's choosing."""
+    with write_atomically(path, with_folders_access=False) as draft:
         draft.write_text(json.dumps(content, indent=1))

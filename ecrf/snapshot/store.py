@@ -12,10 +12,12 @@ compile settings. N is `LAYOUT`.
 
 A file's name thus depends on what it was made from, so no file is ever changed, and versions share
 the files that they have in common. A release with another layout simply compiles `cache/` again.
+Every file is checked against its checksum before it is used.
 """
 
+import contextlib
+import errno
 import hashlib
-import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import lru_cache
@@ -24,21 +26,28 @@ from typing import Any, NamedTuple, TypeVar
 
 from ecrf.model.problems import Finding
 from ecrf.snapshot.address_zones import AddressZones
-from ecrf.snapshot.array_files import ArrayFile, is_intact, map_array_file, write_array_file
+from ecrf.snapshot.array_files import (
+    ArrayFile,
+    is_intact,
+    map_array_file,
+    verify_array_file,
+    write_array_file,
+)
 from ecrf.snapshot.change_sets import ChangeSet
+from ecrf.snapshot.checksums import DamagedFile, read_checked_json, write_checked_json
 from ecrf.snapshot.compile.address_zones import compile_address_zones
 from ecrf.snapshot.compile.addresses import compile_addresses
 from ecrf.snapshot.compile.aliases import alias_partners
 from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
 from ecrf.snapshot.compile.findings import collect_source_findings
-from ecrf.snapshot.files import remove, write_json
+from ecrf.snapshot.files import remove
 from ecrf.snapshot.snapshot import CompiledBoundaries, Snapshot, SourceSummary
 from ecrf.snapshot.stored_source import StoredSource, finding_from_json, write_source
 from ecrf.sources.load import LoadedSource
 from lvf.index.addresses import AddressIndex
 
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
-LAYOUT = 5
+LAYOUT = 6
 
 # What a version consists of: the id of each source, by the source's name.
 SourceIds = dict[str, str]
@@ -58,6 +67,18 @@ class MappingRevision(NamedTuple):
 class _OpenedAddresses(NamedTuple):
     address_index: AddressIndex
     findings: list[Finding]
+
+
+class _OpenedFile(NamedTuple):
+    inode: int | None  # A file that is rebuilt after damage has a new one.
+    content: Any
+
+
+def _inode_of(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
+        return None
 
 
 def _short_hash(text: str, length: int) -> str:
@@ -86,7 +107,7 @@ class Store:
         self._cache_folder = folder / "cache"
         self._settings = settings
         # Files never change, so what was opened for one version also serves the next.
-        self._opened: dict[Path, Any] = {}
+        self._opened: dict[Path, _OpenedFile] = {}
         # Finding partners reads feature ids from disk, and is needed several times for a version.
         self._cached_partners = lru_cache(maxsize=4)(self._find_partners)
 
@@ -99,8 +120,30 @@ class Store:
     def has_source(self, source_id: str) -> bool:
         return self._source_path(source_id).is_dir()
 
+    def has_whole_source(self, source_id: str) -> bool:
+        """Return whether a source is stored, and all its layers match their checksums."""
+        try:
+            self.source(source_id).verify()
+        except DamagedFile:
+            return False
+        return True
+
+    def source_ids(self) -> list[str]:
+        """Return the id of every stored source."""
+        return sorted(path.name for path in self._sources_folder.glob("[!.]*"))
+
     def add_source(self, source_id: str, source: LoadedSource) -> None:
-        write_source(self._source_path(source_id), source)
+        """Store a source, in place of any damaged copy of it."""
+        path = self._source_path(source_id)
+        if not self.has_whole_source(source_id):
+            remove(path)
+        self._opened.pop(path, None)
+        try:
+            write_source(path, source)
+        except OSError as error:
+            # Another process may have stored the same content meanwhile.
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                raise
 
     def source(self, source_id: str) -> StoredSource:
         return self._open_once(self._source_path(source_id), StoredSource)
@@ -112,8 +155,10 @@ class Store:
     def add_field_findings(self, source_id: str, find: Callable[[], list[Finding]]) -> None:
         """Store the results of a source's field checks. `find` runs only if none are stored."""
         path = self._field_findings_path(source_id)
-        if not path.exists():
-            write_json(path, [asdict(finding) for finding in find()])
+        try:
+            read_checked_json(path)
+        except DamagedFile:
+            write_checked_json(path, {"findings": [asdict(finding) for finding in find()]})
 
     def field_findings(self, sources: SourceIds) -> list[Finding]:
         """Return the stored results of the field checks, for the sources that have any."""
@@ -121,7 +166,8 @@ class Store:
         for source_id in _distinct_ids(sources):
             path = self._field_findings_path(source_id)
             if path.exists():
-                findings += [finding_from_json(fields) for fields in json.loads(path.read_text())]
+                stored = read_checked_json(path).content["findings"]
+                findings += [finding_from_json(fields) for fields in stored]
         return findings
 
     def _partners(self, sources: SourceIds) -> dict[str, Partners]:
@@ -180,8 +226,26 @@ class Store:
     # Compiling
 
     def is_compiled(self, sources: SourceIds) -> bool:
-        """Return whether every file of the snapshot exists."""
-        return all(path.exists() for path in self._compiled_paths(sources))
+        """Return whether every compiled file of the snapshot exists and is whole."""
+        try:
+            return all(map(is_intact, self._compiled_paths(sources)))
+        except DamagedFile:  # The files' names depend on the stored sources.
+            return False
+
+    def damaged_cache_files(self) -> list[DamagedFile]:
+        """Verify the files of `cache/`, except those in another layout, which are never read."""
+        damage = []
+        for path in sorted(self._cache_folder.glob(f"[!.]*[a-z]{LAYOUT}.*")):
+            try:
+                if path.suffix == ".json":
+                    read_checked_json(path)
+                else:
+                    with contextlib.suppress(FileNotFoundError):
+                        verify_array_file(path)
+            except DamagedFile as error:
+                if path.exists():  # Otherwise it has just been pruned.
+                    damage.append(error)
+        return damage
 
     def compile(self, sources: SourceIds) -> None:
         """Compile each file of the snapshot that is missing or damaged."""
@@ -190,12 +254,12 @@ class Store:
             self.compile_addresses(source_id, partners[source_id])
 
         boundaries_path = self._boundaries_path(sources)
-        if self._needs_compiling(boundaries_path):
+        if not is_intact(boundaries_path):
             compiled = compile_boundaries(self.sources(sources), self._settings)
             write_array_file(boundaries_path, compiled)
 
         for source_id, zones_path in self._zones_paths(sources).items():
-            if self._needs_compiling(zones_path):
+            if not is_intact(zones_path):
                 boundaries = self._open_boundaries(sources)
                 compiled = compile_address_zones(
                     layers=boundaries.layers,
@@ -208,7 +272,7 @@ class Store:
     def compile_addresses(self, source_id: str, partners: Partners = ()) -> None:
         """Compile one source's address index, unless that has been done already."""
         path = self._addresses_path(source_id, partners)
-        if not self._needs_compiling(path):
+        if is_intact(path):
             return
         source = self.source(source_id)
         partner_sources = [self.source(partner) for partner in partners]
@@ -218,9 +282,6 @@ class Store:
             metadata=[asdict(finding) for finding in findings],
         )
         write_array_file(path, compiled)
-
-    def _needs_compiling(self, path: Path) -> bool:
-        return path not in self._opened and not is_intact(path)
 
     # Opening
 
@@ -273,10 +334,13 @@ class Store:
         }
 
     def _open_once(self, path: Path, read: Callable[[Path], _Opened]) -> _Opened:
-        if path not in self._opened:
-            self._opened[path] = read(path)
-        opened: _Opened = self._opened[path]
-        return opened
+        inode = _inode_of(path)
+        opened = self._opened.get(path)
+        # A file that has been deleted is still mapped, and still good.
+        if opened is None or inode not in (None, opened.inode):
+            opened = self._opened[path] = _OpenedFile(inode, read(path))
+        content: _Opened = opened.content
+        return content
 
     def _open_boundaries(self, sources: SourceIds) -> CompiledBoundaries:
         return self._open_once(self._boundaries_path(sources), _read_boundaries)
@@ -299,17 +363,17 @@ class Store:
         in_use.update(map(self._source_path, sources.values()))
         self._opened = {path: opened for path, opened in self._opened.items() if path in in_use}
 
-    def prune(
-        self, *, keep_sources_of: Iterable[SourceIds], keep_compiled: Iterable[SourceIds]
-    ) -> None:
-        """Delete every source and every cached file that the given versions do not need."""
-        needed: set[Path] = set()
-        for sources in keep_sources_of:
-            needed.update(map(self._source_path, sources.values()))
-        for sources in keep_compiled:
-            needed.update(self._compiled_paths(sources))
-            needed.update(map(self._field_findings_path, sources.values()))
+    def prune(self, *, keep_sources: Iterable[str], keep_compiled: Iterable[SourceIds]) -> None:
+        """Delete every other source, and every cached file that the given versions do not need."""
+        needed = set(map(self._source_path, keep_sources))
         existing = {*self._sources_folder.glob("*"), *self._cache_folder.glob("*")}
+        for sources in keep_compiled:
+            needed.update(map(self._field_findings_path, sources.values()))
+            try:
+                needed.update(self._compiled_paths(sources))
+            except DamagedFile:
+                # Its files cannot be named, and may be all that is left of it.
+                needed.update(self._cache_folder.glob("[!.]*"))
         for path in existing - needed:
             remove(path)
 

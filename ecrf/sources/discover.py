@@ -119,7 +119,12 @@ def _find_sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
         if path.absolute() in skipped:
             continue
         if _is_plain_folder(path):
-            if datasets := tuple(find_datasets(path)):
+            try:
+                datasets = tuple(find_datasets(path))
+            except OSError as error:
+                # Only this source fails, when its reader meets the same error.
+                datasets = (Path(error.filename),)
+            if datasets:
                 yield FileSource(path.name, datasets, _find_profile(path) or profile)
         elif extension(path) in _CONTAINER_EXTENSIONS:
             yield FileSource(path.name, (path,), profile)

@@ -8,7 +8,7 @@ import pytest
 
 from ecrf.config import Config
 from ecrf.model.settings import validate_settings
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state.directory import StateDirectory
 from tests.support.county import DEMO, County, at, read_features, write_features
 from tests.support.data.clean import CleanCounty
 from tests.support.data.formats import write_table

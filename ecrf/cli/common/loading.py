@@ -12,8 +12,9 @@ from ecrf.cli.common.output import progress_bar, warn
 from ecrf.config import Config, load_config
 from ecrf.model.problems import InputError
 from ecrf.model.text import one_line
-from ecrf.provisioning.state import StateDirectory, Version
-from ecrf.provisioning.update import configured_sources
+from ecrf.provisioning.reading import configured_sources
+from ecrf.provisioning.state.directory import StateDirectory
+from ecrf.provisioning.state.records import Version
 from ecrf.responder.responder import Responder
 from ecrf.snapshot.snapshot import Snapshot
 
@@ -82,7 +83,7 @@ def open_live_version(config: Config, state_folder: Path) -> CompiledData:
     if version is None:
         raise InputError(f"{state_folder} has no live version")
     if not state.store.is_compiled(version.sources):
-        with state.locked():
+        with state.protect_new_files():
             state.store.compile(version.sources)
     return CompiledData(state, version)
 

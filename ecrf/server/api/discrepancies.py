@@ -18,13 +18,12 @@ from typing_extensions import TypedDict
 
 from ecrf.model.problems import InputError
 from ecrf.model.times import format_time
-from ecrf.provisioning.discrepancy_store import DiscrepancyStore, StoredReport
+from ecrf.provisioning.state.discrepancies import DiscrepancyStore, StoredReport
 from ecrf.server.worker import Worker
 
 log = logging.getLogger("ecrf")
 
 BASE_PATH = "/DiscrepancyReports/v1"
-# With the store's limit on their number, this bounds the disk space that reports can take.
 MAX_REPORT_BYTES = 256 * 1024
 # A reporter is always told to expect a resolution three days from now.
 _ESTIMATED_RESOLUTION_SECONDS = 3 * 24 * 3600
@@ -144,6 +143,7 @@ class _DiscrepancyService:
         self._store = DiscrepancyStore(worker.live_snapshot.state.folder)
         # Without `state.path`, the state directory is temporary, and a report would not last.
         self._can_keep_reports = worker.config.state.path is not None
+        self._max_total_bytes = worker.config.state.discrepancy_megabytes * 1e6
 
     async def submit_report(self, request: web.Request) -> web.Response:
         body = await request.read()
@@ -158,7 +158,7 @@ class _DiscrepancyService:
         try:
             if not self._can_keep_reports:
                 raise InputError("This server has no state directory to keep reports in")
-            await asyncio.to_thread(self._store.add, json.loads(body))
+            await asyncio.to_thread(self._store.add, json.loads(body), self._max_total_bytes)
         except (InputError, OSError) as error:
             log.error("A discrepancy report was refused: %s", error)
             # An OSError's `strerror` leaves out our file's path, which the reporter need not see.

@@ -211,10 +211,7 @@ def list_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
 
 
 def _read_stored_versions(context: SnapshotContext) -> list[StoredVersionJson]:
-    try:
-        versions = context.state.versions()
-    except FileNotFoundError:  # An old version was pruned after the folder had been listed.
-        return _read_stored_versions(context)
+    versions = context.state.versions()
     return [
         StoredVersionJson(id=version.id, created=format_time(int(version.created)))
         for version in reversed(versions)

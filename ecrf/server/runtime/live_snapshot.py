@@ -14,7 +14,7 @@ import gc
 from pathlib import Path
 
 from ecrf.config import Config
-from ecrf.provisioning.state import StateDirectory
+from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.server.runtime.memory import release_freed_memory
 from ecrf.server.runtime.shared_state import (
     LIVE_VERSION,

@@ -3,19 +3,25 @@
 A report is on the disk before it is acknowledged.
 """
 
-import fcntl
 import hashlib
 import json
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecrf.model.problems import InputError
 from ecrf.model.times import format_time
-from ecrf.snapshot.files import write_json
+from ecrf.provisioning.state.locks import locked
+from ecrf.snapshot.checksums import (
+    DamagedFile,
+    encode_checked_json,
+    read_checked_json,
+    write_checked_json,
+)
+from ecrf.snapshot.files import make_folder
 
-# Any client may file a report, so a limit keeps them from filling the disk.
+# Any client may file a report, so their number is limited, as well as their total size.
 MAX_REPORTS = 10_000
 # The resolutions in NENA's list that fit a report to an ECRF, LVF or MCS.
 RESOLUTIONS = (
@@ -37,15 +43,20 @@ class StoredReport:
     resolution: dict[str, str] | None = None  # None while the report is open
 
 
+class StoredReports(NamedTuple):
+    """The reports that can be read, the oldest first, and the damage to those that cannot."""
+
+    reports: list[StoredReport]
+    damage: list[DamagedFile]
+
+
 def _filed_id(agency: str, report_id: str) -> str:
     return hashlib.sha256(json.dumps([agency, report_id]).encode()).hexdigest()[:16]
 
 
 def _read_report(path: Path) -> StoredReport:
-    try:
-        return StoredReport(**json.loads(path.read_text()))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+    keys = [field.name for field in fields(StoredReport)]
+    return StoredReport(**read_checked_json(path, format_1_keys=keys).content)
 
 
 def _format_now() -> str:
@@ -60,15 +71,22 @@ class DiscrepancyStore:
 
     def find(self, agency: str, report_id: str) -> StoredReport | None:
         """Return the report that an agency filed under its own id, if there is one."""
-        path = self._path(_filed_id(agency, report_id))
-        return _read_report(path) if path.exists() else None
+        try:
+            return _read_report(self._path(_filed_id(agency, report_id)))
+        except DamagedFile:  # The agency is told that we do not have it, and can send it again.
+            return None
 
-    def all(self) -> list[StoredReport]:
-        """Return every report, the oldest first."""
-        reports = [_read_report(path) for path in self._folder.glob("*.json")]
-        return sorted(reports, key=lambda filed: filed.received)
+    def read_all(self) -> StoredReports:
+        stored = StoredReports(reports=[], damage=[])
+        for path in sorted(self._folder.glob("*.json")):
+            try:
+                stored.reports.append(_read_report(path))
+            except DamagedFile as damage:
+                stored.damage.append(damage)
+        stored.reports.sort(key=lambda filed: filed.received)
+        return stored
 
-    def add(self, report: dict[str, Any]) -> None:
+    def add(self, report: dict[str, Any], max_total_bytes: float) -> None:
         """Store a report. Adding the same one again does nothing.
 
         Raises InputError if the store is full, or if the agency has used the id for another report.
@@ -76,23 +94,25 @@ class DiscrepancyStore:
         agency = report["reportingAgencyName"]
         report_id = report["discrepancyReportId"]
         # The folder is private, because a report may hold a caller's location.
-        self._folder.mkdir(mode=0o700, exist_ok=True)
-        with (self._folder / "lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        make_folder(self._folder, is_private=True)
+        with locked(self._folder / "lock"):
             earlier = self.find(agency, report_id)
             if earlier is not None:
                 if earlier.report != report:
                     raise InputError("Another report of this agency has this discrepancyReportId")
                 return
-            report_count = len(list(self._folder.iterdir())) - 1  # One file is the lock.
-            if report_count >= MAX_REPORTS:
+            filed = StoredReport(_filed_id(agency, report_id), _format_now(), report)
+            sizes = [path.stat().st_size for path in self._folder.glob("*.json")]
+            if len(sizes) >= MAX_REPORTS:
                 raise InputError(f"{MAX_REPORTS:,} reports are stored already")
-            filed_id = _filed_id(agency, report_id)
-            self._write(StoredReport(id=filed_id, received=_format_now(), report=report))
+            # What counts is the size as stored, which escapes can make several times that as sent.
+            if sum(sizes) + len(encode_checked_json(asdict(filed))) > max_total_bytes:
+                raise InputError("The space for reports is full")
+            self._write(filed)
 
     def resolve(self, filed_id: str, resolution: str, comment: str) -> None:
         """Record the resolution of the report with our id `filed_id`, replacing any earlier one."""
-        filed = next((filed for filed in self.all() if filed.id == filed_id), None)
+        filed = next((filed for filed in self.read_all().reports if filed.id == filed_id), None)
         if filed is None:
             raise InputError(f"{self._folder} has no report {filed_id}")
         filed.resolution = {
@@ -106,4 +126,4 @@ class DiscrepancyStore:
         return self._folder / f"{filed_id}.json"
 
     def _write(self, filed: StoredReport) -> None:
-        write_json(self._path(filed.id), asdict(filed))
+        write_checked_json(self._path(filed.id), asdict(filed))

@@ -1,0 +1,144 @@
+"""Accepting and rolling back: the two ways in which a person chooses the live data.
+
+Neither asks the gate, and neither waits for a reload.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ecrf.model.problems import InputError
+from ecrf.model.settings import did_you_mean
+from ecrf.provisioning.state.directory import StateDirectory
+from ecrf.provisioning.state.history import Cause, is_free_of_rollbacks, next_histories
+from ecrf.provisioning.state.new_versions import prepare_version
+from ecrf.provisioning.state.records import (
+    HeldUpload,
+    LiveState,
+    SourceChanges,
+    Version,
+    apply_changes,
+    changes_of,
+)
+from ecrf.snapshot.store import SourceIds, version_id
+
+_SEE_VERSIONS = "`ecrf versions` lists what is kept and held"
+
+
+class Choice(NamedTuple):
+    """The version that a person has made live, and the names of the sources that this changed."""
+
+    version: Version
+    changed: list[str]
+
+
+def accept(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:
+    """Let held uploads go live: that of `source`, or those with the id `wanted`, or else all.
+
+    Giving the id guards against accepting an upload that arrived after the one that was reviewed.
+    """
+
+    def choose(live: LiveState) -> SourceChanges:
+        return changes_of(_find_uploads(state, live, wanted, source))
+
+    return _make_live(state, choose, "accept")
+
+
+def roll_back(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:
+    """Make earlier data live again, under a new number, until its source next changes.
+
+    `wanted` is a version's number or id, and by default the data before the live data. With
+    `source`, only that source goes back.
+    """
+
+    def choose(live: LiveState) -> SourceChanges:
+        if source is None:
+            earlier = _find_version(state, live, wanted)
+            return {name: earlier.get(name) for name in live.sources | earlier}
+        _require_known_source(state, live, source)
+        if wanted is None:
+            return {source: _previous_content(state, live, source)}
+        return {source: _find_version(state, live, wanted).get(source)}
+
+    return _make_live(state, choose, "rollback")
+
+
+def _make_live(
+    state: StateDirectory, choose: Callable[[LiveState], SourceChanges], cause: Cause
+) -> Choice:
+    with state.protect_new_files():
+        while True:
+            live = state.live()
+            sources = apply_changes(live.sources, choose(live))
+            if not sources:
+                raise InputError("that would leave no data to serve, so nothing was changed")
+            changed = {name for name, _ in sources.items() ^ live.sources.items()}
+            chosen = replace(
+                live,
+                sources=sources,
+                histories=next_histories(live.histories, live.sources, sources, cause),
+                # Only the uploads of the sources that change are no longer held.
+                held=[upload for upload in live.held if changed.isdisjoint(upload.changes)],
+            )
+            commit = prepare_version(state, chosen)
+            if state.commit(commit):
+                assert commit.version
+                return Choice(commit.version, sorted(changed))
+
+
+def _require_known_source(state: StateDirectory, live: LiveState, source: str) -> None:
+    names = sorted({*live.sources, *live.histories, *live.seen})
+    if source not in names:
+        hint = did_you_mean(source, names) or f"; {_SEE_VERSIONS}"
+        raise InputError(f"{state.folder} has no source {source}{hint}")
+
+
+def _find_uploads(
+    state: StateDirectory, live: LiveState, wanted: str | None, source: str | None
+) -> list[HeldUpload]:
+    uploads = live.held
+    if source is not None:
+        _require_known_source(state, live, source)
+        uploads = [upload for upload in uploads if source in upload.changes]
+    if not uploads:
+        of_source = f" of {source}" if source else ""
+        raise InputError(f"{state.folder} has no held version{of_source}")
+    if wanted is None or wanted == live.held_version:
+        return uploads
+    named = [
+        upload
+        for upload in uploads
+        if wanted in (upload.id, version_id(apply_changes(live.sources, upload.changes)))
+    ]
+    if not named:
+        held_ids = ", ".join(f"{upload.id} for {upload.source}" for upload in uploads)
+        raise InputError(f"the held version is now {held_ids}, not {wanted}")
+    return named
+
+
+def _find_version(state: StateDirectory, live: LiveState, wanted: str | None) -> SourceIds:
+    """Return the sources of the version that is named, or of the one before the live data.
+
+    Data that was rolled back is passed over, so that a second rollback goes further back instead
+    of undoing the first.
+    """
+    for version in reversed(state.versions()):
+        if version.number > (live.number or 0):
+            continue  # A crash kept it from going live.
+        if wanted is not None:
+            if wanted in (str(version.number), version.id):
+                return version.sources
+        elif version.id != version_id(live.sources) and is_free_of_rollbacks(
+            version.sources, live.histories, live.sources
+        ):
+            return version.sources
+    missing = f"no version {wanted}" if wanted else "no earlier version"
+    raise InputError(f"{state.folder} has {missing}; {_SEE_VERSIONS}")
+
+
+def _previous_content(state: StateDirectory, live: LiveState, source: str) -> str | None:
+    """Return what the source had before its live content, or None if it was absent then."""
+    earlier = live.histories[source].earlier if source in live.histories else ()
+    if not earlier or (earlier[-1] and not state.store.has_source(earlier[-1])):
+        raise InputError(f"{state.folder} has no earlier version of {source}; {_SEE_VERSIONS}")
+    return earlier[-1]
