@@ -46,6 +46,10 @@ class ServerSettings(Settings):
     workers: int = Field(default=1, ge=1, le=256)
     # One more process answers the expensive requests, so that they cannot delay calls.
     slow_worker: bool = True
+    # A further worker or the slow worker is killed and replaced if it is stuck for this long.
+    worker_timeout_seconds: float = Field(default=20, ge=1)
+    # A planned change that will open a gap is reported this long ahead.
+    gap_warning_days: float = Field(default=14, ge=0)
     # After SIGTERM, the server fails /readyz but goes on answering for this long.
     drain_seconds: float = Field(default=0, ge=0, le=600)
     console: bool = True

@@ -4,6 +4,9 @@ lxml writes the tag of an element as `{namespace}name`. In a search, `{*}name` m
 in any namespace.
 """
 
+import contextlib
+from typing import Any, cast
+
 from lxml import etree
 
 from ecrf.lost.messages import LostError
@@ -17,37 +20,62 @@ IN_LOST = f"{{{LOST}}}"
 XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 
 
-def _make_parser(encoding: str | None = None) -> etree.XMLParser:
-    """Make a parser for untrusted XML. An `encoding` overrides the one that a document declares."""
-    return etree.XMLParser(
-        # A document must not make us read a file or contact a host.
-        resolve_entities=False,
-        load_dtd=False,
-        no_network=True,
-        # lxml's `text` stops at a comment or a processing instruction, but 12<!---->3 means 123.
-        remove_comments=True,
-        remove_pis=True,
-        collect_ids=False,
-        encoding=encoding,
-    )
+_PARSER_OPTIONS: dict[str, Any] = {
+    # A document must not make us read a file or contact a host.
+    "resolve_entities": False,
+    "load_dtd": False,
+    "no_network": True,
+    # lxml's `text` stops at a comment or a processing instruction, but 12<!---->3 means 123.
+    "remove_comments": True,
+    "remove_pis": True,
+    "collect_ids": False,
+}
+_PARSER = etree.XMLParser(**_PARSER_OPTIONS)
+# This one overrides the encoding that a document declares.
+_UTF8_PARSER = etree.XMLParser(encoding="utf-8", **_PARSER_OPTIONS)
+# The root's start tag is nearly always within the first piece of this size.
+_START_BYTES = 2048
 
 
-_PARSER = _make_parser()
-_UTF8_PARSER = _make_parser("utf-8")
-
-
-def _parse_tolerantly(body: bytes) -> Element:
-    """Parse `body`, and try again if it fails, allowing for two common mistakes.
+def _as_utf8(body: bytes) -> bytes:
+    """Allow for two common mistakes, in a document that could not be parsed as it is.
 
     Some clients send white space before the XML declaration. Others, often written in .NET,
     declare UTF-16 but send UTF-8. True UTF-16 must be read as well (RFC 5222 section 16).
     """
+    encoding = marked_encoding(body)
+    return (body.decode(encoding).encode() if encoding else body).lstrip()
+
+
+def _parse_tolerantly(body: bytes) -> Element:
     try:
         return etree.fromstring(body, _PARSER)
     except etree.XMLSyntaxError:
-        encoding = marked_encoding(body)
-        utf8 = body.decode(encoding).encode() if encoding else body
-        return etree.fromstring(utf8.lstrip(), _UTF8_PARSER)
+        return etree.fromstring(_as_utf8(body), _UTF8_PARSER)
+
+
+def _parse_until_root(body: bytes, encoding: str | None) -> Element | None:
+    parser = etree.XMLPullParser(events=("start",), encoding=encoding, **_PARSER_OPTIONS)
+    with contextlib.suppress(etree.XMLSyntaxError):
+        for start in range(0, len(body), _START_BYTES):
+            parser.feed(body[start : start + _START_BYTES])
+            for _, root in parser.read_events():
+                return cast(Element, root)
+    return None
+
+
+def parse_start_tag(body: bytes) -> Element | None:
+    """Return a document's root with its attributes, and leave most of the content unparsed.
+
+    Return None if the document is malformed that far, or has a DTD.
+    """
+    root = _parse_until_root(body, encoding=None)
+    if root is None:
+        with contextlib.suppress(UnicodeError):
+            root = _parse_until_root(_as_utf8(body), encoding="utf-8")
+    if root is None or root.getroottree().docinfo.internalDTD is not None:
+        return None
+    return root
 
 
 def parse_xml(body: bytes) -> Element:

@@ -5,6 +5,7 @@ RFC's own examples fail. Children may come in any order, and unknown ones are ig
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +27,7 @@ from ecrf.lost.parsing import (
     children,
     local_name,
     parse_document,
+    parse_start_tag,
     read_path,
     token,
 )
@@ -173,6 +175,30 @@ def read_request(body: bytes) -> Request:
             raise LostError("badRequest", "getServiceBoundary has no key")
         return GetServiceBoundary(key, parts.call_ids)
     raise LostError("badRequest", f"{name} is not a LoST request")
+
+
+class RequestKind(Enum):
+    """What the start of a request says that it is."""
+
+    CALL = auto()  # a findService that does not ask for validation
+    VALIDATION = auto()
+    OTHER = auto()
+    UNREADABLE = auto()
+
+
+def read_kind(body: bytes) -> RequestKind:
+    """Tell a request's kind from its root's start tag, which is quick even for a large one."""
+    root = parse_start_tag(body)
+    if root is None:
+        return RequestKind.UNREADABLE
+    if root.tag != _FIND_SERVICE_TAG:
+        return RequestKind.OTHER
+    attribute = {"validateLocation": root.get("validateLocation", "false")}
+    try:
+        validate = _read_boolean(attribute, "validateLocation", default=False)
+    except LostError:
+        return RequestKind.UNREADABLE
+    return RequestKind.VALIDATION if validate else RequestKind.CALL
 
 
 def rewrite_for_recursion(body: bytes, path: tuple[str, ...]) -> bytes:

@@ -44,7 +44,14 @@ CATALOG: dict[str, Advice] = {
     ),
     "gap": Advice(
         title="Boundaries leave a gap",
-        fix="Extend a neighbouring polygon to cover the gap.",
+        fix=(
+            "Extend a neighbouring polygon to cover the gap. If a polygon there has expired, renew"
+            " it, or delete it if the area is no longer yours."
+        ),
+    ),
+    "upcoming-gap": Advice(
+        title="A planned change will leave a gap",
+        fix="Correct the expiry date, or add a polygon that takes effect at that very time.",
     ),
     "missing-layer": Advice(
         title="Layer is missing",

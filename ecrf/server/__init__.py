@@ -14,7 +14,7 @@ A running server is made of these processes:
 
 The workers and the slow worker map the same compiled files into memory, so the data is held once.
 They agree on the live version, and sum their counters, through `runtime/shared_state.py`. The
-first process replaces any of them that ends, and none of them outlives it.
+first process replaces any of them that ends or gets stuck, and none of them outlives it.
 
 Start at `serve.py` for the life of the server, or at `api/lost.py` for the path of one call.
 """

@@ -2,7 +2,8 @@
 
 The first process runs `keep_running` for each child. The child runs this module as its main
 program, and reads a pickled `WorkerSpec` from its standard input. That pipe then stays open, and
-the child stops when it closes, which also happens if the first process is killed.
+the child stops when it closes, which also happens if the first process is killed. A child that
+gets stuck is killed, and replaced like one that has ended.
 """
 
 import asyncio
@@ -22,8 +23,14 @@ from typing import Any
 from ecrf.config import Config
 from ecrf.server.listening import taking_requests
 from ecrf.server.runtime.live_snapshot import LiveSnapshot
-from ecrf.server.runtime.shared_state import PREPARED_VERSION, SLOW_WORKER_READY, SharedState
-from ecrf.server.runtime.slow_work import start_job_server
+from ecrf.server.runtime.shared_state import (
+    HEARTBEAT,
+    PREPARED_VERSION,
+    SLOW_WORKER_READY,
+    SharedState,
+)
+from ecrf.server.runtime.slow_work import close_waiting_connections, taking_jobs
+from ecrf.server.runtime.watchdog import wait_until_stuck
 from ecrf.server.telemetry.logs import server_log
 from ecrf.server.telemetry.metrics import Counters
 from ecrf.server.worker import Worker
@@ -80,7 +87,7 @@ async def keep_running(spec: WorkerSpec, counters: Counters, delay_seconds: floa
     while True:
         started = clock()
         try:
-            status = await _run_child(spec)
+            status = await _run_child(spec, counters)
             log.error("Process %s ended with status %s, and is being replaced", spec.slot, status)
         except OSError as error:
             log.error("Process %s cannot be started: %s", spec.slot, error)
@@ -92,25 +99,47 @@ async def keep_running(spec: WorkerSpec, counters: Counters, delay_seconds: floa
         await asyncio.sleep(pause)
 
 
-async def _run_child(spec: WorkerSpec) -> int:
+async def _run_child(spec: WorkerSpec, counters: Counters) -> int:
     """Start a child, wait for it to end, and return its exit status."""
     # -P keeps the working directory, which may hold anything, off the child's import path.
     command = [sys.executable, "-P", "-m", __name__]
     child = await asyncio.create_subprocess_exec(
-        *command, stdin=asyncio.subprocess.PIPE, pass_fds=spec.socket_descriptors
+        *command,
+        stdin=asyncio.subprocess.PIPE,
+        pass_fds=(*spec.socket_descriptors, *spec.shared.descriptors),
     )
     assert child.stdin
+    watchdog = asyncio.create_task(_kill_when_stuck(child, spec, counters))
     try:
         child.stdin.write(pickle.dumps(spec))
         return await child.wait()
     finally:
+        watchdog.cancel()
         child.stdin.close()
-        # Nobody may wait for this child any more, whether to open a version or to do a job.
-        spec.shared.row(spec.slot)[PREPARED_VERSION] = 0
-        if spec.is_slow_worker:
-            spec.shared.header[SLOW_WORKER_READY] = 0
+        _withdraw(spec)
         grace_seconds = _SLOW_WORKER_STOP_SECONDS if spec.is_slow_worker else _WORKER_STOP_SECONDS
         await _wait_or_kill(child, grace_seconds)
+
+
+def _withdraw(spec: WorkerSpec) -> None:
+    """Let nobody wait for a child any more, whether to open a version or to do a job."""
+    row = spec.shared.row(spec.slot)
+    row[PREPARED_VERSION] = row[HEARTBEAT] = 0
+    if spec.is_slow_worker:
+        spec.shared.header[SLOW_WORKER_READY] = 0
+        close_waiting_connections(spec.shared)
+
+
+async def _kill_when_stuck(
+    child: asyncio.subprocess.Process, spec: WorkerSpec, counters: Counters
+) -> None:
+    timeout_seconds = spec.config.server.worker_timeout_seconds
+    await wait_until_stuck(spec.shared, spec.slot, child.pid, timeout_seconds)
+    log.error("Process %s is stuck, and is being killed", spec.slot)
+    counters.count("stuck_workers")
+    with contextlib.suppress(ProcessLookupError):
+        child.kill()
+    _withdraw(spec)  # A process that is waiting for a disk may take long to end.
 
 
 async def _wait_or_kill(child: asyncio.subprocess.Process, grace_seconds: float) -> None:
@@ -144,7 +173,7 @@ async def _serve_as_child(spec: WorkerSpec) -> None:
         await live_snapshot.catch_up()
         if spec.is_slow_worker:
             os.nice(_SLOW_WORKER_NICENESS)
-            with contextlib.closing(await start_job_server(live_snapshot)):
+            with taking_jobs(live_snapshot):
                 await live_snapshot.follow()
         else:
             worker = Worker(live_snapshot)

@@ -8,7 +8,6 @@ import socket
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ecrf.config import Config
 from ecrf.model.problems import InputError
@@ -19,6 +18,8 @@ from ecrf.server.listening import listening_sockets, taking_requests, url_of
 from ecrf.server.processes import WorkerSpec, keep_running
 from ecrf.server.runtime.live_snapshot import NO_DATA, LiveSnapshot
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
+from ecrf.server.runtime.watchdog import record_heartbeats
+from ecrf.server.telemetry.finding_log import log_new_findings
 from ecrf.server.telemetry.status import publish_reloads
 from ecrf.server.worker import Worker
 from ecrf.sources.load import Progress
@@ -46,9 +47,9 @@ async def serve(
     assert task
     for signal_number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(signal_number, task.cancel)
-    with TemporaryDirectory(prefix="ecrf-") as folder, contextlib.suppress(asyncio.CancelledError):
+    with contextlib.suppress(asyncio.CancelledError):
         # The workers have the first slots, and the slow worker has the last.
-        shared = SharedState(Path(folder), slot_count=config.server.workers + 1)
+        shared = SharedState.create(slot_count=config.server.workers + 1)
         worker = Worker(LiveSnapshot(config, state, shared, slot=0))
         await _load_and_listen(worker, state, progress_bar, on_listening)
 
@@ -66,6 +67,8 @@ async def _load_and_listen(
     try:
         async with admin_listener(worker, provisioner), taking_requests(worker, sockets):
             tasks += _start_children(worker, state, sockets)
+            tasks.append(asyncio.create_task(record_heartbeats(worker.live_snapshot.shared, 0)))
+            tasks.append(asyncio.create_task(log_new_findings(worker.live_snapshot)))
             log.info("%s is listening at %s/lost", settings.name, url)
             on_listening(url)
             with contextlib.suppress(asyncio.CancelledError):  # The signal to stop ends this.

@@ -14,19 +14,20 @@ from ecrf.lost.messages import (
     Errors,
     FindService,
     FindServiceResponse,
-    LostError,
     Notice,
     Redirect,
     Request,
     Response,
 )
-from ecrf.lost.read_request import read_request
 from ecrf.lost.write_messages import ResponseWriter
+from ecrf.model.problems import Finding
+from ecrf.model.services import is_emergency, service_of
 from ecrf.model.shapes import Shape
 from ecrf.provisioning.state import StateDirectory
 from ecrf.responder.resolution import Resolution
 from ecrf.responder.responder import Referral
 from ecrf.responder.templates import ResponseTemplates
+from ecrf.routing.coverage import is_our_responsibility
 from ecrf.snapshot.extents import Extents
 from ecrf.snapshot.snapshot import Snapshot
 from lvf.text.elements import street_text
@@ -37,6 +38,7 @@ Derived = TypeVar("Derived")
 _HARMLESS_WARNINGS = {"serviceSubstitution", "locationValidationUnavailable"}
 # A failed query's text comes from the client and is kept in memory, so it is cut to this length.
 MAX_FAILURE_TEXT = 80
+_DAY_SECONDS = 86_400
 
 
 class FailedQuery(NamedTuple):
@@ -45,6 +47,13 @@ class FailedQuery(NamedTuple):
     problem: str
     street: str
     place: str
+
+
+class Failure(NamedTuple):
+    """What is counted about a request that did not route or validate."""
+
+    query: FailedQuery | None  # This is None for a point or an area.
+    is_not_found_in_coverage: bool = False
 
 
 class Reply(NamedTuple):
@@ -57,7 +66,7 @@ class Reply(NamedTuple):
     detail: str
     version: str
     call_ids: CallIds | None = None
-    failure: FailedQuery | None = None
+    failure: Failure | None = None
 
 
 def _outcome_and_detail(response: Response) -> tuple[str, str]:
@@ -93,8 +102,8 @@ def _invalid_address(address: Civic, invalid_elements: tuple[str, ...]) -> Faile
     return _failed_query("invalid " + " ".join(invalid_elements), address)
 
 
-def _failure_of(request: Request | None, response: Response, outcome: str) -> FailedQuery | None:
-    if not isinstance(request, FindService) or isinstance(request.place, Shape):
+def _failed_query_of(request: FindService, response: Response, outcome: str) -> FailedQuery | None:
+    if isinstance(request.place, Shape):
         return None
     if outcome == "default":
         return _failed_query("default route", request.place)
@@ -104,6 +113,13 @@ def _failure_of(request: Request | None, response: Response, outcome: str) -> Fa
     if validation and validation.invalid:
         return _invalid_address(request.place, validation.invalid)
     return None
+
+
+class _FromFindings(NamedTuple):
+    """A value, and the findings from which it was computed."""
+
+    findings: list[Finding]
+    value: Any
 
 
 class SnapshotContext:
@@ -121,6 +137,7 @@ class SnapshotContext:
         self.writer = ResponseWriter(config.server.name, config.server.extension_namespace)
         self._templates = ResponseTemplates(self.responder, self.writer)
         self._derived: dict[Any, Any] = {}
+        self._derived_from_findings: dict[Any, _FromFindings] = {}
 
     @cached_property
     def extents(self) -> Extents:
@@ -133,6 +150,51 @@ class SnapshotContext:
         value: Derived = self._derived[make]
         return value
 
+    def upcoming_gaps(self, now: float) -> list[Finding]:
+        """Return a warning of each gap that will open within `server.gap_warning_days`."""
+        within_seconds = self.config.server.gap_warning_days * _DAY_SECONDS
+        return self.snapshot.boundaries.upcoming_gaps(now, within_seconds)
+
+    def derived_from_findings(
+        self, make: Callable[["SnapshotContext", list[Finding]], Derived]
+    ) -> Derived:
+        """Return `make(self, findings)`, which is kept until the clock changes the findings.
+
+        The critical findings come first, and then the upcoming gaps, so that a list that is cut
+        short still has them.
+        """
+        now = time.time()
+        findings = self.upcoming_gaps(now) + self.snapshot.findings_at(now)
+        findings.sort(key=lambda finding: finding.severity != "critical")
+        kept = self._derived_from_findings.get(make)
+        if kept is None or kept.findings != findings:
+            kept = self._derived_from_findings[make] = _FromFindings(findings, make(self, findings))
+        value: Derived = kept.value
+        return value
+
+    def _failure_of(
+        self, request: Request | None, response: Response, outcome: str
+    ) -> Failure | None:
+        if not isinstance(request, FindService):
+            return None
+        query = _failed_query_of(request, response, outcome)
+        if outcome == "notFound" and self._should_have_routed(request):
+            return Failure(query, is_not_found_in_coverage=True)
+        return Failure(query) if query else None
+
+    def _should_have_routed(self, request: FindService) -> bool:
+        """Whether a request that was not found shows that calls from our coverage are failing."""
+        now = time.time()
+        service = service_of(request.service)
+        if service is None or not is_emergency(service) or (request.as_of or now) > now:
+            return False
+        router = self.responder.router
+        location = router.locate(request.place, now)
+        # Validation exists to find addresses that are not in the data, so those are no alarm.
+        if request.validate and not isinstance(location, Shape) and not location.records:
+            return False
+        return is_our_responsibility(router, location, now)
+
     def reply(self, request: Request | None, response: Response) -> Reply:
         """Write a response. `request` is None if the request could not be read."""
         outcome, detail = _outcome_and_detail(response)
@@ -142,7 +204,7 @@ class SnapshotContext:
             detail=detail,
             version=self.snapshot.version,
             call_ids=request.call_ids if request else None,
-            failure=_failure_of(request, response, outcome),
+            failure=self._failure_of(request, response, outcome),
         )
 
     def reply_from_template(self, resolution: Resolution) -> Reply | None:
@@ -153,7 +215,7 @@ class SnapshotContext:
         request, validation = resolution.request, resolution.validation
         failure = None
         if validation is not None and validation.invalid and isinstance(request.place, dict):
-            failure = _invalid_address(request.place, validation.invalid)
+            failure = Failure(_invalid_address(request.place, validation.invalid))
         first_uri = resolution.answer.boundaries[0].uris[0]
         return Reply(body, "routed", first_uri, self.snapshot.version, request.call_ids, failure)
 
@@ -186,10 +248,3 @@ class SnapshotContext:
         if isinstance(response, Referral):
             response = Redirect(self.responder.name, response.server.name)
         return self.reply(request, response)
-
-    def answer_bytes(self, body: bytes) -> Reply | Referral:
-        """Read and answer a request that is too large for a worker to parse between calls."""
-        try:
-            return self.answer(read_request(body))
-        except LostError as error:
-            return self.error(error.name, error.message)

@@ -1,5 +1,6 @@
 """A snapshot: one version of the data, opened for answering. It is never changed."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,8 @@ from ecrf.snapshot.array_files import decode_polygons
 from ecrf.snapshot.boundaries import Boundary, BoundaryIds, PolygonIndex, RowPair, ServiceLayer
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
+from ecrf.snapshot.dated_findings import UPCOMING_GAP_CHECK, DatedFinding
 from ecrf.snapshot.grid import Frame, Grid
-from ecrf.snapshot.stored_source import finding_from_json
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
@@ -71,9 +72,38 @@ class CompiledBoundaries:
         self.coverage: list[dict[str, Any]] = metadata["coverage"]
         self.covered = decode_polygons(arrays, "coverage")
 
-        self.findings = [finding_from_json(fields) for fields in metadata["findings"]]
-        # This list also has the findings that a steward has marked as exceptions.
-        self.all_findings = [finding_from_json(fields) for fields in metadata["all_findings"]]
+        stored = [DatedFinding.from_json(fields) for fields in metadata["findings"]]
+        self._faults = [dated for dated in stored if dated.finding.check != UPCOMING_GAP_CHECK]
+        self._upcoming_gaps = sorted(
+            (dated for dated in stored if dated.finding.check == UPCOMING_GAP_CHECK),
+            key=lambda dated: dated.end,
+        )
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The findings of the present moment."""
+        return self.findings_at(time.time())
+
+    def findings_at(self, at: float, *, with_excepted: bool = False) -> list[Finding]:
+        """Return the faults that the boundaries have at a time, which must not be in the past.
+
+        `with_excepted` includes those that a steward has marked as exceptions.
+        """
+        return [
+            dated.finding
+            for dated in self._faults
+            if dated.start <= at < dated.end and (with_excepted or not dated.is_excepted)
+        ]
+
+    def upcoming_gaps(
+        self, at: float, within_seconds: float, *, with_excepted: bool = False
+    ) -> list[Finding]:
+        """Return a warning of each gap that opens within a while after `at`, the soonest first."""
+        return [
+            dated.finding
+            for dated in self._upcoming_gaps
+            if at < dated.end <= at + within_seconds and (with_excepted or not dated.is_excepted)
+        ]
 
 
 class Snapshot:
@@ -105,10 +135,16 @@ class Snapshot:
         ]
         self.addresses = AddressBook(self._zones_by_index, outside=places_outside_coverage)
 
-        findings = [finding for source in sources for finding in source.findings]
-        findings += boundaries.findings
-        # Critical findings come first.
-        self.findings = sorted(findings, key=lambda finding: finding.severity != "critical")
+    @property
+    def findings(self) -> list[Finding]:
+        """The findings of the present moment. The critical ones come first."""
+        return self.findings_at(time.time())
+
+    def findings_at(self, at: float) -> list[Finding]:
+        """Return the findings at a time that is not in the past, the critical ones first."""
+        findings = [finding for source in self.sources for finding in source.findings]
+        findings += self.boundaries.findings_at(at)
+        return sorted(findings, key=lambda finding: finding.severity != "critical")
 
     @classmethod
     def empty(cls) -> "Snapshot":

@@ -18,6 +18,7 @@ import python_calamine
 
 from ecrf.model.problems import InputError
 from ecrf.model.text import has_utf8_accents, marked_encoding, one_line
+from ecrf.sources.archives import check_workbook
 
 _SEPARATORS = ",;\t|"
 # A first line that tells Excel the separator.
@@ -101,13 +102,15 @@ def _format_cell(value: Any) -> str:
 def list_sheets(path: Path, label: str) -> list[str]:
     """Return the names of a workbook's sheets. `label` names the file in errors."""
     try:
+        check_workbook(path, label)
         with python_calamine.CalamineWorkbook.from_path(path) as book:
             return list(book.sheet_names)
     except (python_calamine.CalamineError, OSError) as error:
         raise InputError(f"{label} cannot be read whole: {error}") from None
 
 
-def _read_sheet_rows(path: Path, sheet_name: str | None) -> Iterator[Row]:
+def _read_sheet_rows(path: Path, label: str, sheet_name: str | None) -> Iterator[Row]:
+    check_workbook(path, label)
     with python_calamine.CalamineWorkbook.from_path(path) as book:
         sheet = book.get_sheet_by_name(sheet_name or book.sheet_names[0])
         if not sheet.height:
@@ -143,7 +146,7 @@ class Table:
         # Whether the last row read had fewer cells than the header, as in a truncated file.
         self.last_row_is_short = False
         if path.suffix.lower() == ".xlsx":
-            rows = self._non_empty_rows(_read_sheet_rows(path, sheet))
+            rows = self._non_empty_rows(_read_sheet_rows(path, label, sheet))
         else:
             rows = self._non_empty_rows(_read_csv_rows(path, encoding))
         sample = list(islice(rows, _SAMPLE_ROWS))

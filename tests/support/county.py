@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from datetime import UTC, datetime
 
 import shapely
 
@@ -30,6 +31,11 @@ def degrees(east, north):
 
 def at(east, north):
     return point(*degrees(east, north))
+
+
+def iso_time(seconds):
+    """A time as a steward writes it in an Effective or Expire field."""
+    return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def in_degrees(geometry):

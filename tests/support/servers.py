@@ -3,7 +3,9 @@
 import contextlib
 import http.client
 import json
+import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -50,6 +53,48 @@ def eventually(probe):
 def children_of(process):
     lists = Path(f"/proc/{process.pid}/task").glob("*/children")
     return [int(pid) for path in lists for pid in path.read_text().split()]
+
+
+class Workers(NamedTuple):
+    """The ids of a server's further workers, and of its slow worker."""
+
+    further: list[int]
+    slow: int
+
+    @property
+    def all(self):
+        return [*self.further, self.slow]
+
+
+def workers_of(server):
+    """Wait for the slow worker, which is known by its low priority, and return all the workers."""
+
+    def find():
+        further, slow = [], None
+        own_priority = os.getpriority(os.PRIO_PROCESS, server.process.pid)
+        for pid in sorted(children_of(server.process)):
+            with contextlib.suppress(OSError):
+                if b"ecrf.server.processes" not in Path(f"/proc/{pid}/cmdline").read_bytes():
+                    continue
+                if os.getpriority(os.PRIO_PROCESS, pid) > own_priority:
+                    slow = pid
+                else:
+                    further.append(pid)
+        return slow and Workers(further, slow)
+
+    return eventually(find)
+
+
+@contextlib.contextmanager
+def stopped(*pids):
+    """Keeps processes stopped while the block runs."""
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
 
 
 @contextlib.contextmanager
@@ -163,6 +208,11 @@ class Server(Asking):
         response.body = response.read()
         self._local.used = time.monotonic()
         return response
+
+    def reconnect(self):
+        """Give up this thread's connection, which may be to a worker that is stopped or gone."""
+        if hasattr(self._local, "connection"):
+            self._local.connection.close()
 
     def post(self, body, path="/lost", headers=None):
         response = self.http("POST", path, body, headers)

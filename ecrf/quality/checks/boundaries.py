@@ -54,7 +54,7 @@ def find_outline_gaps(context: CheckContext) -> Iterator[Finding]:
     """Find the holes among counties, and among ESN zones."""
     for field, outlines in context.place_outlines.items():
         if field in _OUTLINES_WITHOUT_GAPS:
-            yield from compile_findings.gaps(outlines.layer, [], context.threshold_m2, context.now)
+            yield from compile_findings.holes(outlines.layer, context.threshold_m2)
 
 
 def find_gaps_between_stewards(context: CheckContext) -> Iterator[Finding]:

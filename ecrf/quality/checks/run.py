@@ -26,6 +26,9 @@ from ecrf.snapshot.store import SourceIds, Store
 
 Check = Callable[[CheckContext], Iterable[Finding]]
 
+# A report warns of the gaps of the next ten years. A later date, such as 2099, stands for "never".
+_UPCOMING_GAP_SECONDS = 10 * 365 * 86_400
+
 # These always run.
 _STANDARD_CHECKS: tuple[Check, ...] = (
     boundaries.find_outline_overlaps,
@@ -92,7 +95,9 @@ def _collect_load_findings(
     context: CheckContext, store: Store, sources: SourceIds
 ) -> Iterator[Finding]:
     """Yield the faults that reading and compiling the data find."""
-    yield from context.router.snapshot.boundaries.all_findings
+    compiled = context.router.snapshot.boundaries
+    yield from compiled.findings_at(context.now, with_excepted=True)
+    yield from compiled.upcoming_gaps(context.now, _UPCOMING_GAP_SECONDS, with_excepted=True)
     yield from store.field_findings(sources)
     for source, partners in alias_partners(context.sources).items():
         yield from source.findings

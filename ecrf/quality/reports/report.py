@@ -21,6 +21,7 @@ _CHECKS_OF_SHARED_FAULTS = (
     "overlap",
     "stack",
     "gap",
+    "upcoming-gap",
     "steward-gap",
     "duplicate-address",
     "range-overlap",

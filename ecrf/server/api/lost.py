@@ -21,11 +21,12 @@ from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon
 from ecrf.responder.resolution import Resolution
 from ecrf.responder.responder import Referral
 from ecrf.server.api.batching import Batch
+from ecrf.server.api.large_requests import VALIDATION_TIMEOUT_SECONDS, LargeRequests
 from ecrf.server.api.peers import Peers
 from ecrf.server.runtime.limits import OVERLOADED
 from ecrf.server.runtime.shared_state import DRAINING
 from ecrf.server.runtime.slow_work import Busy
-from ecrf.server.snapshot_context import Reply, SnapshotContext
+from ecrf.server.snapshot_context import Failure, Reply, SnapshotContext
 from ecrf.server.worker import Worker
 from lvf.match.result import Match
 
@@ -37,8 +38,6 @@ _LARGE_RADIUS_M = 30_000
 _LARGE_SPAN_DEGREES = 0.5
 # This must stay well below 64 KiB, at which a connection's write buffer counts as full.
 _SMALL_RESPONSE_BYTES = 8192
-# A request for validation may be a call, and Kamailio gives up after four seconds.
-_VALIDATION_TIMEOUT_SECONDS = 2
 
 _HEADERS = CIMultiDict({"Content-Type": f"{MEDIA_TYPE};charset=utf-8"})
 
@@ -140,6 +139,7 @@ class LostRoute:
             self._prepare_if_answered,
             _send_if_no_wait,
         )
+        self._large_requests = LargeRequests(worker)
         self.peers = Peers(worker.config.tree, worker.tls, worker.query_log)
 
     async def handle(self, http: web.Request) -> web.Response:
@@ -150,9 +150,7 @@ class LostRoute:
                 raise LostError("forbidden", NOT_ALLOWED)
             body = received.body = await self._read_body(http)
             if len(body) > _LARGE_BODY_BYTES:
-                result = await worker.slow_work.run(
-                    SnapshotContext.answer_bytes, body, is_urgent=True
-                )
+                result = await self._large_requests.answer(http, body)
             else:
                 parsed = await self._batch.add(received)
                 if parsed.response is not None:
@@ -161,15 +159,15 @@ class LostRoute:
             reply = await self._refer(result, body) if isinstance(result, Referral) else result
             worker.connections.answered.add(http.transport)
         except LostError as error:
-            reply = worker.live_snapshot.context.error(error.name, error.message)
+            reply = worker.live_snapshot.error(error.name, error.message)
         except Busy:
             worker.counters.count("refused_requests")
-            reply = worker.live_snapshot.context.error("internalError", OVERLOADED)
+            reply = worker.live_snapshot.error("internalError", OVERLOADED)
         except Exception:
             # A SIP proxy can fall back after a LoST error, but may crash on any other answer.
             log.exception("A request could not be answered")
             message = "The request could not be answered"
-            reply = worker.live_snapshot.context.error("internalError", message)
+            reply = worker.live_snapshot.error("internalError", message)
         return self._finish(received, reply)
 
     async def _read_body(self, http: web.Request) -> bytes:
@@ -260,7 +258,7 @@ class LostRoute:
         if request.validate and not refusal:
             try:
                 return await slow_work.run(
-                    SnapshotContext.answer, request, timeout_seconds=_VALIDATION_TIMEOUT_SECONDS
+                    SnapshotContext.answer, request, timeout_seconds=VALIDATION_TIMEOUT_SECONDS
                 )
             except Busy:
                 self._worker.counters.count("refused_requests")
@@ -280,6 +278,15 @@ class LostRoute:
         response = await self.peers.refer(referral, body, context.responder)
         return context.reply(referral.request, response)
 
+    def _count_failure(self, failure: Failure) -> None:
+        worker = self._worker
+        if failure.is_not_found_in_coverage:
+            worker.counters.count("not_found_in_coverage")
+        if failure.query:
+            worker.failures.add(failure.query)
+            if failure.query.problem.startswith("invalid"):
+                worker.counters.count("invalid_addresses")
+
     def _finish(self, received: _Received, reply: Reply) -> web.Response:
         """Log and count a reply, and put it in an HTTP response."""
         worker = self._worker
@@ -294,9 +301,7 @@ class LostRoute:
                 extra={"fields": fields},
             )
         if reply.failure:
-            worker.failures.add(reply.failure)
-            if reply.failure.problem.startswith("invalid"):
-                worker.counters.count("invalid_addresses")
+            self._count_failure(reply.failure)
         if worker.query_log.is_on:
             worker.query_log.decision(received.body, reply)
         worker.counters.answered(reply.outcome, time.perf_counter() - received.started)

@@ -3,7 +3,6 @@
 import asyncio
 import json
 from importlib.metadata import version
-from typing import Any
 
 from aiohttp import web
 
@@ -20,10 +19,11 @@ from ecrf.server.api.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.api.planned_changes import planned_change_routes
 from ecrf.server.console.routes import console_routes
 from ecrf.server.runtime.limits import OVERLOADED, TOO_FAST
-from ecrf.server.runtime.shared_state import DRAINING
+from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.telemetry.metrics import scrape
+from ecrf.server.telemetry.public_status import public_status
 from ecrf.server.telemetry.status import is_ready, reloads_on, status
 from ecrf.server.worker import Worker
 
@@ -65,9 +65,10 @@ def _with_guards(worker: Worker, route: web.RouteDef, is_rate_limited: bool) -> 
     return web.route(route.method, route.path, handle)
 
 
-def _status_text(context: SnapshotContext, reloads: dict[str, Any]) -> str:
+def _status_text(context: SnapshotContext, shared: SharedState) -> str:
     """Runs in the slow worker, because the status of a large state is slow to serialize."""
-    return json.dumps(status(context, reloads))
+    body = status(context, reloads_on(shared))
+    return json.dumps(public_status(body) if context.config.routing.public else body)
 
 
 def _openapi_text(_: SnapshotContext) -> str:
@@ -93,9 +94,7 @@ def _monitoring_routes(worker: Worker) -> list[web.RouteDef]:
         return web.Response(text="ready\n")
 
     async def metrics(_: web.Request) -> web.Response:
-        body = scrape(
-            live_snapshot.shared, live_snapshot.context.snapshot, reloads_on(live_snapshot.shared)
-        )
+        body = scrape(live_snapshot.shared, live_snapshot.context)
         return web.Response(
             body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         )
@@ -108,7 +107,9 @@ def _information_routes(worker: Worker) -> list[web.RouteDef]:
 
     async def get_status(_: web.Request) -> web.Response:
         return web.json_response(
-            text=await worker.slow_work.run(_status_text, reloads_on(worker.live_snapshot.shared))
+            text=await worker.slow_work.run_here_if_stalled(
+                _status_text, worker.live_snapshot.shared
+            )
         )
 
     async def versions(_: web.Request) -> web.Response:

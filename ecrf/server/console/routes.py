@@ -11,7 +11,6 @@ from aiohttp import web
 from ecrf.model.leaflet import LEAFLET
 from ecrf.server.console import tiles, views
 from ecrf.server.snapshot_context import SnapshotContext
-from ecrf.server.telemetry.status import reloads_on
 from ecrf.server.worker import Worker
 
 _PAGE_FOLDER = files("ecrf.server.console") / "page"
@@ -68,7 +67,7 @@ def console_routes(worker: Worker) -> list[web.RouteDef]:
         return await respond_with(views.list_findings)
 
     async def get_versions(_: web.Request) -> web.Response:
-        return await respond_with(views.describe_versions, reloads_on(worker.live_snapshot.shared))
+        return await respond_with(views.describe_versions, worker.live_snapshot.shared)
 
     async def get_failures(_: web.Request) -> web.Response:
         return web.json_response(worker.failures.list_for_all_workers())

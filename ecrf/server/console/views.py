@@ -3,6 +3,7 @@
 The TypedDicts here are also the schemas of the OpenAPI document, which shows their docstrings.
 """
 
+import contextlib
 import time
 from itertools import islice
 from typing import cast
@@ -13,14 +14,16 @@ from ecrf.lost.messages import FindService, LostError, Place
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write_location import writable
 from ecrf.lost.write_messages import write_request
+from ecrf.model.problems import Finding, InputError
 from ecrf.model.services import CORE, PUBLIC, SOS, service_label, urn_of
 from ecrf.model.shapes import Circle, Point
 from ecrf.model.times import format_time
 from ecrf.quality.reports.finding_shapes import with_shapes
 from ecrf.quality.reports.report import as_json
 from ecrf.responder.explain import explain
+from ecrf.server.runtime.shared_state import SharedState
 from ecrf.server.snapshot_context import SnapshotContext
-from ecrf.server.telemetry.status import FindingJson, HeldJson, ReloadJson, ReloadState
+from ecrf.server.telemetry.status import FindingJson, HeldJson, ReloadJson, reloads_on
 from lvf.match.result import Match
 from lvf.validation.completion import completions
 
@@ -192,11 +195,16 @@ def complete_address(context: SnapshotContext, typed: str) -> list[str]:
     return completions(context.book.indexes, typed[:MAX_ADDRESS_CHARACTERS], time.time())
 
 
-def _locate_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
-    snapshot = context.snapshot
-    sources = context.state.store.sources({source.name: source.id for source in snapshot.sources})
-    # A finding about several features becomes one for each, so the limit applies a second time.
-    located = islice(with_shapes(snapshot.findings[:MAX_FINDINGS], sources), MAX_FINDINGS)
+def _locate_findings(
+    context: SnapshotContext, findings: list[Finding]
+) -> list[FindingWithShapeJson]:
+    source_ids = {source.name: source.id for source in context.snapshot.sources}
+    located = findings[:MAX_FINDINGS]
+    # If the state directory has been deleted, the findings lack their features' shapes.
+    with contextlib.suppress(OSError, InputError):
+        sources = context.state.store.sources(source_ids)
+        # A finding about several features becomes one for each, so the limit applies a second time.
+        located = list(islice(with_shapes(located, sources), MAX_FINDINGS))
     return [
         FindingWithShapeJson(
             **cast(FindingJson, as_json(finding, MAX_IDS_PER_FINDING)), shape=finding.shape
@@ -207,7 +215,7 @@ def _locate_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
 
 def list_findings(context: SnapshotContext) -> list[FindingWithShapeJson]:
     """Return the worst findings of the live data, each with a shape to show on the map."""
-    return context.derived(_locate_findings)
+    return context.derived_from_findings(_locate_findings)
 
 
 def _read_stored_versions(context: SnapshotContext) -> list[StoredVersionJson]:
@@ -221,7 +229,8 @@ def _read_stored_versions(context: SnapshotContext) -> list[StoredVersionJson]:
     ]
 
 
-def describe_versions(context: SnapshotContext, reloads: ReloadState) -> VersionHistoryJson:
+def describe_versions(context: SnapshotContext, shared: SharedState) -> VersionHistoryJson:
+    reloads = reloads_on(shared)
     return VersionHistoryJson(
         name=context.responder.name,
         version=context.snapshot.version,

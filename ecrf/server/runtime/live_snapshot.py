@@ -7,10 +7,15 @@ another:
    thread while it goes on answering, and then sets PREPARED_VERSION in its own row.
 2. When all are prepared, the first process sets LIVE_VERSION. Each process reads that number for
    every request, and so switches with its next one.
+
+The first process waits only briefly, so that a stuck process cannot hold up a new version or a
+rollback. A process that has been left behind answers nothing until it has opened the live version.
 """
 
 import asyncio
 import gc
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from ecrf.config import Config
@@ -22,15 +27,16 @@ from ecrf.server.runtime.shared_state import (
     WANTED_VERSION,
     SharedState,
 )
-from ecrf.server.snapshot_context import SnapshotContext
+from ecrf.server.snapshot_context import Reply, SnapshotContext
 from ecrf.snapshot.snapshot import Snapshot
 
 # The version number of a forest guide, which has no version in the state directory.
 NO_DATA = -1
 
 _POLL_SECONDS = 0.05
-# A stuck process may hold up a new version this long. It switches late, once it has opened it.
-_MAX_PREPARE_SECONDS = 60
+# The others get this long to open a version, plus a multiple of what the first process took.
+_PREPARE_SECONDS = 2
+_PREPARE_MULTIPLE = 2
 # By then, nearly every request that began on the old snapshot has finished with it.
 _COLLECT_DELAY_SECONDS = 1
 
@@ -48,7 +54,9 @@ class LiveSnapshot:
         self.slot = slot
         self.state = StateDirectory(state, config.routing.compile_settings)
         self._header = shared.header
-        self._open_versions: dict[int, SnapshotContext] = {}
+        # There is one thread, because the state directory's store is not safe for several.
+        self._opener = ThreadPoolExecutor(max_workers=1)
+        self._versions: dict[int, Future[SnapshotContext]] = {}  # Each is open or being opened.
         self._current_number = 0
         self._current: SnapshotContext
 
@@ -59,11 +67,18 @@ class LiveSnapshot:
             self._switch_to_live_version()
         return self._current
 
+    def error(self, name: str, message: str) -> Reply:
+        """Return a LoST error. This works even if the live version cannot be opened."""
+        return self._current.error(name, message)
+
     async def go_live(self, number: int) -> Snapshot:
         """Have every process open this version, and then switch them all to it."""
+        started = time.monotonic()
         await self._prepare(number)
         self._header[WANTED_VERSION] = number
-        for _ in range(int(_MAX_PREPARE_SECONDS / _POLL_SECONDS)):
+        now = time.monotonic()
+        deadline = now + _PREPARE_SECONDS + _PREPARE_MULTIPLE * (now - started)
+        while time.monotonic() < deadline:
             # A process with nothing open is starting or gone, and so answers no requests.
             if all(prepared in (0, number) for prepared in self.shared.column(PREPARED_VERSION)):
                 break
@@ -79,34 +94,49 @@ class LiveSnapshot:
                 self._switch_to_live_version()
 
     async def follow(self) -> None:
-        """Open each version that the first process asks for, until cancelled.
+        """Open each version that the first process asks for, and record heartbeats.
 
         If a version cannot be opened, the error ends this process, which is then replaced.
         """
         while True:
-            await self._prepare(self._header[WANTED_VERSION])
+            wanted = self._header[WANTED_VERSION]
+            if self._start_opening(wanted).done():
+                await self._prepare(wanted)
             self._switch_to_live_version()  # An idle process must let go of old versions too.
+            self.shared.record_heartbeat(self.slot)
             await asyncio.sleep(_POLL_SECONDS)
 
     def _switch_to_live_version(self) -> None:
-        """Answer from the live version, if it is open here, and forget those that are past."""
-        live = self._header[LIVE_VERSION]
-        if live == self._current_number or live not in self._open_versions:
-            return
-        self._current_number = live
-        self._current = self._open_versions[live]
-        needed = (live, self._header[WANTED_VERSION])
-        self._open_versions = {
-            number: context for number, context in self._open_versions.items() if number in needed
-        }
-        # The old snapshot keeps its files mapped until its reference cycles are collected.
-        asyncio.get_running_loop().call_later(_COLLECT_DELAY_SECONDS, gc.collect)
+        """Answer from the live version, and forget those that are past.
+
+        If it is not open yet, the whole process waits for it, because the version that is open may
+        be one that was rolled back. If that takes too long, the process is replaced as stuck.
+        """
+        while (live := self._header[LIVE_VERSION]) != self._current_number:
+            self._current = self._start_opening(live).result()
+            self._current_number = live
+            needed = (live, self._header[WANTED_VERSION])
+            self._versions = {
+                number: opening for number, opening in self._versions.items() if number in needed
+            }
+            # The old snapshot keeps its files mapped until its reference cycles are collected.
+            asyncio.get_running_loop().call_later(_COLLECT_DELAY_SECONDS, gc.collect)
+
+    def _start_opening(self, number: int) -> Future[SnapshotContext]:
+        if number not in self._versions:
+            self._versions[number] = self._opener.submit(self._open, number)
+        return self._versions[number]
 
     async def _prepare(self, number: int) -> None:
         """Open a version, unless it is open already, and tell the first process so."""
-        if number not in self._open_versions:
-            context = await asyncio.to_thread(self._open, number)
-            self._open_versions[number] = context
+        opening = self._start_opening(number)
+        try:
+            if not opening.done():
+                await asyncio.wrap_future(opening)
+            opening.result()
+        except BaseException:
+            self._versions.pop(number, None)  # The next attempt must start afresh.
+            raise
         self.shared.row(self.slot)[PREPARED_VERSION] = number
 
     def _open(self, number: int) -> SnapshotContext:

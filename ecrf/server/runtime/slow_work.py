@@ -1,9 +1,12 @@
 """Handing expensive work to the slow worker, so that calls never wait for it.
 
 A job is a function whose first parameter is a SnapshotContext. A worker pickles the function and
-its other arguments, and sends them over a Unix socket in the server's private folder. The slow
-worker runs the job on its own live snapshot, and answers each connection's jobs in order. While
-there is no slow worker, each worker runs its jobs itself.
+its other arguments, and sends them over a Unix socket. The slow worker runs the job on its own live
+snapshot, and answers each connection's jobs in order. While there is no slow worker, each worker
+runs its jobs itself.
+
+Whoever can send a pickle can run any code, so there is no address to connect to. A worker makes a
+socket pair, and passes one end to the slow worker over a socket that both have inherited.
 
 An urgent job is one that a call is waiting for. Urgent jobs queue apart from the others.
 """
@@ -11,15 +14,18 @@ An urgent job is one that a call is waiting for. Urgent jobs queue apart from th
 import asyncio
 import contextlib
 import logging
+import os
 import pickle
+import socket
 import struct
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ecrf.server.runtime.live_snapshot import LiveSnapshot
-from ecrf.server.runtime.shared_state import SLOW_WORKER_READY
+from ecrf.server.runtime.shared_state import SLOW_WORKER_READY, SharedState
 
 log = logging.getLogger("ecrf")
 
@@ -38,10 +44,16 @@ _URGENT_TIMEOUT_SECONDS = 1
 # Handing a job over and sending its answer costs a worker as much as five calls do. So while calls
 # are arriving, a permit for jobs that are not urgent stays unused this long after each job.
 _COOLDOWN_SECONDS = 0.005
+# A slow worker with no heartbeat for this long may be stuck, although it is too soon to replace it.
+_STALLED_SECONDS = 1
 
 
 class Busy(Exception):
     """The server has no capacity for this request at the moment."""
+
+
+class _SlowWorkerLost(Busy):
+    """The slow worker ended while stuck. The job may be the cause, so a worker must not try it."""
 
 
 def _encode_message(message: Any) -> bytes:
@@ -54,10 +66,20 @@ async def _read_message(reader: asyncio.StreamReader) -> Any:
     return pickle.loads(await reader.readexactly(length))
 
 
-async def start_job_server(live_snapshot: LiveSnapshot) -> asyncio.Server:
-    """In the slow worker, start to take jobs, and tell the workers that they may send them."""
+def _duplicate_socket(descriptor: int) -> socket.socket:
+    duplicate = socket.socket(fileno=os.dup(descriptor))
+    duplicate.setblocking(False)
+    return duplicate
 
-    async def serve_worker(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+
+@contextlib.contextmanager
+def taking_jobs(live_snapshot: LiveSnapshot) -> Iterator[None]:
+    """In the slow worker, take jobs while the block runs, and tell the workers to send them."""
+    shared, loop = live_snapshot.shared, asyncio.get_running_loop()
+    tasks: set[asyncio.Task[None]] = set()  # The event loop holds only weak references to tasks.
+
+    async def serve_worker(connection: socket.socket) -> None:
+        reader, writer = await asyncio.open_unix_connection(sock=connection)
         # Shutting down cancels this task, and Python 3.11 would log that as an error.
         endings = (asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError)
         with contextlib.suppress(*endings), contextlib.closing(writer):
@@ -69,18 +91,41 @@ async def start_job_server(live_snapshot: LiveSnapshot) -> asyncio.Server:
                 except Exception:
                     log.exception("A request could not be answered")
                     writer.write(_encode_message((False, None)))
+                # Many workers' jobs can fill one turn of the event loop, which is not being stuck.
+                shared.record_heartbeat(live_snapshot.slot)
                 await asyncio.sleep(0)  # Let the other workers' jobs run.
 
-    server = await asyncio.start_unix_server(serve_worker, live_snapshot.shared.slow_worker_socket)
-    live_snapshot.shared.header[SLOW_WORKER_READY] = 1
-    return server
+    def accept() -> None:
+        with contextlib.suppress(BlockingIOError):
+            _, descriptors, _, _ = socket.recv_fds(receiver, bufsize=1, maxfds=1)
+            for descriptor in descriptors:
+                task = loop.create_task(serve_worker(socket.socket(fileno=descriptor)))
+                tasks.add(task)
+                task.add_done_callback(tasks.discard)
+
+    with _duplicate_socket(shared.connection_receiver) as receiver:
+        loop.add_reader(receiver.fileno(), accept)
+        shared.header[SLOW_WORKER_READY] = 1
+        try:
+            yield
+        finally:
+            loop.remove_reader(receiver.fileno())
+
+
+def close_waiting_connections(shared: SharedState) -> None:
+    """Close the connections that a slow worker never accepted, so that no job waits on them."""
+    with _duplicate_socket(shared.connection_receiver) as receiver, contextlib.suppress(OSError):
+        while True:
+            _, descriptors, _, _ = socket.recv_fds(receiver, bufsize=1, maxfds=1)
+            for descriptor in descriptors:
+                os.close(descriptor)
 
 
 class _Connection:
     """A worker's connection to the slow worker. It opens on first use, and again after a loss."""
 
-    def __init__(self, socket_path: str) -> None:
-        self._socket_path = socket_path
+    def __init__(self, shared: SharedState) -> None:
+        self._shared = shared
         self._connecting = asyncio.Lock()
         self._writer: asyncio.StreamWriter | None = None
         self._unanswered: deque[asyncio.Future[_Outcome | None]] = deque()  # The oldest is first.
@@ -105,7 +150,10 @@ class _Connection:
         async with self._connecting:
             if self._writer is None:
                 with contextlib.suppress(OSError):
-                    reader, self._writer = await asyncio.open_unix_connection(self._socket_path)
+                    ours, theirs = socket.socketpair()
+                    with theirs, _duplicate_socket(self._shared.connection_sender) as sender:
+                        socket.send_fds(sender, [b"\0"], [theirs.fileno()])
+                    reader, self._writer = await asyncio.open_unix_connection(sock=ours)
                     self._reading = asyncio.create_task(self._read_outcomes(reader, self._writer))
 
     async def _read_outcomes(
@@ -144,7 +192,7 @@ class SlowWork:
         # The LoST route adds one for each call, which shows whether calls are arriving.
         self.calls = 0
         self._live_snapshot = live_snapshot
-        self._connection = _Connection(live_snapshot.shared.slow_worker_socket)
+        self._connection = _Connection(live_snapshot.shared)
         self._urgent_queue = _JobQueue()
         self._ordinary_queue = _JobQueue()
 
@@ -175,6 +223,26 @@ class SlowWork:
         finally:
             queue.length -= 1
 
+    async def run_here_if_stalled(self, job: Callable[..., Result], *arguments: Any) -> Result:
+        """Do as `run` does, but run the job in this process if the slow worker seems to be stuck.
+
+        This is for /status, which is needed most when something is wrong.
+        """
+        shared = self._live_snapshot.shared
+        running = None
+        try:
+            while shared.seconds_since_heartbeat(shared.slot_count - 1) < _STALLED_SECONDS:
+                running = running or asyncio.create_task(self.run(job, *arguments))
+                await asyncio.wait([running], timeout=_STALLED_SECONDS / 4)
+                if running.done() and not isinstance(running.exception(), _SlowWorkerLost):
+                    return running.result()
+                if running.done():
+                    break
+        finally:
+            if running:
+                running.cancel()
+        return job(self._live_snapshot.context, *arguments)
+
     async def _run_with_permit(
         self, queue: _JobQueue, job: Callable[..., Result], arguments: tuple[Any, ...]
     ) -> Result:
@@ -183,7 +251,11 @@ class SlowWork:
         try:
             outcome = None
             if self._live_snapshot.shared.header[SLOW_WORKER_READY]:
+                sent_at = time.monotonic()
                 outcome = await self._connection.send(job, arguments)
+                was_stalled = outcome is None and time.monotonic() - sent_at > _STALLED_SECONDS
+                if was_stalled and queue is not self._urgent_queue:
+                    raise _SlowWorkerLost
             if outcome is None:
                 await asyncio.sleep(0)  # Let any calls that are waiting go first.
                 return job(self._live_snapshot.context, *arguments)

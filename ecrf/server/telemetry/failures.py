@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections import Counter
+from collections.abc import Iterable
 
 from typing_extensions import TypedDict
 
@@ -25,11 +26,11 @@ class FailureJson(TypedDict):
     count: int
 
 
-def _read_counts(shared: SharedState, pattern: str) -> Counter[FailedQuery]:
-    """Sum the published counts of the workers whose documents fit a glob pattern."""
+def _read_counts(shared: SharedState, slots: Iterable[int]) -> Counter[FailedQuery]:
+    """Sum the published counts of the workers in some slots."""
     counts: Counter[FailedQuery] = Counter()
-    for document in shared.read_json(pattern):
-        for (problem, street, place), count in document:
+    for slot in slots:
+        for (problem, street, place), count in shared.failures(slot).read() or ():
             counts[FailedQuery(problem, street, place)] += count
     return counts
 
@@ -39,9 +40,9 @@ class Failures:
 
     def __init__(self, shared: SharedState, slot: int) -> None:
         self._shared = shared
-        self._document_name = f"failures-{slot}"
+        self._document = shared.failures(slot)
         # A worker that replaces another goes on from that one's counts.
-        self._counts = _read_counts(shared, self._document_name)
+        self._counts = _read_counts(shared, [slot])
         self._has_unpublished = False
 
     def add(self, failure: FailedQuery) -> None:
@@ -58,7 +59,7 @@ class Failures:
     def list_for_all_workers(self) -> list[FailureJson]:
         """Return the commonest failures first. Other workers' counts may be a few seconds old."""
         self._publish()
-        counts = _read_counts(self._shared, "failures-*")
+        counts = _read_counts(self._shared, range(self._shared.slot_count))
         return [
             FailureJson(problem=problem, street=street, place=place, count=count)
             for (problem, street, place), count in counts.most_common(MAX_SHOWN)
@@ -67,5 +68,5 @@ class Failures:
     def _publish(self) -> None:
         if self._has_unpublished:
             self._has_unpublished = False
-            with contextlib.suppress(OSError):  # A full disk only makes the counts stale.
-                self._shared.publish_json(self._document_name, self._counts.most_common(MAX_SHOWN))
+            with contextlib.suppress(OSError):  # A failure to write only makes the counts stale.
+                self._document.publish(self._counts.most_common(MAX_SHOWN))

@@ -1,5 +1,11 @@
-"""Prometheus metrics. Each process counts in its row of the shared state; a scrape sums them."""
+"""Prometheus metrics. Each process counts in its row of the shared state; a scrape sums them.
 
+To add a counter, list it in `_PLAIN_COUNTERS`, and call `Counters.count` with its name. To add a
+gauge, yield it from `_Collector._gauges`. An alert on either goes in config/deploy/alerts.yaml,
+with a case in tests/server/telemetry/test_alerts.py and a row in docs/operations.md.
+"""
+
+import time
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import accumulate
@@ -14,8 +20,8 @@ from prometheus_client.core import (
 
 from ecrf.lost.messages import STANDARD_NOTICES
 from ecrf.server.runtime.shared_state import FIRST_COUNTER, PREPARED_VERSION, SharedState
-from ecrf.server.telemetry.status import ReloadState
-from ecrf.snapshot.snapshot import Snapshot
+from ecrf.server.snapshot_context import SnapshotContext
+from ecrf.server.telemetry.status import reloads_on
 
 _LOST_WARNINGS = {"serviceSubstitution", "defaultMappingReturned", "locationValidationUnavailable"}
 _LOST_ERRORS = sorted(STANDARD_NOTICES - _LOST_WARNINGS)
@@ -27,6 +33,8 @@ _PLAIN_COUNTERS = {
     "refused_requests": "Requests, none of them calls, refused for their rate or under overload",
     "dropped_log_records": "Records that a disk or logging service was too slow to take",
     "replaced_workers": "Processes that ended and were started again",
+    "stuck_workers": "Processes that made no progress and were killed",
+    "not_found_in_coverage": "notFound answers for an emergency service inside our coverage",
 }
 # The upper bounds of the histogram of answer times. A last bucket takes all slower answers.
 _BUCKET_SECONDS = (0.0001, 0.00025, 0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 1.0, 4.0)
@@ -64,10 +72,10 @@ class Counters:
 class _Collector:
     """The whole server's metrics, in the form that prometheus_client asks for."""
 
-    def __init__(self, shared: SharedState, snapshot: Snapshot, reloads: ReloadState) -> None:
+    def __init__(self, shared: SharedState, context: SnapshotContext) -> None:
         self._shared = shared
-        self._snapshot = snapshot
-        self._reloads = reloads
+        self._context = context
+        self._reloads = reloads_on(shared, with_diff=False)
 
     def collect(self) -> Iterator[Metric]:
         yield self._count_by_outcome("ecrf_answers", "LoST answers, by outcome", _ANSWER_OUTCOMES)
@@ -98,7 +106,7 @@ class _Collector:
         )
 
     def _gauges(self) -> Iterator[Metric]:
-        snapshot = self._snapshot
+        snapshot = self._context.snapshot
         last_reload = self._reloads["last_reload"]
         info = GaugeMetricFamily(
             "ecrf_data_info", "The live version of the data", labels=["version"]
@@ -116,6 +124,11 @@ class _Collector:
             value=sum(1 for finding in snapshot.findings if finding.severity == "critical"),
         )
         yield GaugeMetricFamily(
+            "ecrf_upcoming_gaps",
+            "Gaps that a planned change will open within server.gap_warning_days",
+            value=len(self._context.upcoming_gaps(time.time())),
+        )
+        yield GaugeMetricFamily(
             "ecrf_version_held",
             "1 while the gate holds a version",
             value=1 if self._reloads["held"] else 0,
@@ -130,8 +143,14 @@ class _Collector:
             "Processes that have data open",
             value=sum(1 for version in self._shared.column(PREPARED_VERSION) if version),
         )
+        timeout_seconds = self._context.config.server.worker_timeout_seconds
+        yield GaugeMetricFamily(
+            "ecrf_first_process_stuck",
+            "1 while the first process, which reloads and supervises, makes no progress",
+            value=1 if self._shared.seconds_since_heartbeat(slot=0) > timeout_seconds else 0,
+        )
 
 
-def scrape(shared: SharedState, snapshot: Snapshot, reloads: ReloadState) -> bytes:
+def scrape(shared: SharedState, context: SnapshotContext) -> bytes:
     """Return the body of /metrics, in Prometheus's text format."""
-    return generate_latest(_Collector(shared, snapshot, reloads))
+    return generate_latest(_Collector(shared, context))

@@ -14,6 +14,7 @@ from ecrf.lost.messages import FindService, FindServiceResponse
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write_messages import write_request
 from ecrf.model.layers import LayerSummary
+from ecrf.model.problems import Finding
 from ecrf.model.services import CORE, SOS, urn_of
 from ecrf.model.shapes import Point
 from ecrf.model.times import format_time
@@ -31,7 +32,6 @@ MAX_IDS_PER_FINDING = 100
 MAX_PROBES = 20
 
 _SOURCE_VERSION_LENGTH = 12
-_RELOADS_DOCUMENT = "reloads"
 
 
 class ReloadJson(TypedDict):
@@ -161,19 +161,28 @@ def publish_reloads(shared: SharedState, reloads: list[Reload], held: Held | Non
         history=history,
         errors=reloads[0].report.errors if reloads else {},
     )
-    shared.publish_json(_RELOADS_DOCUMENT, state)
+    shared.reloads.publish(state)
+    shared.reload_summary.publish(_without_diff(state))
 
 
-def reloads_on(shared: SharedState) -> ReloadState:
-    """Return what `publish_reloads` last published."""
-    documents: list[ReloadState] = shared.read_json(_RELOADS_DOCUMENT)
-    if documents:
-        return documents[0]
-    return ReloadState(held=None, last_reload=None, history=[], errors={})
+def _without_diff(state: ReloadState) -> ReloadState:
+    summary = state.copy()
+    if held := state["held"]:
+        summary["held"] = HeldJson(version=held["version"], reasons=held["reasons"], diff={})
+    return summary
+
+
+def reloads_on(shared: SharedState, *, with_diff: bool = True) -> ReloadState:
+    """Return what `publish_reloads` last published.
+
+    A held version's diff can be megabytes, so only a job for the slow worker should ask for it.
+    """
+    state: ReloadState | None = (shared.reloads if with_diff else shared.reload_summary).read()
+    return state or ReloadState(held=None, last_reload=None, history=[], errors={})
 
 
 class _DataSummary(NamedTuple):
-    """The parts of /status that depend only on the snapshot."""
+    """The parts of /status that depend only on the snapshot and its present findings."""
 
     layers: list[LayerJson]
     finding_counts: FindingCountsJson
@@ -194,9 +203,9 @@ def _describe_layer(source_name: str, layer: LayerSummary) -> LayerJson:
     )
 
 
-def _summarize_data(context: SnapshotContext) -> _DataSummary:
+def _summarize_data(context: SnapshotContext, findings: list[Finding]) -> _DataSummary:
     snapshot = context.snapshot
-    counts = Counter(finding.severity for finding in snapshot.findings)
+    counts = Counter(finding.severity for finding in findings)
     return _DataSummary(
         layers=[
             _describe_layer(source.name, layer)
@@ -206,7 +215,7 @@ def _summarize_data(context: SnapshotContext) -> _DataSummary:
         finding_counts=FindingCountsJson(critical=counts["critical"], warning=counts["warning"]),
         findings=[
             cast(FindingJson, as_json(finding, MAX_IDS_PER_FINDING))
-            for finding in snapshot.findings[:MAX_FINDINGS]
+            for finding in findings[:MAX_FINDINGS]
         ],
     )
 
@@ -217,7 +226,7 @@ def status(context: SnapshotContext, reloads: Mapping[str, Any]) -> StatusJson:
         source.name: source.id[:_SOURCE_VERSION_LENGTH] for source in context.snapshot.sources
     }
     errors = reloads["errors"]
-    summary = context.derived(_summarize_data)
+    summary = context.derived_from_findings(_summarize_data)
     return StatusJson(
         name=context.responder.name,
         version=context.snapshot.version,

@@ -10,5 +10,5 @@
    `near_borders.py` finds the ranges for which that depends on the house number.
 
 `findings.py` reports the faults that show along the way, and `exception_codes.py` drops those that
-a steward has marked as intended.
+a steward has marked as intended. `gap_periods.py` follows the gaps from one date to the next.
 """

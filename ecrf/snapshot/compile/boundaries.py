@@ -4,7 +4,8 @@
 """
 
 import time
-from dataclasses import asdict, fields
+from collections import defaultdict
+from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
 from pydantic import Field
@@ -18,12 +19,15 @@ from ecrf.snapshot.array_files import ArrayFile, encode_polygons
 from ecrf.snapshot.boundaries import Boundary, ServiceLayer
 from ecrf.snapshot.compile import findings
 from ecrf.snapshot.compile.exception_codes import without_exceptions
+from ecrf.snapshot.compile.gap_periods import DatedPolygons, dated_gaps
 from ecrf.snapshot.compile.service_layers import (
+    Period,
     compile_layer,
     period_of,
     read_boundaries_by_layer,
     shared_areas,
 )
+from ecrf.snapshot.dated_findings import DatedFinding
 from ecrf.snapshot.stored_source import StoredSource
 from lvf.index.interpolate import Offsets
 
@@ -57,12 +61,9 @@ class _Regions(NamedTuple):
     rows: list[dict[str, Any]]
     polygons: list[Geometry]
 
-    def polygons_in_force(self, now: float) -> list[Geometry]:
-        return [
-            polygon
-            for row, polygon in zip(self.rows, self.polygons, strict=True)
-            if row["in_force"].effective <= now < row["in_force"].expires
-        ]
+    @property
+    def periods(self) -> list[Period]:
+        return [row["in_force"] for row in self.rows]
 
 
 def _read_regions(sources: list[StoredSource], kind: Kind) -> _Regions:
@@ -91,32 +92,49 @@ def _layer_metadata(layer: ServiceLayer) -> dict[str, Any]:
     }
 
 
+def _merge_repeats(found: list[DatedFinding]) -> list[DatedFinding]:
+    by_period: dict[Period, list[Finding]] = defaultdict(list)
+    for dated in found:
+        by_period[Period(dated.start, dated.end)].append(dated.finding)
+    return [
+        DatedFinding(finding, start=period.effective, end=period.expires)
+        for period, repeated in by_period.items()
+        for finding in findings.merge_repeats(repeated)
+    ]
+
+
+def _mark_exceptions(found: list[DatedFinding], sources: list[StoredSource]) -> list[DatedFinding]:
+    kept = set(without_exceptions((dated.finding for dated in found), sources).kept)
+    return [replace(dated, is_excepted=dated.finding not in kept) for dated in found]
+
+
 def compile_boundaries(sources: list[StoredSource], settings: CompileSettings) -> ArrayFile:
     """Compile the sources' service boundaries, provisioning boundaries and peers' regions.
 
-    The result includes the findings about them: overlaps, stacks, gaps and missing layers.
+    The result includes the findings about them: overlaps, stacks, gaps and missing layers. Each
+    has the period in which it is true, and they cover all time from now on.
     """
     now = time.time()
     threshold_m2 = settings.overlap_threshold_m2
     provisioning = _read_regions(sources, Kind.PROVISIONING)
     peer_regions = _read_regions(sources, Kind.COVERAGE)
-    provisioned_now = provisioning.polygons_in_force(now)
+    provisioned = DatedPolygons(provisioning.polygons, provisioning.periods)
 
     layers: dict[str, ServiceLayer] = {}
-    found: list[Finding] = []
+    found: list[DatedFinding] = []
     for name, boundaries in read_boundaries_by_layer(sources).items():
         shared = shared_areas(boundaries)
         layer = compile_layer(boundaries, shared, threshold_m2)
         layers[name] = layer
-        found += findings.overlaps(layer, shared)
+        found += findings.dated_overlaps(layer, shared)
         if name in CORE:  # Other services need not cover the whole area.
-            found += findings.gaps(layer, provisioned_now, threshold_m2, now)
-    found = findings.merge_repeats(found)
+            found += dated_gaps(layer, provisioned, threshold_m2, now)
+    found = _merge_repeats(found)
 
     # A server that only refers calls to its peers is not expected to have service boundaries.
     only_refers = bool(peer_regions.rows) and not layers
     if not only_refers:
-        found += findings.find_missing_layers(set(layers), has_provisioning=bool(provisioning.rows))
+        found += findings.find_missing_layers(layers, provisioning.periods)
 
     arrays = {
         **encode_polygons("provisioning", provisioning.polygons),
@@ -129,7 +147,6 @@ def compile_boundaries(sources: list[StoredSource], settings: CompileSettings) -
         "provisioning": provisioning.rows,
         "coverage": peer_regions.rows,
         "layers": {name: _layer_metadata(layer) for name, layer in layers.items()},
-        "findings": [asdict(finding) for finding in without_exceptions(found, sources).kept],
-        "all_findings": [asdict(finding) for finding in found],
+        "findings": [asdict(dated) for dated in _mark_exceptions(found, sources)],
     }
     return ArrayFile(arrays, metadata)

@@ -20,7 +20,7 @@ ChecksByCode = Mapping[str, tuple[str, ...]]
 _CODE_SEPARATORS = re.compile(r"[,;|\s]+")
 # A finding of these checks is about one spot where features meet, so a mark on any of the features
 # excepts the whole finding.
-_JOINT_CHECKS = ("overlap", "stack", "gap", "range-overlap", "one-way")
+_JOINT_CHECKS = ("overlap", "stack", "gap", "upcoming-gap", "range-overlap", "one-way")
 
 
 class _Mark(NamedTuple):

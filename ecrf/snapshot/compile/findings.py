@@ -20,10 +20,12 @@ from ecrf.model.geodesy import Geometry, polygonal, square_metres
 from ecrf.model.layers import Kind, Layer, column, geometries
 from ecrf.model.problems import MAX_IDS, Finding, Severity
 from ecrf.model.services import CORE, SOS, layer_of, service_label
+from ecrf.model.times import format_time
 from ecrf.snapshot.boundaries import Boundary, ServiceLayer
 from ecrf.snapshot.compile.aliases import ALIAS_TARGETS, nameable_ids
 from ecrf.snapshot.compile.exception_codes import without_exceptions
-from ecrf.snapshot.compile.service_layers import SharedAreas
+from ecrf.snapshot.compile.service_layers import Period, SharedAreas
+from ecrf.snapshot.dated_findings import UPCOMING_GAP_CHECK, DatedFinding
 from ecrf.snapshot.stored_source import StoredSource
 from lvf.index.interpolate import METRES_PER_DEGREE
 
@@ -81,8 +83,8 @@ def _overlap_finding(winner: Boundary, loser: Boundary, area_m2: float) -> Findi
     )
 
 
-def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
-    """Report each stack and each overlap of two different agencies.
+def dated_overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[DatedFinding]:
+    """Report each stack and each overlap of two different agencies, while both are in force.
 
     Overlaps above the threshold must be reported (i3 section 4.3.4).
     """
@@ -90,13 +92,21 @@ def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
         smaller, larger = (layer.boundaries[row] for row in pair)
         if smaller.agency == larger.agency:
             continue
+        start = max(smaller.effective, larger.effective)
+        end = min(smaller.expires, larger.expires)
         if pair in layer.inside:
-            yield _stack_finding(inner=smaller, outer=larger)
+            yield DatedFinding(_stack_finding(inner=smaller, outer=larger), start, end)
         elif smaller.service == larger.service:  # A subservice may cut across another service.
-            yield _overlap_finding(winner=smaller, loser=larger, area_m2=shared[pair])
+            finding = _overlap_finding(winner=smaller, loser=larger, area_m2=shared[pair])
+            yield DatedFinding(finding, start, end)
 
 
-def _union(polygons: list[Geometry]) -> Geometry:
+def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
+    """Report the stacks and overlaps of a layer whose polygons are all in force."""
+    return (dated.finding for dated in dated_overlaps(layer, shared))
+
+
+def union(polygons: list[Geometry]) -> Geometry:
     # The coverage union is far quicker, but is right only for polygons that share their borders
     # vertex for vertex, so its result is checked.
     with contextlib.suppress(shapely.errors.GEOSException):
@@ -106,12 +116,12 @@ def _union(polygons: list[Geometry]) -> Geometry:
     return shapely.union_all(polygons)
 
 
-def _fill_holes(area: Geometry) -> Geometry:
+def fill_holes(area: Geometry) -> Geometry:
     exteriors = shapely.get_exterior_ring(shapely.get_parts(area))
     return shapely.union_all(shapely.polygons(exteriors))
 
 
-def _gap_finding(layer: ServiceLayer, gap: Geometry, area_m2: float, severity: Severity) -> Finding:
+def gap_finding(layer: ServiceLayer, gap: Geometry, area_m2: float, severity: Severity) -> Finding:
     neighbours = [layer.boundaries[row] for row in layer.index.touching(gap)]
     service = service_label(layer_of(layer.boundaries[0].service))
     return Finding(
@@ -125,24 +135,40 @@ def _gap_finding(layer: ServiceLayer, gap: Geometry, area_m2: float, severity: S
     )
 
 
-def gaps(
-    layer: ServiceLayer, provisioning: Any, threshold_m2: float, now: float
-) -> Iterator[Finding]:
-    """Report each part of the `provisioning` polygons that the layer does not cover.
+def upcoming_gap_finding(layer: ServiceLayer, gap: Geometry, opens: float) -> Finding:
+    """Warn of a gap that is yet to open. Name the boundaries that expire then, if any do."""
+    neighbours = [layer.boundaries[row] for row in layer.index.touching(gap)]
+    expiring = [
+        boundary
+        for boundary in neighbours
+        if boundary.expires == opens and boundary.geometry.intersection(gap).area > 0
+    ]
+    named = expiring or neighbours
+    service = service_label(layer_of(layer.boundaries[0].service))
+    return Finding(
+        check=UPCOMING_GAP_CHECK,
+        severity="warning",
+        layer=(named or layer.boundaries)[0].layer,
+        message=(
+            f"no {service} boundary will cover {square_metres(gap):,.0f} m² from"
+            f" {format_time(opens)} at {_format_position(gap)}"
+        ),
+        ids=tuple(boundary.feature_id for boundary in named),
+        count=max(1, len(named)),
+        shape=outline(gap),
+    )
 
-    With no such polygons, report the holes in the layer instead. Those are only warnings, because a
-    hole may be somebody else's area. Gaps above the threshold must be reported (i3 section 4.3.4).
+
+def holes(layer: ServiceLayer, threshold_m2: float) -> Iterator[Finding]:
+    """Report the holes in a layer whose polygons are all in force.
+
+    They are only warnings, because a hole may be somebody else's area.
     """
-    covered = _union([b.geometry for b in layer.boundaries if b.counts_at(now)])
-    severity: Severity
-    if len(provisioning):
-        expected, severity = shapely.union_all(provisioning), "critical"
-    else:
-        expected, severity = _fill_holes(covered), "warning"
-    uncovered = shapely.get_parts(expected.difference(covered))
+    covered = union([boundary.geometry for boundary in layer.boundaries])
+    uncovered = shapely.get_parts(fill_holes(covered).difference(covered))
     for gap, area_m2 in zip(uncovered, square_metres(uncovered), strict=True):
         if area_m2 > threshold_m2:
-            yield _gap_finding(layer, gap, area_m2, severity)
+            yield gap_finding(layer, gap, area_m2, "warning")
 
 
 def merge_repeats(findings: list[Finding]) -> list[Finding]:
@@ -158,7 +184,7 @@ def merge_repeats(findings: list[Finding]) -> list[Finding]:
         fault = (finding.check, finding.layer, frozenset(finding.ids), position)
         if fault not in merged:
             merged[fault] = finding
-        elif finding.check == "gap":
+        elif finding.check in ("gap", UPCOMING_GAP_CHECK):
             # The gap is in several services, so the message should not name just one of them.
             first = merged[fault]
             message = re.sub("^no .* boundary", "no boundary", first.message)
@@ -166,20 +192,35 @@ def merge_repeats(findings: list[Finding]) -> list[Finding]:
     return list(merged.values())
 
 
-def find_missing_layers(services: set[str], *, has_provisioning: bool) -> Iterator[Finding]:
-    """Report a missing provisioning boundary, and each core service that is not in `services`."""
-    if not has_provisioning:
-        message = (
-            "there is no provisioning boundary, so coverage is taken from the service boundaries"
-        )
-        yield Finding("missing-layer", "warning", "ProvisioningPolygon", message)
-    for service, name in zip(CORE, _CORE_LAYER_NAMES, strict=True):
-        if service in services:
+def _while_none_in_force(finding: Finding, periods: list[Period]) -> Iterator[DatedFinding]:
+    """Yield the finding for each stretch of time that is in none of the periods."""
+    start = -math.inf
+    for period in sorted(periods):
+        if period.effective >= period.expires:
             continue
+        if period.effective > start:
+            yield DatedFinding(finding, start, period.effective)
+        start = max(start, period.expires)
+    if start < math.inf:
+        yield DatedFinding(finding, start, math.inf)
+
+
+def find_missing_layers(
+    layers: dict[str, ServiceLayer], provisioning: list[Period]
+) -> Iterator[DatedFinding]:
+    """Report the times with no provisioning boundary in force, or none of a core service."""
+    message = "there is no provisioning boundary, so coverage is taken from the service boundaries"
+    finding = Finding("missing-layer", "warning", "ProvisioningPolygon", message)
+    yield from _while_none_in_force(finding, provisioning)
+    for service, name in zip(CORE, _CORE_LAYER_NAMES, strict=True):
         if service == SOS:
-            yield Finding("missing-layer", "critical", name, "there are no PSAP boundaries")
+            finding = Finding("missing-layer", "critical", name, "there are no PSAP boundaries")
         else:
-            yield Finding("missing-layer", "warning", name, f"there are no {service} boundaries")
+            message = f"there are no {service} boundaries"
+            finding = Finding("missing-layer", "warning", name, message)
+        boundaries = layers[service].boundaries if service in layers else []
+        periods = [Period(boundary.effective, boundary.expires) for boundary in boundaries]
+        yield from _while_none_in_force(finding, periods)
 
 
 # Checks of one source

@@ -6,19 +6,14 @@ for instructions.
 """
 
 import hashlib
-import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from ecrf.model.problems import InputError
+from ecrf.sources.archives import allowed_bytes, check_workbook, extract
 from ecrf.sources.discover import FileSource, extension, find_datasets, list_files, stamp_of
 
-# These stop a zip bomb. GIS files compress up to about 100 times, but an empty geodatabase
-# compresses far more, so a modest size is allowed whatever the ratio.
-_MAX_EXPANSION = 200
-_ALWAYS_ALLOWED_BYTES = 256 << 20
 _CHUNK_BYTES = 1 << 20
 
 
@@ -81,10 +76,7 @@ class StagedSource:
 
     def _unzip(self, archive: Dataset) -> Iterator[Dataset]:
         folder = self._make_subfolder()
-        try:
-            _extract(archive, folder)
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-            raise InputError(f"{archive.label}: the zip cannot be read: {error}") from None
+        spare_bytes = allowed_bytes(archive.path) - extract(archive.path, archive.label, folder)
         if any(folder.glob("*.gdbtable")):
             # The zip holds a geodatabase's files without their folder.
             geodatabase = folder.rename(folder.with_suffix(".gdb"))
@@ -94,22 +86,7 @@ class StagedSource:
             label = f"{archive.label}/{member.relative_to(folder)}"
             if extension(member) == ".zip":
                 raise InputError(f"{label}: a zip inside a zip is not opened; unpack the outer one")
+            if extension(member) == ".xlsx":
+                # A workbook is a zip too. With a limit of its own, the two limits would multiply.
+                spare_bytes -= check_workbook(member, label, spare_bytes)
             yield self._copy(member, label)
-
-
-def _extract(archive: Dataset, folder: Path) -> None:
-    """Unpack a zip. GDAL could read it in place, but would not check its CRCs as zipfile does."""
-    max_bytes = max(_ALWAYS_ALLOWED_BYTES, _MAX_EXPANSION * archive.path.stat().st_size)
-    with zipfile.ZipFile(archive.path) as zipped:
-        if sum(member.file_size for member in zipped.infolist()) > max_bytes:
-            raise InputError(f"{archive.label}: unpacks to over {_MAX_EXPANSION} times its size")
-        for member in zipped.infolist():
-            member.filename = _with_forward_slashes(member.filename)
-            # `extract` keeps every name inside the folder, even one with `..` in it.
-            zipped.extract(member, folder)
-
-
-def _with_forward_slashes(member_name: str) -> str:
-    """Some Windows tools write backslashes. A slash at the end marks a folder, and is kept."""
-    name = member_name.replace("\\", "/")
-    return PurePosixPath(name).as_posix() + ("/" if name.endswith("/") else "")

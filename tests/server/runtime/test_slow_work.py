@@ -10,9 +10,9 @@ from ecrf.server.runtime.shared_state import SharedState
 
 
 @pytest.fixture
-def slow(tmp_path):
+def slow():
     """With no slow worker, this runs each job in the test's own process."""
-    live_snapshot = SimpleNamespace(context=None, shared=SharedState(tmp_path, slot_count=1))
+    live_snapshot = SimpleNamespace(context=None, shared=SharedState.create(slot_count=1))
     return slow_work.SlowWork(live_snapshot)
 
 
