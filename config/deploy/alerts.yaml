@@ -49,6 +49,18 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} cannot load a source"}
+      - alert: EcrfCompilerStuck
+        expr: increase(ecrf_stuck_compilers_total[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A reload of {{ $labels.instance }} was stuck and was started again"}
+      - alert: EcrfSourcesNotWatched
+        expr: time() - ecrf_sources_watched_timestamp_seconds > 120
+        labels: {severity: critical}
+        annotations: {summary: "No server is reading new data for {{ $labels.instance }}"}
+      - alert: EcrfStateDamaged
+        expr: ecrf_state_damaged_files > 0 or time() - (ecrf_state_damage_timestamp_seconds > 0) < 3600
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} found damage in its state directory"}
       # A forest guide has no data, and gives 0 as its time.
       - alert: EcrfDataOld
         expr: time() - (ecrf_data_modified_timestamp_seconds > 0) > 45 * 86400

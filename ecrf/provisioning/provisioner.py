@@ -44,7 +44,7 @@ class Provisioner:
         self.reporter = Reporter(job.state, publish)
         self.follower = Follower(job, go_live, self.reporter)
         self.reloader = Reloader(job, self.follower, self.reporter)
-        self._upkeep = Upkeep(job, self.follower, self.reporter)
+        self.upkeep = Upkeep(job, self.follower, self.reporter)
 
     async def load_first_version(self, progress: Progress) -> None:
         """Serve the stored live version, repaired if need be, or else load the sources.
@@ -55,9 +55,9 @@ class Provisioner:
         follower = self.follower
         await follower.follow()
         # Checking here has any damage reported before the first call is taken.
-        await self._upkeep.check()
+        await self.upkeep.check()
         if follower.number is None and follower.live.number is not None:
-            await self._upkeep.repair(progress)
+            await self.upkeep.repair(progress)
 
         if not follower.has_sources:
             if not self.reporter.status.reloads:
@@ -76,7 +76,7 @@ class Provisioner:
 
     async def watch(self) -> None:
         """Keep the data current, until cancelled. The loops never wait for one another."""
-        steps = [self._follow, self._upkeep.run_once]
+        steps = [self._follow, self.upkeep.run_once]
         steps.append(self._watch_sources if self.follower.has_sources else self._read_heartbeat)
         for step in steps:
             self._start(self._repeat(step))

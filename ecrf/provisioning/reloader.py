@@ -96,7 +96,7 @@ class Reloader:
         return work
 
     async def _reload(self, batch: Batch, progress: Progress = no_progress) -> bool:
-        """Run one batch, swap to its result, and report it. Return whether its process got stuck."""
+        """Run one batch, swap to its result, and report it. Return whether it got stuck."""
         started = time.monotonic()
         report, failure = Report(), None
         try:

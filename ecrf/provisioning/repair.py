@@ -166,7 +166,7 @@ class Repair:
         if unexplained:
             # The lost version brought new content, so the one before it was not rolled back.
             uploads = {name: seen.id for name, seen in live.seen.items() if seen.id in unexplained}
-            return apply_changes(newest, uploads)
+            return newest | uploads
         # It brought nothing new, so it was probably a rollback from the newest whole version.
         for version in reversed(versions):
             if version.sources != newest and is_free_of_rollbacks(

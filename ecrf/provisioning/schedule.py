@@ -76,7 +76,7 @@ class Schedule:
         """Record a look at the files. A name in `known_names` that has no files is gone."""
         # A removal is not acted on while a path cannot be listed, so the errors are in its stamp.
         gone = {"gone": stamps.errors}
-        current = dict.fromkeys([*self._watched, *known_names], gone)
+        current: dict[str, Any] = dict.fromkeys([*self._watched, *known_names], gone)
         current |= {PATH_LIST: stamps.errors, **stamps.by_source}
         for name, stamp in current.items():
             watched = self._watched.setdefault(name, _Watched())

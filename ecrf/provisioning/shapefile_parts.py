@@ -23,7 +23,7 @@ _RENEWED_COLUMNS = ("id", "updated")
 
 
 def find_mismatched_parts(old: StoredSource, new: StoredSource) -> Iterator[str]:
-    """Yield a reason to hold `new` for each of its shapefiles whose parts do not belong together."""
+    """Yield a reason to hold `new` for each shapefile whose parts do not belong together."""
     reported = set()
     for kind in DIMENSION:
         old_layers = _shapefile_layers(old, kind)

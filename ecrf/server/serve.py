@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ecrf.config import Config
 from ecrf.model.problems import InputError
-from ecrf.provisioning.provisioner import Provisioner, Reload
-from ecrf.provisioning.state import Held
+from ecrf.provisioning.provisioner import Provisioner
+from ecrf.provisioning.reporting import ProvisioningStatus, Reload
 from ecrf.server.admin import admin_listener
 from ecrf.server.listening import listening_sockets, taking_requests, url_of
 from ecrf.server.processes import WorkerSpec, keep_running
@@ -20,7 +20,7 @@ from ecrf.server.runtime.live_snapshot import NO_DATA, LiveSnapshot
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.watchdog import record_heartbeats
 from ecrf.server.telemetry.finding_log import log_new_findings
-from ecrf.server.telemetry.status import publish_reloads
+from ecrf.server.telemetry.reloads import publish_reloads
 from ecrf.server.worker import Worker
 from ecrf.sources.load import Progress
 
@@ -59,12 +59,19 @@ async def _load_and_listen(
 ) -> None:
     settings = worker.config.server
     provisioner = _make_provisioner(worker, state)
-    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, provisioner.request_reload)
-    first_reload = await _load_first_version(provisioner, worker.live_snapshot, progress_bar)
-    sockets = listening_sockets(settings.host, settings.port)
-    url = url_of(settings.host, sockets[0], bool(worker.tls.for_clients))
-    tasks = [first_reload]
+    asyncio.get_running_loop().add_signal_handler(
+        signal.SIGHUP, provisioner.reloader.request_reload
+    )
+    await _load_first_version(provisioner, worker.live_snapshot, progress_bar)
+    watching = asyncio.create_task(provisioner.watch())
+    tasks = [watching]
     try:
+        if provisioner.reloader.has_unread_files():
+            with contextlib.suppress(TimeoutError):
+                has_reloaded = provisioner.reporter.has_reloaded
+                await asyncio.wait_for(has_reloaded.wait(), _FIRST_RELOAD_SECONDS)
+        sockets = listening_sockets(settings.host, settings.port)
+        url = url_of(settings.host, sockets[0], bool(worker.tls.for_clients))
         async with admin_listener(worker, provisioner), taking_requests(worker, sockets):
             tasks += _start_children(worker, state, sockets)
             tasks.append(asyncio.create_task(record_heartbeats(worker.live_snapshot.shared, 0)))
@@ -72,8 +79,7 @@ async def _load_and_listen(
             log.info("%s is listening at %s/lost", settings.name, url)
             on_listening(url)
             with contextlib.suppress(asyncio.CancelledError):  # The signal to stop ends this.
-                await first_reload
-                await provisioner.watch()
+                await watching
             await _drain(worker)
             # The children finish their requests while this process finishes its own.
             for task in tasks:
@@ -89,41 +95,28 @@ def _make_provisioner(worker: Worker, state: Path) -> Provisioner:
     """Make a provisioner whose reloads show in /status and /metrics."""
     last_counted: Reload | None = None
 
-    def publish(reloads: list[Reload], held: Held | None) -> None:
+    def publish(status: ProvisioningStatus) -> None:
         nonlocal last_counted
-        # This is also called when only the held version has changed, which is not a reload.
-        if reloads and reloads[0] != last_counted:
-            last_counted = reloads[0]
+        # The status also changes for reasons other than a reload.
+        if status.reloads and status.reloads[0] is not last_counted:
+            last_counted = status.reloads[0]
             worker.counters.count(last_counted.outcome)
-        with contextlib.suppress(OSError):  # A full disk must not stop the sources being watched.
-            publish_reloads(worker.live_snapshot.shared, reloads, held)
+        publish_reloads(worker.live_snapshot.shared, status, state)
 
-    publish([], None)
     return Provisioner(worker.config.job(state), worker.live_snapshot.go_live, publish)
 
 
 async def _load_first_version(
     provisioner: Provisioner, live_snapshot: LiveSnapshot, progress_bar: ProgressBar
-) -> asyncio.Task[None]:
-    """Wait until there is data to serve, and return the first reload, which may still be running.
-
-    A version that is stored in the state directory can be served without waiting for the reload.
-    """
+) -> None:
+    """Wait until there is data to serve, or raise InputError."""
     with progress_bar() as progress:
-        has_stored_version = await provisioner.resume()
-        first_reload = asyncio.create_task(provisioner.reload(progress))
-        if not has_stored_version:
-            await first_reload
-        elif not provisioner.is_up_to_date():
-            await asyncio.wait([first_reload], timeout=_FIRST_RELOAD_SECONDS)
-    if provisioner.number is None:
-        if error := provisioner.reloads[0].error:
-            raise InputError(error)
+        await provisioner.load_first_version(progress)
+    if provisioner.follower.number is None:
         if not live_snapshot.config.tree.peers:
             raise InputError("no data: name GIS files or folders, or give --demo")
         # A server with peers but no data is a forest guide, which only refers requests.
         await live_snapshot.go_live(NO_DATA)
-    return first_reload
 
 
 def _start_children(

@@ -45,7 +45,7 @@ def write_array_file(path: Path, contents: ArrayFile) -> None:
 
 
 def verify_array_file(path: Path) -> None:
-    """Raise DamagedFile unless the file is as it was written, or FileNotFoundError if it is gone."""
+    """Raise DamagedFile if the file is not whole, or FileNotFoundError if it is gone."""
     checksum = checksum_of_file(path, trailer_bytes=CHECKSUM_BYTES)
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - CHECKSUM_BYTES))

@@ -103,7 +103,7 @@ class StoredSource:
             self._verify_layer(number)
 
     def write_manifest_again(self) -> None:
-        """Write `source.json` and its copy. A source in format 1 gets checksums if it seems whole."""
+        """Write `source.json` and its copy. A whole source in format 1 gets checksums."""
         if self._checksums is None:
             self.verify()
         path = self.folder / MANIFEST

@@ -8,6 +8,7 @@ import pytest
 
 from ecrf.config import Config
 from ecrf.model.settings import validate_settings
+from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.directory import StateDirectory
 from tests.support.county import DEMO, County, at, read_features, write_features
 from tests.support.data.clean import CleanCounty
@@ -56,8 +57,7 @@ class Reloads:
             county.write()
         self.job.run(lambda *_: None)
         self.state = StateDirectory(self.job.state, self.config.routing.compile_settings)
-        held = self.state.live().held
-        return "; ".join(held.reasons) if held else ""
+        return "; ".join(reason for upload in self.state.live().held for reason in upload.reasons)
 
 
 def hundred_addresses(folder, lost=0, moved=0, **fields):
@@ -182,4 +182,4 @@ def test_source_that_is_renamed_passes_and_one_that_is_gone_is_held(tmp_path):
     assert reloads.reasons() == ""
     shutil.rmtree(alder.folder)
     assert "it loses 100.0% of the addresses of alder" in reloads.reasons()
-    assert reloads.state.accept(None).sources.keys() == {"birch-2027"}
+    assert choices.accept(reloads.state, None, None).version.sources.keys() == {"birch-2027"}

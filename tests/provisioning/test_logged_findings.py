@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from ecrf.provisioning.provisioner import MAX_FINDINGS_LOGGED
+from ecrf.provisioning.reporting import MAX_FINDINGS_LOGGED
 from tests.support.data.clean import CleanCounty
 from tests.support.servers import ecrf
 

@@ -42,11 +42,11 @@ def ecrf(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 
-def eventually(probe):
+def eventually(probe, pause=0.02):
     deadline = time.monotonic() + TIMEOUT_SECONDS
     while not (result := probe()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        time.sleep(pause)
     return result
 
 

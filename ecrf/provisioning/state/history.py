@@ -15,7 +15,7 @@ _MAX_EARLIER = 100
 
 @dataclass(frozen=True)
 class SourceHistory:
-    """One source's past. A content is given by its id, and None means that the source was absent."""
+    """One source's past. A content is given by its id, and None means that it was absent."""
 
     # The content that a person last accepted, or else the first. The gate counts moves from it.
     accepted: str | None

@@ -44,7 +44,8 @@ class Version:
             mapping_id: MappingRevision(digest, updated)
             for mapping_id, (digest, updated) in content["mappings"].items()
         }
-        return cls(**(content | {"mappings": mappings}))
+        fields: dict[str, Any] = content | {"mappings": mappings}
+        return cls(**fields)
 
 
 @dataclass(frozen=True)

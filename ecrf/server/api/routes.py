@@ -24,7 +24,8 @@ from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.telemetry.metrics import scrape
 from ecrf.server.telemetry.public_status import public_status
-from ecrf.server.telemetry.status import is_ready, reloads_on, status
+from ecrf.server.telemetry.reloads import read_reloads
+from ecrf.server.telemetry.status import is_ready, status
 from ecrf.server.worker import Worker
 
 # Clients differ in how they write the path. LoST is also taken at "/".
@@ -67,7 +68,7 @@ def _with_guards(worker: Worker, route: web.RouteDef, is_rate_limited: bool) -> 
 
 def _status_text(context: SnapshotContext, shared: SharedState) -> str:
     """Runs in the slow worker, because the status of a large state is slow to serialize."""
-    body = status(context, reloads_on(shared))
+    body = status(context, read_reloads(shared))
     return json.dumps(public_status(body) if context.config.routing.public else body)
 
 

@@ -23,7 +23,8 @@ from ecrf.quality.reports.report import as_json
 from ecrf.responder.explain import explain
 from ecrf.server.runtime.shared_state import SharedState
 from ecrf.server.snapshot_context import SnapshotContext
-from ecrf.server.telemetry.status import FindingJson, HeldJson, ReloadJson, reloads_on
+from ecrf.server.telemetry.reloads import HeldJson, ReloadJson, read_reloads
+from ecrf.server.telemetry.status import FindingJson
 from lvf.match.result import Match
 from lvf.validation.completion import completions
 
@@ -227,7 +228,7 @@ def _read_stored_versions(context: SnapshotContext) -> list[StoredVersionJson]:
 
 
 def describe_versions(context: SnapshotContext, shared: SharedState) -> VersionHistoryJson:
-    reloads = reloads_on(shared)
+    reloads = read_reloads(shared)
     return VersionHistoryJson(
         name=context.responder.name,
         version=context.snapshot.version,

@@ -21,7 +21,7 @@ from prometheus_client.core import (
 from ecrf.lost.messages import STANDARD_NOTICES
 from ecrf.server.runtime.shared_state import FIRST_COUNTER, PREPARED_VERSION, SharedState
 from ecrf.server.snapshot_context import SnapshotContext
-from ecrf.server.telemetry.status import reloads_on
+from ecrf.server.telemetry.reloads import read_reload_summary
 
 _LOST_WARNINGS = {"serviceSubstitution", "defaultMappingReturned", "locationValidationUnavailable"}
 _LOST_ERRORS = sorted(STANDARD_NOTICES - _LOST_WARNINGS)
@@ -75,7 +75,7 @@ class _Collector:
     def __init__(self, shared: SharedState, context: SnapshotContext) -> None:
         self._shared = shared
         self._context = context
-        self._reloads = reloads_on(shared, with_diff=False)
+        self._reloads = read_reload_summary(shared)
 
     def collect(self) -> Iterator[Metric]:
         yield self._count_by_outcome("ecrf_answers", "LoST answers, by outcome", _ANSWER_OUTCOMES)
@@ -84,6 +84,7 @@ class _Collector:
         for name, help_text in _PLAIN_COUNTERS.items():
             yield CounterMetricFamily(f"ecrf_{name}", help_text, self._total(_COLUMN_OF[name]))
         yield from self._gauges()
+        yield from self._recovery_metrics()
 
     def _total(self, column: int) -> int:
         return sum(self._shared.column(column))
@@ -107,7 +108,6 @@ class _Collector:
 
     def _gauges(self) -> Iterator[Metric]:
         snapshot = self._context.snapshot
-        last_reload = self._reloads["last_reload"]
         info = GaugeMetricFamily(
             "ecrf_data_info", "The live version of the data", labels=["version"]
         )
@@ -131,12 +131,12 @@ class _Collector:
         yield GaugeMetricFamily(
             "ecrf_version_held",
             "1 while the gate holds a version",
-            value=1 if self._reloads["held"] else 0,
+            value=int(self._reloads["is_held"]),
         )
         yield GaugeMetricFamily(
             "ecrf_reload_failing",
             "1 while a source cannot be loaded",
-            value=1 if last_reload and last_reload["error"] else 0,
+            value=int(self._reloads["is_failing"]),
         )
         yield GaugeMetricFamily(
             "ecrf_processes",
@@ -149,6 +149,31 @@ class _Collector:
             "1 while the first process, which reloads and supervises, makes no progress",
             value=1 if self._shared.seconds_since_heartbeat(slot=0) > timeout_seconds else 0,
         )
+
+    def _recovery_metrics(self) -> Iterator[Metric]:
+        reloads = self._reloads
+        yield CounterMetricFamily(
+            "ecrf_stuck_compilers",
+            "Processes that were reading or compiling data, made no progress, and were killed",
+            value=reloads["stuck_compilers"],
+        )
+        yield GaugeMetricFamily(
+            "ecrf_state_damaged_files",
+            "Files of the state directory that are damaged and not yet repaired",
+            value=reloads["damaged_files"],
+        )
+        # Damage is mostly found at the start, before a first scrape, so a counter would not rise.
+        yield GaugeMetricFamily(
+            "ecrf_state_damage_timestamp_seconds",
+            "When this server last found damage in the state directory, or 0",
+            value=reloads["damage_found_at"],
+        )
+        if reloads["sources_watched_at"] is not None:
+            yield GaugeMetricFamily(
+                "ecrf_sources_watched_timestamp_seconds",
+                "When this server, or the one that it follows, last watched the sources",
+                value=reloads["sources_watched_at"],
+            )
 
 
 def scrape(shared: SharedState, context: SnapshotContext) -> bytes:

@@ -11,14 +11,8 @@ from pathlib import PurePath
 from typing import Any
 
 from ecrf.quality.reports.report import advice_for
-from ecrf.server.telemetry.status import (
-    FindingJson,
-    HeldJson,
-    LayerJson,
-    ReloadJson,
-    SourceJson,
-    StatusJson,
-)
+from ecrf.server.telemetry.reloads import HeldJson, ReloadJson
+from ecrf.server.telemetry.status import FindingJson, LayerJson, SourceJson, StatusJson
 
 _WITHHELD = "the details are in the server's log"
 # These members of a move name a service and two agencies.
@@ -69,6 +63,8 @@ def _public_source(source: SourceJson) -> SourceJson:
         name=_without_folders(source["name"]),
         version=source["version"],
         error=_public_error(source["error"]),
+        differs=source["differs"],
+        held=source["held"],
     )
 
 
@@ -105,4 +101,5 @@ def public_status(status: StatusJson) -> StatusJson:
         findings=[_public_finding(finding) for finding in status["findings"]],
         held=_public_held(held) if held else None,
         last_reload=_public_reload(last_reload) if last_reload else None,
+        state_damage=[_WITHHELD] if status["state_damage"] else [],
     )

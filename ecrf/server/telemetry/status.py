@@ -5,8 +5,7 @@ The TypedDicts here are also the schemas of the OpenAPI document, which shows th
 
 import time
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from typing_extensions import TypedDict
 
@@ -17,13 +16,10 @@ from ecrf.model.layers import LayerSummary
 from ecrf.model.problems import Finding
 from ecrf.model.services import CORE, SOS, urn_of
 from ecrf.model.shapes import Point
-from ecrf.model.times import format_time
-from ecrf.provisioning.provisioner import Reload
-from ecrf.provisioning.state import Held
 from ecrf.quality.reports.report import as_json
 from ecrf.responder.responder import Responder
-from ecrf.server.runtime.shared_state import SharedState
 from ecrf.server.snapshot_context import SnapshotContext
+from ecrf.server.telemetry.reloads import HeldJson, ReloadJson, ReloadState, SourceState
 
 # These keep /status to a size that a monitor can poll. `ecrf check` lists everything.
 MAX_FINDINGS = 1000
@@ -34,29 +30,17 @@ MAX_PROBES = 20
 _SOURCE_VERSION_LENGTH = 12
 
 
-class ReloadJson(TypedDict):
-    """One attempt to load the sources."""
-
-    at: str
-    seconds: float
-    outcome: str
-    error: str | None
-
-
-class HeldJson(TypedDict):
-    """A version that the gate keeps from going live, and what it would change."""
-
-    version: str
-    reasons: list[str]
-    diff: dict[str, Any]
-
-
 class SourceJson(TypedDict):
-    """A source: the version of it that is live, and why its last load failed, if it did."""
+    """A source: the version of it that is live, and why its last load failed, if it did.
+
+    `differs` says whether its files are other than what is live. `held` is its held upload's id.
+    """
 
     name: str
     version: str | None
     error: str | None
+    differs: bool
+    held: str | None
 
 
 class LayerJson(TypedDict):
@@ -95,7 +79,7 @@ class FindingCountsJson(TypedDict):
 
 
 class StatusJson(TypedDict):
-    """The live data, its findings and the last reload."""
+    """The live data, its findings, the last reload, and any damage found since the start."""
 
     name: str
     version: str
@@ -105,15 +89,7 @@ class StatusJson(TypedDict):
     findings: list[FindingJson]
     held: HeldJson | None
     last_reload: ReloadJson | None
-
-
-class ReloadState(TypedDict):
-    """What the first process, which does the reloading, publishes for the other processes."""
-
-    held: HeldJson | None
-    last_reload: ReloadJson | None
-    history: list[ReloadJson]  # The latest is first.
-    errors: dict[str, str]  # Those of the last reload, by the name of the source.
+    state_damage: list[str]
 
 
 def is_ready(responder: Responder) -> bool:
@@ -141,44 +117,6 @@ def is_ready(responder: Responder) -> bool:
         if isinstance(response, FindServiceResponse):
             return True
     return False
-
-
-def _describe_reload(reload: Reload) -> ReloadJson:
-    return ReloadJson(
-        at=format_time(int(reload.at)),
-        seconds=round(reload.seconds, 2),
-        outcome=reload.outcome,
-        error=reload.error,
-    )
-
-
-def publish_reloads(shared: SharedState, reloads: list[Reload], held: Held | None) -> None:
-    """Tell every process about the recent reloads, latest first, and about any held version."""
-    history = [_describe_reload(reload) for reload in reloads]
-    state = ReloadState(
-        held=HeldJson(version=held.version, reasons=held.reasons, diff=held.diff) if held else None,
-        last_reload=history[0] if history else None,
-        history=history,
-        errors=reloads[0].report.errors if reloads else {},
-    )
-    shared.reloads.publish(state)
-    shared.reload_summary.publish(_without_diff(state))
-
-
-def _without_diff(state: ReloadState) -> ReloadState:
-    summary = state.copy()
-    if held := state["held"]:
-        summary["held"] = HeldJson(version=held["version"], reasons=held["reasons"], diff={})
-    return summary
-
-
-def reloads_on(shared: SharedState, *, with_diff: bool = True) -> ReloadState:
-    """Return what `publish_reloads` last published.
-
-    A held version's diff can be megabytes, so only a job for the slow worker should ask for it.
-    """
-    state: ReloadState | None = (shared.reloads if with_diff else shared.reload_summary).read()
-    return state or ReloadState(held=None, last_reload=None, history=[], errors={})
 
 
 class _DataSummary(NamedTuple):
@@ -220,23 +158,26 @@ def _summarize_data(context: SnapshotContext, findings: list[Finding]) -> _DataS
     )
 
 
-def status(context: SnapshotContext, reloads: Mapping[str, Any]) -> StatusJson:
+def status(context: SnapshotContext, reloads: ReloadState) -> StatusJson:
     """Return the body of /status. A source that has never loaded is listed too, with its error."""
     versions = {
         source.name: source.id[:_SOURCE_VERSION_LENGTH] for source in context.snapshot.sources
     }
-    errors = reloads["errors"]
+    states = reloads["sources"]
+    # For a moment after a swap, the snapshot can have a source that has not been published.
+    unpublished = SourceState(error=None, differs=False, held=None)
     summary = context.derived_from_findings(_summarize_data)
     return StatusJson(
         name=context.responder.name,
         version=context.snapshot.version,
         sources=[
-            SourceJson(name=name, version=versions.get(name), error=errors.get(name))
-            for name in sorted({*versions, *errors})
+            SourceJson(name=name, version=versions.get(name), **states.get(name, unpublished))
+            for name in sorted({*versions, *states})
         ],
         layers=summary.layers,
         finding_counts=summary.finding_counts,
         findings=summary.findings,
         held=reloads["held"],
-        last_reload=reloads["last_reload"],
+        last_reload=reloads["history"][0] if reloads["history"] else None,
+        state_damage=reloads["state_damage"],
     )

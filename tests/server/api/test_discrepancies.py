@@ -93,3 +93,16 @@ def test_failed_queries_are_counted_by_street_in_bounded_memory(serve):
         "count": 5,
     }
     assert len(counts) == 200
+
+
+def test_reports_cannot_take_more_than_their_share_of_the_disk(serve, tmp_path):
+    """Each character of the comment is stored as six bytes, so four reports fit."""
+    state = tmp_path / "state"
+    server = serve("--demo", "--state", state, config="[state]\ndiscrepancy_megabytes = 1\n")
+    reports = [
+        REPORT | {"discrepancyReportId": str(number), "problemComments": "é" * 40_000}
+        for number in range(6)
+    ]
+    assert [submit(server, report) for report in reports] == [201] * 4 + [454] * 2
+    assert sum(path.stat().st_size for path in state.glob("discrepancies/*")) <= 1e6
+    assert [submit(server, reports[0]), submit(server, REPORT)] == [201, 201]

@@ -63,6 +63,7 @@ def version(name, instance, job="ecrf"):
 
 
 MODIFIED = "ecrf_data_modified_timestamp_seconds"
+DAMAGED, DAMAGE_FOUND = "ecrf_state_damaged_files", "ecrf_state_damage_timestamp_seconds"
 CASES = {
     "EcrfDown": Case(
         firing={series("up"): "1x18 0x1"},
@@ -86,6 +87,21 @@ CASES = {
     ),
     "EcrfVersionHeld": gauge("ecrf_version_held"),
     "EcrfReloadFailing": gauge("ecrf_reload_failing", minutes_to_fire=10),
+    "EcrfCompilerStuck": counter("ecrf_stuck_compilers_total"),
+    "EcrfSourcesNotWatched": Case(
+        firing={series("ecrf_sources_watched_timestamp_seconds"): "0+60x17 1020x2"},
+        quiet={series("ecrf_sources_watched_timestamp_seconds"): "0+60x19 1140"},
+    ),
+    # It fires for damage that was repaired before the first scrape, and stops an hour later.
+    "EcrfStateDamaged": Case(
+        firing={series(DAMAGED): "_x65 0x4", series(DAMAGE_FOUND): "_x65 3890x4"},
+        quiet={
+            series(DAMAGED): "1x3 0x66",
+            series(DAMAGE_FOUND): "60x70",
+            series(DAMAGE_FOUND, "b"): "0x70",
+        },
+        minute=70,
+    ),
     # promtool's clock starts at 0, so on day 47 these are 46 days old, 44 days old, and no data.
     "EcrfDataOld": Case(
         firing={series(MODIFIED): "86400x47"},

@@ -40,6 +40,12 @@ async function showData() {
   setContent(
     "data",
     history.held && renderHeldVersion(history.held),
+    status.state_damage.length > 0 && [
+      element("h2.failed", "The state directory was damaged"),
+      list("ul", status.state_damage),
+    ],
+    element("h2", "Sources"),
+    table(["Source", "Its files"], status.sources.map(describeSource)),
     element("h2", "Reloads"),
     table(["When", "Outcome"], reloadRows),
     element("h2", "Versions"),
@@ -47,6 +53,12 @@ async function showData() {
     element("h2", "Layers"),
     table(["Layer", "Features"], layerRows),
   );
+}
+
+function describeSource({ name, error, held, differs }) {
+  if (error) return [name, element("span.failed", "cannot be read")];
+  if (held) return [name, element("span.held", "are held")];
+  return [name, differs ? element("span.held", "are not live") : element("span.good", "are live")];
 }
 
 function markChanges(diff) {
@@ -64,7 +76,6 @@ function renderHeldVersion({ version, reasons, diff }) {
     list("ul", reasons),
     element("h2", "It would change"),
     list("ul", diff.summary),
-    element("p.quiet", `If that is intended, run ecrf accept ${version} on the server.`),
     element("details", element("summary", "Addresses"), addressRows),
   ];
 }

@@ -127,7 +127,7 @@ def test_kill_at_random_moments_of_a_reload(serve, tmp_path, seed, figure):
     def start_reload(number):
         edition(data, number)
         server.process.send_signal(signal.SIGHUP)
-        while not (state / ".unfinished-copies").exists():
+        while not any(state.glob(".unfinished-copies/*")):
             assert server.process.poll() is None
             time.sleep(0.001)
         return time.monotonic()
@@ -186,8 +186,8 @@ def test_full_disk_leaves_a_whole_version_live(serve, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "name"),
     [
-        ({}, "112b8fa859f1189dfa91a55a.join5.arrow"),
-        ({"setback_m": 20}, "e4f5790aba0ae71e80493787.join5.arrow"),
+        ({}, "112b8fa859f1189dfa91a55a.join6.arrow"),
+        ({"setback_m": 20}, "e4f5790aba0ae71e80493787.join6.arrow"),
     ],
 )
 def test_compiled_boundaries_keep_their_file_name(tmp_path, settings, name):
