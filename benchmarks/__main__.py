@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks.commands import check, validate
 from benchmarks.forms import forms
+from benchmarks.gate import gate
 from benchmarks.latency import latency
 from benchmarks.lifecycle import lifecycle
 from benchmarks.plot import plot
@@ -17,7 +18,7 @@ from benchmarks.stacked import stacked
 
 PARTS = {
     part.__name__: part
-    for part in (rates, forms, shortcuts, stacked, lifecycle, latency, validate, check, soak)
+    for part in (rates, forms, shortcuts, stacked, lifecycle, latency, validate, check, gate, soak)
 }
 
 work = Path(os.environ.get("ECRF_BENCH", "build/bench")).absolute()

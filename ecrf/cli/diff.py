@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ecrf.cli.common.loading import compile_data
+from ecrf.cli.common.loading import CompiledData, compile_data
 from ecrf.cli.common.options import (
     PATH,
     build_config,
@@ -18,6 +18,7 @@ from ecrf.cli.common.output import print_json
 from ecrf.config import Config
 from ecrf.model.text import one_line
 from ecrf.quality.diff.changes import Diff
+from ecrf.quality.diff.modified import NamedSources, find_modified
 from ecrf.quality.diff.output import diff_as_findings, diff_as_json
 from ecrf.quality.reports.files import refuse_unwritable, write_report
 from ecrf.quality.reports.report import Report
@@ -42,10 +43,10 @@ def diff(
     report_files: tuple[Path, ...],
     as_json: bool,
 ) -> int:
-    """List what would route differently if NEW replaced OLD.
+    """List what would route differently if NEW replaced OLD, and the records that were edited.
 
     OLD and NEW are each a GIS file, folder or archive. Exits with 1 if any calls would move to
-    another agency, or if any address point or range would be lost.
+    another agency, or if any address point or range is removed, even one whose address stays valid.
     """
     refuse_unwritable(report_files, (old, new))
     old_config = _build_config_for(old, profile, config_file)
@@ -55,7 +56,8 @@ def diff(
     with compile_data(old_config) as old_data, compile_data(new_config) as new_data:
         before = Router(old_data.open_snapshot(), old_config.routing)
         after = Router(new_data.open_snapshot(), new_config.routing)
-        changes = diff_as_json(Diff(before, after, time.time()), max_listed)
+        modified = list(find_modified(_named_sources(old_data), _named_sources(new_data)))
+        changes = diff_as_json(Diff(before, after, time.time()), modified, max_listed)
         report = Report(diff_as_findings(changes))
         for move in changes["moves"]:
             del move["shape"]  # The findings have the geometry, and the JSON does without it.
@@ -69,6 +71,11 @@ def diff(
     else:
         _print_changes(changes["summary"], report)
     return 1 if changes["moves"] or changes["removed"] or changes["ranges_removed"] else 0
+
+
+def _named_sources(data: CompiledData) -> NamedSources:
+    store = data.state.store
+    return {name: store.source(source_id) for name, source_id in data.version.sources.items()}
 
 
 def _build_config_for(path: Path, profile: str | None, config_file: Path | None) -> Config:

@@ -6,7 +6,9 @@ across two versions of the data.
 """
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from copy import copy
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ from lvf.index.codes import Parity, RecordStatus
 from lvf.index.fingerprints import Hashes, combine_hashes, hash_rows
 from lvf.index.interpolate import beside_road, fraction_of_range
 from lvf.index.joins import join_numbers_to_ranges, least_of_each
+from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.index.tables import Elements
 from lvf.text.elements import JURISDICTION, NUMBER_AFFIXES, SUBADDRESS, one_line
@@ -40,6 +43,7 @@ class _IndexColumns(NamedTuple):
     """The part of `AddressColumns` that comes from one index. That class explains the fields."""
 
     index_row: Rows
+    street: Hashes
     street_in_town: Hashes
     street_search_key: Hashes
     identity: Hashes
@@ -47,12 +51,17 @@ class _IndexColumns(NamedTuple):
     town: Hashes
     postal_code: Hashes
     validates: Mask
+    effective: Floats
+    expires: Floats
 
 
-def _rows_in_force(index: AddressIndex, kind: _Kind, at: float) -> Rows:
+def _rows_in_force(index: AddressIndex, kind: _Kind, at: float | None) -> Rows:
     """Return the index's points, or its sides that have a range, that count at a time."""
     arrays = index.arrays
-    is_term_in_force = (arrays["term.effective"] <= at) & (at < arrays["term.expires"])
+    if at is None:
+        is_term_in_force = np.ones(len(arrays["term.effective"]), bool)
+    else:
+        is_term_in_force = (arrays["term.effective"] <= at) & (at < arrays["term.expires"])
     is_wanted = is_term_in_force[arrays[f"{kind}.term"]]
     if kind == "side":
         is_wanted = is_wanted & (arrays["side.high"] > 0)
@@ -65,17 +74,18 @@ def _town_keys(place: Elements) -> list[str]:
     return [*state_and_county, place.keys.get("A3", UNINCORPORATED)]
 
 
-def _hash_place_element(index: AddressIndex, element: str) -> Hashes:
-    """For each of the index's places, hash one element. A blank gives BLANK_HASH."""
-    is_given = np.array([element in place.keys for place in index.places], bool)
-    element_hashes = hash_rows(index.places, lambda place: place.keys.get(element))
+def _hash_place_element(places: list[Place], element: str) -> Hashes:
+    """For each place, hash one element. A blank gives BLANK_HASH."""
+    is_given = np.array([element in place.keys for place in places], bool)
+    element_hashes = hash_rows(places, lambda place: place.keys.get(element))
     return np.where(is_given, element_hashes, BLANK_HASH)
 
 
-def _read_index(index: AddressIndex, kind: _Kind, at: float) -> _IndexColumns:
+def _read_index(index: AddressIndex, kind: _Kind, at: float | None) -> _IndexColumns:
     # Each distinct street and place is hashed once, and the records then look theirs up.
     streets = list(index.streets)
     street_hashes = hash_rows(streets, lambda street: street.keys)
+    has_name = np.array(["RD" in street.keys for street in streets], bool)
     search_keys = hash_rows(streets, lambda street: spoken_key(*index.streets.texts(street.row)))
     town_hashes = hash_rows(index.places, _town_keys)
     place_identities = hash_rows(index.places, lambda place: place.identity)
@@ -86,15 +96,18 @@ def _read_index(index: AddressIndex, kind: _Kind, at: float) -> _IndexColumns:
     term_of_record = index.arrays[f"{kind}.term"][rows]
     return _IndexColumns(
         index_row=rows,
+        street=np.where(has_name, street_hashes, BLANK_HASH)[street_of_record],
         street_in_town=combine_hashes(
             street_hashes[street_of_record], town_hashes[place_of_record]
         ),
         street_search_key=search_keys[street_of_record],
         identity=place_identities[place_of_record],
-        county=_hash_place_element(index, "A2")[place_of_record],
-        town=_hash_place_element(index, "A3")[place_of_record],
-        postal_code=_hash_place_element(index, "PC")[place_of_record],
+        county=_hash_place_element(index.places, "A2")[place_of_record],
+        town=_hash_place_element(index.places, "A3")[place_of_record],
+        postal_code=_hash_place_element(index.places, "PC")[place_of_record],
         validates=index.arrays["term.status"][term_of_record] == RecordStatus.VALID,
+        effective=index.arrays["term.effective"][term_of_record],
+        expires=index.arrays["term.expires"][term_of_record],
     )
 
 
@@ -105,10 +118,11 @@ def _concatenate(parts: Sequence[NDArray[Any]], empty_dtype: type = np.int64) ->
 class AddressColumns:
     """The records of one kind that count at one time, from several indexes laid end to end.
 
-    Every array has an entry for each record, and a "row" is a position in these arrays.
+    Every array has an entry for each record, and a "row" is a position in these arrays. If `at`
+    is None, the records of all times are included.
     """
 
-    def __init__(self, indexes: Sequence[AddressIndex], kind: _Kind, at: float) -> None:
+    def __init__(self, indexes: Sequence[AddressIndex], kind: _Kind, at: float | None) -> None:
         parts = [_read_index(index, kind, at) for index in indexes]
         self._indexes = indexes
         self._rows_by_index = [part.index_row for part in parts]
@@ -120,6 +134,10 @@ class AddressColumns:
         self.index_row: Rows = _concatenate(self._rows_by_index)
         # A point's house number, or the low end of a side's range.
         self.number: Integers = self._gather(f"{kind}.number")
+        # The record's row before any `take`.
+        self.first_row: Rows = np.arange(len(self.index_row))
+        # Equal for the records of one street, whatever the town. With no name, it is BLANK_HASH.
+        self.street: Hashes = _concatenate([part.street for part in parts], np.uint64)
         # Equal for the records of one street in one town.
         self.street_in_town: Hashes = _concatenate([part.street_in_town for part in parts])
         # Tells apart what `street_in_town` does not, such as the ZIP code and the town's title.
@@ -132,6 +150,31 @@ class AddressColumns:
         self.postal_code: Hashes = _concatenate([part.postal_code for part in parts])
         # False for a record that routes but does not make an address valid.
         self.validates: Mask = _concatenate([part.validates for part in parts], bool)
+        self.effective: Floats = _concatenate([part.effective for part in parts], np.float64)
+        self.expires: Floats = _concatenate([part.expires for part in parts], np.float64)
+
+        # The places of all the indexes, and each record's position in that list.
+        self.places = [place for index in indexes for place in index.places]
+        first_places = np.cumsum([0, *(len(index.places) for index in indexes)])
+        self.place: Rows = self._gather(f"{kind}.place") + first_places[self.index_number]
+        self._hashes_by_element: dict[str, Hashes] = {}
+
+    def take(self, rows: Rows) -> Self:
+        """Return the columns of some of the records. `rows` may also be a mask."""
+        subset = copy(self)
+        for name, column in vars(self).items():
+            if isinstance(column, np.ndarray):
+                setattr(subset, name, column[rows])
+        return subset
+
+    def is_in_force(self, at: float) -> Mask:
+        return (self.effective <= at) & (at < self.expires)
+
+    def place_element(self, element: str) -> Hashes:
+        """Return a hash of one element of each record's place. A blank gives BLANK_HASH."""
+        if element not in self._hashes_by_element:
+            self._hashes_by_element[element] = _hash_place_element(self.places, element)
+        return self._hashes_by_element[element][self.place]
 
     def _gather(self, array_name: str) -> NDArray[Any]:
         """Return the records' entries in one of the indexes' own arrays."""
@@ -155,7 +198,7 @@ class AddressColumns:
 class PointColumns(AddressColumns):
     """The address points."""
 
-    def __init__(self, indexes: Sequence[AddressIndex], at: float) -> None:
+    def __init__(self, indexes: Sequence[AddressIndex], at: float | None) -> None:
         super().__init__(indexes, "point", at)
         self.x: Floats = self._gather("point.x")
         self.y: Floats = self._gather("point.y")
@@ -164,13 +207,15 @@ class PointColumns(AddressColumns):
         for index, rows in zip(indexes, self._rows_by_index, strict=True):
             details = list(index.details)
             detail_of_record = index.arrays["point.detail"][rows]
-            detail_hashes.append(hash_rows(details, _detail_keys)[detail_of_record])
+            is_given = np.array([any(_detail_keys(detail)) for detail in details], bool)
+            hashes = np.where(is_given, hash_rows(details, _detail_keys), BLANK_HASH)
+            detail_hashes.append(hashes[detail_of_record])
             unit_type_hashes.append(hash_rows(details, _unit_type)[detail_of_record])
+        # The unit, the number's suffix and the like. With none of them, it is BLANK_HASH.
+        self.detail: Hashes = _concatenate(detail_hashes, np.uint64)
         # Equal for the points of one address, unit included. Like any key it is lossy: Lot 5 has
         # the key of Apartment 5, and only `identity` tells the two apart.
-        self.address_key: Hashes = combine_hashes(
-            self.street_in_town, self.number, _concatenate(detail_hashes)
-        )
+        self.address_key: Hashes = combine_hashes(self.street_in_town, self.number, self.detail)
         self.identity = combine_hashes(self.identity, _concatenate(unit_type_hashes))
 
     @property
@@ -199,7 +244,7 @@ class RangeNumbers(NamedTuple):
 class RangeColumns(AddressColumns):
     """The centerline sides that have a range, which runs from `number` to `high`."""
 
-    def __init__(self, indexes: Sequence[AddressIndex], at: float) -> None:
+    def __init__(self, indexes: Sequence[AddressIndex], at: float | None) -> None:
         super().__init__(indexes, "side", at)
         self.high: Integers = self._gather("side.high")
         self.parity: Integers = self._gather("side.parity")
@@ -254,17 +299,36 @@ class RangeColumns(AddressColumns):
         holders[number_rows[best]] = sides[best]
         return holders
 
-    def interpolate(self, wanted: RangeNumbers) -> Positions:
-        """Return the position that a range match gives to each number."""
+    def interpolate(self, wanted: RangeNumbers, *, on_the_line: bool = False) -> Positions:
+        """Return the position that a range match gives to each number.
+
+        With `on_the_line`, the position is not set back from the road.
+        """
         x, y = np.zeros((2, len(wanted.sides)))
-        # The geometry is in the indexes, so divide the work among them.
-        index_numbers = self.index_number[wanted.sides]
-        order = np.argsort(index_numbers, kind="stable")
-        batch_starts = index_numbers[order].searchsorted(np.arange(1, len(self._indexes)))
-        for index, batch in zip(self._indexes, np.split(order, batch_starts), strict=False):
+        for index, batch in self._divide_among_indexes(wanted.sides):
             sides, numbers = wanted.take(batch)
             index_rows = self.index_row[sides]
             descends = index.arrays["side.descends"][index_rows]
             fraction = fraction_of_range(numbers, self.number[sides], self.high[sides], descends)
-            x[batch], y[batch] = beside_road(index.arrays, index_rows, fraction, index.offsets)
+            offsets = replace(index.offsets, setback_m=0) if on_the_line else index.offsets
+            x[batch], y[batch] = beside_road(index.arrays, index_rows, fraction, offsets)
         return Positions(x, y)
+
+    def boxes(self, sides: Rows) -> Floats:
+        """Return the west, south, east and north of the sides' lines, as four rows."""
+        boxes = np.zeros((4, len(sides)))
+        for index, batch in self._divide_among_indexes(sides):
+            segments = index.arrays["side.segment"][self.index_row[sides[batch]]]
+            starts = index.arrays["segment.vertices"][:-1]
+            for axis, name in enumerate(("vertex.x", "vertex.y")):
+                boxes[axis, batch] = np.minimum.reduceat(index.arrays[name], starts)[segments]
+                boxes[axis + 2, batch] = np.maximum.reduceat(index.arrays[name], starts)[segments]
+        return boxes
+
+    def _divide_among_indexes(self, sides: Rows) -> list[tuple[AddressIndex, Rows]]:
+        """Return each index that has some of the sides' lines, with their positions in `sides`."""
+        index_numbers = self.index_number[sides]
+        order = np.argsort(index_numbers, kind="stable")
+        batch_starts = index_numbers[order].searchsorted(np.arange(1, len(self._indexes)))
+        batches = zip(self._indexes, np.split(order, batch_starts), strict=False)
+        return [(index, batch) for index, batch in batches if len(batch)]

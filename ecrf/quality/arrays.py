@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import shapely
 from numpy.typing import NDArray
 
 from ecrf.sources.column_values import each_distinct
 from lvf.index.fingerprints import Hashes
+from lvf.index.interpolate import METRES_PER_DEGREE, metres_between
 
 Rows = NDArray[Any]  # Integers that are positions in other arrays.
 Mask = NDArray[Any]  # One boolean for each row.
@@ -37,6 +39,38 @@ class Positions(NamedTuple):
 
     def take(self, rows: Rows) -> "Positions":
         return Positions(self.x[rows], self.y[rows])
+
+    def metres_to(self, other: "Positions") -> Floats:
+        metres: Floats = metres_between(self.x, self.y, other.x, other.y)
+        return metres
+
+    @property
+    def boxes(self) -> Floats:
+        """The positions as boxes with no size, for `join_positions_to_boxes`."""
+        return np.array([self.x, self.y, self.x, self.y])
+
+
+def degrees_reaching(metres: float, latitude: Any) -> Any:
+    """Return a number of degrees that is at least `metres` long in every direction."""
+    return metres / (METRES_PER_DEGREE * np.cos(np.radians(np.minimum(np.abs(latitude), 85))))
+
+
+def join_positions_to_boxes(
+    positions: Positions, boxes: Floats, margin_m: float
+) -> tuple[Rows, Rows]:
+    """Pair each position with every box that it is in, or within about `margin_m` of.
+
+    `boxes` has four rows: west, south, east and north.
+    """
+    west, south, east, north = boxes
+    margin = degrees_reaching(margin_m, north)
+    grown = shapely.box(west - margin, south - margin, east + margin, north + margin)
+    box_rows, rows = shapely.STRtree(shapely.points(positions.x, positions.y)).query(grown)
+    return rows, box_rows
+
+
+def count_true(mask: Mask) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def hash_text(text: str) -> int:

@@ -409,6 +409,17 @@ CATALOG: dict[str, Advice] = {
             " it will stop validating."
         ),
     ),
+    "point-removed": Advice(
+        title="Address point is removed",
+        fix=(
+            "Confirm that the point should go. The address is as valid as it was, usually because a"
+            " range holds its number, and calls from it are then placed by that range."
+        ),
+    ),
+    "modified": Advice(
+        title="Record is modified",
+        fix="Confirm that you meant to edit the record. Nothing else is needed.",
+    ),
     "added": Advice(
         title="Address is new",
         fix="Confirm that you meant to add the address. Nothing else is needed.",

@@ -15,14 +15,15 @@ NO_ROUTE = 0
 class RouteNumbers:
     """Gives each agency a number, so that the routes of a whole county fit in one array.
 
-    Use one instance with the routers of two versions, and their arrays can be compared. `names` and
-    `uris` are indexed by the number.
+    Use one instance with the routers of two versions, and their arrays can be compared. `names`,
+    `uris` and `agencies` are indexed by the number.
     """
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[str, ...], int] = {(): NO_ROUTE}
         self.names = ["no route"]
         self.uris = [""]
+        self.agencies: list[tuple[Any, ...]] = [()]
 
     def number_of(self, decision: Decision | None) -> int:
         """Return the number of the agency that gets the call first."""
@@ -34,6 +35,7 @@ class RouteNumbers:
             self._numbers[key] = len(self.names)
             self.names.append(first.display_name)
             self.uris.append(first.uris[0])
+            self.agencies.append(first.agency)
         return self._numbers[key]
 
     def label(self, number: int, other: int) -> str:

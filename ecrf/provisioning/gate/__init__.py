@@ -1,1 +1,17 @@
-"""The gate, which decides whether new data may go live without a person's approval."""
+"""The gate, which decides whether new data may go live without a person's approval.
+
+docs/gate.md gives the rules. Start at `judge.Gate`. It runs the operator's `scenarios` and a
+`review`, which applies these rules now and at each of the future `dates`:
+
+- `agencies`: an agency's URI changes, or it disappears or loses much of its area.
+- `ground`: ground loses its route, or a gap or an overlap opens.
+- `address_limits`: too many addresses are lost, lose their route or change agency.
+- `address_fields`: a part of many addresses is blanked or garbled.
+- `shifts`: features move together, or ranges change sides.
+- `sample_calls`: calls lose or change their route although their own records did not change.
+
+The rules read a `comparison` of the versions, and the `outcomes` of the live addresses. Each
+reports what it finds as a `harm.Harm`.
+
+Nothing is imported here, because every worker imports `settings`.
+"""

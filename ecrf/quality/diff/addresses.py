@@ -13,14 +13,14 @@ from lvf.index.fingerprints import Hashes, combine_hashes
 from lvf.index.joins import join_equal_groups
 
 
-def _position_hashes(points: PointColumns, rows: Rows) -> Hashes:
+def position_hashes(points: PointColumns, rows: Rows) -> Hashes:
     """Hash the coordinates' bits, so that any move at all gives another hash."""
     return combine_hashes(points.x[rows].view(np.uint64), points.y[rows].view(np.uint64))
 
 
 def _by_identity_and_position(points: PointColumns, rows: Rows) -> Hashes:
     return combine_hashes(
-        points.address_key[rows], points.identity[rows], _position_hashes(points, rows)
+        points.address_key[rows], points.identity[rows], position_hashes(points, rows)
     )
 
 
@@ -29,7 +29,7 @@ def _by_identity(points: PointColumns, rows: Rows) -> Hashes:
 
 
 def _by_position(points: PointColumns, rows: Rows) -> Hashes:
-    return combine_hashes(points.address_key[rows], _position_hashes(points, rows))
+    return combine_hashes(points.address_key[rows], position_hashes(points, rows))
 
 
 def _by_address_alone(points: PointColumns, rows: Rows) -> Hashes:
@@ -54,6 +54,11 @@ def _make_distinct(keys: Hashes) -> Hashes:
     return combine_hashes(keys, occurrences)
 
 
+def join_one_to_one(old_keys: Hashes, new_keys: Hashes) -> tuple[Rows, Rows]:
+    """Pair the rows that have equal keys. No row is in more than one pair."""
+    return join_equal_groups(_make_distinct(old_keys), _make_distinct(new_keys))
+
+
 def pair_points(old: PointColumns, new: PointColumns) -> Rows:
     """For each old point, return the row of the new point with its address, or NOT_FOUND.
 
@@ -66,8 +71,8 @@ def pair_points(old: PointColumns, new: PointColumns) -> Rows:
     for make_keys in _ROUNDS:
         old_rows = np.flatnonzero(partners == NOT_FOUND)
         new_rows = np.flatnonzero(~is_new_paired)
-        in_old_rows, in_new_rows = join_equal_groups(
-            _make_distinct(make_keys(old, old_rows)), _make_distinct(make_keys(new, new_rows))
+        in_old_rows, in_new_rows = join_one_to_one(
+            make_keys(old, old_rows), make_keys(new, new_rows)
         )
         partners[old_rows[in_old_rows]] = new_rows[in_new_rows]
         is_new_paired[new_rows[in_new_rows]] = True

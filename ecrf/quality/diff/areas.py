@@ -1,13 +1,14 @@
 """The areas in which two versions of the boundaries give different answers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import shapely
 
 from ecrf.model.geodesy import Geometry, polygonal, square_metres
+from ecrf.quality.arrays import degrees_reaching
 from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
 from ecrf.routing.decisions import OVERLAP, Decision
 from ecrf.routing.gaps import is_covered
@@ -84,6 +85,30 @@ class AreaDiff:
             return 0.0
         polygons = [boundary.geometry for boundary in self._old_boundaries.values()]
         return float(square_metres(polygons).sum())
+
+    def beyond_old_edge(self, polygon: Geometry, metres: float) -> Geometry:
+        """Return the part of a polygon that is over `metres` from ground that had no boundary."""
+        return self._away_from(polygon, metres, lambda decision: decision is None)
+
+    def beyond_old_overlaps(self, polygon: Geometry, metres: float) -> Geometry:
+        """Return the part of a polygon that is over `metres` from the old version's overlaps."""
+        return self._away_from(
+            polygon, metres, lambda decision: decision is not None and _is_overlap(decision)
+        )
+
+    def _away_from(
+        self, polygon: Geometry, metres: float, is_fault: Callable[[Decision | None], bool]
+    ) -> Geometry:
+        if not metres:
+            return polygon
+        degrees = degrees_reaching(metres, polygon.bounds[3])
+        surroundings = polygon.buffer(degrees, quad_segs=2)
+        faults = [
+            part.buffer(degrees, quad_segs=2)
+            for decision, part in _partition(self._old, self.service, surroundings, self._at)
+            if is_fault(decision)
+        ]
+        return polygonal(polygon.difference(shapely.union_all(faults)))
 
     def _cut_changed_area(self) -> Iterator[_Piece]:
         """Cut the area that may have changed along the old borders, and then along the new."""

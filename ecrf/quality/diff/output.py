@@ -9,7 +9,9 @@ from ecrf.model.problems import Finding
 from ecrf.model.services import service_label
 from ecrf.model.text import counted
 from ecrf.quality.address_columns import AddressColumns
-from ecrf.quality.diff.changes import Changes, Diff
+from ecrf.quality.diff.address_changes import Changes
+from ecrf.quality.diff.changes import Diff
+from ecrf.quality.diff.modified import ModifiedRecord
 from ecrf.snapshot.compile.findings import outline
 
 JsonObject = dict[str, Any]
@@ -20,29 +22,44 @@ _MAX_MOVES_IN_SHORT_SUMMARY = 10
 _MAX_AREA_IN_M2 = 100_000
 
 
-def diff_as_json(diff: Diff, max_listed: int | None = None) -> JsonObject:
+def diff_as_json(
+    diff: Diff, modified: list[ModifiedRecord], max_listed: int | None = None
+) -> JsonObject:
     """Return the diff as a JSON object with these members:
 
     - `rerouted`, `added`, `removed`: counts of address points;
+    - `stop_validating`: how many of the removed points have an address that stops being valid;
     - `ranges_rerouted`, `ranges_added`, `ranges_removed`: counts of ranges;
     - `summary`: lines of text for a person to read;
     - `moves`: how much goes from one agency to another for each service, the largest first;
-    - `addresses`: each point and range that changes.
+    - `addresses`: each point and range that changes;
+    - `modified`: each record that has the same id as before, and the fields that were edited.
 
-    `max_listed` limits the moves, the points and the ranges that are listed, but not the counts.
+    Only `addresses` and `modified` name addresses or features, so a public server leaves out those.
+
+    `max_listed` limits the length of each list, but not the counts.
     """
     point_counts = _count_changes(diff.points)
     range_counts = _count_changes(diff.ranges)
     moves = _list_moves(diff)
 
+    stop_validating = len(diff.points_that_stop_validating)
+
     summary = []
-    for noun, counts in (("addresses", point_counts), ("ranges", range_counts)):
-        summary += [f"{count:,} {noun} {change}" for change, count in counts.items() if count]
+    for noun, counts in (("address", point_counts), ("range", range_counts)):
+        for change, count in counts.items():
+            if count and (noun, change) == ("address", "removed"):
+                summary.append(_describe_removals(count, stop_validating))
+            elif count:
+                summary.append(f"{counted(count, noun)} {change}")
     summarized_moves = moves if max_listed is None else moves[:_MAX_MOVES_IN_SHORT_SUMMARY]
     summary += [_describe_move(move) for move in summarized_moves]
+    if modified:
+        summary.append(f"{counted(len(modified), 'record')} modified")
 
     return {
         **point_counts,
+        "stop_validating": stop_validating,
         **{f"ranges_{change}": count for change, count in range_counts.items()},
         "summary": summary,
         "moves": moves[:max_listed],
@@ -50,7 +67,13 @@ def diff_as_json(diff: Diff, max_listed: int | None = None) -> JsonObject:
             *islice(_list_addresses(diff, diff.points), max_listed),
             *islice(_list_addresses(diff, diff.ranges), max_listed),
         ],
+        "modified": [record._asdict() for record in modified[:max_listed]],
     }
+
+
+def _describe_removals(removed: int, stop_validating: int) -> str:
+    total = counted(removed, "address point")
+    return f"{total} removed, of which {stop_validating or 'none'} would no longer validate"
 
 
 def _count_changes(changes: Changes) -> dict[str, int]:
@@ -83,7 +106,9 @@ def _list_addresses(diff: Diff, changes: Changes) -> Iterator[JsonObject]:
             entry = _address_entry(changes.old, row, check="rerouted", position=(x, y))
             yield entry | _name_routes(diff, service, before, after)
     for row in changes.removed:
-        yield _address_entry(changes.old, row, check="removed")
+        entry = _address_entry(changes.old, row, check="removed")
+        stops = changes is diff.ranges or row in diff.points_that_stop_validating
+        yield entry | {"stops_validating": stops}
     for row in changes.added:
         yield _address_entry(changes.new, row, check="added")
 
@@ -127,17 +152,18 @@ def _list_moves(diff: Diff) -> list[JsonObject]:
     return sorted(moves.values(), key=lambda move: (-move["addresses"], -move["square_metres"]))
 
 
+def describe_area(area_m2: float) -> str:
+    return f"{area_m2 / 1e6:,.2f} km²" if area_m2 > _MAX_AREA_IN_M2 else f"{area_m2:,.0f} m²"
+
+
 def _describe_move(move: JsonObject) -> str:
     amounts = []
     if move["addresses"]:
         amounts.append(counted(move["addresses"], "address"))
     if move["ranges"]:
         amounts.append(counted(move["ranges"], "range"))
-    area_m2 = move["square_metres"]
-    if area_m2 > _MAX_AREA_IN_M2:
-        amounts.append(f"{area_m2 / 1e6:,.2f} km²")
-    elif area_m2:
-        amounts.append(f"{area_m2:,} m²")
+    if move["square_metres"]:
+        amounts.append(describe_area(move["square_metres"]))
     total = ", ".join(amounts) or "under 1 m²"
     return f"{service_label(move['service'])}: from {move['from']} to {move['to']}: {total}"
 
@@ -146,7 +172,18 @@ def diff_as_findings(diff_json: JsonObject) -> list[Finding]:
     """Turn the result of `diff_as_json` into findings, so that any report format can show it."""
     areas = [_area_finding(move) for move in diff_json["moves"] if move["shape"]]
     addresses = [_address_finding(entry) for entry in diff_json["addresses"]]
-    return areas + addresses
+    modified = [_modified_finding(entry) for entry in diff_json["modified"]]
+    return areas + addresses + modified
+
+
+def _modified_finding(entry: JsonObject) -> Finding:
+    return Finding(
+        check="modified",
+        severity="warning",
+        layer=entry["layer"],
+        message=f"changed {', '.join(entry['fields'])}",
+        ids=(entry["id"],),
+    )
 
 
 def _area_finding(move: JsonObject) -> Finding:
@@ -166,8 +203,9 @@ def _address_finding(entry: JsonObject) -> Finding:
     else:
         layer = f"address {entry['kind']}s"
         message = entry["address"]
+    only_loses_its_point = entry["change"] == "removed" and not entry["stops_validating"]
     return Finding(
-        check=entry["change"],
+        check="point-removed" if only_loses_its_point else entry["change"],
         severity="warning",
         layer=layer,
         message=message,

@@ -1,0 +1,102 @@
+"""The rules that tell renamed addresses from a field that an export has blanked or garbled.
+
+A house with a new address in the same place is not lost. But calls go on using the old addresses
+for a while, so only a few streets, or a part of a town, may be renamed without a person's approval.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecrf.provisioning.gate.harm import Harm, Rule, describe_share
+from ecrf.provisioning.gate.outcomes import (
+    FIELDS,
+    JURISDICTION,
+    NUMBER,
+    POSTAL_CITY,
+    STREET,
+    TOWN,
+    UNIT,
+    ZIP,
+    Field,
+    Group,
+    Outcomes,
+    values_of,
+)
+from ecrf.provisioning.gate.settings import GateSettings
+from ecrf.quality.arrays import Mask, count_true
+
+_LOCALITIES = (TOWN, POSTAL_CITY, ZIP)
+
+
+def judge_fields(
+    outcomes: Outcomes, source_names: list[str], settings: GateSettings
+) -> Iterator[Harm]:
+    is_edited = np.asarray((outcomes.is_blanked | outcomes.is_changed).any(axis=0))
+    for source in outcomes.sources_with(is_edited, source_names):
+        for field in FIELDS:
+            blanked, changed = outcomes.blanked(field), outcomes.changed(field)
+            limit = settings.most_lost_share
+            yield from _judge_share(outcomes, source, f"blanks the {field.name}", blanked, limit)
+            if field in JURISDICTION or field in _LOCALITIES or field == UNIT:
+                if field not in JURISDICTION:
+                    limit = max(limit, settings.most_renamed_share)
+                action = f"changes the {field.name}"
+                yield from _judge_share(outcomes, source, action, changed, limit)
+            if field in _LOCALITIES:
+                yield from _judge_places(outcomes, source, field, settings)
+        yield from _judge_streets(outcomes, source, settings)
+
+
+def _judge_share(
+    outcomes: Outcomes, source: Group, action: str, is_marked: Mask, limit: float
+) -> Iterator[Harm]:
+    count, total = count_true(is_marked & source.members), count_true(source.members)
+    # One record is a correction, however small the source is.
+    if count > max(limit * total, 1):
+        whole = f"the {outcomes.noun} of {source.name}"
+        share = describe_share(count, total, whole, limit)
+        yield Harm(Rule.FIELD_DAMAGED, f"{action} {whole}", f"it {action} of {share}")
+
+
+def _judge_places(
+    outcomes: Outcomes, source: Group, field: Field, settings: GateSettings
+) -> Iterator[Harm]:
+    """Find each town or ZIP code that most of its addresses leave."""
+    leaving = np.flatnonzero((outcomes.blanked(field) | outcomes.changed(field)) & source.members)
+    if len(leaving) <= settings.few_records:
+        return
+    records, limit = outcomes.records, settings.most_place_renamed_share
+    values = values_of(records, field)
+    _, firsts, counts = np.unique(values[leaving], return_index=True, return_counts=True)
+    for row, count in zip(leaving[firsts].tolist(), counts.tolist(), strict=True):
+        total = count_true((values == values[row]) & source.members)
+        if count > max(limit * total, settings.few_records):
+            name = records.places[records.place[row]].written[field.element]
+            whole = f"the {outcomes.noun} that have it in {source.name}"
+            share = describe_share(count, total, whole, limit)
+            reason = f"it takes the {field.name} {name} from {share}"
+            yield Harm(Rule.FIELD_DAMAGED, f"{field.name} {name} {whole}", reason)
+
+
+def _judge_streets(outcomes: Outcomes, source: Group, settings: GateSettings) -> Iterator[Harm]:
+    """Count streets and not addresses, because one street may have most of a village's houses."""
+    is_renamed = (outcomes.changed(STREET) | outcomes.changed(NUMBER)) & source.members
+    if count_true(is_renamed) <= settings.few_records:
+        return
+    streets = outcomes.records.street
+    all_streets, sizes = np.unique(streets[source.members], return_counts=True)
+    edited_streets, counts = np.unique(streets[is_renamed], return_counts=True)
+    # Correcting a house or two does not rename their street.
+    is_whole_street = 2 * counts > sizes[all_streets.searchsorted(edited_streets)]
+    count, total = count_true(is_whole_street), len(all_streets)
+
+    limit = settings.most_renamed_share
+    is_every_street = count == total > 1
+    if count > limit * total and (count > settings.few_records or is_every_street):
+        whole = f"the streets in the {outcomes.noun} of {source.name}"
+        share = describe_share(count, total, whole, limit)
+        yield Harm(Rule.FIELD_DAMAGED, whole, f"it renames or renumbers {share}")
+    elif len(edited_streets) > settings.few_records:
+        action = "changes the street or house number"
+        yield from _judge_share(outcomes, source, action, is_renamed, limit)

@@ -1,0 +1,127 @@
+"""Applying every rule to one upload, now and at each future date.
+
+At each date the new version is compared with the live one *at that date*, so harm that the live
+data already has in store is not held against an upload.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecrf.model.times import format_time
+from ecrf.provisioning.gate.address_fields import judge_fields
+from ecrf.provisioning.gate.address_limits import AddressLimits
+from ecrf.provisioning.gate.agencies import judge_agencies
+from ecrf.provisioning.gate.comparison import AreaComparison, Comparison
+from ecrf.provisioning.gate.dates import Calendar, FutureDate
+from ecrf.provisioning.gate.ground import judge_ground
+from ecrf.provisioning.gate.harm import Harm, Rule
+from ecrf.provisioning.gate.outcomes import Outcomes
+from ecrf.provisioning.gate.sample_calls import SampleCalls
+from ecrf.provisioning.gate.settings import GateSettings
+from ecrf.provisioning.gate.shifts import (
+    judge_flipped_ranges,
+    judge_shifted_boundaries,
+    judge_shifted_records,
+)
+from ecrf.quality.diff.address_changes import AddressDiff
+
+
+class Review:
+    """One pass through time. `_outcomes` holds those of the points and the ranges so far."""
+
+    def __init__(self, comparison: Comparison, settings: GateSettings, now: float) -> None:
+        self._comparison = comparison
+        self._versions = comparison.versions
+        self._settings = settings
+        self._now = now
+        self._limits = AddressLimits(comparison, settings)
+        self._source_names = [source.name for source in self._versions.old.sources]
+        self._outcomes: list[Outcomes] = []
+        self._reported: set[tuple[Rule, str]] = set()
+
+    def reasons(self) -> list[str]:
+        """Return the harm that the upload does now, and at the first later date that adds any.
+
+        Both are given, because a person who accepts the one would otherwise never see the other.
+        """
+        harms = self._judge_boundaries(self._versions.services, self._now)
+        reasons = self._new_reasons([*harms, *self._judge_in_full(self._now)])
+        for run in Calendar(self._comparison, self._outcomes, self._now).runs():
+            for at, later_harms in self._judge_run(run):
+                if later := self._new_reasons(later_harms):
+                    return reasons + [f"from {format_time(at)}, {reason}" for reason in later]
+        return reasons
+
+    def _new_reasons(self, harms: list[Harm]) -> list[str]:
+        reasons = []
+        for harm in sorted(harms, key=lambda harm: harm.rule):
+            if (harm.rule, harm.subject) not in self._reported:
+                self._reported.add((harm.rule, harm.subject))
+                reasons.append(harm.reason)
+        return reasons
+
+    def _judge_boundaries(self, services: Iterable[str], at: float) -> Iterator[Harm]:
+        if not self._versions.changed_polygons:
+            return
+        for service in self._versions.services:
+            if service not in services:
+                continue
+            areas = AreaComparison(self._comparison, service, at)
+            if not areas.step.is_unchanged:
+                yield from judge_agencies(areas, self._settings)
+                yield from judge_shifted_boundaries(areas, self._settings)
+                yield from judge_ground(areas, self._settings)
+
+    def _outcomes_of(self, diff: AddressDiff) -> list[Outcomes]:
+        old, services = self._versions.old, self._versions.services
+        return [
+            Outcomes(old.points, diff.points, services),
+            Outcomes(old.sides, diff.ranges, services),
+        ]
+
+    def _judge_in_full(self, at: float) -> Iterator[Harm]:
+        """Compare all the addresses, and apply every rule about them."""
+        comparison, settings = self._comparison, self._settings
+        diff = AddressDiff(self._versions, at)
+        self._outcomes = self._outcomes_of(diff)
+        for outcomes in self._outcomes:
+            yield from self._judge_outcomes(outcomes, at)
+        for changes in (diff.points, diff.ranges):
+            yield from judge_shifted_records(comparison, changes, settings)
+        yield from judge_flipped_ranges(comparison, diff.ranges, settings)
+        yield from SampleCalls(comparison, self._outcomes, settings, at).judge()
+
+    def _judge_outcomes(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
+        yield from self._limits.judge(outcomes, at)
+        yield from judge_fields(outcomes, self._source_names, self._settings)
+
+    def _judge_run(self, run: list[FutureDate]) -> Iterator[tuple[float, list[Harm]]]:
+        """Yield each date of a run with its harm."""
+        if run[0].is_large:
+            (date,) = run
+            harms = [*self._judge_boundaries(date.services, date.at), *self._judge_in_full(date.at)]
+            yield date.at, harms
+            return
+
+        at_end = self._compare_touched_streets(run)
+        for date in run:
+            harms = list(self._judge_boundaries(date.services, date.at))
+            for outcomes, later in zip(self._outcomes, at_end, strict=False):
+                if rows := list(date.rows(outcomes)):
+                    outcomes.copy_rows(later, np.array(rows))
+                    if outcomes.is_affected(np.array(rows)).any():
+                        harms += self._judge_outcomes(outcomes, date.at)
+            yield date.at, harms
+
+    def _compare_touched_streets(self, run: list[FutureDate]) -> list[Outcomes]:
+        """Return the outcomes at the end of a run. They are right for the rows that it touches."""
+        if not any(date.point_rows or date.side_rows for date in run):
+            return []
+        streets = {street for date in run for street in date.streets}
+        for outcomes in self._outcomes:
+            rows = [row for date in run for row in date.rows(outcomes)]
+            streets.update(np.unique(outcomes.records.street_search_key[rows]).tolist())
+            streets.update(np.unique(outcomes.new_street[:, rows]).tolist())
+        diff = AddressDiff(self._versions, run[-1].at, np.array(list(streets), np.uint64))
+        return self._outcomes_of(diff)

@@ -1,0 +1,109 @@
+"""The records that were edited: those that have the same id in both versions, but other content.
+
+This is how a state tells a modified address from a new or a deleted one (Oregon Address Points Data
+Standard, section 2.5.10).
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ecrf.model.layers import Kind, column, merge_layers
+from ecrf.quality.arrays import Mask
+from ecrf.snapshot.stored_source import StoredSource
+
+# The kinds of layer that are compared, each with the word for one of its records.
+_RECORD_NAMES = {
+    Kind.ADDRESS_POINTS: "point",
+    Kind.CENTERLINES: "centerline",
+    Kind.BOUNDARIES: "boundary",
+}
+# An export may stamp every record with its own date, or give the layer another name.
+_IGNORED_FIELDS = {"id", "layer", "updated"}
+_GEOMETRY_FIELDS = ("x", "y", "geometry")
+
+# The sources of a version, by name.
+NamedSources = Mapping[str, StoredSource]
+
+
+class ModifiedRecord(NamedTuple):
+    """A record that was edited. `fields` has canonical names, and "geometry" if it was moved."""
+
+    kind: str
+    layer: str
+    id: str
+    fields: list[str]
+
+
+def find_modified(old: NamedSources, new: NamedSources) -> Iterator[ModifiedRecord]:
+    """Yield each point, centerline and boundary that was edited."""
+    # A source's folder is named by a hash of its content.
+    unchanged = {source.folder.name for source in old.values()} & {
+        source.folder.name for source in new.values()
+    }
+    old, new = (
+        {name: source for name, source in sources.items() if source.folder.name not in unchanged}
+        for sources in (old, new)
+    )
+    # Two counties may use the same ids, so sources are compared name by name where they can be.
+    groups = [[name] for name in sorted(old.keys() & new.keys())]
+    groups.append(sorted(old.keys() ^ new.keys()))
+    for names in groups:
+        for kind, record_name in _RECORD_NAMES.items():
+            tables = (_read_table(sources, names, kind) for sources in (old, new))
+            yield from _compare_tables(record_name, *tables)
+
+
+def _read_table(sources: NamedSources, names: list[str], kind: Kind) -> pa.Table:
+    layers = [layer for name in names if name in sources for layer in sources[name].layers(kind)]
+    return merge_layers(layers, kind)
+
+
+def _unique_keys(table: pa.Table) -> pa.Array:
+    """Return a key for each record, or a null if several have it and so cannot be told apart."""
+    # One zone can be a boundary for several services, each with the zone's id.
+    keys = pc.binary_join_element_wise(
+        column(table, "id").cast(pa.string()),
+        column(table, "service").cast(pa.string()).fill_null(""),
+        " ",
+    )
+    counts = pc.value_counts(keys)
+    repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+    return pc.if_else(pc.is_in(keys, repeated), None, keys)
+
+
+def _differs(old: pa.Table, new: pa.Table, field: str) -> Mask:
+    data_type = (old if field in old.column_names else new).schema.field(field).type
+    before, after = column(old, field, data_type), column(new, field, data_type)
+    only_one_is_null = pc.not_equal(before.is_null(), after.is_null())
+    return np.asarray(pc.coalesce(pc.not_equal(before, after), only_one_is_null))
+
+
+def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Iterator[ModifiedRecord]:
+    if not len(old) or not len(new):
+        return
+    new_rows = pc.index_in(_unique_keys(old), _unique_keys(new), skip_nulls=True)
+    before, after = old.filter(new_rows.is_valid()), new.take(new_rows.drop_null())
+
+    changed: dict[str, Mask] = {}
+    for field in sorted({*old.column_names, *new.column_names} - _IGNORED_FIELDS):
+        name = "geometry" if field in _GEOMETRY_FIELDS else field
+        changed[name] = changed.get(name, False) | _differs(before, after, field)
+
+    # An id of digits alone may be a row number. If the old geometry is still there under another
+    # such id, the rows were only numbered again.
+    ids = column(before, "id")
+    is_renumbered = changed["geometry"] & np.asarray(pc.utf8_is_digit(ids))
+    for field in set(_GEOMETRY_FIELDS).intersection(old.column_names):
+        is_renumbered &= np.asarray(pc.is_in(column(before, field), column(new, field)))
+
+    layers = column(after, "layer")
+    fields_by_record: dict[tuple[str, str], set[str]] = {}
+    for row in np.flatnonzero(np.any(list(changed.values()), axis=0) & ~is_renumbered).tolist():
+        fields = fields_by_record.setdefault((layers[row].as_py(), ids[row].as_py()), set())
+        fields.update(name for name, is_changed in changed.items() if is_changed[row])
+    for (layer, feature_id), fields in fields_by_record.items():
+        yield ModifiedRecord(kind=record_name, layer=layer, id=feature_id, fields=sorted(fields))
