@@ -82,6 +82,15 @@ def _differs(old: pa.Table, new: pa.Table, field: str) -> Mask:
     return np.asarray(pc.coalesce(pc.not_equal(before, after), only_one_is_null))
 
 
+def _has_geometry_in(records: pa.Table, others: pa.Table) -> Mask:
+    if "geometry" in records.column_names:
+        return np.asarray(pc.is_in(column(records, "geometry"), column(others, "geometry")))
+    wanted, present = (
+        np.asarray(table["x"]) + 1j * np.asarray(table["y"]) for table in (records, others)
+    )
+    return np.isin(wanted, present)
+
+
 def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Iterator[ModifiedRecord]:
     if not len(old) or not len(new):
         return
@@ -93,12 +102,12 @@ def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Iterator[
         name = "geometry" if field in _GEOMETRY_FIELDS else field
         changed[name] = changed.get(name, False) | _differs(before, after, field)
 
-    # An id of digits alone may be a row number. If the old geometry is still there under another
-    # such id, the rows were only numbered again.
+    # An id of digits alone may be a row number. If the other version has either of the two
+    # geometries under another id, the rows were only numbered again.
     ids = column(before, "id")
     is_renumbered = changed["geometry"] & np.asarray(pc.utf8_is_digit(ids))
-    for field in set(_GEOMETRY_FIELDS).intersection(old.column_names):
-        is_renumbered &= np.asarray(pc.is_in(column(before, field), column(new, field)))
+    if is_renumbered.any():
+        is_renumbered &= _has_geometry_in(before, new) | _has_geometry_in(after, old)
 
     layers = column(after, "layer")
     fields_by_record: dict[tuple[str, str], set[str]] = {}

@@ -1,5 +1,6 @@
 """`ecrf diff` reports exactly the addresses and areas whose answers change."""
 
+import csv
 import json
 import shutil
 from collections import defaultdict
@@ -7,7 +8,7 @@ from collections import defaultdict
 import pytest
 import shapely
 
-from tests.support.county import HOME, degrees, read_features, write_features
+from tests.support.county import HOME, County, degrees, read_features, write_features
 from tests.support.data import real
 from tests.support.data.clean import CleanCounty
 from tests.support.data.formats import write_table
@@ -187,3 +188,54 @@ def test_area_that_changes_hands(tmp_path):
     assert (code, move["from"], move["to"]) == (1, "East", "West")
     assert move["square_metres"] == pytest.approx(100_000, rel=0.005)
     assert ecrf("diff", *arguments).stdout.startswith("PSAP: from East to West: 0.10 km²")
+
+
+def test_removed_point_stops_validating_only_if_no_range_holds_its_number(tmp_path):
+    old = CleanCounty(tmp_path / "old").address(7, "Park", (500, 900), NGUID="park")
+    new = CleanCounty(tmp_path / "new").edit("p151", Expire="2020-01-01")
+    _, found = diff(old.write(), new.write(), "--report", tmp_path / "diff.csv")
+    stops = {each["id"]: each["stops_validating"] for each in found["addresses"]}
+    assert stops == {"p151": False, "park": True}
+    assert "2 address points removed, of which 1 would no longer validate" in found["summary"]
+
+    # The server agrees.
+    for number, street, is_invalid in ((151, "Main", False), (7, "Park", True)):
+        reply = new.load().validate(**HOME, A3="Ash", RD=street, STS="Street", HNO=number)
+        assert bool(reply.invalid) == is_invalid
+    findings = csv.DictReader((tmp_path / "diff.csv").read_text("utf-8-sig").splitlines())
+    assert {(row["ids"], row["check"]) for row in findings if "removed" in row["check"]} == {
+        ("p151", "point-removed"),
+        ("park", "removed"),
+    }
+
+
+def test_modified_records_are_listed_by_their_ids(tmp_path):
+    new = (
+        CleanCounty(tmp_path / "new")
+        .edit("p151", Add_Number=153)
+        .edit("p250", (401, 470))
+        .edit("p350", DateUpdate="2026-06-01T00:00:00Z")
+        .edit("oak", ToAddr_L=197)
+        .edit("east", DsplayName="East Side")
+    )
+    for features in new.layers.values():
+        features.reverse()
+    arguments = CleanCounty(tmp_path / "old").write(), new.write()
+    _, found = diff(*arguments)
+    assert {(each["kind"], each["id"], *each["fields"]) for each in found["modified"]} == {
+        ("point", "p151", "number"),
+        ("point", "p250", "geometry"),
+        ("centerline", "oak", "to_number_left"),
+        ("boundary", "east", "display_name"),
+    }
+    assert "p250" in ecrf("diff", *arguments).stdout
+
+
+def test_rows_that_are_only_numbered_again_are_not_modified(tmp_path):
+    for name, numbers in (("old", (1, 2, 3)), ("new", (2, 3))):
+        county = County(tmp_path / name).halves()
+        for row, number in enumerate(numbers):
+            county.address(number, "Main", (100 * number, 500), NGUID=str(row))
+        county.write()
+    _, found = diff(tmp_path / "old", tmp_path / "new")
+    assert (found["removed"], found["modified"]) == (1, [])
