@@ -54,7 +54,10 @@ def versions(
     else:
         _print_versions(summaries)
         for upload in live.held:
-            click.echo(one_line(f"Version {upload.id} is held: {'; '.join(upload.reasons)}"))
+            first_reason, *other_reasons = map(one_line, upload.reasons)
+            click.echo(f"Version {upload.id} is held: {first_reason}")
+            for reason in other_reasons:
+                click.echo(f"  Also, {reason}")
             click.echo(f"  To accept it, run: {upload.accept_command(state.folder)}")
         if found:
             _print_inspection(found, is_compiled=state.store.is_compiled(live.sources))

@@ -14,6 +14,7 @@ import shapely
 
 from ecrf.model.geodesy import Geometry
 from ecrf.model.layers import Kind, geometries
+from ecrf.provisioning.gate.settings import MAX_REASONS
 from ecrf.provisioning.shapefile_parts import find_mismatched_parts
 from ecrf.provisioning.state.history import accepted_sources
 from ecrf.provisioning.state.records import (
@@ -29,8 +30,6 @@ from ecrf.snapshot.store import SourceIds, Store, version_id
 if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
     from ecrf.provisioning.gate.judge import Gate
 
-# A held upload is stored in `live.json` and shown in /status, so its description is limited.
-MAX_REASONS = 20
 # Each attempt costs a whole comparison, and very many sources can fail at once.
 _MAX_JOINT_ATTEMPTS = 12
 # Sources whose boxes are this near, about a kilometre, are neighbours.
@@ -133,12 +132,14 @@ class Decider:
             diff = self._gate.describe(sources, proposed)
         except DamagedFile:
             diff = {}
+        if len(reasons) > MAX_REASONS:
+            reasons = [*reasons[: MAX_REASONS - 1], "it does more harm than can be listed here"]
         earlier_ids = [upload.id for upload in live.held if upload.changes == changes]
         return HeldUpload(
             source=name,
             changes=changes,
             id=earlier_ids[0] if earlier_ids else version_id(proposed),
-            reasons=reasons[:MAX_REASONS],
+            reasons=reasons,
             diff=diff,
             judged_against=version_id(sources),
         )

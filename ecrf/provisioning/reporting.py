@@ -184,9 +184,11 @@ def _outcome(*, changed: bool, failed: bool, held: bool) -> Outcome:
 
 
 def _log_held_upload(upload: HeldUpload, state_folder: Path) -> None:
-    reasons = one_line("; ".join(upload.reasons))
+    first_reason, *other_reasons = map(one_line, upload.reasons)
     summary = one_line("; ".join(upload.diff.get("summary", [])))
-    log.error("Version %s is held, and the old data still serves: %s", upload.id, reasons)
+    log.error("Version %s is held, and the old data still serves: %s", upload.id, first_reason)
+    for reason in other_reasons:
+        log.error("Also, %s", reason)
     log.error("It would change: %s", summary or "no address or area")
     log.error("If the change is intended, run: %s", upload.accept_command(state_folder))
 

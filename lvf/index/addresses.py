@@ -206,6 +206,10 @@ class AddressIndex:
         found = (self.point(row) for row in rows if self._in_force(self.points.term[row], at))
         return [point for point in found if point.detail.keys.get("MP") == milepost]
 
+    def landmark_rows(self) -> NDArray[Any]:
+        """Return the rows of the points that have a landmark's name."""
+        return self._point_by_landmark.all_rows()
+
     def landmarks_named(self, name_key: str, at: float) -> list[Record]:
         """Return the points that have this key in any of the landmark elements."""
         rows = self._point_by_landmark[name_key]

@@ -155,3 +155,7 @@ class Lookup:
                 break  # This entry has a higher hash.
             rows.append(row)
         return rows
+
+    def all_rows(self) -> NDArray[Any]:
+        """Return each row that has any key, in ascending order."""
+        return np.unique(np.asarray(self._entries) % (1 << _ROW_BITS)).astype(np.int64)

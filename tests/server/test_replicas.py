@@ -59,7 +59,7 @@ def test_replicas_behind_haproxy(serve, tmp_path, figure):
     replicas = [start(0), start(1)]
     with haproxy(front, *(replica.port for replica in replicas)):
         eventually(is_listening)
-        with repeatedly(call, threads=4) as answers:
+        with repeatedly(call, threads=4, pause=0) as answers:
             for number in (0, 1):
                 replicas[number].process.terminate()
                 restart(number)

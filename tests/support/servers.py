@@ -98,12 +98,15 @@ def stopped(*pids):
 
 
 @contextlib.contextmanager
-def repeatedly(ask, threads=2):
-    """Asks again and again while the block runs. Gives the answers; a failure fails the test."""
+def repeatedly(ask, threads=2, pause=0.005):
+    """Asks again and again while the block runs. Gives the answers; a failure fails the test.
+
+    The pause leaves processor time for a compiler, which has a low priority.
+    """
     answers, stop = [], threading.Event()
 
     def keep_asking():
-        while not stop.is_set():
+        while not stop.wait(pause):
             answers.append(ask())
 
     with ThreadPoolExecutor(threads) as pool:

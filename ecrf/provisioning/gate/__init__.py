@@ -5,8 +5,10 @@ docs/gate.md gives the rules. Start at `judge.Gate`. It runs the operator's `sce
 
 - `agencies`: an agency's URI changes, or it disappears or loses much of its area.
 - `ground`: ground loses its route, or a gap or an overlap opens.
+- `peers`: the same kinds of harm, to the regions that are referred to other servers.
 - `address_limits`: too many addresses are lost, lose their route or change agency.
 - `address_fields`: a part of many addresses is blanked or garbled.
+- `layers`: one of the small layers, such as the mile markers, is left out.
 - `shifts`: features move together, or ranges change sides.
 - `sample_calls`: calls lose or change their route although their own records did not change.
 

@@ -29,11 +29,9 @@ from ecrf.quality.arrays import Mask, count_true
 _LOCALITIES = (TOWN, POSTAL_CITY, ZIP)
 
 
-def judge_fields(
-    outcomes: Outcomes, source_names: list[str], settings: GateSettings
-) -> Iterator[Harm]:
+def judge_fields(outcomes: Outcomes, settings: GateSettings) -> Iterator[Harm]:
     is_edited = np.asarray((outcomes.is_blanked | outcomes.is_changed).any(axis=0))
-    for source in outcomes.sources_with(is_edited, source_names):
+    for source in outcomes.sources_with(is_edited):
         for field in FIELDS:
             blanked, changed = outcomes.blanked(field), outcomes.changed(field)
             limit = settings.most_lost_share
@@ -51,19 +49,22 @@ def judge_fields(
 def _judge_share(
     outcomes: Outcomes, source: Group, action: str, is_marked: Mask, limit: float
 ) -> Iterator[Harm]:
-    count, total = count_true(is_marked & source.members), count_true(source.members)
+    is_marked = is_marked & source.members
+    count, total = count_true(is_marked), count_true(source.members)
     # One record is a correction, however small the source is.
     if count > max(limit * total, 1):
         whole = f"the {outcomes.noun} of {source.name}"
         share = describe_share(count, total, whole, limit)
-        yield Harm(Rule.FIELD_DAMAGED, f"{action} {whole}", f"it {action} of {share}")
+        reason = f"it {action} of {share}{outcomes.name_most_affected(is_marked)}"
+        yield Harm(Rule.FIELD_DAMAGED, f"{action} {whole}", reason)
 
 
 def _judge_places(
     outcomes: Outcomes, source: Group, field: Field, settings: GateSettings
 ) -> Iterator[Harm]:
     """Find each town or ZIP code that most of its addresses leave."""
-    leaving = np.flatnonzero((outcomes.blanked(field) | outcomes.changed(field)) & source.members)
+    is_leaving = (outcomes.blanked(field) | outcomes.changed(field)) & source.members
+    leaving = np.flatnonzero(is_leaving)
     if len(leaving) <= settings.few_records:
         return
     records, limit = outcomes.records, settings.most_place_renamed_share
@@ -75,7 +76,8 @@ def _judge_places(
             name = records.places[records.place[row]].written[field.element]
             whole = f"the {outcomes.noun} that have it in {source.name}"
             share = describe_share(count, total, whole, limit)
-            reason = f"it takes the {field.name} {name} from {share}"
+            agency = outcomes.name_most_affected(is_leaving & (values == values[row]))
+            reason = f"it takes the {field.name} {name} from {share}{agency}"
             yield Harm(Rule.FIELD_DAMAGED, f"{field.name} {name} {whole}", reason)
 
 
@@ -96,7 +98,11 @@ def _judge_streets(outcomes: Outcomes, source: Group, settings: GateSettings) ->
     if count > limit * total and (count > settings.few_records or is_every_street):
         whole = f"the streets in the {outcomes.noun} of {source.name}"
         share = describe_share(count, total, whole, limit)
-        yield Harm(Rule.FIELD_DAMAGED, whole, f"it renames or renumbers {share}")
+        reason = (
+            f"it renames or renumbers {share}, with {count_true(is_renamed):,} {outcomes.noun}"
+            f"{outcomes.name_most_affected(is_renamed)}"
+        )
+        yield Harm(Rule.FIELD_DAMAGED, whole, reason)
     elif len(edited_streets) > settings.few_records:
         action = "changes the street or house number"
         yield from _judge_share(outcomes, source, action, is_renamed, limit)

@@ -36,7 +36,6 @@ class AddressLimits:
     def __init__(self, comparison: Comparison, settings: GateSettings) -> None:
         self._comparison = comparison
         self._settings = settings
-        self._source_names = [source.name for source in comparison.versions.old.sources]
         self._accepted_routes: dict[tuple[bool, tuple[int, ...]], Integers] = {}
 
     def judge(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
@@ -51,12 +50,14 @@ class AddressLimits:
 
     def _judge_lost(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
         limit = self._settings.most_lost_share
-        for name, members in outcomes.sources_with(outcomes.is_lost, self._source_names):
-            count, total = count_true(outcomes.is_lost & members), count_true(members)
+        for name, members in outcomes.sources_with(outcomes.is_lost):
+            is_lost = outcomes.is_lost & members
+            count, total = count_true(is_lost), count_true(members)
             if count > limit * total:
                 whole = f"the {outcomes.noun} of {name}"
                 share = describe_share(count, total, whole, limit)
-                yield Harm(Rule.SOURCE_LOST, whole, f"it loses {share}")
+                reason = f"it loses {share}{outcomes.name_most_affected(is_lost)}"
+                yield Harm(Rule.SOURCE_LOST, whole, reason)
 
         # Damage that is a small share of the source may still be all of a small agency.
         is_damaged = outcomes.is_blanked.any(axis=0)
@@ -97,7 +98,7 @@ class AddressLimits:
 
         limit = self._settings.most_rerouted_share
         is_moved = has_moved.any(axis=(0, 1))
-        sources = outcomes.sources_with(adds_to_total.any(axis=(0, 1)), self._source_names)
+        sources = outcomes.sources_with(adds_to_total.any(axis=(0, 1)))
         for name, members in sources:
             count, total = count_true(is_moved & members), count_true(members)
             if count > limit * total:
@@ -137,7 +138,7 @@ class AddressLimits:
         comparison = self._comparison
         diff = AddressDiff(comparison.live_to_accepted, at)
         changes = diff.points if outcomes.are_points else diff.ranges
-        routes: Integers = Outcomes(outcomes.records, changes, outcomes.services).after
+        routes: Integers = Outcomes(outcomes.records, changes, comparison.versions).after
 
         # A record that is not yet in force gets the route of its position.
         later = np.flatnonzero(~outcomes.records.is_in_force(at))

@@ -73,8 +73,10 @@ def judge_agencies(areas: AreaComparison, settings: GateSettings) -> Iterator[Ha
     new = agencies_in_force(comparison.new, areas.service, areas.at)
 
     uri_changes = dict(_find_uri_changes(areas, new))
-    for before, after in uri_changes.items():
-        yield Harm(Rule.URI_CHANGED, _name(before), _describe_uri_change(before, after))
+    for name in dict.fromkeys(map(_name, uri_changes)):
+        changed = [boundary for boundary in uri_changes if _name(boundary) == name]
+        change = _describe_uri_change(changed[0], uri_changes[changed[0]])
+        yield Harm(Rule.URI_CHANGED, name, f"{change}, for {areas.describe_size(area_of(changed))}")
     explained = {_key_of(boundary) for boundary in uri_changes}
 
     for key, boundaries in old.items():
@@ -82,7 +84,7 @@ def judge_agencies(areas: AreaComparison, settings: GateSettings) -> Iterator[Ha
             continue
         name = _name(boundaries[-1])
         if key not in new:
-            size = describe_area(square_metres(area_of(boundaries)))
+            size = areas.describe_size(area_of(boundaries))
             yield Harm(Rule.AGENCY_REMOVED, name, f"it removes {name}, which served {size}")
             continue
         lost = _area_lost(key, boundaries, new[key], areas.step, comparison.routes)

@@ -6,8 +6,12 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ecrf.model.geodesy import Geometry, square_metres
+from ecrf.model.text import counted
 from ecrf.quality.address_columns import PointColumns, RangeColumns
+from ecrf.quality.arrays import count_true
 from ecrf.quality.diff.areas import AreaDiff
+from ecrf.quality.diff.output import describe_area
 from ecrf.quality.diff.versions import VersionPair, extent_of
 from ecrf.routing.router import Router
 from lvf.index.addresses import AddressIndex
@@ -92,6 +96,13 @@ class AreaComparison:
         self.service = service
         self.at = at
         self.step = AreaDiff(comparison.old, comparison.new, service, comparison.routes, at)
+
+    def describe_size(self, area: Geometry) -> str:
+        """Return an area's size in words, with the number of live address points in it."""
+        points = self.comparison.versions.old.points
+        is_inside = shapely.intersects_xy(area, *points.positions) & points.is_in_force(self.at)
+        size = describe_area(square_metres(area))
+        return f"{size} with {counted(count_true(is_inside), 'address')}" if len(points) else size
 
     @cached_property
     def total(self) -> AreaDiff:

@@ -55,6 +55,8 @@ class FutureDate:
     is_large: bool = False
     # The services of which a boundary takes effect or expires.
     services: set[str] = field(default_factory=set)
+    # Whether a peer's region does.
+    changes_peers: bool = False
     # The live points, and the live ranges, whose outcome may change.
     point_rows: set[int] = field(default_factory=set)
     side_rows: set[int] = field(default_factory=set)
@@ -160,6 +162,12 @@ class Calendar:
         polygons = [*_dated_polygons(old.router, now), *_dated_polygons(new.router, now)]
         for polygon in polygons:
             self._date(polygon.at).services.update(polygon.services)
+
+        for version in (old, new):
+            for row in version.router.snapshot.boundaries.coverage:
+                for at in row["in_force"]:
+                    if now < at < now + HORIZON_SECONDS:
+                        self._date(at).changes_peers = True
 
         if events or polygons:
             for of_kind, new_records in zip(outcomes, (new.points, new.sides), strict=True):

@@ -9,7 +9,7 @@ from ecrf.model.services import service_label
 from ecrf.provisioning.gate.comparison import AreaComparison
 from ecrf.provisioning.gate.harm import SINCE_ACCEPTED, Harm, Rule, describe_share, name_agency
 from ecrf.provisioning.gate.settings import GateSettings
-from ecrf.quality.diff.areas import AreaDiff
+from ecrf.quality.diff.areas import AreaChange, AreaDiff
 from ecrf.quality.diff.output import describe_area
 from ecrf.routing.bulk import NO_ROUTE
 
@@ -19,7 +19,9 @@ def judge_ground(areas: AreaComparison, settings: GateSettings) -> Iterator[Harm
     coverage = f"the {service_label(areas.service)} coverage"
     if step.lost_m2 > settings.most_lost_share * step.old_total_m2:
         share = _describe_area_share(step.lost_m2, step, coverage, settings.most_lost_share)
-        yield Harm(Rule.COVERAGE_LOST, coverage, f"it loses {share}")
+        losses = [change for change in step.changes if change.after == NO_ROUTE]
+        reason = f"it loses {share}{_name_largest_loser(areas, losses)}"
+        yield Harm(Rule.COVERAGE_LOST, coverage, reason)
     yield from _judge_unrouted_ground(areas, settings)
     yield from _judge_faults(areas, settings)
 
@@ -29,7 +31,15 @@ def judge_ground(areas: AreaComparison, settings: GateSettings) -> Iterator[Harm
         if total.rerouted_m2 > limit * total.old_total_m2 and _adds_to_total(areas):
             share = _describe_area_share(total.rerouted_m2, total, coverage, limit)
             note = "" if total is step else SINCE_ACCEPTED
-            yield Harm(Rule.SOURCE_REROUTED, coverage, f"it reroutes {share}{note}")
+            moves = [each for each in total.changes if NO_ROUTE not in (each.before, each.after)]
+            reason = f"it reroutes {share}{note}{_name_largest_loser(areas, moves)}"
+            yield Harm(Rule.SOURCE_REROUTED, coverage, reason)
+
+
+def _name_largest_loser(areas: AreaComparison, changes: list[AreaChange]) -> str:
+    largest = max(changes, key=lambda change: change.square_metres)
+    name = name_agency(areas.comparison.routes.names[largest.before], areas.service)
+    return f"; {name} loses {describe_area(largest.square_metres)}"
 
 
 def _describe_area_share(area_m2: float, diff: AreaDiff, whole: str, limit: float) -> str:

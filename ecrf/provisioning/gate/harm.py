@@ -3,7 +3,11 @@
 from enum import IntEnum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from ecrf.model.services import service_label
+from ecrf.quality.arrays import Integers
+from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
 
 
 class Rule(IntEnum):
@@ -19,6 +23,7 @@ class Rule(IntEnum):
     GAP = auto()
     GROUND_UNROUTED = auto()
     OVERLAP = auto()
+    LAYER_LOST = auto()
     FIELD_DAMAGED = auto()
     AGENCY_LOST = auto()
     SOURCE_REROUTED = auto()
@@ -33,13 +38,22 @@ class Harm(NamedTuple):
     rule: Rule
     # What is harmed. The same rule and subject at a later date are the same harm.
     subject: str
-    # A clause that calls the new version "it". A public server shows it, so it names no address.
+    # A clause that calls the new version "it".
     reason: str
 
 
 def name_agency(name: str, service: str) -> str:
     """Name an agency with its service, since a town's police and its PSAP may share a name."""
     return f"the {service_label(service)} agency {name}"
+
+
+def name_most_affected(numbers: RouteNumbers, service: str, routes: Integers) -> str:
+    """Return a clause that names the commonest agency in `routes`, or "" if none has a route."""
+    counts = np.bincount(routes[routes != NO_ROUTE])
+    if not len(counts):
+        return ""
+    route = int(counts.argmax())
+    return f"; {name_agency(numbers.names[route], service)} has {counts[route]:,} of them"
 
 
 def describe_share(count: float, total: float, whole: str, limit: float, amounts: str = "") -> str:

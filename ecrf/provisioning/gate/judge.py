@@ -61,8 +61,6 @@ class Gate:
             return reasons
 
         old = self._open_router(before)
-        if old.snapshot.boundaries.coverage and not new.snapshot.boundaries.coverage:
-            reasons.append("it loses the peers' coverage")
         reference = self._put_back_accepted(before, after, accepted)
         comparison = Comparison(
             old, new, None if reference == before else lambda: self._open_router(reference)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecrf.provisioning.gate.harm import name_most_affected
 from ecrf.quality.address_columns import NOT_FOUND, AddressColumns, PointColumns, RangeColumns
 from ecrf.quality.arrays import BLANK_HASH, Integers, Mask, Positions, Rows
 from ecrf.quality.diff.address_changes import Changes
+from ecrf.quality.diff.versions import VersionPair
 from ecrf.routing.bulk import NO_ROUTE
 from lvf.index.fingerprints import Hashes, combine_hashes
 
@@ -57,9 +59,10 @@ class Outcomes:
     range has three. Nothing happens to a record that is not in force, or is not in `changes`.
     """
 
-    def __init__(self, records: AddressColumns, changes: Changes, services: list[str]) -> None:
+    def __init__(self, records: AddressColumns, changes: Changes, versions: VersionPair) -> None:
+        self._versions = versions
         self.records = records
-        self.services = services
+        self.services = services = versions.services
         self.are_points = isinstance(records, PointColumns)
         self.noun = "addresses" if self.are_points else "address ranges"
 
@@ -123,11 +126,19 @@ class Outcomes:
         mask: Mask = self.is_changed[FIELDS.index(field)]
         return mask
 
-    def sources_with(self, is_marked: Mask, names: list[str]) -> Iterator[Group]:
+    def name_most_affected(self, is_marked: Mask) -> str:
+        """Return a clause that names the agency with most of the marked records."""
+        if not self.services:
+            return ""
+        routes = self.before[0, self.samples_each // 2, is_marked]
+        return name_most_affected(self._versions.routes, self.services[0], routes)
+
+    def sources_with(self, is_marked: Mask) -> Iterator[Group]:
         """Yield the records in force of each source that has a marked one."""
         source_of_record = self.records.index_number
         for number in np.unique(source_of_record[is_marked]).tolist():
-            yield Group(names[number], self.is_in_force & (source_of_record == number))
+            name = self._versions.old.sources[number].name
+            yield Group(name, self.is_in_force & (source_of_record == number))
 
 
 def sample_positions(records: AddressColumns) -> Positions:

@@ -16,9 +16,11 @@ from ecrf.provisioning.gate.comparison import AreaComparison, Comparison
 from ecrf.provisioning.gate.dates import Calendar, FutureDate
 from ecrf.provisioning.gate.ground import judge_ground
 from ecrf.provisioning.gate.harm import Harm, Rule
+from ecrf.provisioning.gate.layers import judge_layers
 from ecrf.provisioning.gate.outcomes import Outcomes
+from ecrf.provisioning.gate.peers import judge_peers
 from ecrf.provisioning.gate.sample_calls import SampleCalls
-from ecrf.provisioning.gate.settings import GateSettings
+from ecrf.provisioning.gate.settings import MAX_REASONS, GateSettings
 from ecrf.provisioning.gate.shifts import (
     judge_flipped_ranges,
     judge_shifted_boundaries,
@@ -36,21 +38,27 @@ class Review:
         self._settings = settings
         self._now = now
         self._limits = AddressLimits(comparison, settings)
-        self._source_names = [source.name for source in self._versions.old.sources]
         self._outcomes: list[Outcomes] = []
         self._reported: set[tuple[Rule, str]] = set()
 
     def reasons(self) -> list[str]:
-        """Return the harm that the upload does now, and at the first later date that adds any.
+        """Return the harm that the upload does now, and any further harm at each later date.
 
-        Both are given, because a person who accepts the one would otherwise never see the other.
+        All of it is given, because a person who accepts the upload accepts all of it.
         """
-        harms = self._judge_boundaries(self._versions.services, self._now)
-        reasons = self._new_reasons([*harms, *self._judge_in_full(self._now)])
+        harms = [
+            *self._judge_boundaries(self._versions.services, self._now),
+            *judge_peers(self._comparison, self._settings, self._now),
+            *judge_layers(self._comparison, self._settings),
+            *self._judge_in_full(self._now),
+        ]
+        reasons = self._new_reasons(harms)
         for run in Calendar(self._comparison, self._outcomes, self._now).runs():
+            if len(reasons) > MAX_REASONS:
+                break
             for at, later_harms in self._judge_run(run):
-                if later := self._new_reasons(later_harms):
-                    return reasons + [f"from {format_time(at)}, {reason}" for reason in later]
+                later = self._new_reasons(later_harms)
+                reasons += [f"from {format_time(at)}, {reason}" for reason in later]
         return reasons
 
     def _new_reasons(self, harms: list[Harm]) -> list[str]:
@@ -73,11 +81,16 @@ class Review:
                 yield from judge_shifted_boundaries(areas, self._settings)
                 yield from judge_ground(areas, self._settings)
 
+    def _judge_polygons(self, date: FutureDate) -> Iterator[Harm]:
+        yield from self._judge_boundaries(date.services, date.at)
+        if date.changes_peers:
+            yield from judge_peers(self._comparison, self._settings, date.at)
+
     def _outcomes_of(self, diff: AddressDiff) -> list[Outcomes]:
-        old, services = self._versions.old, self._versions.services
+        versions = self._versions
         return [
-            Outcomes(old.points, diff.points, services),
-            Outcomes(old.sides, diff.ranges, services),
+            Outcomes(versions.old.points, diff.points, versions),
+            Outcomes(versions.old.sides, diff.ranges, versions),
         ]
 
     def _judge_in_full(self, at: float) -> Iterator[Harm]:
@@ -94,19 +107,18 @@ class Review:
 
     def _judge_outcomes(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
         yield from self._limits.judge(outcomes, at)
-        yield from judge_fields(outcomes, self._source_names, self._settings)
+        yield from judge_fields(outcomes, self._settings)
 
     def _judge_run(self, run: list[FutureDate]) -> Iterator[tuple[float, list[Harm]]]:
         """Yield each date of a run with its harm."""
         if run[0].is_large:
             (date,) = run
-            harms = [*self._judge_boundaries(date.services, date.at), *self._judge_in_full(date.at)]
-            yield date.at, harms
+            yield date.at, [*self._judge_polygons(date), *self._judge_in_full(date.at)]
             return
 
         at_end = self._compare_touched_streets(run)
         for date in run:
-            harms = list(self._judge_boundaries(date.services, date.at))
+            harms = list(self._judge_polygons(date))
             for outcomes, later in zip(self._outcomes, at_end, strict=False):
                 if rows := list(date.rows(outcomes)):
                     outcomes.copy_rows(later, np.array(rows))

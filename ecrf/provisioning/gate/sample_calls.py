@@ -35,6 +35,9 @@ Address = dict[str, str]
 _SPOT_CHECK_ADDRESSES = 2
 # Fewer failures than this are never too many, since a new house can make one short form ambiguous.
 _MIN_FAILURES = 3
+# A shop gets a new name, and an old street name is retired. So the calls in these forms may fail
+# as often as streets may be renamed.
+_BY_LANDMARK, _BY_ALIAS = "from a landmark", "with a street's other name"
 
 
 class _Call(NamedTuple):
@@ -72,8 +75,6 @@ def _other_forms(record: Record) -> Iterator[_Call]:
         yield _Call("with a town but no county or ZIP code", _without(address, ("A2", "PC")))
     if "PC" in address:
         yield _Call("with a ZIP code but no town", _without(address, ("A2", *COMMUNITY)))
-    if "LMK" in address:
-        yield _Call("from a landmark", _only(address, (*JURISDICTION, *LOCALITY, "LMK")))
 
 
 def _spread_sample(index: AddressIndex, kind: str, is_eligible: Mask, size: int) -> Rows:
@@ -129,7 +130,8 @@ class SampleCalls:
         self._outcomes = outcomes
         self._settings = settings
         self._at = at
-        self._services = list(comparison.old.finders)
+        services = comparison.versions.services
+        self._services = [service for service in services if service in comparison.old.finders]
 
     def judge(self) -> Iterator[Harm]:
         size = self._settings.sample_addresses
@@ -168,9 +170,13 @@ class SampleCalls:
             for row in _spread_sample(index, columns.kind, is_unchanged, count).tolist():
                 self._call_record(_record_of(index, columns, row), tally)
             self._call_aliases(index, columns, is_unchanged, count, tally)
+            if outcomes.are_points:
+                self._call_landmarks(index, is_unchanged, count, tally)
 
-        limit = self._settings.most_failed_calls_share
         for form, agencies in tally.failed.items():
+            limit = self._settings.most_failed_calls_share
+            if form in (_BY_LANDMARK, _BY_ALIAS):
+                limit = max(limit, self._settings.most_renamed_share)
             count, total = agencies.total(), tally.routed[form]
             is_all = count == total > 1
             if count > limit * total and (count >= _MIN_FAILURES or is_all):
@@ -225,8 +231,18 @@ class SampleCalls:
         for entry in entries[_evenly(len(entries), size)].tolist():
             alias = int(np.searchsorted(columns.alias_starts, entry, "right")) - 1
             address = _without(address_of(_record_of(index, columns, int(rows[entry]))), STREET)
-            call = _Call("with a street's other name", address | index.streets.get(alias).written)
-            self._call(call, tally)
+            self._call(_Call(_BY_ALIAS, address | index.streets.get(alias).written), tally)
+
+    def _call_landmarks(
+        self, index: AddressIndex, is_unchanged: Mask, size: int, tally: _Tally
+    ) -> None:
+        """Landmarks have a sample of their own, because few points have one."""
+        rows = index.landmark_rows()
+        rows = rows[is_unchanged[rows]]
+        for row in rows[_evenly(len(rows), size)].tolist():
+            address = _only(address_of(index.point(row)), (*JURISDICTION, *LOCALITY, "LMK"))
+            if "LMK" in address:
+                self._call(_Call(_BY_LANDMARK, address), tally)
 
     def _call(self, call: _Call, tally: _Tally) -> None:
         old, new = self._comparison.old, self._comparison.new

@@ -9,6 +9,9 @@ from ecrf.model.settings import LocalPath, Settings
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 
+# A held upload is stored in `live.json` and shown in /status, so its description is limited.
+MAX_REASONS = 20
+
 
 class GateSettings(Settings):
     """The gate's mode and its limits. docs/gate.md gives the rule that each belongs to."""

@@ -13,7 +13,7 @@ from ecrf.model.geodesy import metres_per_degree
 from ecrf.model.services import service_label
 from ecrf.provisioning.gate.agencies import agencies_in_force, area_of, digests_of
 from ecrf.provisioning.gate.comparison import AreaComparison, Comparison
-from ecrf.provisioning.gate.harm import Harm, Rule, describe_share, name_agency
+from ecrf.provisioning.gate.harm import Harm, Rule, describe_share, name_agency, name_most_affected
 from ecrf.provisioning.gate.outcomes import Group
 from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.address_columns import NOT_FOUND, RangeColumns, RangeNumbers
@@ -27,6 +27,7 @@ from lvf.index.interpolate import METRES_PER_DEGREE
 _SAME_MOVE_SHARE = 0.2
 # A better survey may move a whole street the same way. So an agency's records count as shifted only
 # if most of them are, and if they are more than this many times `few_records`.
+_MOST_OF_AN_AGENCY = 0.5
 _STREET_IN_FEW_RECORDS = 5
 # A correction moves a point within its parcel. One that is this many times `least_shift_m` away
 # has another record's geometry.
@@ -65,6 +66,13 @@ def _agencies(comparison: Comparison, changes: Changes, is_marked: Mask) -> Iter
             yield Group(name_agency(comparison.routes.names[route], service), before == route)
 
 
+def _name_most_affected(comparison: Comparison, changes: Changes, is_marked: Mask) -> str:
+    if not (services := comparison.versions.services):
+        return ""
+    routes = changes.samples.routes[services[0]].before[_middle_samples(changes)]
+    return name_most_affected(comparison.routes, services[0], routes[is_marked])
+
+
 def judge_shifted_records(
     comparison: Comparison, changes: Changes, settings: GateSettings
 ) -> Iterator[Harm]:
@@ -74,34 +82,35 @@ def judge_shifted_records(
     offsets = _offsets_m(samples.old_positions.take(middles), samples.new_positions.take(middles))
     metres = _lengths(offsets)
     is_moved = metres >= settings.least_shift_m
+    far_m = _FAR_IN_SHIFTS * settings.least_shift_m
 
-    def judge(group: Group, limit: float, few: int) -> Iterator[Harm]:
+    def judge(group: Group, limit: float, few: int, *, is_source: bool) -> Iterator[Harm]:
         whole, total = f"the {noun} of {group.name}", count_true(group.members)
-        moves = offsets[is_moved & group.members]
-        shift = np.median(moves, axis=0)
-        together = count_true(_lengths(moves - shift) <= _SAME_MOVE_SHARE * _lengths(shift))
-        far_m = _FAR_IN_SHIFTS * settings.least_shift_m
-        far = count_true(_lengths(moves) > far_m)
-        if together > max(limit * total, few):
-            share = describe_share(together, total, whole, limit)
-            reason = (
-                f"it shifts {share} together by {_lengths(shift):,.0f} m, as a wrong datum does"
-            )
-            yield Harm(Rule.SHIFTED, whole, reason)
-        elif far > max(limit * total, few):
-            share = describe_share(far, total, whole, limit)
-            yield Harm(Rule.SHIFTED, whole, f"it moves {share} by more than {far_m:,.0f} m")
+        shift = np.median(offsets[is_moved & group.members], axis=0)
+        is_together = _lengths(offsets - shift) <= _SAME_MOVE_SHARE * _lengths(shift)
+        for is_marked, verb, how in (
+            (is_together, "shifts", f"together by {_lengths(shift):,.0f} m, as a wrong datum does"),
+            (metres > far_m, "moves", f"by more than {far_m:,.0f} m"),
+        ):
+            is_counted = is_marked & is_moved & group.members
+            if (count := count_true(is_counted)) > max(limit * total, few):
+                reason = f"it {verb} {describe_share(count, total, whole, limit)} {how}"
+                if is_source:
+                    reason += _name_most_affected(comparison, changes, is_counted)
+                yield Harm(Rule.SHIFTED, whole, reason)
+                return
 
     limit, few = settings.most_shifted_share, settings.few_records
     harms = [
         harm
         for source in _sources(comparison, changes, is_moved)
-        for harm in judge(source, limit, few)
+        for harm in judge(source, limit, few, is_source=True)
     ]
     yield from harms
     if not harms:
+        limit, few = max(limit, _MOST_OF_AN_AGENCY), few * _STREET_IN_FEW_RECORDS
         for agency in _agencies(comparison, changes, is_moved):
-            yield from judge(agency, max(limit, 0.5), few * _STREET_IN_FEW_RECORDS)
+            yield from judge(agency, limit, few, is_source=False)
 
 
 def _find_flipped(changes: Changes) -> Mask:
@@ -141,18 +150,24 @@ def judge_flipped_ranges(
 ) -> Iterator[Harm]:
     is_flipped = _find_flipped(ranges)
 
-    def judge(groups: Iterator[Group], limit: float) -> Iterator[Harm]:
+    def judge(groups: Iterator[Group], limit: float, *, is_source: bool) -> Iterator[Harm]:
         for name, members in groups:
             count, total = count_true(is_flipped & members), count_true(members)
             # One segment has two ranges, and to turn it round is a correction.
             if count > 2 and settings.is_too_many(count, total, limit):
                 whole = f"the address ranges of {name}"
                 share = describe_share(count, total, whole, limit)
-                yield Harm(Rule.FLIPPED, whole, f"it swaps the sides or the ends of {share}")
+                reason = f"it swaps the sides or the ends of {share}"
+                if is_source:
+                    reason += _name_most_affected(comparison, ranges, is_flipped & members)
+                yield Harm(Rule.FLIPPED, whole, reason)
 
     limit = settings.most_flipped_share
-    harms = list(judge(_sources(comparison, ranges, is_flipped), limit))
-    yield from harms or judge(_agencies(comparison, ranges, is_flipped), max(limit, 0.5))
+    harms = list(judge(_sources(comparison, ranges, is_flipped), limit, is_source=True))
+    yield from harms
+    if not harms:
+        agencies = _agencies(comparison, ranges, is_flipped)
+        yield from judge(agencies, max(limit, _MOST_OF_AN_AGENCY), is_source=False)
 
 
 def judge_shifted_boundaries(areas: AreaComparison, settings: GateSettings) -> Iterator[Harm]:

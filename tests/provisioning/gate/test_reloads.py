@@ -29,7 +29,7 @@ def test_upload_that_lacks_half_the_county_is_held_until_accepted(serve, tmp_pat
         version,
         208,
     )
-    assert status["held"]["reasons"][0] == (
+    assert status["held"]["reasons"][0].startswith(
         "it loses 50.0% of the addresses of data (208 of 416; the limit is 2%)"
     )
     assert "loses 50.0%" in server.log

@@ -176,7 +176,7 @@ def test_overload_sheds_validation_and_the_console_before_calls(serve):
         server.process.send_signal(signal.SIGCONT)
         time.sleep(0.01)
 
-    with repeatedly(starve, threads=1):
+    with repeatedly(starve, threads=1, pause=0):
         eventually(lambda: server.http("GET", "/api/versions").status == 503)
         eventually(
             lambda: (

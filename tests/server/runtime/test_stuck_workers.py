@@ -90,7 +90,7 @@ def test_neither_load_nor_a_pause_of_the_machine_gets_a_process_killed(serve):
     server.wait_for_processes(3)
     workers = workers_of(server)
     misspelt = {"A2": "Alder County", "A3": "Fairview", "RD": "Mian"}
-    with repeatedly(lambda: server.validate(**misspelt).name, threads=8) as answers:
+    with repeatedly(lambda: server.validate(**misspelt).name, threads=8, pause=0) as answers:
         time.sleep(3)
         with stopped(*workers.all):
             with stopped(server.process.pid):

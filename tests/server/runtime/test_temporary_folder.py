@@ -143,7 +143,7 @@ def test_a_reader_never_sees_part_of_a_document(monkeypatch, has_memfd):
     assert document.read() is None
     values = [letter * size for letter, size in zip("abcd", (3_000_000, 1, 9000, 80), strict=True)]
     document.publish(values[0])
-    with repeatedly(lambda: document.read() in values) as readings:
+    with repeatedly(lambda: document.read() in values, pause=0) as readings:
         for value in values * 20:
             document.publish(value)
             assert document.read() == value

@@ -158,7 +158,7 @@ def test_the_server_refuses_them_all_and_goes_on(serve, county, tmp_path):
     for name, (make, _) in BOMBS.items():
         (tmp_path / f"upload-{name}").mkdir()
         (tmp_path / f"upload-{name}" / name).write_bytes(make())
-    with repeatedly(lambda: time.sleep(0.01) or server.find(at(500, 500)).name, 1) as calls:
+    with repeatedly(lambda: server.find(at(500, 500)).name, 1) as calls:
         for name in BOMBS:
             (tmp_path / f"upload-{name}").rename(data / f"upload-{name}".replace(".", "-"))
         found = eventually(lambda: time.sleep(0.2) or errors())

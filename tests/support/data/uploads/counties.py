@@ -126,9 +126,9 @@ def draw_psaps(county, border=WIDTH / 2):
 def four_psaps():
     """A county of 8 by 6 km with 640 addresses, on 40 streets that run east in blocks of 500 m.
 
-    The PSAPs West and East have 296 and 304 addresses, Millbrook has 24 and Fort has 16. Millbrook's
-    police lie on top of the sheriff, and an air ambulance covers the whole county. The lake's fire
-    district has no addresses.
+    The PSAPs West and East have 296 and 304 addresses, Millbrook has 24 and Fort has 16.
+    Millbrook's police lie on top of the sheriff, and an air ambulance covers the whole county. The
+    lake's fire district has no addresses.
     """
     county, rng = draw_psaps(Dataset()), random.Random(1)
     whole, lake = shapely.box(0, 0, WIDTH, HEIGHT), shapely.box(5000, 240, 5600, 360)

@@ -37,5 +37,5 @@ def run_trials(bench, county, *, is_harmful, numbers, seed):
         proposed = bench.add(county=upload, **upload.other_sources)
         reasons = gate.reasons_to_hold(live, proposed, live)
         bench.store.close_all_but(live)
-        bench.store.prune(keep_sources_of=[live], keep_compiled=[live])
+        bench.store.prune(keep_sources=live.values(), keep_compiled=[live])
         yield Trial(number, [edit.__name__ for edit in edits], reasons)

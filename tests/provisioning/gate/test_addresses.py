@@ -1,0 +1,122 @@
+"""The gate tells lost, stranded, shifted and garbled addresses from renamed ones."""
+
+import pytest
+import shapely
+
+from tests.support.data.uploads.counties import FORT, MILLBROOK, four_psaps
+from tests.support.data.uploads.ordinary import moved
+
+
+@pytest.mark.parametrize(("count", "is_held"), [(3, False), (8, True)])
+def test_small_agency_loses_what_is_little_for_the_county(judge, upload, count, is_held):
+    upload.remove(upload.within(FORT, upload.points)[:count])
+    reason = "it loses 50.0% of the addresses of the PSAP agency Fort (8 of 16; the limit is 20%)"
+    assert (reason in judge(upload), bool(judge(upload))) == (is_held, is_held)
+    assert judge(upload, most_agency_lost_share=0.6) == ""
+
+
+def test_source_limit_names_the_agency_that_loses_most(judge, upload):
+    upload.remove(upload.within(shapely.box(0, 0, 500, 6000), upload.points))
+    assert judge(upload) == (
+        "it loses 6.2% of the addresses of alder (40 of 640; the limit is 2%); the PSAP agency"
+        " West has 40 of them"
+    )
+
+
+def test_one_address_that_stays_in_the_data_loses_its_route(judge, upload):
+    upload.within(FORT, upload.points)[0].shape = shapely.Point(20_000, 3000)
+    assert "it leaves 1 address of the PSAP agency Fort in the data but with no" in judge(upload)
+    assert judge(upload, most_unrouted_records=1) == ""
+
+
+def test_twin_in_another_agency_takes_an_addresss_route(judge, upload):
+    twin = upload.within(FORT, upload.points)[0].copy(NGUID="twin")
+    twin.shape = MILLBROOK.centroid
+    upload.points.append(twin)
+    assert "it leaves 1 address of the PSAP agency Fort in the data but with no" in judge(upload)
+
+
+def test_renaming_every_street_of_a_small_agency_loses_nothing(judge, upload):
+    for feature in upload.within(FORT, upload.points + upload.roads):
+        feature.fields["St_Name"] += " Barracks"
+    assert judge(upload) == ""
+
+
+def test_name_that_is_the_same_mistake_in_every_row_is_no_renaming(judge, upload):
+    for point in upload.points:
+        point.fields["St_Name"] = point.fields["St_Name"][1:]
+    assert "it renames or renumbers 100.0% of the streets" in judge(upload)
+
+
+def test_town_is_misspelt(judge, upload):
+    for point in upload.within(MILLBROOK, upload.points):
+        point.set_place("Inc_Muni", "Milbrook")
+    assert "it takes the town Millbrook from 100.0% of the addresses" in judge(upload)
+    assert "the PSAP agency Millbrook has 24 of them" in judge(upload)
+
+
+@pytest.mark.parametrize("layer", ["points", "roads"])
+def test_shift_that_reroutes_nobody(judge, upload, layer):
+    for feature in getattr(upload, layer):
+        feature.shape = moved(feature.shape, 40, angle=1.57)
+    (reason,) = judge(upload).splitlines()
+    assert "it shifts 100.0% of the address" in reason
+    assert "together by 40 m" in reason
+    assert judge(upload, least_shift_m=50) == ""
+
+
+def test_shift_of_one_small_agencys_points(judge, upload):
+    for point in upload.within(MILLBROOK, upload.points):
+        point.shape = moved(point.shape, 40, angle=1.57)
+    assert "it shifts 100.0% of the addresses of the PSAP agency Millbrook" in judge(upload)
+
+
+def swap_sides(road):
+    fields = road.fields
+    for end in ("FromAddr", "ToAddr"):
+        fields[f"{end}_L"], fields[f"{end}_R"] = fields[f"{end}_R"], fields[f"{end}_L"]
+
+
+@pytest.mark.parametrize(("count", "is_held"), [(3, False), (64, True)])
+def test_ranges_change_sides(judge, upload, count, is_held):
+    for road in upload.roads[:count]:
+        swap_sides(road)
+    reasons = judge(upload)
+    assert ("the sides or the ends of 20.0% of the address ranges" in reasons) == is_held
+    assert bool(reasons) == is_held
+    assert judge(upload, most_flipped_share=0.25) == ""
+
+
+def test_lines_that_are_redrawn_backwards_with_their_fields_have_not_changed(judge, upload):
+    for road in upload.roads:
+        road.shape = road.shape.reverse()
+        swap_sides(road)
+        for side in "LR":
+            ends = road.fields[f"ToAddr_{side}"], road.fields[f"FromAddr_{side}"]
+            road.fields[f"FromAddr_{side}"], road.fields[f"ToAddr_{side}"] = ends
+    assert judge(upload) == ""
+
+
+def test_agency_with_a_corner_of_the_county_is_judged_by_all_its_addresses(bench):
+    """Fort and its fire service also serve 100 addresses of the next county."""
+    birch = four_psaps().empty_copy("Birch County").boundary("Fort", (20_000, 0, 22_000, 1000))
+    birch.boundary("Fort Fire", (20_000, 0, 22_000, 1000), "fire")
+    for number in range(1, 101):
+        birch.address(number, "Gate", (20_000 + 10 * number, 500))
+    upload = four_psaps()
+    upload.remove(upload.within(FORT, upload.points)[:8])
+    before, after = ({"alder": alder, "birch": birch} for alder in (four_psaps(), upload))
+    assert bench.reasons(before, after) == []
+
+
+def test_small_layer_is_left_out_of_an_export(bench):
+    """The mile markers are too few to count as a share of the addresses."""
+    before, markers = four_psaps(), four_psaps().empty_copy()
+    for county in (before, markers):
+        for mile in range(1, 7):
+            fields = {"MileM_Rte": "Interstate 80", "MileMValue": mile, "MileM_Ind": "P"}
+            county.add("MileMarkerLocation", shapely.Point(1200 * mile, 10), **fields)
+    assert bench.reasons(before, four_psaps()) == [
+        "it loses all the mile markers of alder (6 features in MileMarkerLocation)"
+    ]
+    assert bench.reasons(before, {"alder": four_psaps(), "markers": markers}) == []

@@ -1,0 +1,124 @@
+"""The gate protects each agency's URI, existence and ground, however small the agency is."""
+
+import pytest
+import shapely
+
+from tests.support.data.uploads.counties import FORT, MILLBROOK, draw_psaps, four_psaps
+from tests.support.data.uploads.ordinary import hand_over, moved
+
+
+@pytest.mark.parametrize(
+    ("agency", "named", "size"),
+    [
+        ("Fort", "PSAP agency Fort", "1.20 km² with 16 addresses"),
+        ("Lake Fire", "fire agency Lake Fire", "m² with 0 addresses"),
+        # No call from the county goes first to an air ambulance.
+        ("Air Ambulance", "agency Air Ambulance", "km² with 640 addresses"),
+    ],
+)
+@pytest.mark.parametrize("uri", ["sip:typo@example.org", None, "not a URI"])
+def test_changed_uri(judge, upload, agency, named, size, uri):
+    zone = upload.agency(agency)
+    old_uri, zone.fields["ServiceURI"] = zone.uri, uri
+    first_reason = judge(upload).splitlines()[0]
+    assert all(text in first_reason for text in (named, old_uri, size)), first_reason
+
+
+def test_uri_that_changes_along_with_the_name_and_the_id(judge, upload):
+    upload.agency("Fort").fields |= {"DsplayName": "Base", "ServiceURI": "sip:b@c", "NGUID": "b"}
+    assert "it changes the URI of the PSAP agency Fort from" in judge(upload)
+
+
+def test_same_uri_in_another_case_is_the_same_agency(judge, upload):
+    upload.agency("Fort").fields |= {"ServiceURI": "SIP:fort@EXAMPLE.org", "DsplayName": "Base"}
+    assert judge(upload) == ""
+
+
+def test_agency_that_is_drawn_in_two_pieces_has_not_changed(judge, upload):
+    fort = upload.agency("Fort")
+    fort.shape = shapely.box(6000, 3600, 6500, 4800)
+    assert judge(upload.boundary("Fort", (6500, 3600, 7000, 4800))) == ""
+
+
+def test_deleted_agency_whose_calls_fall_to_the_one_beneath(judge, upload):
+    upload.remove([upload.agency("Millbrook Police")])
+    assert "Millbrook Police, which served 1.80 km² with 24 addresses" in judge(upload)
+
+
+@pytest.mark.parametrize(("metres", "is_held"), [(120, False), (240, True)])
+def test_agency_with_no_addresses_loses_area(judge, upload, metres, is_held):
+    """The lake is 600 m long."""
+    strip = shapely.box(5000, 0, 5000 + metres, 1000)
+    hand_over(upload, strip, upload.agency("Lake Fire"), upload.agency("South Fire"))
+    reasons = judge(upload)
+    assert ("it takes away 40.0% of the area of the fire agency Lake Fire" in reasons) == is_held
+    assert bool(reasons) == is_held
+    assert judge(upload, most_agency_area_share=0.5) == ""
+
+
+def test_small_agency_loses_addresses_but_little_area(judge, upload):
+    rows = shapely.MultiPolygon([shapely.box(6000, y - 50, 7000, y + 50) for y in (3750, 4050)])
+    hand_over(upload, rows, upload.agency("Fort"), upload.agency("East"))
+    assert "it reroutes 50.0% of the addresses of the PSAP agency Fort (8 of 16" in judge(upload)
+    assert judge(upload, most_agency_rerouted_share=0.6) == ""
+
+
+@pytest.mark.parametrize(
+    ("area", "reason"),
+    [
+        ((3000, 3000, 3020, 3020), "it opens a gap of 400 m² in the PSAP boundaries"),
+        ((0, 3000, 20, 3020), "of the area of the PSAP agency West with no boundary"),
+    ],
+    ids=["a hole", "a notch in the edge"],
+)
+def test_ground_with_no_addresses_loses_its_route(judge, upload, area, reason):
+    upload.agency("West").shape -= shapely.box(*area)
+    assert reason in judge(upload)
+
+
+@pytest.mark.parametrize(("metres", "is_held"), [(2, False), (10, True)])
+def test_everything_moves_a_little(judge, upload, metres, is_held):
+    for features in upload.features.values():
+        for feature in features:
+            feature.shape = moved(feature.shape, metres, angle=0)
+    assert bool(judge(upload)) == is_held
+    assert judge(upload, edge_tolerance_m=15) == ""
+
+
+def with_border(metres):
+    return draw_psaps(four_psaps(), border=metres)
+
+
+def test_moves_count_from_the_accepted_version(bench):
+    """Each column of blocks is 500 m wide, and has 40 of the county's 640 addresses."""
+    accepted, live, further = with_border(4000), with_border(4500), with_border(5000)
+    assert bench.reasons(accepted, live) == bench.reasons(live, further) == []
+    assert bench.reasons(live, further, accepted)[0] == (
+        "it reroutes 12.5% of the addresses of alder (80 of 640; the limit is 10%), counting from"
+        " the data that was last accepted; the PSAP agency East loses 80"
+    )
+
+
+@pytest.mark.parametrize("border", [4000, 4500, 5000], ids=["back", "partly back", "unchanged"])
+def test_upload_that_adds_nothing_to_the_total_is_not_held(bench, border):
+    upload = with_border(border).address(9999, "Ash", (100, 100))
+    assert bench.reasons(with_border(5000), upload, accepted=with_border(4000)) == []
+
+
+def test_small_agency_is_not_taken_a_slice_at_a_time(bench):
+    def without(metres):
+        county = four_psaps()
+        strip = shapely.box(6000, 3600, 7000, 3600 + metres)
+        hand_over(county, strip, county.agency("Fort"), county.agency("East"))
+        return county
+
+    assert bench.reasons(without(300), without(420)) == []
+    reasons = "\n".join(bench.reasons(without(300), without(420), accepted=four_psaps()))
+    assert "35.0% of the area of the PSAP agency Fort" in reasons
+
+
+def test_two_agencies_swap_their_polygons(judge, upload):
+    upload.agency("Fort").shape, upload.agency("Millbrook").shape = MILLBROOK, FORT
+    reasons = judge(upload)
+    assert "100.0% of the addresses of the PSAP agency Fort (16 of 16" in reasons
+    assert "100.0% of the addresses of the PSAP agency Millbrook (24 of 24" in reasons
