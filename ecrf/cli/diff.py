@@ -43,10 +43,11 @@ def diff(
     report_files: tuple[Path, ...],
     as_json: bool,
 ) -> int:
-    """List what would route differently if NEW replaced OLD, and the records that were edited.
+    """List what would route differently if NEW replaced OLD.
 
-    OLD and NEW are each a GIS file, folder or archive. Exits with 1 if any calls would move to
-    another agency, or if any address point or range is removed, even one whose address stays valid.
+    OLD and NEW are each a GIS file, folder or archive. The records that were edited are listed too,
+    by their ids. Exits with 1 if any calls would move to another agency, or if any address point or
+    range is removed, even one whose address stays valid.
     """
     refuse_unwritable(report_files, (old, new))
     old_config = _build_config_for(old, profile, config_file)

@@ -31,7 +31,7 @@ from ecrf.provisioning.state.records import (
 from ecrf.provisioning.update import Report
 from ecrf.snapshot.checksums import DamagedFile, copy_path, read_json_or_copy, write_json_with_copy
 from ecrf.snapshot.files import remove
-from ecrf.snapshot.store import SourceIds
+from ecrf.snapshot.store import SourceIds, version_id
 from ecrf.snapshot.stored_source import MANIFEST
 from ecrf.sources.discover import FileSource
 from ecrf.sources.load import Progress
@@ -99,7 +99,7 @@ class Repair:
     def _read_sources_again(self, reader: SourceReader, found: Inspection) -> None:
         """Restore stored sources from their files. A feed may hang, so it awaits its next poll."""
         live = self._state.live()
-        sources = live.sources or self._recall_sources(live)
+        sources = live.sources or self._recall_sources(live).sources
         for name, source in self._listing.sources.items():
             likely_ids = {sources.get(name), live.seen.get(name, SeenSource()).id}
             for source_id in sorted(found.damaged_sources.intersection(likely_ids)):
@@ -113,8 +113,12 @@ class Repair:
         if live.number is None:
             return Commit(live)
         if not live.sources:
-            recalled = self._recall_sources(live)
-            live = replace(live, sources=recalled)
+            live = self._recall_sources(live)
+            if live.sources:
+                self._notes.append(
+                    f"the record of the live version is lost, and the server falls back to"
+                    f" {version_id(live.sources)}, the last whole version that is known to be good"
+                )
         self._progress("compiling the live version", 0.5)
         if not self._compile(live.sources):
             if self._is_serving:
@@ -155,25 +159,28 @@ class Repair:
         except DamagedFile:
             return None
 
-    def _recall_sources(self, live: LiveState) -> SourceIds:
-        """Work out the sources of the live version, when `live.json` does not give them."""
+    def _recall_sources(self, live: LiveState) -> LiveState:
+        """Fill in the sources of the live version, when `live.json` does not give them."""
         if stored := self._stored_sources(live):
-            return stored
+            return replace(live, sources=stored)
         versions = [each for each in self._state.versions() if each.number < (live.number or 0)]
         newest = versions[-1].sources if versions else {}
         known_ids = {source_id for each in versions for source_id in each.sources.values()}
-        unexplained = {*self._store.source_ids()} - known_ids - {*changes_of(live.held).values()}
-        if unexplained:
-            # The lost version brought new content, so the one before it was not rolled back.
-            uploads = {name: seen.id for name, seen in live.seen.items() if seen.id in unexplained}
-            return newest | uploads
-        # It brought nothing new, so it was probably a rollback from the newest whole version.
+        known_ids.update(filter(None, changes_of(live.held).values()))
+        uploads = [name for name, seen in live.seen.items() if seen.id and seen.id not in known_ids]
+        if uploads:
+            # The lost version brought new content, so the one before it was not rolled back. That
+            # content is read and judged afresh, since nothing proves that it was ever live.
+            seen = live.seen | dict.fromkeys(uploads, SeenSource())
+            return replace(live, sources=newest, seen=seen)
+        # The lost version may have been a rollback from the newest whole one, so that is skipped.
         for version in reversed(versions):
             if version.sources != newest and is_free_of_rollbacks(
                 version.sources, live.histories, newest
             ):
-                return version.sources
-        return newest
+                histories = next_histories(live.histories, newest, version.sources, "rollback")
+                return replace(live, sources=version.sources, histories=histories)
+        return replace(live, sources=newest)
 
     def _fall_back(self, live: LiveState) -> LiveState:
         """Replace each damaged source with its last whole content, or leave it out."""

@@ -122,7 +122,7 @@ class SharedState:
         cells = memoryview(mmap.mmap(files.cells, 0)).cast("q")
         self.header = cells[:_HEADER_CELLS]
         self._rows = cells[_HEADER_CELLS:]
-        # ecrf.server.telemetry.status says what these two hold.
+        # ecrf.server.telemetry.reloads says what these two hold.
         self.reloads = Document(files.reloads, self.header, _RELOADS_EXTENT)
         self.reload_summary = Document(files.reload_summary, self.header, _RELOAD_SUMMARY_EXTENT)
 

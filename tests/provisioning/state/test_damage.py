@@ -154,6 +154,17 @@ def test_file_and_its_copy_are_both_lost(history, tmp_path, patterns, how):
     assert not inspect(open_state(state)).damage
 
 
+def test_lost_record_of_an_upload_is_made_good_from_its_files(tmp_path):
+    data, state = tmp_path / "data", tmp_path / "state"
+    for label in ("first", "second", "third"):
+        Started(state, strip_county(data, label=f" {label}").write())
+    for path in [*state.glob("live.json*"), *state.glob("versions/3.json*")]:
+        damage(path, "zeroed")
+    started = Started(state, data)
+    assert "the record of the live version is lost" in " ".join(started.status.damage)
+    assert started.find(at(1950, 500)).name == "Alder Campus third"
+
+
 def test_with_nothing_whole_only_good_files_let_it_start(tmp_path):
     data, state = strip_county(tmp_path / "data").write(), tmp_path / "state"
     only_id = Started(state, data).snapshot.sources[0].id

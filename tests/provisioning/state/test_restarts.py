@@ -61,10 +61,12 @@ def test_versions_rollback_and_pruning(serve, tmp_path):
     for number in (2, 3, 4):
         edition(data, number)
         eventually(lambda n=number: server.validate(**MAIN, HNO=1000 + n).outcome == f"Edition {n}")
+    eventually(lambda: len(versions(state)) == 3)
     listed = versions(state)
     assert [version["live"] for version in listed] == [False, False, True]
     assert listed[-1]["version"] == server.status()["version"]
-    assert len(list(state.glob("sources/*"))) == 3
+    # The first content is kept too, because the gate counts moves from it.
+    assert len(list(state.glob("sources/*"))) == 4
 
     assert ecrf("rollback", "--state", state).returncode == 0
     eventually(lambda: server.status()["version"] == listed[1]["version"])
