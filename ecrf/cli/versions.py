@@ -1,5 +1,6 @@
 """`ecrf versions`, `rollback` and `accept`: see and choose the versions in a state directory."""
 
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,13 +8,21 @@ import click
 
 from ecrf.cli.common.loading import open_state_directory
 from ecrf.cli.common.options import config_option, json_option, state_option
-from ecrf.cli.common.output import print_json, print_table
+from ecrf.cli.common.output import print_json, print_table, warn
+from ecrf.config import load_config
+from ecrf.model.services import CORE, service_label
 from ecrf.model.text import counted, one_line
 from ecrf.model.times import format_time
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.damage import Inspection, inspect
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import LiveState
+from ecrf.quality.diff.areas import AreaDiff
+from ecrf.quality.diff.output import describe_area
+from ecrf.routing.bulk import RouteNumbers
+from ecrf.routing.router import Router
+from ecrf.routing.settings import RoutingSettings
+from ecrf.snapshot.checksums import DamagedFile
 
 
 class _VersionSummary(NamedTuple):
@@ -119,13 +128,39 @@ def rollback(
 ) -> None:
     """Make an earlier version of the data live again.
 
-    VERSION is a number or a version from `ecrf versions`. By default it is the one before the live
-    one, or with --source what that source had before. A running server follows at once. Each
-    source stays rolled back until its content next changes.
+    VERSION is a number or a version from `ecrf versions`. By default the last change is undone,
+    or with --source that source's last change. A running server follows at once. Each source stays
+    rolled back until its features next change.
     """
-    choice = choices.roll_back(open_state_directory(state_folder, config_file), version, source)
+    state = open_state_directory(state_folder, config_file)
+    choice = choices.roll_back(state, version, source)
     click.echo(f"Version {choice.version.id} is live again, as number {choice.version.number}")
     _print_changed_sources(choice)
+    if choice.changed != sorted(choice.version.sources):
+        _warn_of_lost_ground(state, choice, load_config(config_file).routing)
+
+
+def _warn_of_lost_ground(
+    state: StateDirectory, choice: choices.Choice, routing: RoutingSettings
+) -> None:
+    """Rolling back one of two neighbours that moved their border leaves a strip with no route.
+
+    This comes after the rollback, which must not wait for it.
+    """
+    try:
+        old, new = (
+            Router(state.store.open(sources, updated={}, change_sets=[]), routing)
+            for sources in (choice.replaced, choice.version.sources)
+        )
+    except (DamagedFile, FileNotFoundError):
+        return  # The data that was replaced is damaged, or was compiled with other settings.
+    for service in CORE:
+        lost_m2 = AreaDiff(old, new, service, RouteNumbers(), time.time()).lost_m2
+        if lost_m2 > routing.overlap_threshold_m2:
+            warn(
+                f"{describe_area(lost_m2)} of the {service_label(service)} coverage now has no"
+                " boundary. If a neighbour moved its border to match, roll that source back too."
+            )
 
 
 @click.command()

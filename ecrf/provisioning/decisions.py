@@ -71,7 +71,7 @@ class Decider:
                 sources = apply_changes(sources, attempt)
                 waiting = {name: waiting[name] for name in waiting.keys() - attempt.keys()}
 
-        pending = changes_of(still_held) | waiting
+        pending = changes_of([upload for upload in still_held if not upload.is_final]) | waiting
         for names in islice(self._joint_attempts(sources, waiting, pending), _MAX_JOINT_ATTEMPTS):
             attempt = {name: pending[name] for name in names}
             if not self._reasons_to_hold(live, sources, attempt):

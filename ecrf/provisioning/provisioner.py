@@ -41,7 +41,7 @@ class Provisioner:
         self._follow_seconds = min(job.reload.poll_seconds, _MAX_FOLLOW_SECONDS)
         self._tasks: set[asyncio.Task[object]] = set()
         self._heartbeat_at = 0.0
-        self.reporter = Reporter(job.state, publish)
+        self.reporter = Reporter(job, publish)
         self.follower = Follower(job, go_live, self.reporter)
         self.reloader = Reloader(job, self.follower, self.reporter)
         self.upkeep = Upkeep(job, self.follower, self.reporter)
@@ -101,7 +101,13 @@ class Provisioner:
                 await asyncio.sleep(RETRY_SECONDS)
 
     async def _follow(self) -> None:
-        await self.follower.follow()
+        follower, started = self.follower, time.monotonic()
+        number, revision = follower.number, follower.live.revision
+        await follower.follow()
+        # For a server with no sources, another's change to the directory is the only reload.
+        if not follower.has_sources and follower.live.revision != revision:
+            report = Report(changed=follower.number != number)
+            self.reporter.record_reload(report, started, [], follower.error)
         await asyncio.sleep(self._follow_seconds)
 
     async def _watch_sources(self) -> None:

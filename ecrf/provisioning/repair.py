@@ -2,8 +2,8 @@
 
 Each kind of damage has the remedy that loses least:
 
-- A JSON file is written again from its copy, and a compiled file is compiled again.
-- A stored source is read again, if its original files still have the same content.
+- A stored file is written again from its copy, and a compiled file is compiled again.
+- A source that is lost in both is read again, if its original files still have the same content.
 - Failing that, the live version serves from its compiled files, if they are whole.
 - Failing that too, a server that is starting goes back, for that source alone, to the last whole
   content that was live and was not rolled back. One that is running keeps what it has in memory.
@@ -89,7 +89,7 @@ class Repair:
             return  # Only a commit may write it.
         try:
             if file.path.name == MANIFEST:
-                self._store.source(file.path.parent.name).write_manifest_again()
+                self._store.source(file.path.parent.name).restore_files()
             else:
                 content = read_json_or_copy(file.path, file.format_1_keys).content
                 write_json_with_copy(file.path, content)
@@ -106,7 +106,8 @@ class Repair:
                 if isinstance(source, FileSource):
                     attempt = reader.read(source, self._progress, only_id=source_id)
                     if attempt.seen.id == source_id:
-                        self._notes.append(f"{name} was read again from its files")
+                        what = name if source_id == sources.get(name) else f"an upload of {name}"
+                        self._notes.append(f"{what} was read again from its files")
         reader.finish_indexing()
 
     def _prepare(self, live: LiveState, needs_new_number: bool) -> Commit:
@@ -114,17 +115,18 @@ class Repair:
             return Commit(live)
         if not live.sources:
             live = self._recall_sources(live)
-            if live.sources:
-                self._notes.append(
-                    f"the record of the live version is lost, and the server falls back to"
-                    f" {version_id(live.sources)}, the last whole version that is known to be good"
-                )
+            self._notes.append(
+                f"the record of the live version is lost, and the server falls back to"
+                f" {version_id(live.sources)}, the last whole version that is known to be good"
+                if live.sources
+                else "the record of every version is lost, so the gate cannot judge the next load"
+            )
         self._progress("compiling the live version", 0.5)
         if not self._compile(live.sources):
             if self._is_serving:
                 self._notes.append(
                     "the live version cannot be rebuilt, and is served from memory only; upload"
-                    " its files again or roll back, because a restart would lose it"
+                    " its files again, because a restart would lose it"
                 )
                 return Commit(live)
             live = self._fall_back(live)
@@ -204,7 +206,14 @@ class Repair:
                 self._notes.append(f"{name} has no whole version that was live, and is left out")
         sources = apply_changes(live.sources, changes)
         histories = next_histories(live.histories, live.sources, sources, "rollback")
-        return replace(live, sources=sources, histories=histories)
+        # Against older data, or none, the gate might pass what it held against the lost data.
+        held = [
+            replace(
+                upload, is_final=upload.is_final or not changes.keys().isdisjoint(upload.changes)
+            )
+            for upload in live.held
+        ]
+        return replace(live, sources=sources, histories=histories, held=held)
 
     def _forget_lost_sources(self, live: LiveState) -> LiveState:
         """Drop every reference to damaged content that is not live."""
@@ -215,7 +224,8 @@ class Repair:
             return not self._store.has_whole_source(source_id)
 
         histories = {
-            name: SourceHistory(
+            name: replace(
+                each,
                 accepted=live.sources.get(name) if is_lost(each.accepted) else each.accepted,
                 earlier=tuple(content for content in each.earlier if not is_lost(content)),
             )
@@ -223,9 +233,9 @@ class Repair:
         }
         held = [upload for upload in live.held if not any(map(is_lost, upload.changes.values()))]
         # Content that was live or held is read and judged afresh if it turns up again. Content
-        # that was rolled back is remembered, so that it stays out.
+        # that was rolled back, or that can no longer be judged, is remembered so that it stays out.
         stored = self._stored_sources(live) or {}
-        dropped = {*stored.values(), *changes_of(live.held).values()}
+        dropped = {*stored.values(), *changes_of(live.open_holds).values()}
         seen = {
             name: SeenSource() if each.id in dropped and is_lost(each.id) else each
             for name, each in live.seen.items()

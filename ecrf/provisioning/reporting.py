@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from ecrf.model.problems import Finding
 from ecrf.model.text import one_line
-from ecrf.provisioning.compiler import CompilerStuck
+from ecrf.provisioning.compiler import CompilerStuck, UpdateJob
 from ecrf.provisioning.schedule import NOT_A_SOURCE, FileStamps
 from ecrf.provisioning.state.records import HeldUpload, LiveState
 from ecrf.provisioning.update import Report
@@ -68,8 +68,10 @@ class ProvisioningStatus:
 class Reporter:
     """Collects what happens, logs it, and calls `publish` whenever the status changes."""
 
-    def __init__(self, state_folder: Path, publish: Callable[[ProvisioningStatus], None]) -> None:
-        self._state_folder = state_folder
+    def __init__(self, job: UpdateJob, publish: Callable[[ProvisioningStatus], None]) -> None:
+        self._state_folder = job.state
+        self._feed_names = [source.name for source in job.data.polled]
+        self._is_serving = False
         self._publish = publish
         self._live = LiveState()
         self._stamps: FileStamps | None = None  # A server with no sources never has any.
@@ -90,7 +92,10 @@ class Reporter:
         live, stamps = self._live, self._stamps
         held_ids = {name: upload.id for upload in live.held for name in upload.changes}
         failed_names = [name for name in self._job_errors if not name.startswith(NOT_A_SOURCE)]
-        for name in sorted({*live.sources, *live.seen, *held_ids, *failed_names}):
+        # A feed that has never answered is listed too, since it may be hanging.
+        for name in sorted(
+            {*live.sources, *live.seen, *held_ids, *failed_names, *self._feed_names}
+        ):
             seen = live.seen.get(name)
             error = self._job_errors.get(name) or (seen.error if seen else None)
             differs = seen is None or seen.id != live.sources.get(name) or seen.error is not None
@@ -99,7 +104,8 @@ class Reporter:
                 differs = differs or seen.stamp != stamps.by_source.get(name)
             yield SourceStatus(name, error, differs, held_ids.get(name))
 
-    def note_live_state(self, live: LiveState) -> None:
+    def note_live_state(self, live: LiveState, *, is_serving: bool) -> None:
+        self._is_serving = is_serving
         if live is self._live:
             return
         logged = [(upload.id, upload.reasons) for upload in self._live.held]
@@ -148,7 +154,7 @@ class Reporter:
         for reason in report.ignored.values():
             log.warning("Ignored %s", reason)
         # If there is nothing to serve, the server stops, and gives the errors as its reason.
-        if self._live.sources:
+        if self._is_serving:
             own_errors = [errors[name] for name in names if name in errors]
             for error in dict.fromkeys([*own_errors, *general_errors]):
                 log.error("Reload failed, and the last good data still serves: %s", error)

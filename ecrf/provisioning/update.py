@@ -166,7 +166,8 @@ class Update:
             # This compares with what was last read, not with what is live, so that merely touching
             # a file does not undo a rollback.
             if seen[name].id != last_id:
-                changes[name] = seen[name].id
+                is_refused = self._was_refused(base, name, seen[name].id)
+                changes[name] = base.sources.get(name) if is_refused else seen[name].id
         # While a path cannot be listed, its sources are not taken to be gone.
         for name in [] if self._listing.errors else self._missing_names(base):
             del seen[name]
@@ -186,6 +187,13 @@ class Update:
         self._progress("indexing boundaries", _READING_SHARE)
         report.changed = True
         return prepare_version(self._state, updated)
+
+    def _was_refused(self, live: LiveState, name: str, source_id: str | None) -> bool:
+        """Whether new files have the features that were rolled back, as a nightly export does."""
+        refused = live.histories[name].refused if name in live.histories else ()
+        return bool(
+            refused and source_id and self._state.store.features_digest(source_id) in refused
+        )
 
     def _missing_names(self, live: LiveState) -> list[str]:
         """Return the names of the sources that were seen before, but are not listed now."""
@@ -211,7 +219,7 @@ class Update:
             held = [upload for upload in live.held if changes.keys().isdisjoint(upload.changes)]
             return Decision(sources, held)
         if self._scope.judge_held:
-            changes = changes_of(live.held) | changes
+            changes = changes_of(live.open_holds) | changes
         if not changes:
             return Decision(live.sources, live.held)
         self._progress("comparing with the live data", 0.9)

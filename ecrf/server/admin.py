@@ -14,6 +14,7 @@ from aiohttp import web
 from ecrf.config import AdminSettings
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
+from ecrf.provisioning.compiler import unusable_state
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.directory import StateDirectory
@@ -78,7 +79,10 @@ def _make_app(worker: Worker, provisioner: Provisioner, settings: AdminSettings)
             worker.live_snapshot.state.folder, worker.config.routing.compile_settings
         )
         wanted, source = request.query.get("version"), request.query.get("source")
-        choice = await asyncio.to_thread(choose, state, wanted, source)
+        try:
+            choice = await asyncio.to_thread(choose, state, wanted, source)
+        except OSError as error:
+            raise unusable_state(state.folder, error) from None
         log.warning(
             "Version %s was chosen through %s, by %s",
             choice.version.id,

@@ -3,7 +3,7 @@
 The checksum is CRC-32, as eight hexadecimal digits. It is meant for accidents and not for
 tampering, and it is quick enough to run over a whole state's files at every start.
 
-A JSON file has its checksum as its first member, which covers every byte after that line. The JSON
+A JSON file has its checksum as its first member, which covers every byte after that line. The
 files that cannot be rebuilt from anything else also have a second copy, named `NAME.copy`.
 """
 

@@ -121,16 +121,19 @@ class Store:
         return self._source_path(source_id).is_dir()
 
     def has_whole_source(self, source_id: str) -> bool:
-        """Return whether a source is stored, and all its layers match their checksums."""
+        """Return whether a source is stored, and all its layers can be read whole."""
         try:
             self.source(source_id).verify()
         except DamagedFile:
             return False
         return True
 
-    def source_ids(self) -> list[str]:
-        """Return the id of every stored source."""
-        return sorted(path.name for path in self._sources_folder.glob("[!.]*"))
+    def features_digest(self, source_id: str) -> str:
+        """Return a hash of a source's features, or its id if it is too damaged to have one."""
+        try:
+            return self.source(source_id).features_digest
+        except DamagedFile:
+            return source_id
 
     def add_source(self, source_id: str, source: LoadedSource) -> None:
         """Store a source, in place of any damaged copy of it."""

@@ -2,11 +2,14 @@
 
 A source is a folder that holds one Arrow file for each canonical layer (`0.arrow`, `1.arrow`, ...)
 and `source.json`, which has the layers' summaries, their checksums, and the findings from
-loading. Later releases must be able to read this format.
+loading. Each file has a copy, because the original upload may be gone by the time one is damaged.
+Later releases must be able to read this format.
 """
 
 import hashlib
+import shutil
 from dataclasses import asdict, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +69,7 @@ def write_source(folder: Path, source: LoadedSource) -> None:
             path = str(_layer_path(draft, number))
             with pa.ipc.new_file(path, layer.table.schema, options=options) as writer:
                 writer.write_table(layer.table)
+            shutil.copyfile(path, copy_path(Path(path)))
         summaries = [layer.summary for layer in source.layers]
         manifest = {
             "boundaries_digest": _boundaries_digest(draft, summaries),
@@ -95,20 +99,48 @@ class StoredSource:
         self.modified: float = manifest["modified"]
         # An upload that changes only addresses keeps this digest, and so its compiled boundaries.
         self.boundaries_digest: str = manifest["boundaries_digest"]
-        self._checksums: list[str] | None = manifest.get("layer_checksums")
+        self._stored_checksums: list[str] | None = manifest.get("layer_checksums")
+        self._is_format_1 = self._stored_checksums is None
 
     def verify(self) -> None:
-        """Raise DamagedFile unless every layer is whole."""
+        """Raise DamagedFile unless every layer is whole, in its file or in the copy."""
         for number in range(len(self.summaries)):
-            self._verify_layer(number)
+            self._whole_layer_path(number)
 
-    def write_manifest_again(self) -> None:
-        """Write `source.json` and its copy. A whole source in format 1 gets checksums."""
-        if self._checksums is None:
-            self.verify()
+    def damaged_layer_files(self) -> list[DamagedFile]:
+        """Check the file of each layer and its copy. A source in format 1 has no copies yet."""
+        if self._is_format_1:
+            return []
+        return [
+            damage
+            for number in range(len(self.summaries))
+            for path in self._layer_files(number)
+            if (damage := self._damage_to(path, number))
+        ]
+
+    def restore_files(self) -> None:
+        """Write each damaged file again from its copy, or the reverse, and migrate format 1.
+
+        Raises DamagedFile if a layer is lost in both.
+        """
+        for number in range(len(self.summaries)):
+            whole = self._whole_layer_path(number)
+            for path in self._layer_files(number):
+                if self._damage_to(path, number):
+                    with write_atomically(path) as draft:
+                        shutil.copyfile(whole, draft)
+        # This comes last, because a manifest with checksums says that the layers have copies.
         path = self.folder / MANIFEST
         manifest = read_json_or_copy(path, MANIFEST_KEYS_IN_FORMAT_1).content
         write_json_with_copy(path, manifest | {"layer_checksums": self._checksums})
+        self._is_format_1 = False
+
+    @property
+    def features_digest(self) -> str:
+        """A hash of the layers as they were read. Unlike the id, it survives a second export."""
+        layers = zip(self.summaries, self._checksums, strict=True)
+        parts = sorted(f"{layer.kind} {layer.service} {checksum}" for layer, checksum in layers)
+        return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:16]
 
     def layers(self, kind: Kind, columns: list[str] | None = None) -> list[Layer]:
         """Read the layers of one kind.
@@ -126,16 +158,34 @@ class StoredSource:
         """Read all the layers of one kind as one table."""
         return merge_layers(self.layers(kind), kind)
 
-    def _verify_layer(self, number: int) -> None:
+    @cached_property
+    def _checksums(self) -> list[str]:
+        if self._stored_checksums is not None:
+            return self._stored_checksums
+        self._verify_without_checksums()
+        return _layer_checksums(self.folder, len(self.summaries))
+
+    def _layer_files(self, number: int) -> list[Path]:
         path = _layer_path(self.folder, number)
+        return [path, copy_path(path)]
+
+    def _damage_to(self, path: Path, number: int) -> DamagedFile | None:
         try:
-            if self._checksums is None:
-                self._verify_without_checksums()
-                self._checksums = _layer_checksums(self.folder, len(self.summaries))
-            if checksum_of_file(path) != self._checksums[number]:
-                raise DamagedFile(path, CHECKSUM_MISMATCH)
+            is_whole = checksum_of_file(path) == self._checksums[number]
         except FileNotFoundError:
-            raise DamagedFile(path, "it is missing") from None
+            return DamagedFile(path, "it is missing")
+        except DamagedFile as damage:
+            return damage
+        return None if is_whole else DamagedFile(path, CHECKSUM_MISMATCH)
+
+    def _whole_layer_path(self, number: int) -> Path:
+        path, copy = self._layer_files(number)
+        damage = self._damage_to(path, number)
+        if damage is None:
+            return path
+        if self._damage_to(copy, number):
+            raise damage
+        return copy
 
     def _verify_without_checksums(self) -> None:
         """In format 1, only the boundaries have a digest. The other layers must at least decode."""
@@ -152,8 +202,7 @@ class StoredSource:
             raise DamagedFile(self.folder, "its boundaries do not match their digest")
 
     def _read_table(self, number: int, columns: list[str]) -> pa.Table:
-        self._verify_layer(number)
-        with pa.OSFile(str(_layer_path(self.folder, number))) as file:
+        with pa.OSFile(str(self._whole_layer_path(number))) as file:
             names = pa.ipc.open_file(file).schema.names
             wanted = [position for position, name in enumerate(names) if name in columns]
             # Arrow takes an empty list to mean every column.

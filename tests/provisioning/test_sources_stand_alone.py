@@ -318,6 +318,7 @@ def test_follower_shows_what_is_held_and_when_the_sources_were_last_watched(serv
 
     held = counties.upload("Alder", hosts={"Campus": "typo"})
     eventually(lambda: follower.status()["sources"][0] == held)
+    assert eventually(lambda: follower.status()["last_reload"]["outcome"] == "held")
     first = eventually(watched_at)
     eventually(lambda: watched_at() > first)
     counties.server.stop()

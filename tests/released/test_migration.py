@@ -121,6 +121,14 @@ def test_migration_survives_a_kill_before_each_write(tmp_path, data, figure):
     figure("Points at which a migration was killed", kills)
 
 
+def test_changed_number_in_the_live_record_brings_back_nothing_rolled_back(tmp_path, data):
+    state = unpack(tmp_path)
+    record = json.loads((state / "live.json").read_text())
+    (state / "live.json").write_text(json.dumps(record | {"number": 3}))
+    assert_serves_the_live_version(Started(state, data))
+    assert_is_whole(state)
+
+
 @pytest.mark.parametrize("name", ["format.json", "live.json", "versions/4.json", "versions/3.json"])
 def test_damage_before_the_migration_brings_back_nothing_held_or_rolled_back(tmp_path, data, name):
     state = unpack(tmp_path)

@@ -1,6 +1,6 @@
 """The state directory, which holds every version that went live and says which one is live now.
 
-    format.json        the format number; see formats.py
+    format.json        the format number, and that of the last version; see formats.py
     live.json          which version is live, what is held, and what is known of each source
     versions/N.json    the sources of version N
     sources/, cache/   see ecrf.snapshot.store

@@ -5,12 +5,13 @@ Neither asks the gate, and neither waits for a reload.
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
 from ecrf.provisioning.state.directory import StateDirectory
-from ecrf.provisioning.state.history import Cause, is_free_of_rollbacks, next_histories
+from ecrf.provisioning.state.history import Cause, SourceHistory, next_histories
 from ecrf.provisioning.state.new_versions import prepare_version
 from ecrf.provisioning.state.records import (
     HeldUpload,
@@ -20,6 +21,7 @@ from ecrf.provisioning.state.records import (
     apply_changes,
     changes_of,
 )
+from ecrf.snapshot.checksums import DamagedFile
 from ecrf.snapshot.store import SourceIds, version_id
 
 _SEE_VERSIONS = "`ecrf versions` lists what is kept and held"
@@ -30,6 +32,7 @@ class Choice(NamedTuple):
 
     version: Version
     changed: list[str]
+    replaced: SourceIds  # the sources that were live before
 
 
 def accept(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:
@@ -47,12 +50,14 @@ def accept(state: StateDirectory, wanted: str | None, source: str | None) -> Cho
 def roll_back(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:
     """Make earlier data live again, under a new number, until its source next changes.
 
-    `wanted` is a version's number or id, and by default the data before the live data. With
-    `source`, only that source goes back.
+    `wanted` is a version's number or id. Without it, the last change is undone. With `source`,
+    only that source goes back.
     """
 
     def choose(live: LiveState) -> SourceChanges:
         if source is None:
+            if wanted is None:
+                return _undo_last_change(state, live)
             earlier = _find_version(state, live, wanted)
             return {name: earlier.get(name) for name in live.sources | earlier}
         _require_known_source(state, live, source)
@@ -73,17 +78,46 @@ def _make_live(
             if not sources:
                 raise InputError("that would leave no data to serve, so nothing was changed")
             changed = {name for name, _ in sources.items() ^ live.sources.items()}
+            histories = next_histories(live.histories, live.sources, sources, cause)
+            if cause == "rollback":
+                histories |= {
+                    name: _with_refusals(state, live, name, histories[name])
+                    for name in changed
+                    if name in histories
+                }
             chosen = replace(
                 live,
                 sources=sources,
-                histories=next_histories(live.histories, live.sources, sources, cause),
+                histories=histories,
                 # Only the uploads of the sources that change are no longer held.
                 held=[upload for upload in live.held if changed.isdisjoint(upload.changes)],
             )
-            commit = prepare_version(state, chosen)
+            try:
+                commit = prepare_version(state, chosen)
+            except DamagedFile as damage:
+                raise InputError(_explain_damage(state, sources, damage)) from None
             if state.commit(commit):
                 assert commit.version
-                return Choice(commit.version, sorted(changed))
+                return Choice(commit.version, sorted(changed), replaced=live.sources)
+
+
+def _with_refusals(
+    state: StateDirectory, live: LiveState, name: str, history: SourceHistory
+) -> SourceHistory:
+    """Record the content that a rollback undoes, and any held upload that it drops."""
+    source_ids = filter(None, [live.sources.get(name), changes_of(live.held).get(name)])
+    refused = {*history.refused, *map(state.store.features_digest, source_ids)}
+    return replace(history, refused=tuple(sorted(refused)))
+
+
+def _explain_damage(state: StateDirectory, sources: SourceIds, damage: DamagedFile) -> str:
+    lost = [name for name in sorted(sources) if not state.store.has_whole_source(sources[name])]
+    if not lost:
+        return str(damage)
+    return (
+        f"that needs a content of {', '.join(lost)} that is lost ({damage}). Upload those files"
+        f" again, or choose a version without it; {_SEE_VERSIONS}"
+    )
 
 
 def _require_known_source(state: StateDirectory, live: LiveState, source: str) -> None:
@@ -116,24 +150,36 @@ def _find_uploads(
     return named
 
 
-def _find_version(state: StateDirectory, live: LiveState, wanted: str | None) -> SourceIds:
-    """Return the sources of the version that is named, or of the one before the live data.
+def _past_versions(state: StateDirectory, live: LiveState) -> list[Version]:
+    """A version after the live one never went live, because a crash came first."""
+    return [version for version in state.versions() if version.number <= (live.number or 0)]
 
-    Data that was rolled back is passed over, so that a second rollback goes further back instead
-    of undoing the first.
-    """
-    for version in reversed(state.versions()):
-        if version.number > (live.number or 0):
-            continue  # A crash kept it from going live.
-        if wanted is not None:
-            if wanted in (str(version.number), version.id):
-                return version.sources
-        elif version.id != version_id(live.sources) and is_free_of_rollbacks(
-            version.sources, live.histories, live.sources
-        ):
+
+def _find_version(state: StateDirectory, live: LiveState, wanted: str) -> SourceIds:
+    for version in reversed(_past_versions(state, live)):
+        if wanted in (str(version.number), version.id):
             return version.sources
-    missing = f"no version {wanted}" if wanted else "no earlier version"
-    raise InputError(f"{state.folder} has {missing}; {_SEE_VERSIONS}")
+    raise InputError(f"{state.folder} has no version {wanted}; {_SEE_VERSIONS}")
+
+
+def _undo_last_change(state: StateDirectory, live: LiveState) -> SourceChanges:
+    """Return the changes that undo the newest upload that is still live.
+
+    A rollback is not in the sources' histories, so a second one goes further back instead of
+    undoing the first. Contents are compared and not names, since a source may have been renamed.
+    """
+    previous = {name: each.earlier[-1] for name, each in live.histories.items() if each.earlier}
+    contents = [set(version.sources.values()) for version in _past_versions(state, live)]
+    for before, after in reversed(list(pairwise(contents))):
+        left, arrived = {None, *(before - after)}, {None, *(after - before)}
+        changes = {
+            name: content
+            for name, content in previous.items()
+            if content in left and live.sources.get(name) in arrived
+        }
+        if changes:
+            return changes
+    raise InputError(f"{state.folder} has no earlier version; {_SEE_VERSIONS}")
 
 
 def _previous_content(state: StateDirectory, live: LiveState, source: str) -> str | None:

@@ -61,12 +61,7 @@ def _inspect_once(
     for file in _copied_files(state, live, numbers, source_ids):
         _inspect_copied_file(file, found)
     for source_id in source_ids:
-        try:
-            state.store.source(source_id).verify()
-        except DamagedFile as damage:
-            found.damaged_sources.add(source_id)
-            if damage.path not in [known.path for known in found.damage]:
-                found.damage.append(damage)
+        _inspect_layers(state, source_id, found)
 
     damaged_cache = state.store.damaged_cache_files()
     found.damage += damaged_cache
@@ -88,7 +83,25 @@ def _copied_files(
     for number in sorted({live.number, *(number for number in numbers if number < live.number)}):
         yield CopiedFile(state.version_path(number), VERSION_KEYS_IN_FORMAT_1)
     for source_id in source_ids:
-        yield CopiedFile(state.folder / "sources" / source_id / MANIFEST, MANIFEST_KEYS_IN_FORMAT_1)
+        yield _manifest_of(state, source_id)
+
+
+def _manifest_of(state: StateDirectory, source_id: str) -> CopiedFile:
+    return CopiedFile(state.folder / "sources" / source_id / MANIFEST, MANIFEST_KEYS_IN_FORMAT_1)
+
+
+def _inspect_layers(state: StateDirectory, source_id: str, found: Inspection) -> None:
+    try:
+        source = state.store.source(source_id)
+        if damaged_files := source.damaged_layer_files():
+            found.damage += damaged_files
+            # A source's layers are restored along with its manifest.
+            found.to_rewrite.append(_manifest_of(state, source_id))
+        source.verify()
+    except DamagedFile as damage:
+        found.damaged_sources.add(source_id)
+        if damage.path not in [known.path for known in found.damage]:
+            found.damage.append(damage)
 
 
 def _inspect_copied_file(file: CopiedFile, found: Inspection) -> None:

@@ -12,6 +12,8 @@ from ecrf.provisioning.state.formats import (
     VERSION_KEYS_IN_FORMAT_1,
     check_format,
     live_state_from_format_1,
+    note_last_version,
+    read_last_version,
     write_format,
 )
 from ecrf.provisioning.state.history import infer_history
@@ -65,14 +67,14 @@ class StateDirectory:
 
     def _infer_live_state(self) -> LiveState:
         """The newest version is the live one: a held upload has no version, and a rollback does."""
-        numbers = self.version_numbers()
-        if not numbers:
+        number = max([read_last_version(self.folder), *self.version_numbers()])
+        if not number:
             return LiveState()
         sources_by_number = {version.number: version.sources for version in self.versions()}
         inferred = infer_history(sources_by_number.values())
         return LiveState(
-            number=numbers[-1],
-            sources=sources_by_number.get(numbers[-1], {}),
+            number=number,
+            sources=sources_by_number.get(number, {}),
             histories=inferred.histories,
             # With these, files that were rolled back do not pass for a new upload.
             seen={name: SeenSource(id=content) for name, content in inferred.last_uploads.items()},
@@ -138,6 +140,10 @@ class StateDirectory:
                     raise
             live = replace(commit.live, revision=commit.live.revision + 1)
             write_json_with_copy(self.live_path, asdict(live))
+            if commit.version:
+                # The version is live by now, so a full disk must not be taken for its failure.
+                with contextlib.suppress(OSError):
+                    note_last_version(self.folder, commit.version.number)
             return True
 
     def restore_live(self, live: LiveState) -> None:

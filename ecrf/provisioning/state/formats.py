@@ -43,6 +43,19 @@ def write_format(folder: Path) -> None:
     write_checked_json(folder / _FORMAT_FILE, {"format": FORMAT})
 
 
+def note_last_version(folder: Path, number: int) -> None:
+    """Record the live version's number, which shows if its files and `live.json` are all lost."""
+    write_checked_json(folder / _FORMAT_FILE, {"format": FORMAT, "last_version": number})
+
+
+def read_last_version(folder: Path) -> int:
+    """Return the number that `note_last_version` last recorded, or zero."""
+    try:
+        return int(read_checked_json(folder / _FORMAT_FILE).content.get("last_version", 0))
+    except DamagedFile:
+        return 0
+
+
 def check_format(folder: Path, create: bool) -> None:
     """Raise InputError unless this release can use the folder as a state directory.
 
@@ -72,10 +85,10 @@ def check_format(folder: Path, create: bool) -> None:
 
 def live_state_from_format_1(content: dict[str, Any], versions: Iterable[Version]) -> LiveState:
     """Convert `live.json`. If the live version is not among `versions`, its sources stay empty."""
-    number = content["number"]
-    sources_by_number = {
-        version.number: version.sources for version in versions if version.number <= number
-    }
+    sources_by_number = {version.number: version.sources for version in versions}
+    # Format 1 stored a version only to make it live, and had no checksum. So a lower number than
+    # the newest is damage, or a crash, and must not bring back what was rolled back.
+    number = max(content["number"], *sources_by_number, 0)
     # Format 1 held all changes as one. Each is judged again on its own by the next reload.
     held = content["held"] or {"changes": {}}
     uploads = [

@@ -1,7 +1,7 @@
 """What each source had before its live content, so that it can be rolled back on its own."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ecrf.snapshot.store import SourceIds
@@ -21,6 +21,8 @@ class SourceHistory:
     accepted: str | None
     # The contents that were live before, the oldest first. One that was rolled back is not here.
     earlier: tuple[str | None, ...] = ()
+    # The `features_digest` of each content that a rollback has refused since the last upload.
+    refused: tuple[str, ...] = ()
 
 
 Histories = dict[str, SourceHistory]
@@ -33,7 +35,7 @@ def _after_change(
         position = max(place for place, content in enumerate(history.earlier) if content == new)
         undone = {*history.earlier[position + 1 :], old}
         accepted = new if history.accepted in undone else history.accepted
-        return SourceHistory(accepted, earlier=history.earlier[:position])
+        return replace(history, accepted=accepted, earlier=history.earlier[:position])
     is_counted_afresh = cause != "upload" or None in (old, new)
     return SourceHistory(
         accepted=new if is_counted_afresh else history.accepted,

@@ -70,6 +70,8 @@ class HeldUpload:
     reasons: list[str]
     diff: dict[str, Any]  # what it would change, as JSON
     judged_against: str  # the id of the version that `reasons` and `diff` compare it with
+    # Whether only a person can release it, because the data that it was judged against is lost.
+    is_final: bool = False
 
     def accept_command(self, state_folder: Path) -> str:
         """Return the command that makes this upload live, and no other."""
@@ -96,9 +98,14 @@ class LiveState:
         return version_id(apply_changes(self.sources, changes_of(self.held)))
 
     @property
+    def open_holds(self) -> list[HeldUpload]:
+        """The held uploads that go live by themselves if other data changes to fit them."""
+        return [upload for upload in self.held if not upload.is_final]
+
+    @property
     def has_outdated_holds(self) -> bool:
         """Whether the live data has changed since a held upload was judged."""
-        return any(upload.judged_against != version_id(self.sources) for upload in self.held)
+        return any(upload.judged_against != version_id(self.sources) for upload in self.open_holds)
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
@@ -107,7 +114,11 @@ class LiveState:
             number=content["number"],
             sources=content["sources"],
             histories={
-                name: SourceHistory(fields["accepted"], tuple(fields["earlier"]))
+                name: SourceHistory(
+                    accepted=fields["accepted"],
+                    earlier=tuple(fields["earlier"]),
+                    refused=tuple(fields["refused"]),
+                )
                 for name, fields in content["histories"].items()
             },
             seen={name: SeenSource(**fields) for name, fields in content["seen"].items()},

@@ -104,7 +104,8 @@ def test_damage_to_any_one_file_changes_no_answer(history, tmp_path, how, files,
 
 def lose_source(state, source_id):
     """Damage a stored source, and delete the compiled files that could stand in for it."""
-    damage(state / "sources" / source_id / "0.arrow", "one byte changed")
+    for path in state.glob(f"sources/{source_id}/0.arrow*"):
+        damage(path, "one byte changed")
     shutil.rmtree(state / "cache")
 
 
@@ -142,6 +143,7 @@ def test_lost_source_falls_back_past_what_was_rolled_back(serve, history, tmp_pa
         (["versions/4.json*"], "cut"),
         (["versions/*"], "deleted"),
         (["live.json*", "versions/4.json*"], "cut"),
+        (["live.json*", "versions/4.json*"], "deleted"),
     ],
 )
 def test_file_and_its_copy_are_both_lost(history, tmp_path, patterns, how):
@@ -163,6 +165,49 @@ def test_lost_record_of_an_upload_is_made_good_from_its_files(tmp_path):
     started = Started(state, data)
     assert "the record of the live version is lost" in " ".join(started.status.damage)
     assert started.find(at(1950, 500)).name == "Alder Campus third"
+
+
+def test_loss_of_every_record_is_reported(history, tmp_path):
+    state = history.copy(tmp_path / "state")
+    for path in [*state.glob("live.json*"), *state.glob("versions/*")]:
+        path.unlink()
+    started = Started(state, history.good_data)
+    assert answers_of(started) == LIVE
+    assert "the record of every version is lost" in " ".join(started.status.damage)
+
+
+@pytest.mark.parametrize("loss", ["the live source", "every source"])
+def test_upload_stays_held_though_the_data_that_it_was_judged_against_is_lost(
+    history, tmp_path, loss
+):
+    state = history.copy(tmp_path / "state")
+    lose_source(state, open_state(state).live().sources["birch"])
+    if loss == "every source":
+        shutil.rmtree(state / "sources")
+    data = shutil.copytree(history.data, tmp_path / "data")
+    strip_county(data / "alder", label=" second").write()
+    for _ in range(2):
+        started = Started(state, data)
+        assert answers_of(started) == (*LIVE[:3], "notFound")
+        assert [upload.source for upload in started.status.held] == ["birch"]
+    choices.accept(open_state(state), None, "birch")
+    assert answers_of(Started(state, data)) == (*LIVE[:3], "held")
+
+
+def test_damaged_layer_of_one_source_stops_no_choice_about_another(history, tmp_path):
+    state = history.copy(tmp_path / "state")
+    for path in state.glob(f"sources/{history.ids['second']}/*.arrow"):
+        path.unlink()
+    choices.accept(open_state(state), None, "birch")
+    assert answers_of(Started(state)) == (*LIVE[:3], "held")
+    assert not inspect(open_state(state)).damage
+
+    lose_source(state, history.ids["second"])
+    with pytest.raises(InputError, match="needs a content of alder that is lost"):
+        choices.roll_back(open_state(state), None, "birch")
+    choices.roll_back(open_state(state), None, "alder")
+    choices.roll_back(open_state(state), None, "birch")
+    assert answers_of(Started(state)) == EARLIER
 
 
 def test_with_nothing_whole_only_good_files_let_it_start(tmp_path):
