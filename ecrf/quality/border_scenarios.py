@@ -84,7 +84,7 @@ class _LayerScenarios:
         """Test a point in the largest piece of the polygon in which it gets the calls."""
         boundary = self._layer.boundaries[row]
         pieces = []
-        for boundary_ids, piece in self._layer.partition(boundary.geometry):
+        for boundary_ids, piece in self._layer.partition(boundary.geometry, self._at):
             decision = self._decide(boundary_ids)
             if decision is not None and _wins_cleanly(row, decision):
                 pieces.append(piece)

@@ -137,7 +137,7 @@ class GeodeticRouter:
         innermost one.
         """
         pieces_by_agency: dict[object, list[_Piece]] = defaultdict(list)
-        for boundary_ids, geometry in self._layer.partition(area):
+        for boundary_ids, geometry in self._layer.partition(area, at):
             if decision := self._decider.decide(boundary_ids, service, at):
                 piece = _Piece(square_metres(geometry), decision, geometry)
                 pieces_by_agency[decision.agencies[0]].append(piece)

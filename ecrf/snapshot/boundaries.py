@@ -228,12 +228,25 @@ class ServiceLayer:
         hits = shapely.intersects_xy(clipped[None, :], x[:, None], y[:, None])
         return {tuple(compress(rows, hits_of_position)) for hits_of_position in hits.tolist()}
 
-    def partition(self, area: Geometry) -> Iterator[tuple[BoundaryIds, Geometry]]:
+    def _in_other_periods(self, row: int) -> list[int]:
+        """Return the nearby boundaries that are never in force with this one, as a successor is."""
+        own = self.boundaries[row]
+        return [
+            other
+            for other in self.index.near(own.geometry.bounds)
+            if self.boundaries[other].expires <= own.effective
+            or own.expires <= self.boundaries[other].effective
+        ]
+
+    def partition(self, area: Geometry, at: float | None) -> Iterator[tuple[BoundaryIds, Geometry]]:
         """Cut `area` along the boundaries, and yield the boundary ids and the shape of each piece.
 
-        Any part of `area` that is outside every boundary is left out.
+        Only the boundaries in force at `at` count, or with None, those of all times. Any part of
+        `area` that is outside them all is left out.
         """
         rows = self.index.touching(area)
+        if at is not None:
+            rows = [row for row in rows if self.boundaries[row].counts_at(at)]
         shapely.prepare(area)
         for row in rows:
             polygon = self.index.polygons[row]
@@ -245,7 +258,10 @@ class ServiceLayer:
                 common = polygonal(area.intersection(polygon))
 
             pieces: list[tuple[BoundaryIds, Geometry]] = [((row,), common)]
-            for other in sorted(set(self._overlapping_rows.get(row, ())).intersection(rows)):
+            others = set(self._overlapping_rows.get(row, ()))
+            if at is None:
+                others.update(other for other in self._in_other_periods(row) if other != row)
+            for other in sorted(others.intersection(rows)):
                 other_polygon = self.index.polygons[other]
                 cut = [(ids, piece.difference(other_polygon)) for ids, piece in pieces]
                 # The area shared with an earlier boundary was yielded in that boundary's turn.

@@ -97,3 +97,14 @@ def test_a_range_match_warns_of_a_border_nearby(county, border, number, outcome)
     ecrf = county.road("Main", [(100, 500), (900, 500)], (101, 199), (100, 198)).load()
     assert ecrf.find(civic(**MAIN, HNO=number)).outcome == outcome
     assert ecrf.find(civic(**MAIN, HNO=number), FIRE).outcome == "Fire"
+
+
+def test_ground_counts_once_though_a_boundary_has_a_successor(county):
+    """A circle lies mostly in the town, which lies on top of the county."""
+    county.boundary("County", (0, 0, 2000, 1000))
+    county.boundary("Old Town", (500, 100, 1000, 900), Expire="2020-01-01")
+    county.boundary("Town", (500, 100, 1000, 900), Effective="2020-01-01")
+    county.add("A3Polygon", shapely.box(600, 200, 900, 800), State="NE", Inc_Muni="Ash")
+    ecrf = county.load()
+    assert ecrf.find(circle(*degrees(970, 500), 100)).name == "Town"
+    assert ecrf.find(civic(country="US", A1="NE", A3="Ash")).name == "Town"

@@ -3,7 +3,7 @@
 docs/gate.md gives the rules. Start at `judge.Gate`. It runs the operator's `scenarios` and a
 `review`, which applies these rules now and at each of the future `dates`:
 
-- `agencies`: an agency's URI changes, or it disappears or loses much of its area.
+- `agencies`: an agency's URI changes (`uri_changes`), or it disappears or loses much area.
 - `ground`: ground loses its route, or a gap or an overlap opens.
 - `peers`: the same kinds of harm, to the regions that are referred to other servers.
 - `address_limits`: too many addresses are lost, lose their route or change agency.

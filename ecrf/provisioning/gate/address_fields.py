@@ -35,28 +35,42 @@ def judge_fields(outcomes: Outcomes, settings: GateSettings) -> Iterator[Harm]:
         for field in FIELDS:
             blanked, changed = outcomes.blanked(field), outcomes.changed(field)
             limit = settings.most_lost_share
-            yield from _judge_share(outcomes, source, f"blanks the {field.name}", blanked, limit)
+            # A call to the old address finds nothing after one of these, and no new address either.
+            most = settings.stranded_limit if field in (STREET, NUMBER) else None
+            action = f"blanks the {field.name}"
+            yield from _judge_share(outcomes, source, action, blanked, limit, most)
             if field in JURISDICTION or field in _LOCALITIES or field == UNIT:
                 if field not in JURISDICTION:
                     limit = max(limit, settings.most_renamed_share)
+                most = settings.stranded_limit if field in JURISDICTION else None
                 action = f"changes the {field.name}"
-                yield from _judge_share(outcomes, source, action, changed, limit)
+                yield from _judge_share(outcomes, source, action, changed, limit, most)
             if field in _LOCALITIES:
                 yield from _judge_places(outcomes, source, field, settings)
         yield from _judge_streets(outcomes, source, settings)
+        yield from _judge_merged_streets(outcomes, source, settings)
 
 
 def _judge_share(
-    outcomes: Outcomes, source: Group, action: str, is_marked: Mask, limit: float
+    outcomes: Outcomes,
+    source: Group,
+    action: str,
+    is_marked: Mask,
+    limit: float,
+    most_records: int | None = None,
 ) -> Iterator[Harm]:
     is_marked = is_marked & source.members
     count, total = count_true(is_marked), count_true(source.members)
+    whole = f"the {outcomes.noun} of {source.name}"
     # One record is a correction, however small the source is.
     if count > max(limit * total, 1):
-        whole = f"the {outcomes.noun} of {source.name}"
-        share = describe_share(count, total, whole, limit)
-        reason = f"it {action} of {share}{outcomes.name_most_affected(is_marked)}"
-        yield Harm(Rule.FIELD_DAMAGED, f"{action} {whole}", reason)
+        amount = describe_share(count, total, whole, limit)
+    elif most_records is not None and count > most_records:
+        amount = f"{count:,} of {whole} (the limit is {most_records:,})"
+    else:
+        return
+    reason = f"it {action} of {amount}{outcomes.name_most_affected(is_marked)}"
+    yield Harm(Rule.FIELD_DAMAGED, f"{action} {whole}", reason)
 
 
 def _judge_places(
@@ -106,3 +120,24 @@ def _judge_streets(outcomes: Outcomes, source: Group, settings: GateSettings) ->
     elif len(edited_streets) > settings.few_records:
         action = "changes the street or house number"
         yield from _judge_share(outcomes, source, action, is_renamed, limit)
+
+
+def _judge_merged_streets(
+    outcomes: Outcomes, source: Group, settings: GateSettings
+) -> Iterator[Harm]:
+    """Find a name that many streets get, as when a field is calculated for too many rows."""
+    is_renamed = outcomes.changed(STREET) & source.members
+    new_streets = outcomes.new_street[outcomes.samples_each // 2]
+    pairs = np.unique(
+        [new_streets[is_renamed], outcomes.records.street_search_key[is_renamed]], axis=1
+    )
+    names, street_counts = np.unique(pairs[0], return_counts=True)
+    if street_counts.max(initial=0) > max(settings.few_records, 1):
+        is_merged = is_renamed & (new_streets == names[street_counts.argmax()])
+        whole = f"the {outcomes.noun} of {source.name}"
+        reason = (
+            f"it gives {street_counts.max():,} streets the same name, for {count_true(is_merged):,}"
+            f" of {whole} (the limit is {settings.few_records:,} streets)"
+            f"{outcomes.name_most_affected(is_merged)}"
+        )
+        yield Harm(Rule.FIELD_DAMAGED, f"merges {whole}", reason)

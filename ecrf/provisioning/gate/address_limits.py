@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecrf.model.layers import Kind
 from ecrf.model.services import CORE
 from ecrf.model.text import counted
 from ecrf.provisioning.gate.comparison import Comparison
@@ -17,6 +18,7 @@ from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.arrays import Integers, Mask, count_true
 from ecrf.quality.diff.address_changes import AddressDiff
 from ecrf.routing.bulk import NO_ROUTE
+from lvf.index.fingerprints import combine_hashes
 
 
 class _AgencyCount(NamedTuple):
@@ -39,7 +41,8 @@ class AddressLimits:
         self._accepted_routes: dict[tuple[bool, tuple[int, ...]], Integers] = {}
 
     def judge(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
-        yield from self._judge_lost(outcomes, at)
+        yield from self._judge_lost_by_source(outcomes)
+        yield from self._judge_lost_by_agency(outcomes, at)
         changes_route = outcomes.before != outcomes.after
         if changes_route.any():
             # To gain a route is no harm.
@@ -48,41 +51,92 @@ class AddressLimits:
             yield from self._judge_unrouted(outcomes, changes_route & ~has_route)
             yield from self._judge_moves(outcomes, changes_route & has_route, at)
 
-    def _judge_lost(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
-        limit = self._settings.most_lost_share
+    def _judge_lost_by_source(self, outcomes: Outcomes) -> Iterator[Harm]:
+        settings, limit = self._settings, self._settings.most_lost_share
         for name, members in outcomes.sources_with(outcomes.is_lost):
             is_lost = outcomes.is_lost & members
             count, total = count_true(is_lost), count_true(members)
-            if count > limit * total:
+            whole, agency = f"the {outcomes.noun} of {name}", outcomes.name_most_affected(is_lost)
+            if count > limit * total and not self._is_demolition(outcomes, is_lost, total):
+                share = describe_share(count, total, whole, limit)
+                yield Harm(Rule.SOURCE_LOST, whole, f"it loses {share}{agency}")
+            elif min(count, unusable := self._count_newly_unusable(outcomes, name)) > (
+                settings.stranded_limit
+            ):
+                reason = (
+                    f"it loses {count:,} of {whole}, and has {unusable:,} more features that cannot"
+                    f" be used, which `ecrf check` lists (the limit is {settings.stranded_limit:,})"
+                )
+                yield Harm(Rule.ADDRESSES_UNROUTED, whole, reason + agency)
+
+        limit = max(limit, settings.most_renamed_share)
+        for name, members in outcomes.sources_with(outcomes.is_shortened):
+            is_shortened = outcomes.is_shortened & members
+            count, total = count_true(is_shortened), count_true(members)
+            if settings.is_too_many(count, total, limit):
                 whole = f"the {outcomes.noun} of {name}"
                 share = describe_share(count, total, whole, limit)
-                reason = f"it loses {share}{outcomes.name_most_affected(is_lost)}"
-                yield Harm(Rule.SOURCE_LOST, whole, reason)
+                reason = f"it shortens {share}{outcomes.name_most_affected(is_shortened)}"
+                yield Harm(Rule.FIELD_DAMAGED, f"shortens {whole}", reason)
 
-        # Damage that is a small share of the source may still be all of a small agency.
+    def _is_demolition(self, outcomes: Outcomes, is_lost: Mask, total: int) -> bool:
+        """Whether the lost points are those of a building or two, however many units they had."""
+        records, rows = outcomes.records, np.flatnonzero(is_lost)
+        if not outcomes.are_points or not self._settings.most_lost_share or 2 * len(rows) > total:
+            return False
+        # Landmarks and mile markers have no number, and each is a place of its own.
+        numbers = np.where(records.number[rows] < 0, -1 - rows, records.number[rows])
+        buildings = np.unique(combine_hashes(records.street_in_town[rows], numbers))
+        return len(buildings) <= self._settings.few_records // 2
+
+    def _count_newly_unusable(self, outcomes: Outcomes, source_name: str) -> int:
+        kind = Kind.ADDRESS_POINTS if outcomes.are_points else Kind.CENTERLINES
+        before, after = (
+            sum(
+                layer.reported
+                for source in router.snapshot.sources
+                for layer in source.layers
+                if source.name == source_name and layer.kind == kind
+            )
+            for router in (self._comparison.old, self._comparison.new)
+        )
+        return after - before
+
+    def _judge_lost_by_agency(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
+        """Damage that is a small share of the source may still be all of a small agency."""
         is_damaged = outcomes.is_blanked.any(axis=0)
         for field in JURISDICTION:
             is_damaged |= outcomes.changed(field)
-        limit = self._settings.agency_lost_limit
-        for agency in self._count_by_agency(
-            outcomes, outcomes.before, outcomes.is_lost | is_damaged
-        ):
+        is_marked, limit = outcomes.is_lost | is_damaged, self._settings.agency_lost_limit
+        for agency in self._count_by_agency(outcomes, outcomes.before, is_marked):
             if excess := self._describe_excess(outcomes, agency, limit, at):
-                is_any_damaged = (agency.routes[:, is_damaged] == agency.route).any()
-                verb = "loses or damages" if is_any_damaged else "loses"
+                is_own = (agency.routes == agency.route).any(axis=0)
+                if (is_own & is_damaged).any():
+                    verb = "loses or damages"
+                elif self._is_demolition(outcomes, is_own & is_marked, count_true(is_own)):
+                    continue
+                else:
+                    verb = "loses"
                 yield Harm(
                     Rule.AGENCY_LOST, f"{agency.name} {outcomes.noun}", f"it {verb} {excess}"
                 )
 
     def _judge_unrouted(self, outcomes: Outcomes, is_unrouted: Mask) -> Iterator[Harm]:
+        if not outcomes.are_points:
+            # A range's position is an estimate. Redrawing a road a little can put it over an edge.
+            metres = outcomes.metres_moved
+            is_unrouted = is_unrouted & ((metres == 0) | (metres > self._settings.edge_tolerance_m))
         limit = self._settings.most_unrouted_records
         for agency in self._count_by_agency(outcomes, outcomes.before, is_unrouted):
             # Other services need not cover every address, so a point may be moved out of one.
             if agency.service in CORE and agency.records > limit:
+                is_own = is_unrouted[outcomes.services.index(agency.service)]
+                is_own = (is_own & (agency.routes == agency.route)).any(axis=0)
                 records = counted(agency.records, "address" if outcomes.are_points else "range")
                 reason = (
                     f"it leaves {records} of {agency.name} in the data but with no route"
-                    f" (the limit is {limit:,})"
+                    f" (the limit is {limit:,}), such as"
+                    f" {outcomes.records.describe(int(is_own.argmax()))}"
                 )
                 yield Harm(Rule.ADDRESSES_UNROUTED, f"{agency.name} {outcomes.noun}", reason)
 
@@ -101,7 +155,7 @@ class AddressLimits:
         sources = outcomes.sources_with(adds_to_total.any(axis=(0, 1)))
         for name, members in sources:
             count, total = count_true(is_moved & members), count_true(members)
-            if count > limit * total:
+            if count > limit * total and not self._is_few_ranges(outcomes, name, count):
                 whole = f"the {outcomes.noun} of {name}"
                 losers = self._count_by_agency(outcomes, accepted, has_moved & members)
                 first = max(losers, key=lambda agency: agency.records)
@@ -120,6 +174,12 @@ class AddressLimits:
             if excess := self._describe_excess(outcomes, agency, limit, at):
                 subject = f"{agency.name} {outcomes.noun}"
                 yield Harm(Rule.AGENCY_REROUTED, subject, f"it reroutes {excess}{note}")
+
+    def _is_few_ranges(self, outcomes: Outcomes, source_name: str, count: int) -> bool:
+        """A range counts as moved if one end does, so points measure a small move better."""
+        sources = self._comparison.versions.old.sources
+        has_points = any(len(s.index.points.number) for s in sources if s.name == source_name)
+        return not outcomes.are_points and has_points and count <= self._settings.few_records
 
     def _find_accepted_routes(self, outcomes: Outcomes, at: float) -> Integers:
         """Return the route that each live sample has in the accepted data, or else its live one."""

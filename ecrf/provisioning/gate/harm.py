@@ -16,6 +16,7 @@ class Rule(IntEnum):
     URI_CHANGED = auto()
     SHIFTED = auto()
     FLIPPED = auto()
+    DISPLACED = auto()
     SOURCE_LOST = auto()
     COVERAGE_LOST = auto()
     AGENCY_REMOVED = auto()

@@ -72,8 +72,13 @@ class Outcomes:
 
         self.is_in_force = np.zeros(count, bool)
         self.is_in_force[rows] = True
-        self.is_lost = np.zeros(count, bool)
-        self.is_lost[rows] = samples.is_lost.reshape(shape).any(axis=0)
+        # A range is lost if its middle number is. Otherwise, losing an end only shortens it.
+        self.is_lost, self.is_shortened = np.zeros((2, count), bool)
+        self.is_lost[rows] = samples.is_lost.reshape(shape)[samples_each // 2]
+        self.is_shortened[rows] = samples.is_lost.reshape(shape).any(axis=0) & ~self.is_lost[rows]
+        self.metres_moved = np.zeros((samples_each, count), np.float32)
+        metres = samples.old_positions.metres_to(samples.new_positions)
+        self.metres_moved[:, rows] = metres.reshape(shape)
         has_partner = samples.partners != NOT_FOUND
         self.has_partner = np.zeros((samples_each, count), bool)
         self.has_partner[:, rows] = has_partner.reshape(shape)
@@ -115,7 +120,7 @@ class Outcomes:
         """For each of the records, say whether it is lost, is edited, or changes route."""
         is_edited = (self.is_blanked[:, rows] | self.is_changed[:, rows]).any(axis=0)
         is_rerouted = (self.before[..., rows] != self.after[..., rows]).any(axis=(0, 1))
-        is_affected: Mask = self.is_lost[rows] | is_edited | is_rerouted
+        is_affected: Mask = self.is_lost[rows] | self.is_shortened[rows] | is_edited | is_rerouted
         return is_affected
 
     def blanked(self, field: Field) -> Mask:

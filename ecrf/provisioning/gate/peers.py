@@ -12,7 +12,7 @@ import shapely
 from ecrf.model.geodesy import Geometry, square_metres
 from ecrf.model.layers import REGION_FIELDS
 from ecrf.model.services import SOS
-from ecrf.provisioning.gate.agencies import agencies_in_force, area_of
+from ecrf.provisioning.gate.agency_boundaries import agencies_in_force, area_of
 from ecrf.provisioning.gate.comparison import Comparison
 from ecrf.provisioning.gate.harm import SINCE_ACCEPTED, Harm, Rule, describe_share
 from ecrf.provisioning.gate.settings import GateSettings

@@ -21,11 +21,7 @@ from ecrf.provisioning.gate.outcomes import Outcomes
 from ecrf.provisioning.gate.peers import judge_peers
 from ecrf.provisioning.gate.sample_calls import SampleCalls
 from ecrf.provisioning.gate.settings import MAX_REASONS, GateSettings
-from ecrf.provisioning.gate.shifts import (
-    judge_flipped_ranges,
-    judge_shifted_boundaries,
-    judge_shifted_records,
-)
+from ecrf.provisioning.gate.shifts import judge_moved_records, judge_shifted_boundaries
 from ecrf.quality.diff.address_changes import AddressDiff
 
 
@@ -101,8 +97,7 @@ class Review:
         for outcomes in self._outcomes:
             yield from self._judge_outcomes(outcomes, at)
         for changes in (diff.points, diff.ranges):
-            yield from judge_shifted_records(comparison, changes, settings)
-        yield from judge_flipped_ranges(comparison, diff.ranges, settings)
+            yield from judge_moved_records(comparison, changes, settings)
         yield from SampleCalls(comparison, self._outcomes, settings, at).judge()
 
     def _judge_outcomes(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:

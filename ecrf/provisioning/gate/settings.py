@@ -43,6 +43,8 @@ class GateSettings(Settings):
     # The share of a source's records that may move together by `least_shift_m` or more.
     most_shifted_share: Share = 0.25
     least_shift_m: float = Field(default=20, gt=0)
+    # The share of a source's records that may move that far, each into another agency's area.
+    most_displaced_share: Share = 0.005
     # The share of a source's ranges that may change sides or direction.
     most_flipped_share: Share = 0.10
     # How many addresses of a source are called on both versions, and the share of those calls, in
@@ -66,6 +68,11 @@ class GateSettings(Settings):
     @property
     def agency_area_limit(self) -> float:
         return max(self.most_agency_area_share, self.most_rerouted_share)
+
+    @property
+    def stranded_limit(self) -> int:
+        """How many records may be edited so that their old address finds nothing, in any source."""
+        return max(self.few_records, self.most_unrouted_records)
 
     def is_too_many(self, count: int, total: int, limit: float) -> bool:
         """Whether `count` records are over a limit, and are more than a few or most of `total`."""

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ecrf.model.geodesy import metres_per_degree
+from ecrf.model.geodesy import Geometry, metres_per_degree
 from ecrf.model.services import service_label
-from ecrf.provisioning.gate.agencies import agencies_in_force, area_of, digests_of
+from ecrf.provisioning.gate.agency_boundaries import agencies_in_force, area_of, digests_of, name_of
 from ecrf.provisioning.gate.comparison import AreaComparison, Comparison
 from ecrf.provisioning.gate.harm import Harm, Rule, describe_share, name_agency, name_most_affected
 from ecrf.provisioning.gate.outcomes import Group
@@ -32,6 +32,8 @@ _STREET_IN_FEW_RECORDS = 5
 # A correction moves a point within its parcel. One that is this many times `least_shift_m` away
 # has another record's geometry.
 _FAR_IN_SHIFTS = 10
+# A street's houses that move this many times `least_shift_m` were dragged, not put on their roofs.
+_DRAGGED_IN_SHIFTS = 5
 
 
 def _offsets_m(start: Positions, end: Positions) -> Floats:
@@ -73,11 +75,14 @@ def _name_most_affected(comparison: Comparison, changes: Changes, is_marked: Mas
     return name_most_affected(comparison.routes, services[0], routes[is_marked])
 
 
-def judge_shifted_records(
+def _noun(changes: Changes) -> str:
+    return "address ranges" if isinstance(changes.old, RangeColumns) else "addresses"
+
+
+def _judge_shifted(
     comparison: Comparison, changes: Changes, settings: GateSettings
 ) -> Iterator[Harm]:
     """Find the sources, or else the agencies, whose points or ranges move together."""
-    noun = "address ranges" if isinstance(changes.old, RangeColumns) else "addresses"
     samples, middles = changes.samples, _middle_samples(changes)
     offsets = _offsets_m(samples.old_positions.take(middles), samples.new_positions.take(middles))
     metres = _lengths(offsets)
@@ -85,7 +90,7 @@ def judge_shifted_records(
     far_m = _FAR_IN_SHIFTS * settings.least_shift_m
 
     def judge(group: Group, limit: float, few: int, *, is_source: bool) -> Iterator[Harm]:
-        whole, total = f"the {noun} of {group.name}", count_true(group.members)
+        whole, total = f"the {_noun(changes)} of {group.name}", count_true(group.members)
         shift = np.median(offsets[is_moved & group.members], axis=0)
         is_together = _lengths(offsets - shift) <= _SAME_MOVE_SHARE * _lengths(shift)
         for is_marked, verb, how in (
@@ -145,11 +150,62 @@ def _find_flipped(changes: Changes) -> Mask:
     return is_flipped
 
 
-def judge_flipped_ranges(
-    comparison: Comparison, ranges: Changes, settings: GateSettings
+def judge_moved_records(
+    comparison: Comparison, changes: Changes, settings: GateSettings
 ) -> Iterator[Harm]:
-    is_flipped = _find_flipped(ranges)
+    """Apply the rules to points or to ranges. A wider mistake explains a narrower one."""
+    harms = list(_judge_shifted(comparison, changes, settings))
+    is_flipped = np.zeros(len(changes.old), bool)
+    if isinstance(changes.old, RangeColumns):
+        is_flipped = _find_flipped(changes)
+        harms += _judge_flipped(comparison, changes, is_flipped, settings)
+    yield from harms or _judge_displaced(comparison, changes, is_flipped, settings)
 
+
+def _judge_displaced(
+    comparison: Comparison, changes: Changes, is_flipped: Mask, settings: GateSettings
+) -> Iterator[Harm]:
+    """Find the records that get another agency because they moved, and not because a border did.
+
+    One house that is put right is ordinary. A street that is dragged or reversed is not.
+    """
+    samples, middles = changes.samples, _middle_samples(changes)
+    metres = samples.old_positions.take(middles).metres_to(samples.new_positions.take(middles))
+    is_far = is_flipped | (metres >= _DRAGGED_IN_SHIFTS * settings.least_shift_m)
+    is_moved = is_far | (metres >= settings.least_shift_m)
+    if not is_moved.any():
+        return
+    streets, limit = changes.old.street_in_town, settings.most_displaced_share
+    for service, routes in samples.routes.items():
+        before = routes.before[middles]
+        is_displaced = is_moved & (before != routes.after[middles]) & (before != NO_ROUTE)
+        for source in _sources(comparison, changes, is_displaced):
+            is_counted = is_displaced & source.members
+            count, total = count_true(is_counted), count_true(source.members)
+            dragged = np.flatnonzero(is_counted & is_far)
+            _, firsts, sizes = np.unique(streets[dragged], return_index=True, return_counts=True)
+            whole = f"the {_noun(changes)} of {source.name}"
+            if count > max(limit * total, settings.few_records):
+                example, amount = (
+                    int(is_counted.argmax()),
+                    describe_share(count, total, whole, limit),
+                )
+            elif sizes.max(initial=0) > settings.few_records:
+                example = int(dragged[firsts[sizes.argmax()]])
+                amount = f"{count:,} of {whole}, {sizes.max():,} of them on one street,"
+            else:
+                continue
+            reason = (
+                f"it moves {amount} into another agency's area, such as"
+                f" {changes.old.describe(example)}"
+                f"{name_most_affected(comparison.routes, service, before[is_counted])}"
+            )
+            yield Harm(Rule.DISPLACED, whole, reason)
+
+
+def _judge_flipped(
+    comparison: Comparison, ranges: Changes, is_flipped: Mask, settings: GateSettings
+) -> Iterator[Harm]:
     def judge(groups: Iterator[Group], limit: float, *, is_source: bool) -> Iterator[Harm]:
         for name, members in groups:
             count, total = count_true(is_flipped & members), count_true(members)
@@ -170,6 +226,23 @@ def judge_flipped_ranges(
         yield from judge(agencies, max(limit, _MOST_OF_AN_AGENCY), is_source=False)
 
 
+def _shift_of(before: Geometry, after: Geometry, least_m: float) -> float:
+    """Return how far an area has moved without changing its shape, or zero if it has not."""
+    corners = shapely.bounds([before, after]).reshape(2, 2, 2)
+    # These are the moves of the south-west and the north-east corner of the area's box.
+    moves = corners[1] - corners[0]
+    first, second = moves * metres_per_degree(corners[0, 0, 1])
+    metres = float(_lengths(first))
+    if metres < least_m or _lengths(first - second) > _SAME_MOVE_SHARE * metres:
+        return 0
+    # Two agencies of one shape that swap their URIs have not moved.
+    if before.intersection(after).area < _SAME_MOVE_SHARE * before.area:
+        return 0
+    unexplained = shapely.transform(before, lambda xy: xy + moves[0]).symmetric_difference(after)
+    is_same_shape = unexplained.area <= _SAME_MOVE_SHARE * before.symmetric_difference(after).area
+    return metres if is_same_shape else 0
+
+
 def judge_shifted_boundaries(areas: AreaComparison, settings: GateSettings) -> Iterator[Harm]:
     """Find whether a service's agencies keep their shapes but move."""
     old = agencies_in_force(areas.comparison.old, areas.service, areas.at)
@@ -177,20 +250,14 @@ def judge_shifted_boundaries(areas: AreaComparison, settings: GateSettings) -> I
     shifts_m = {}
     for key, boundaries in old.items():
         if key in new and digests_of(boundaries) != digests_of(new[key]):
-            corners = shapely.bounds([area_of(boundaries), area_of(new[key])]).reshape(2, 2, 2)
-            # These are the moves of the south-west and the north-east corner of the agency's box.
-            first, second = (corners[1] - corners[0]) * metres_per_degree(corners[0, 0, 1])
-            metres = float(_lengths(first))
-            is_same_move = _lengths(first - second) <= _SAME_MOVE_SHARE * metres
-            if is_same_move and metres >= settings.least_shift_m:
-                shifts_m[boundaries[-1].display_name] = metres
-
-    # One agency among several may simply have had both its borders moved.
-    if shifts_m and len(shifts_m) >= min(2, len(old)):
+            metres = _shift_of(area_of(boundaries), area_of(new[key]), settings.least_shift_m)
+            if metres:
+                shifts_m[name_of(boundaries[-1])] = metres
+    if shifts_m:
         label = service_label(areas.service)
         reason = (
-            f"it shifts the areas of {len(shifts_m)} of the {len(old)} {label} agencies, such as"
-            f" {min(shifts_m)}, by {np.median(list(shifts_m.values())):,.0f} m, as a wrong datum"
-            f" does (the limit is {settings.least_shift_m:g} m)"
+            f"it shifts the areas of {len(shifts_m)} of the {len(old)} {label} agencies by"
+            f" {np.median(list(shifts_m.values())):,.0f} m, as a wrong datum does (the limit is"
+            f" {settings.least_shift_m:g} m); one is {min(shifts_m)}"
         )
         yield Harm(Rule.SHIFTED, label, reason)

@@ -1,6 +1,6 @@
 """What becomes of each address point and range, and where its calls go in each version."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -61,6 +61,8 @@ class Changes:
     removed: Rows
     added: Rows
     samples: Samples
+    # The ranges among `removed` that lose only an end, and still hold their middle number.
+    shortened: Rows = field(default_factory=lambda: np.zeros(0, int))
 
     @cached_property
     def rerouted(self) -> dict[str, Rerouted]:
@@ -178,10 +180,12 @@ class AddressDiff:
         paired = np.flatnonzero(partners != NOT_FOUND)
         new_numbers = RangeNumbers(partners[paired], old_samples.numbers[paired])
         in_new = _spread(after.locate_range_numbers(new_numbers), paired, in_old.positions)
+        loses_low, loses_middle, loses_high = is_removed.reshape(3, len(old))
         return Changes(
             old=old,
             new=new,
             removed=np.unique(old_samples.sides[is_removed]),
+            shortened=np.flatnonzero((loses_low | loses_high) & ~loses_middle),
             added=np.unique(new_samples.sides[is_added]),
             samples=Samples(
                 rows=old_samples.sides,

@@ -87,8 +87,10 @@ class AreaDiff:
         return float(square_metres(polygons).sum())
 
     def beyond_old_edge(self, polygon: Geometry, metres: float) -> Geometry:
-        """Return the part of a polygon that is over `metres` from ground that had no boundary."""
-        return self._away_from(polygon, metres, lambda decision: decision is None)
+        """Return the part of a polygon that is over `metres` from ground that had no route."""
+        return self._away_from(
+            polygon, metres, lambda decision: decision is None or not decision.boundaries
+        )
 
     def beyond_old_overlaps(self, polygon: Geometry, metres: float) -> Geometry:
         """Return the part of a polygon that is over `metres` from the old version's overlaps."""
@@ -187,7 +189,7 @@ def _partition(
     covered_parts = []
     decider = router.deciders.get(service)
     if decider is not None:
-        for boundary_ids, part in decider.layer.partition(area):
+        for boundary_ids, part in decider.layer.partition(area, at):
             covered_parts.append(part)
             yield decider.decide(boundary_ids, service, at), part
     for part in _drop_slivers(area.difference(shapely.union_all(covered_parts))):

@@ -50,6 +50,11 @@ def diff_as_json(
         for change, count in counts.items():
             if count and (noun, change) == ("address", "removed"):
                 summary.append(_describe_removals(count, stop_validating))
+            elif change == "removed" and noun == "range" and len(diff.ranges.shortened):
+                shortened = len(diff.ranges.shortened)
+                summary.append(
+                    f"{counted(count, noun)} removed, {shortened:,} of them only in part"
+                )
             elif count:
                 summary.append(f"{counted(count, noun)} {change}")
     summarized_moves = moves if max_listed is None else moves[:_MAX_MOVES_IN_SHORT_SUMMARY]
@@ -105,10 +110,11 @@ def _list_addresses(diff: Diff, changes: Changes) -> Iterator[JsonObject]:
         ):
             entry = _address_entry(changes.old, row, check="rerouted", position=(x, y))
             yield entry | _name_routes(diff, service, before, after)
+    shortened = set(changes.shortened.tolist())
     for row in changes.removed:
         entry = _address_entry(changes.old, row, check="removed")
         stops = changes is diff.ranges or row in diff.points_that_stop_validating
-        yield entry | {"stops_validating": stops}
+        yield entry | {"stops_validating": stops, "in_part": row in shortened}
     for row in changes.added:
         yield _address_entry(changes.new, row, check="added")
 
@@ -202,7 +208,7 @@ def _address_finding(entry: JsonObject) -> Finding:
         message = f"{entry['address']}: from {entry['from']} to {entry['to']}"
     else:
         layer = f"address {entry['kind']}s"
-        message = entry["address"]
+        message = entry["address"] + (", at one end or both" if entry.get("in_part") else "")
     only_loses_its_point = entry["change"] == "removed" and not entry["stops_validating"]
     return Finding(
         check="point-removed" if only_loses_its_point else entry["change"],

@@ -80,7 +80,7 @@ def _count_outline(layer: ServiceLayer, outline: Geometry, place: int) -> Counte
     counts: Counter[_PlaceInZone] = Counter()
     total_area = square_metres(outline)
     uncovered_area = total_area
-    for boundary_ids, piece in layer.partition(outline):
+    for boundary_ids, piece in layer.partition(outline, at=None):
         area = square_metres(piece)
         uncovered_area -= area
         is_sliver = piece.buffer(-_SLIVER_DEGREES, quad_segs=1).is_empty

@@ -120,3 +120,67 @@ def test_small_layer_is_left_out_of_an_export(bench):
         "it loses all the mile markers of alder (6 features in MileMarkerLocation)"
     ]
     assert bench.reasons(before, {"alder": four_psaps(), "markers": markers}) == []
+
+
+def with_apartments(county):
+    for unit in range(80):
+        county.address(7, "Tower", (3000, 20), Unit=f"Apartment {unit + 1}")
+    return county
+
+
+def test_demolished_building_counts_once_however_many_units_it_had(bench):
+    before = with_apartments(four_psaps())
+    assert bench.reasons(before, four_psaps()) == []
+    assert "(80 of 720" in bench.reasons(before, four_psaps(), most_lost_share=0)[0]
+
+
+@pytest.mark.parametrize(
+    ("edit", "reason"),
+    [
+        ({"County": "Custer County"}, "it changes the county of 8 of the addresses of alder"),
+        ({"St_Name": None, "St_PosTyp": None}, "8 of the addresses of alder"),
+        (None, "it loses 8 of the addresses of alder, and has 8 more features that cannot be used"),
+    ],
+)
+def test_a_few_addresses_stay_in_the_files_but_can_no_longer_be_found(judge, upload, edit, reason):
+    for point in upload.points[:8]:
+        if edit:
+            point.fields |= edit
+        else:
+            point.shape = shapely.Point()
+    assert reason in judge(upload)
+    assert judge(upload, most_unrouted_records=8) == ""
+
+
+def test_many_streets_get_one_name(judge, upload):
+    for point in upload.within(shapely.box(0, 2500, 500, 4200), upload.points):
+        point.fields["St_Name"] = "Veterans"
+    assert "it gives 6 streets the same name, for 12 of the addresses" in judge(upload)
+
+
+@pytest.mark.parametrize(("count", "is_held"), [(2, False), (6, True)])
+def test_houses_are_dragged_into_another_agency(judge, upload, count, is_held):
+    for point in upload.points[:count]:
+        point.shape = moved(point.shape, 4000, angle=0)
+    for limit in (0.005, 0.05):
+        reasons = judge(upload, most_displaced_share=limit)
+        assert ("into another agency's area" in reasons, bool(reasons)) == (is_held, is_held)
+
+
+def test_road_along_a_border_is_reversed(bench):
+    before, after = four_psaps(), four_psaps()
+    for county in (before, after):
+        for block in range(4):
+            line, first = [(4000, 500 * block), (4000, 500 * block + 500)], 100 * (block + 1)
+            county.road("Division", line, (first + 1, first + 99), (first, first + 98))
+    for road in after.roads[-4:]:
+        road.shape = road.shape.reverse()
+    assert "(8 of 648; the limit is 0.5%) into another agency" in bench.reasons(before, after)[0]
+
+
+@pytest.mark.parametrize(("count", "is_held"), [(32, False), (320, True)])
+def test_ranges_that_lose_an_end_are_shortened_and_not_lost(judge, upload, count, is_held):
+    for road in upload.roads[:count]:
+        road.fields |= {f"ToAddr_{side}": road.fields[f"ToAddr_{side}"] - 4 for side in "LR"}
+    reasons = judge(upload)
+    assert (reasons.startswith("it shortens 100.0%"), bool(reasons)) == (is_held, is_held)

@@ -122,3 +122,38 @@ def test_two_agencies_swap_their_polygons(judge, upload):
     reasons = judge(upload)
     assert "100.0% of the addresses of the PSAP agency Fort (16 of 16" in reasons
     assert "100.0% of the addresses of the PSAP agency Millbrook (24 of 24" in reasons
+
+
+def test_annexed_piece_has_the_agencys_name_but_a_mistyped_uri(judge, upload):
+    piece = shapely.box(7000, 3600, 7200, 4000)
+    upload.agency("East").shape -= piece
+    assert judge(upload.copy().boundary("Fort", piece)) == ""
+    reasons = judge(upload.boundary("Fort", piece, ServiceURI="sip:frot@example.org"))
+    assert "Fort from sip:fort@example.org to sip:frot@example.org, for 80,0" in reasons
+
+
+def test_new_county_may_have_an_agency_with_the_same_name(bench):
+    birch = four_psaps().empty_copy("Birch County")
+    birch.boundary("East", (8000, 0, 9000, 6000), ServiceURI="sip:east@birch.example")
+    assert bench.reasons(four_psaps(), {"alder": four_psaps(), "birch": birch}) == []
+
+
+def test_stray_polygon_on_top_of_a_neighbour(judge, upload):
+    area = (4500, 100, 4700, 300)
+    assert judge(upload.copy().boundary("Campus", area)) == ""
+    assert "a polygon of the PSAP agency Fort on top of East" in judge(
+        upload.boundary("Fort", area)
+    )
+
+
+def test_one_polygon_is_dragged(judge, upload):
+    dragged = moved(FORT, 100, angle=0)
+    upload.agency("Fort").shape = dragged
+    upload.agency("East").shape = (upload.agency("East").shape | FORT) - dragged
+    assert "it shifts the areas of 1 of the 4 PSAP agencies by 100 m" in judge(upload)
+
+
+@pytest.mark.parametrize(("metres", "is_held"), [(0.1, False), (0.5, True)])
+def test_gap_as_narrow_as_rounding_makes_is_ignored(judge, upload, metres, is_held):
+    upload.agency("West").shape -= shapely.box(4000 - metres, 0, 4000, 6000)
+    assert ("it opens a gap" in judge(upload), bool(judge(upload))) == (is_held, is_held)

@@ -90,3 +90,20 @@ def test_first_date_with_too_many_lapsed_addresses_against_counting_each_day(ben
         if count > 10
     ]
     assert [reason.partition(" (")[0] for reason in bench.reasons(before, after)] == expected[:1]
+
+
+def plan_annexation(county, days_late):
+    piece = shapely.box(7000, 3600, 7200, 4000)
+    for name, edit in (("Fort", shapely.union), ("East", shapely.difference)):
+        plan_successor(county, name, 100, days_late)
+        successor = county.zones("sos")[-1]
+        successor.shape = edit(successor.shape, piece)
+    return county
+
+
+def test_planned_annexation_opens_no_gap(judge, upload):
+    assert judge(plan_annexation(upload, days_late=0)) == ""
+
+
+def test_ground_that_lapses_is_counted_once(judge, upload):
+    assert "it loses 50.0% of the PSAP coverage" in judge(plan_annexation(upload, days_late=1))

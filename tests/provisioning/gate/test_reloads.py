@@ -76,7 +76,8 @@ def hundred_addresses(folder, lost=0, moved=0, **fields):
     [
         (lambda folder: hundred_addresses(folder, lost=2), ""),
         (lambda folder: hundred_addresses(folder, lost=3), "it loses 3.0% of the addresses"),
-        (lambda folder: hundred_addresses(folder, moved=10), ""),
+        (lambda folder: hundred_addresses(folder, moved=4), ""),
+        (lambda folder: hundred_addresses(folder, moved=10), "it moves 10.0% of the addresses"),
         (lambda folder: hundred_addresses(folder, moved=11), "it reroutes 11.0% of the addresses"),
         (
             lambda folder: hundred_addresses(folder).edit("east", (1000, 0, 1900, 1000)),

@@ -239,3 +239,11 @@ def test_rows_that_are_only_numbered_again_are_not_modified(tmp_path):
         county.write()
     _, found = diff(tmp_path / "old", tmp_path / "new")
     assert (found["removed"], found["modified"]) == (1, [])
+
+
+def test_range_that_loses_only_an_end_is_not_called_removed(tmp_path):
+    new = CleanCounty(tmp_path / "new").edit("oak", ToAddr_L=191, Valid_R="N")
+    _, found = diff(CleanCounty(tmp_path / "old").write(), new.write())
+    assert "2 ranges removed, 1 of them only in part" in found["summary"]
+    in_part = {each["address"].split()[0]: each["in_part"] for each in found["addresses"]}
+    assert in_part == {"101-199": True, "100-198": False}
