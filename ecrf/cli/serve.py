@@ -9,6 +9,7 @@ import click
 
 from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options
 from ecrf.cli.common.output import progress_bar
+from ecrf.config import Config
 from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
 from ecrf.server.processes import run
 from ecrf.server.serve import serve as serve_until_stopped
@@ -21,6 +22,10 @@ curl {{url}}/lost -H 'Content-Type: {MEDIA_TYPE}' -d '<findService xmlns="{LOST}
 <location id="1" profile="geodetic-2d"><Point xmlns="{GML}"><pos>41.281 -99.839</pos></Point>\
 </location><service>urn:service:sos</service></findService>'
 """
+
+
+def _is_holding_uploads(config: Config) -> bool:
+    return bool(config.state.path and config.job(config.state.path).open_state().live().held)
 
 
 # These options have no defaults of their own, which would override the config file.
@@ -65,7 +70,8 @@ def serve(
     )
 
     def on_listening(url: str) -> None:
-        if data_arguments["demo"]:
+        # A state directory may hold other data, which the demo does not replace unless accepted.
+        if data_arguments["demo"] and not _is_holding_uploads(config):
             click.echo(_DEMO_INSTRUCTIONS.format(url=url))
 
     with ExitStack() as stack:

@@ -8,6 +8,7 @@ import shapely
 
 from ecrf.model.geodesy import Geometry, square_metres
 from ecrf.model.text import counted
+from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.address_columns import PointColumns, RangeColumns
 from ecrf.quality.arrays import count_true
 from ecrf.quality.diff.areas import AreaDiff
@@ -15,6 +16,10 @@ from ecrf.quality.diff.output import describe_area
 from ecrf.quality.diff.versions import VersionPair, extent_of
 from ecrf.routing.router import Router
 from lvf.index.addresses import AddressIndex
+
+# Rounding coordinates to six decimals opens gaps and overlaps up to a tenth of a metre wide. They
+# are ignored up to this share of `edge_tolerance_m`, which by default is 15 cm.
+_ROUNDING_SHARE = 0.05
 
 
 class Comparison:
@@ -91,11 +96,18 @@ class Comparison:
 class AreaComparison:
     """How one service's boundaries change at one time: in this upload, and since acceptance."""
 
-    def __init__(self, comparison: Comparison, service: str, at: float) -> None:
+    def __init__(
+        self, comparison: Comparison, service: str, at: float, settings: GateSettings
+    ) -> None:
         self.comparison = comparison
         self.service = service
         self.at = at
-        self.step = AreaDiff(comparison.old, comparison.new, service, comparison.routes, at)
+        self._ignored_width_m = _ROUNDING_SHARE * settings.edge_tolerance_m
+        self.step = self._diff_from(comparison.old)
+
+    def _diff_from(self, old: Router) -> AreaDiff:
+        new, routes = self.comparison.new, self.comparison.routes
+        return AreaDiff(old, new, self.service, routes, self.at, self._ignored_width_m)
 
     def describe_size(self, area: Geometry) -> str:
         """Return an area's size in words, with the number of live address points in it."""
@@ -109,6 +121,4 @@ class AreaComparison:
         comparison = self.comparison
         if not comparison.has_earlier_steps:
             return self.step
-        return AreaDiff(
-            comparison.accepted, comparison.new, self.service, comparison.routes, self.at
-        )
+        return self._diff_from(comparison.accepted)

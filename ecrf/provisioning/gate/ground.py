@@ -1,6 +1,6 @@
 """The rules about a service's ground as a whole: lost coverage, gaps and overlaps."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import shapely
 
@@ -12,17 +12,6 @@ from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.diff.areas import AreaChange, AreaDiff
 from ecrf.quality.diff.output import describe_area
 from ecrf.routing.bulk import NO_ROUTE
-from lvf.index.interpolate import METRES_PER_DEGREE
-
-# Rounding coordinates to six decimals opens gaps and overlaps up to a tenth of a metre wide. They
-# are ignored up to this share of `edge_tolerance_m`, which by default is 15 cm.
-_ROUNDING_SHARE = 0.05
-
-
-def _without_rounding(polygons: Iterable[Geometry], settings: GateSettings) -> list[Geometry]:
-    min_width_degrees = _ROUNDING_SHARE * settings.edge_tolerance_m / METRES_PER_DEGREE
-    # A strip is about half as long as its perimeter, so this compares its mean width.
-    return [each for each in polygons if 2 * each.area > min_width_degrees * each.length]
 
 
 def judge_ground(areas: AreaComparison, settings: GateSettings) -> Iterator[Harm]:
@@ -75,7 +64,7 @@ def _judge_unrouted_ground(areas: AreaComparison, settings: GateSettings) -> Ite
             continue
         away_from_edge_m2 = sum(
             square_metres(areas.step.beyond_old_edge(polygon, settings.edge_tolerance_m))
-            for polygon in _without_rounding(change.geometry.geoms, settings)
+            for polygon in change.geometry.geoms
         )
         if away_from_edge_m2 > limit_m2:
             name = name_agency(areas.comparison.routes.names[change.before], areas.service)
@@ -96,7 +85,7 @@ def _judge_faults(areas: AreaComparison, settings: GateSettings) -> Iterator[Har
         # Another datum moves the faults that were already there, and that makes no new ones.
         return [
             polygon
-            for polygon in _without_rounding(polygons, settings)
+            for polygon in polygons
             if square_metres(beyond_old(polygon, settings.edge_tolerance_m)) > threshold_m2
         ]
 

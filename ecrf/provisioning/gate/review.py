@@ -71,7 +71,7 @@ class Review:
         for service in self._versions.services:
             if service not in services:
                 continue
-            areas = AreaComparison(self._comparison, service, at)
+            areas = AreaComparison(self._comparison, service, at, self._settings)
             if not areas.step.is_unchanged:
                 yield from judge_agencies(areas, self._settings)
                 yield from judge_shifted_boundaries(areas, self._settings)

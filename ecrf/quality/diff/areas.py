@@ -16,8 +16,8 @@ from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary
 from lvf.index.interpolate import METRES_PER_DEGREE
 
-# Exporting the same border twice can move it, but by less than this: 2 cm.
-_NOISE_DEGREES = 0.02 / METRES_PER_DEGREE
+# Exporting the same border twice can move it, but by less than this.
+_NOISE_M = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,19 @@ class AreaDiff:
 
     New gaps and overlaps count only where the old version had an answer, and a new overlap only
     where there was none before. A fault that was already there is not held against an update.
+    Changes that are narrower than `ignored_width_m` are left out.
     """
 
     def __init__(
-        self, old: Router, new: Router, service: str, routes: RouteNumbers, at: float
+        self,
+        old: Router,
+        new: Router,
+        service: str,
+        routes: RouteNumbers,
+        at: float,
+        ignored_width_m: float = 0,
     ) -> None:
+        self._ignored_width_m = max(ignored_width_m, _NOISE_M)
         self.service = service
         self._old = old
         self._new = new
@@ -114,10 +122,11 @@ class AreaDiff:
 
     def _cut_changed_area(self) -> Iterator[_Piece]:
         """Cut the area that may have changed along the old borders, and then along the new."""
-        for area in _find_changed_area(self._old_boundaries, self._new_boundaries):
+        changed = _find_changed_area(self._old_boundaries, self._new_boundaries)
+        for area in _drop_slivers(changed, self._ignored_width_m):
             for before, old_part in _partition(self._old, self.service, area, self._at):
                 for after, new_part in _partition(self._new, self.service, old_part, self._at):
-                    yield _Piece(before, after, _drop_slivers(new_part))
+                    yield _Piece(before, after, _drop_slivers(new_part, self._ignored_width_m))
 
     def _record_new_faults(self, piece: _Piece) -> None:
         if piece.before is None:
@@ -152,8 +161,8 @@ def _boundaries_in_force(router: Router, service: str, at: float) -> dict[str, B
     return {boundary.digest: boundary for boundary in layer.boundaries if boundary.counts_at(at)}
 
 
-def _find_changed_area(old: dict[str, Boundary], new: dict[str, Boundary]) -> list[Geometry]:
-    """Return the polygons that some agency covers in only one version of its changed boundaries."""
+def _find_changed_area(old: dict[str, Boundary], new: dict[str, Boundary]) -> Geometry:
+    """Return the ground that some agency covers in only one version of its changed boundaries."""
     removed = _polygons_by_agency(old, excluding=new)
     added = _polygons_by_agency(new, excluding=old)
     changed = []
@@ -161,7 +170,7 @@ def _find_changed_area(old: dict[str, Boundary], new: dict[str, Boundary]) -> li
         old_area = shapely.union_all(removed.get(agency, []))
         new_area = shapely.union_all(added.get(agency, []))
         changed += _drop_slivers(shapely.symmetric_difference(old_area, new_area))
-    return _drop_slivers(shapely.union_all(changed))
+    return shapely.union_all(changed)
 
 
 def _polygons_by_agency(
@@ -174,11 +183,12 @@ def _polygons_by_agency(
     return polygons
 
 
-def _drop_slivers(geometry: Geometry) -> list[Geometry]:
+def _drop_slivers(geometry: Geometry, width_m: float = _NOISE_M) -> list[Geometry]:
     """Return a geometry's polygons, without those that are too thin to be a real change."""
     polygons = shapely.get_parts(polygonal(geometry))
     # A sliver is about half as long as its perimeter, so this compares its mean width.
-    is_wide_enough = shapely.area(polygons) > shapely.length(polygons) * _NOISE_DEGREES / 2
+    width_degrees = width_m / METRES_PER_DEGREE
+    is_wide_enough = shapely.area(polygons) > shapely.length(polygons) * width_degrees / 2
     return list(polygons[is_wide_enough])
 
 

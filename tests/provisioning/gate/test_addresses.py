@@ -147,7 +147,7 @@ def test_a_few_addresses_stay_in_the_files_but_can_no_longer_be_found(judge, upl
         if edit:
             point.fields |= edit
         else:
-            point.shape = shapely.Point()
+            point.shape = None
     assert reason in judge(upload)
     assert judge(upload, most_unrouted_records=8) == ""
 

@@ -91,7 +91,7 @@ def demolitions(county, rng):
 
 def small_annexation(county, rng):
     """A town's agency takes up to 1.5% of the addresses, and a tenth of what its neighbour has."""
-    for _ in range(200):
+    for _ in range(5000):
         service = rng.choice(["sos", "police", "fire"])
         taker = rng.choice(county.zones(service))
         towns = {point.fields["Inc_Muni"] for point in county.within(taker.shape, county.points)}
