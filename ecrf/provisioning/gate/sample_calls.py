@@ -152,10 +152,11 @@ class SampleCalls:
                 yield from self._judge_source(source, size)
 
     def _spot_check_fails(self, index: AddressIndex) -> bool:
+        """Call only full addresses. A call with no county searches every source, which is slow."""
         columns = index.points if len(index.points.number) else index.sides
         tally = _Tally()
         for row in _evenly(len(columns.number), _SPOT_CHECK_ADDRESSES):
-            self._call_record(_record_of(index, columns, row), tally)
+            self._call(_Call("in full", address_of(_record_of(index, columns, row))), tally)
         return bool(tally.failed)
 
     def _judge_source(self, source: SourceSummary, size: int) -> Iterator[Harm]:
