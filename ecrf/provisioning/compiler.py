@@ -153,7 +153,8 @@ async def run_in_child(
             child.kill()
         # A process that waits for a network share that is gone does not end, even when killed.
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(child.wait(), _ALIVE_SECONDS)
+            async with asyncio.timeout(_ALIVE_SECONDS):
+                await child.wait()
 
 
 async def _read_line(pipe: asyncio.StreamReader, limit_seconds: float) -> bytes:

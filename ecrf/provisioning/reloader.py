@@ -77,9 +77,11 @@ class Reloader:
         poll_at = self._looked_at + max(
             self._job.reload.poll_seconds, self._pacer.min_pause_seconds
         )
+        pause = min(poll_at - time.monotonic(), max_seconds)
         with contextlib.suppress(TimeoutError):
-            pause = min(poll_at - time.monotonic(), max_seconds)
-            await asyncio.wait_for(self._reload_requested.wait(), pause)
+            # In Python 3.11, `asyncio.wait_for` can swallow the cancellation that stops the server.
+            async with asyncio.timeout(pause):
+                await self._reload_requested.wait()
         is_requested = self._reload_requested.is_set()
         self._reload_requested.clear()
         if is_requested or pause < max_seconds:

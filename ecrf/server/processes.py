@@ -144,7 +144,8 @@ async def _kill_when_stuck(
 
 async def _wait_or_kill(child: asyncio.subprocess.Process, grace_seconds: float) -> None:
     with contextlib.suppress(TimeoutError):
-        await asyncio.wait_for(child.wait(), grace_seconds)
+        async with asyncio.timeout(grace_seconds):
+            await child.wait()
     with contextlib.suppress(ProcessLookupError):
         child.kill()
     await child.wait()

@@ -68,8 +68,8 @@ async def _load_and_listen(
     try:
         if provisioner.reloader.has_unread_files():
             with contextlib.suppress(TimeoutError):
-                has_reloaded = provisioner.reporter.has_reloaded
-                await asyncio.wait_for(has_reloaded.wait(), _FIRST_RELOAD_SECONDS)
+                async with asyncio.timeout(_FIRST_RELOAD_SECONDS):
+                    await provisioner.reporter.has_reloaded.wait()
         sockets = listening_sockets(settings.host, settings.port)
         url = url_of(settings.host, sockets[0], bool(worker.tls.for_clients))
         async with admin_listener(worker, provisioner), taking_requests(worker, sockets):
