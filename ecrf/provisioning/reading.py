@@ -1,7 +1,7 @@
 """Listing the configured sources, and reading each into the store.
 
-Each source is read on its own. One that cannot be read keeps its last good content (rule 8 in
-docs/routing.md), and does not stop the others.
+Each source is read on its own. One that cannot be read keeps its last good content, and does not
+stop the others.
 """
 
 from concurrent.futures import ThreadPoolExecutor

@@ -97,6 +97,10 @@ def encode_checked_json(content: dict[str, Any]) -> bytes:
     return b'{"checksum": "%s",\n%s' % (_format(zlib.crc32(rest)).encode(), rest)
 
 
+def begins_with_checksum(data: bytes) -> bool:
+    return bool(_FIRST_LINE.match(data))
+
+
 def write_checked_json(path: Path, content: dict[str, Any]) -> None:
     with write_atomically(path) as draft:
         draft.write_bytes(encode_checked_json(content))

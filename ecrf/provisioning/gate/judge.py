@@ -1,4 +1,4 @@
-"""`Gate`, which says why a change to the sources must wait for a person (rule 9)."""
+"""`Gate`, which says why a change to the sources must wait for a person."""
 
 import time
 from typing import Any

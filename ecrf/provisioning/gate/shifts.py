@@ -186,10 +186,8 @@ def _judge_displaced(
             _, firsts, sizes = np.unique(streets[dragged], return_index=True, return_counts=True)
             whole = f"the {_noun(changes)} of {source.name}"
             if count > max(limit * total, settings.few_records):
-                example, amount = (
-                    int(is_counted.argmax()),
-                    describe_share(count, total, whole, limit),
-                )
+                example = int(is_counted.argmax())
+                amount = describe_share(count, total, whole, limit)
             elif sizes.max(initial=0) > settings.few_records:
                 example = int(dragged[firsts[sizes.argmax()]])
                 amount = f"{count:,} of {whole}, {sizes.max():,} of them on one street,"

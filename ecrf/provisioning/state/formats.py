@@ -5,6 +5,7 @@ own history and held upload. Each file shows by itself which format it is in, an
 the migration, which `ecrf.provisioning.repair` does, can stop at any point and go on later.
 """
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,12 @@ from typing import Any
 from ecrf.model.problems import InputError
 from ecrf.provisioning.state.history import infer_history
 from ecrf.provisioning.state.records import HeldUpload, LiveState, SeenSource, Version
-from ecrf.snapshot.checksums import DamagedFile, read_checked_json, write_checked_json
+from ecrf.snapshot.checksums import (
+    DamagedFile,
+    begins_with_checksum,
+    read_checked_json,
+    write_checked_json,
+)
 
 FORMAT = 2
 
@@ -64,6 +70,7 @@ def check_format(folder: Path, create: bool) -> None:
     try:
         found = read_format(folder)
     except DamagedFile:
+        _refuse_newer_format(folder, _read_unchecked_format(folder))
         if (folder / "live.json").exists() and (folder / "versions").is_dir():
             return  # It is a state directory, and the next repair writes the file again.
         if not create:
@@ -76,6 +83,22 @@ def check_format(folder: Path, create: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_format(folder)
         return
+    _refuse_newer_format(folder, found)
+
+
+def _read_unchecked_format(folder: Path) -> int:
+    """Return the number in a file that a later release may have laid out otherwise, or zero.
+
+    A file that begins as ours do, and fails its checksum, is damaged whatever number it has.
+    """
+    try:
+        data = (folder / _FORMAT_FILE).read_bytes()
+        return 0 if begins_with_checksum(data) else int(json.loads(data)["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return 0
+
+
+def _refuse_newer_format(folder: Path, found: int) -> None:
     if found > FORMAT:
         raise InputError(
             f"{folder} is in format {found}, from a newer release; this one reads formats up to"

@@ -97,8 +97,10 @@ def contents(folder):
 @pytest.mark.parametrize(
     "command", [("serve", "--demo", "--port", 0), ("versions",), ("rollback",)]
 )
-def test_newer_format_is_refused_and_left_untouched(tmp_path, command):
-    (tmp_path / "format.json").write_text('{"format": 99}')
+@pytest.mark.parametrize("content", ['{"format": 99}', '{"checksum": "new", "format": 99}'])
+def test_newer_format_is_refused_and_left_untouched(tmp_path, command, content):
+    (tmp_path / "format.json").write_text(content)
+    (tmp_path / "versions").mkdir()
     (tmp_path / "live.json").write_text("something new")
     before = contents(tmp_path)
     result = ecrf(*command, "--state", tmp_path)
