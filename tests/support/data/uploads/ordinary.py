@@ -89,8 +89,16 @@ def demolitions(county, rng):
     county.remove(some(rng, county.points, 0.005))
 
 
+def _address_in(town, point):
+    return town, point.street, point.fields["Add_Number"]
+
+
 def small_annexation(county, rng):
-    """A town's agency takes up to 1.5% of the addresses, and a tenth of what its neighbour has."""
+    """A town's agency takes up to 1.5% of the addresses, and a tenth of what its neighbour has.
+
+    It never gives the town an address twice, which would take the route from both houses.
+    """
+    addresses = {_address_in(point.fields["Inc_Muni"], point) for point in county.points}
     for _ in range(5000):
         service = rng.choice(["sos", "police", "fire"])
         taker = rng.choice(county.zones(service))
@@ -105,7 +113,9 @@ def small_annexation(county, rng):
         annexed, its_area = county.within(area, county.points), area_of(county, giver.uri)
         most = min(0.015 * len(county.points), len(county.within(its_area, county.points)) / 10)
         is_in_a_town = any(p.fields["Inc_Muni"] not in (None, "Unincorporated") for p in annexed)
-        if 0 < len(annexed) <= most and area.area < its_area.area / 10 and not is_in_a_town:
+        if is_in_a_town or any(_address_in(min(towns), point) in addresses for point in annexed):
+            continue
+        if 0 < len(annexed) <= most and area.area < its_area.area / 10:
             hand_over(county, area, giver, taker)
             for feature in annexed + county.within(area, county.roads):
                 feature.set_place("Inc_Muni", min(towns))
