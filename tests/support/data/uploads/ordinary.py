@@ -113,12 +113,16 @@ def small_annexation(county, rng):
         annexed, its_area = county.within(area, county.points), area_of(county, giver.uri)
         most = min(0.015 * len(county.points), len(county.within(its_area, county.points)) / 10)
         is_in_a_town = any(p.fields["Inc_Muni"] not in (None, "Unincorporated") for p in annexed)
-        if is_in_a_town or any(_address_in(min(towns), point) in addresses for point in annexed):
+        if not 0 < len(annexed) <= most or area.area >= its_area.area / 10 or is_in_a_town:
             continue
-        if 0 < len(annexed) <= most and area.area < its_area.area / 10:
+        town, roads = min(towns), county.within(area, county.roads)
+        # A point with no town takes that of its road.
+        streets = {road.street for road in roads}
+        along = [p for p in county.points if p.street in streets and not p.fields["Inc_Muni"]]
+        if not any(_address_in(town, point) in addresses for point in annexed + along):
             hand_over(county, area, giver, taker)
-            for feature in annexed + county.within(area, county.roads):
-                feature.set_place("Inc_Muni", min(towns))
+            for feature in annexed + roads:
+                feature.set_place("Inc_Muni", town)
             return
     raise AssertionError("the county has no place for an annexation")
 
