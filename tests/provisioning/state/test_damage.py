@@ -18,7 +18,7 @@ from tests.support.damage import DAMAGES, Started, damage
 from tests.support.data.strips import host_of_house, strip_county
 from tests.support.servers import QUICK_RELOAD, Server, ecrf, eventually, repeatedly
 
-# Set this to make every start a real server's. That takes about twenty minutes.
+# Set this to make every start a real server's. That takes up to half an hour.
 WITH_REAL_SERVERS = bool(os.environ.get("ECRF_DAMAGE_ON_SERVERS"))
 LIVE = ("Alder Campus second", "campus", "west", "campus")
 EARLIER = ("Alder Campus first", "campus", "west", "campus")
