@@ -32,7 +32,8 @@ class Report:
     changed: bool = False  # a new version is live
     # Why each source could not be read, by its name, whether or not this job tried it.
     errors: dict[str, str] = field(default_factory=dict)
-    # The same for files that are not an error, because they never had a layer that we recognize.
+    # The same for files that are no error: they never had a layer that we recognize, or they have
+    # the features that were rolled back.
     ignored: dict[str, str] = field(default_factory=dict)
     # What a repair did about the damage that it found.
     repairs: list[str] = field(default_factory=list)
@@ -166,8 +167,8 @@ class Update:
             # This compares with what was last read, not with what is live, so that merely touching
             # a file does not undo a rollback.
             if seen[name].id != last_id:
-                is_refused = self._was_refused(base, name, seen[name].id)
-                changes[name] = base.sources.get(name) if is_refused else seen[name].id
+                changes[name] = seen[name].id
+        base = self._keep_out_refused(base, changes, report)
         # While a path cannot be listed, its sources are not taken to be gone.
         for name in [] if self._listing.errors else self._missing_names(base):
             del seen[name]
@@ -188,12 +189,28 @@ class Update:
         report.changed = True
         return prepare_version(self._state, updated)
 
-    def _was_refused(self, live: LiveState, name: str, source_id: str | None) -> bool:
-        """Whether new files have the features that were rolled back, as a nightly export does."""
-        refused = live.histories[name].refused if name in live.histories else ()
-        return bool(
-            refused and source_id and self._state.store.features_digest(source_id) in refused
-        )
+    def _keep_out_refused(
+        self, live: LiveState, changes: SourceChanges, report: Report
+    ) -> LiveState:
+        """Cancel each change that has rolled-back features, as a nightly export of them does.
+
+        Once a source's files have its live features again, its next upload is meant, and is judged
+        like any other. Return the state with those sources' refusals forgotten.
+        """
+        digest_of, histories = self._state.store.features_digest, dict(live.histories)
+        for name, source_id in changes.items():
+            history, live_id = histories.get(name), live.sources.get(name)
+            if source_id is None or history is None or not history.refused:
+                continue
+            if live_id and digest_of(source_id) == digest_of(live_id):
+                histories[name] = replace(history, refused=())
+            elif digest_of(source_id) in history.refused:
+                changes[name] = live_id
+                report.ignored[name] = (
+                    f"{name}, whose features were rolled back. To make them live, run"
+                    " `ecrf rollback VERSION` with a version that had them"
+                )
+        return replace(live, histories=histories)
 
     def _missing_names(self, live: LiveState) -> list[str]:
         """Return the names of the sources that were seen before, but are not listed now."""

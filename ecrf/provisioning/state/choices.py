@@ -169,17 +169,23 @@ def _undo_last_change(state: StateDirectory, live: LiveState) -> SourceChanges:
     undoing the first. Contents are compared and not names, since a source may have been renamed.
     """
     previous = {name: each.earlier[-1] for name, each in live.histories.items() if each.earlier}
-    contents = [set(version.sources.values()) for version in _past_versions(state, live)]
-    for before, after in reversed(list(pairwise(contents))):
-        left, arrived = {None, *(before - after)}, {None, *(after - before)}
+    for before, after in reversed(list(pairwise(_past_versions(state, live)))):
         changes = {
             name: content
             for name, content in previous.items()
-            if content in left and live.sources.get(name) in arrived
+            if _is_only_in(before, after, name, content)
+            and _is_only_in(after, before, name, live.sources.get(name))
         }
         if changes:
             return changes
     raise InputError(f"{state.folder} has no earlier version; {_SEE_VERSIONS}")
+
+
+def _is_only_in(version: Version, other: Version, name: str, content: str | None) -> bool:
+    """Whether only `version` has a content, or with None, whether only it lacks the source."""
+    if content is None:
+        return name not in version.sources and name in other.sources
+    return content in version.sources.values() and content not in other.sources.values()
 
 
 def _previous_content(state: StateDirectory, live: LiveState, source: str) -> str | None:

@@ -45,6 +45,24 @@ def test_each_rollback_undoes_the_newest_upload_that_is_still_live(counties):
     assert [counties.roll_back(), counties.roll_back()] == [(2, 1), (1, 1)]
 
 
+def test_second_rollback_does_not_remove_a_source_that_joined_earlier(counties):
+    cedar = counties.data / "cedar"
+    strip_county(cedar, "Cedar", 2000, label=" 1").write()
+    assert [counties.labels(), counties.upload("Alder", 2)] == [(1, 1), (2, 1)]
+    strip_county(cedar, "Cedar", 2000, label=" 2").write()
+    counties.labels()
+    assert [counties.roll_back(), counties.roll_back()] == [(2, 1), (1, 1)]
+    assert counties.started.find(at(10, 2500)).name == "Cedar West 1"
+    counties.roll_back()
+    assert counties.started.find(at(10, 2500)).error == "notFound"
+
+
+def test_rolled_back_upload_is_judged_again_once_the_files_were_put_right(counties):
+    counties.upload("Alder", 2)
+    counties.roll_back()
+    assert [counties.upload("Alder", 1), counties.upload("Alder", 2)] == [(1, 1), (2, 1)]
+
+
 def test_source_that_was_renamed_is_rolled_back(counties):
     counties.upload("Alder", 2)
     (counties.data / "alder").rename(counties.data / "alder-2027")
