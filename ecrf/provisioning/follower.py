@@ -34,6 +34,7 @@ class Follower:
         self.state = job.open_state()
         # A server with no sources only follows the state directory, which may be read-only.
         self.has_sources = bool(configured_sources(job.data))
+        # Only a reload sets this. A rollback must not delete the version that may be wanted next.
         self.needs_pruning = False
         self.live = LiveState()
         self.number: int | None = None  # of the version that is being served
@@ -46,7 +47,6 @@ class Follower:
                 live = self.live = await asyncio.to_thread(self._read_live)
                 if live.number is not None and live.number != self.number:
                     log_live_version(await self._go_live(live.number))
-                    self.needs_pruning = self.has_sources
                     self.number = live.number
                 self.error = None
             except (InputError, OSError) as error:
