@@ -138,8 +138,10 @@ def test_source_rolls_back_after_others_have_filled_the_history(serve, tmp_path)
     eventually(lambda: counties.source("Alder")["version"] == original)
     assert counties.source("Birch")["version"] == birch
     assert "no earlier version of alder" in counties.run("rollback", "--source", "alder").stderr
-    # Every other version that is kept has what was rolled back.
-    assert "no earlier version" in counties.run("rollback").stderr
+    # Every other version that is kept has what was rolled back, and none of that comes back.
+    assert "Sources changed: birch\n" in counties.run("rollback").stdout
+    eventually(lambda: counties.source("Birch")["version"] != birch)
+    assert counties.source("Alder")["version"] == original
 
 
 def test_small_moves_add_up_until_a_person_accepts_them(counties):
