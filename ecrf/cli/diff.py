@@ -75,8 +75,7 @@ def diff(
 
 
 def _named_sources(data: CompiledData) -> NamedSources:
-    store = data.state.store
-    return {name: store.source(source_id) for name, source_id in data.version.sources.items()}
+    return data.state.store.sources_by_name(data.version.sources)
 
 
 def _build_config_for(path: Path, profile: str | None, config_file: Path | None) -> Config:

@@ -155,6 +155,9 @@ class Store:
         """Return the distinct sources of a version, in order of id."""
         return [self.source(source_id) for source_id in _distinct_ids(sources)]
 
+    def sources_by_name(self, sources: SourceIds) -> dict[str, StoredSource]:
+        return {name: self.source(source_id) for name, source_id in sources.items()}
+
     def add_field_findings(self, source_id: str, find: Callable[[], list[Finding]]) -> None:
         """Store the results of a source's field checks. `find` runs only if none are stored."""
         path = self._field_findings_path(source_id)

@@ -35,7 +35,7 @@ def judge_fields(outcomes: Outcomes, settings: GateSettings) -> Iterator[Harm]:
         for field in FIELDS:
             blanked, changed = outcomes.blanked(field), outcomes.changed(field)
             limit = settings.most_lost_share
-            # A call to the old address finds nothing after one of these, and no new address either.
+            # With no street or number, a record cannot be found at all, so even a few are too many.
             most = settings.stranded_limit if field in (STREET, NUMBER) else None
             action = f"blanks the {field.name}"
             yield from _judge_share(outcomes, source, action, blanked, limit, most)

@@ -42,6 +42,7 @@ class AddressLimits:
 
     def judge(self, outcomes: Outcomes, at: float) -> Iterator[Harm]:
         yield from self._judge_lost_by_source(outcomes)
+        yield from self._judge_shortened(outcomes)
         yield from self._judge_lost_by_agency(outcomes, at)
         changes_route = outcomes.before != outcomes.after
         if changes_route.any():
@@ -57,19 +58,20 @@ class AddressLimits:
             is_lost = outcomes.is_lost & members
             count, total = count_true(is_lost), count_true(members)
             whole, agency = f"the {outcomes.noun} of {name}", outcomes.name_most_affected(is_lost)
+            unusable = self._count_newly_unusable(outcomes, name)
             if count > limit * total and not self._is_demolition(outcomes, is_lost, total):
                 share = describe_share(count, total, whole, limit)
                 yield Harm(Rule.SOURCE_LOST, whole, f"it loses {share}{agency}")
-            elif min(count, unusable := self._count_newly_unusable(outcomes, name)) > (
-                settings.stranded_limit
-            ):
+            elif min(count, unusable) > settings.stranded_limit:
                 reason = (
                     f"it loses {count:,} of {whole}, and has {unusable:,} more features that cannot"
                     f" be used, which `ecrf check` lists (the limit is {settings.stranded_limit:,})"
                 )
                 yield Harm(Rule.ADDRESSES_UNROUTED, whole, reason + agency)
 
-        limit = max(limit, settings.most_renamed_share)
+    def _judge_shortened(self, outcomes: Outcomes) -> Iterator[Harm]:
+        settings = self._settings
+        limit = max(settings.most_lost_share, settings.most_renamed_share)
         for name, members in outcomes.sources_with(outcomes.is_shortened):
             is_shortened = outcomes.is_shortened & members
             count, total = count_true(is_shortened), count_true(members)

@@ -75,7 +75,7 @@ def _stacks_in_force(router: Router, layer_name: str, at: float) -> dict[_Stack,
 
 
 def _judge_new_stacks(areas: AreaComparison, old: Agencies) -> Iterator[Harm]:
-    """A stack is no fault. But one of two agencies that were side by side is a stray polygon."""
+    """Find an agency's polygon that now lies on top of a neighbour, as a stray copy does."""
     before, after = (
         _stacks_in_force(router, areas.service, areas.at)
         for router in (areas.comparison.old, areas.comparison.new)

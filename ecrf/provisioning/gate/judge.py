@@ -9,7 +9,7 @@ from ecrf.provisioning.gate.scenarios import run_scenarios
 from ecrf.provisioning.gate.settings import GateSettings
 from ecrf.quality.checks.run import check
 from ecrf.quality.diff.changes import Diff
-from ecrf.quality.diff.modified import NamedSources, find_modified
+from ecrf.quality.diff.modified import find_modified
 from ecrf.quality.diff.output import diff_as_json
 from ecrf.quality.settings import CheckSettings
 from ecrf.routing.router import Router
@@ -41,7 +41,9 @@ class Gate:
     def describe(self, live: SourceIds, proposed: SourceIds) -> dict[str, Any]:
         """Return what `proposed` would change, as the JSON that /status shows."""
         diff = Diff(self._open_router(live), self._open_router(proposed), time.time())
-        modified = find_modified(self._named_sources(live), self._named_sources(proposed))
+        modified = find_modified(
+            self._store.sources_by_name(live), self._store.sources_by_name(proposed)
+        )
         return diff_as_json(diff, list(modified), MAX_CHANGES_LISTED)
 
     def reasons_to_hold(
@@ -90,6 +92,3 @@ class Gate:
     def _open_router(self, sources: SourceIds) -> Router:
         self._store.compile(sources)
         return Router(self._store.open(sources, updated={}, change_sets=[]), self._routing)
-
-    def _named_sources(self, sources: SourceIds) -> NamedSources:
-        return {name: self._store.source(source_id) for name, source_id in sources.items()}
