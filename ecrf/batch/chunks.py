@@ -12,6 +12,16 @@ Chunk = list[list[str]]
 CHUNK_ROWS = 2000
 
 
+class RowAddress(NamedTuple):
+    """A row's address: the elements that have columns, and a line that is still to be parsed.
+
+    Both are empty if the row has no address.
+    """
+
+    elements: dict[str, str]
+    line: str
+
+
 class ValidatedChunk(NamedTuple):
     """Rows, and one result for each, in the same order."""
 

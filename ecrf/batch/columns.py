@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ecrf.batch.chunks import RowAddress
 from ecrf.model.layers import ELEMENT_OF_FIELD
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
@@ -126,7 +127,7 @@ class AddressColumns:
     elements: dict[str, int]
     lines: tuple[int, ...]
 
-    def read(self, cells: Sequence[str]) -> tuple[dict[str, str], str]:
+    def read(self, cells: Sequence[str]) -> RowAddress:
         """Return a row's elements, and its line that is still to be parsed. Both may be empty."""
         address = {
             element: text
@@ -139,15 +140,15 @@ class AddressColumns:
             if digits.isdigit():
                 address["PC"], address["PCE"] = digits[:5], digits[5:]
         if not self.lines:
-            return address, ""
+            return RowAddress(address, "")
 
         line = _clean_cell(LINE, cells[self.lines[0]])
         if len(self.lines) > 1 and (second_line := _clean_cell(LINE, cells[self.lines[1]])):
             address.setdefault("UNIT", second_line)
         if "RD" in address and line.isdigit():
             # In some schemas, such as Oklahoma's, the column called Address has only the number.
-            return {"HNO": line, **address}, ""
-        return address, line
+            return RowAddress({"HNO": line, **address}, "")
+        return RowAddress(address, line)
 
 
 def find_address_columns(

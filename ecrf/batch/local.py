@@ -1,9 +1,9 @@
 """Validating rows against GIS data, with the matcher and the router that the server uses."""
 
+from collections.abc import Sequence
 from itertools import islice
 
-from ecrf.batch.chunks import Chunk
-from ecrf.batch.columns import AddressColumns
+from ecrf.batch.chunks import RowAddress
 from ecrf.batch.result import (
     NO_ADDRESS,
     Result,
@@ -22,23 +22,19 @@ from lvf.validation.result import Validation
 class LocalValidator:
     """Validates and routes rows for one service, against the data as it stands at the time `at`."""
 
-    def __init__(
-        self, responder: Responder, columns: AddressColumns, service: str, at: float
-    ) -> None:
+    def __init__(self, responder: Responder, service: str, at: float) -> None:
         self._router = responder.router
         self._book = responder.validator.book
-        self._columns = columns
         # This is None if neither the service nor any parent of it has boundaries.
         self._service = self._router.offered_for(service)
         self._at = at
 
-    def results(self, chunk: Chunk) -> list[Result]:
+    def results(self, addresses: Sequence[RowAddress]) -> list[Result]:
         """Return one result for each row, in order.
 
         Each step is done for all rows before the next begins. That is faster than a row at a
         time, because the step's code stays in the processor's cache.
         """
-        addresses = list(map(self._columns.read, chunk))
         matches = [
             self._book.search_typed(elements, line, self._at)
             for elements, line in addresses

@@ -10,6 +10,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from ecrf.batch.chunks import Chunk, ValidatedChunk
+from ecrf.batch.columns import AddressColumns
 from ecrf.batch.local import LocalValidator
 from ecrf.batch.result import Result
 
@@ -39,7 +40,7 @@ class _PendingChunk(NamedTuple):
 
 
 def validate_chunks(
-    chunks: Iterable[Chunk], make_batch: Callable[[], LocalValidator]
+    chunks: Iterable[Chunk], columns: AddressColumns, make_batch: Callable[[], LocalValidator]
 ) -> Iterator[ValidatedChunk]:
     """Validate the chunks in order. `make_batch` must be picklable, since each worker calls it."""
     chunks = iter(chunks)
@@ -49,13 +50,16 @@ def validate_chunks(
     if len(first_chunks) < _MIN_CHUNKS_TO_SHARE or process_count == 1:
         batch = make_batch()
         for chunk in all_chunks:
-            yield ValidatedChunk(chunk, batch.results(chunk))
+            yield ValidatedChunk(chunk, batch.results(list(map(columns.read, chunk))))
     else:
-        yield from _validate_in_pool(all_chunks, make_batch, process_count)
+        yield from _validate_in_pool(all_chunks, columns, make_batch, process_count)
 
 
 def _validate_in_pool(
-    chunks: Iterable[Chunk], make_batch: Callable[[], LocalValidator], process_count: int
+    chunks: Iterable[Chunk],
+    columns: AddressColumns,
+    make_batch: Callable[[], LocalValidator],
+    process_count: int,
 ) -> Iterator[ValidatedChunk]:
     pending: deque[_PendingChunk] = deque()
     with ProcessPoolExecutor(
@@ -65,7 +69,7 @@ def _validate_in_pool(
         initargs=(make_batch,),
     ) as pool:
         for chunk in chunks:
-            pending.append(_PendingChunk(chunk, pool.submit(_validate_in_worker, chunk)))
+            pending.append(_PendingChunk(chunk, pool.submit(_validate_in_worker, chunk, columns)))
             if len(pending) > _PENDING_CHUNKS_PER_PROCESS * process_count:
                 yield pending.popleft().wait()
         while pending:
@@ -80,6 +84,6 @@ def _start_worker(make_batch: Callable[[], LocalValidator]) -> None:
     gc.set_threshold(100_000)
 
 
-def _validate_in_worker(chunk: Chunk) -> _ResultColumns:
+def _validate_in_worker(chunk: Chunk, columns: AddressColumns) -> _ResultColumns:
     assert _worker_batch is not None
-    return list(zip(*_worker_batch.results(chunk), strict=True))
+    return list(zip(*_worker_batch.results(list(map(columns.read, chunk))), strict=True))

@@ -6,10 +6,10 @@ the server suggests exactly one address that is only a respelling of the row, th
 """
 
 import asyncio
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
+from typing import Self
 
-from ecrf.batch.chunks import Chunk, ValidatedChunk
-from ecrf.batch.columns import AddressColumns
+from ecrf.batch.chunks import RowAddress
 from ecrf.batch.result import (
     NO_ADDRESS,
     Result,
@@ -35,28 +35,30 @@ _ADDRESS_ERRORS = ("notFound", "locationInvalid", "redirect")
 class RemoteValidator:
     """Validates rows through the LoST server at `url`, for the service `urn`."""
 
-    def __init__(self, url: str, columns: AddressColumns, urn: str, as_of: float | None) -> None:
+    def __init__(self, url: str, urn: str, as_of: float | None) -> None:
         self._url = url
-        self._columns = columns
         self._urn = urn
         self._as_of = as_of
         self._client = LostClient(url, timeout=_TIMEOUT_SECONDS)
         self._request_slots = asyncio.Semaphore(MAX_CONCURRENT_REQUESTS)
+        self._runner = asyncio.Runner()
 
-    def validate_chunks(self, chunks: Iterable[Chunk]) -> Iterator[ValidatedChunk]:
-        """Validate the chunks in order. Raise InputError if the server fails or cannot validate."""
-        with asyncio.Runner() as runner:
-            try:
-                for chunk in chunks:
-                    yield ValidatedChunk(chunk, runner.run(self._validate_rows(chunk)))
-            finally:
-                runner.run(self._close())
+    def __enter__(self) -> Self:
+        return self
 
-    async def _validate_rows(self, chunk: Chunk) -> list[Result]:
-        return list(await asyncio.gather(*map(self._validate_row, chunk)))
+    def __exit__(self, *_: object) -> None:
+        with self._runner:
+            self._runner.run(self._close())
 
-    async def _validate_row(self, cells: list[str]) -> Result:
-        sent = self._read_address(cells)
+    def results(self, addresses: Sequence[RowAddress]) -> list[Result]:
+        """Return one result for each row, in order. Raise InputError if the server fails."""
+        return self._runner.run(self._validate_rows(addresses))
+
+    async def _validate_rows(self, addresses: Sequence[RowAddress]) -> list[Result]:
+        return list(await asyncio.gather(*map(self._validate_row, addresses)))
+
+    async def _validate_row(self, row: RowAddress) -> Result:
+        sent = self._read_address(row)
         if not sent:
             return NO_ADDRESS
         try:
@@ -73,12 +75,12 @@ class RemoteValidator:
                 status="invalid", cause="the server has no route for it", warnings=error.message
             )
 
-    def _read_address(self, cells: list[str]) -> Address:
+    def _read_address(self, row: RowAddress) -> Address:
         """Return the row's elements, with its line parsed and everything in its standard form."""
-        elements, line = self._columns.read(cells)
+        elements, line = row
         if line:
             has_state = "A1" in elements
-            elements |= parse_without_data(line, has_state)
+            elements = elements | parse_without_data(line, has_state)
         return {element: standard_form(element, text) for element, text in elements.items()}
 
     async def _ask(self, address: Address) -> FindServiceResponse:

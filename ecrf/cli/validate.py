@@ -232,7 +232,9 @@ def _validate_remotely(
 ) -> Iterator[ValidatedChunk]:
     if message := describe_unknown_remote_service(service_urn, url):
         warn(message)
-    return RemoteValidator(url, columns, service_urn, as_of).validate_chunks(chunks)
+    with RemoteValidator(url, service_urn, as_of) as validator:
+        for chunk in chunks:
+            yield ValidatedChunk(chunk, validator.results(list(map(columns.read, chunk))))
 
 
 def _validate_locally(
@@ -248,12 +250,10 @@ def _validate_locally(
         if message := describe_unknown_service(service_urn, router):
             warn(message)
     service = service_of(service_urn) or service_urn
-    make_batch = partial(_make_batch, config, data, columns, service, as_of or time.time())
-    return validate_chunks(chunks, make_batch)
+    make_batch = partial(_make_batch, config, data, service, as_of or time.time())
+    return validate_chunks(chunks, columns, make_batch)
 
 
-def _make_batch(
-    config: Config, data: CompiledData, columns: AddressColumns, service: str, at: float
-) -> LocalValidator:
+def _make_batch(config: Config, data: CompiledData, service: str, at: float) -> LocalValidator:
     """This is a top-level function so that it can be sent to worker processes."""
-    return LocalValidator(config.responder(data.open_snapshot()), columns, service, at)
+    return LocalValidator(config.responder(data.open_snapshot()), service, at)

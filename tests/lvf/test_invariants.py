@@ -11,7 +11,7 @@ from itertools import combinations
 import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
 
-from ecrf.batch.columns import AddressColumns
+from ecrf.batch.chunks import RowAddress
 from ecrf.batch.local import LocalValidator
 from ecrf.conversion.geocode import geocode
 from ecrf.conversion.matching import NoAddress
@@ -92,8 +92,7 @@ def every_interface_gives_one_answer(responder, sent, result):
     if templated := ResponseTemplates(responder, writer).render(resolution):
         assert templated == writer.write(responder.respond(request, NOW))
 
-    columns = AddressColumns({element: at for at, element in enumerate(sent)}, ())
-    (row,) = LocalValidator(responder, columns, "sos", NOW).results([list(sent.values())])
+    (row,) = LocalValidator(responder, "sos", NOW).results([RowAddress(dict(sent), "")])
     assert (row.display_name or None) == result.agency
     assert row.status == "valid" or result.status != "valid"
 
