@@ -107,5 +107,20 @@ class RealSet:
         return f"{'right' if is_right else 'wrong'}{' with a warning' if is_warned else ''}"
 
 
+def cambridge_list():
+    """Cambridge's addresses. The list has no coordinates, so each gets an invented position."""
+    path = shared("real/cambridge-ma/Master_Address_Database_with_MapLot_and_BldgID.csv")
+    rows = csv.reader(io.StringIO(path.read_text("utf-8-sig")))
+    lines = sorted({tuple(text.strip() for text in row[1:6]) for row in rows})
+    return [
+        (
+            real.elements_from(dict(enumerate(line)), HNO=0, HNS=1, RD=2, STS=3, POD=4)
+            | {"A1": "MA", "A3": "Cambridge"},
+            (-71.16 + at % 150 / 2000, 42.35 + at // 150 / 2000),
+        )
+        for at, line in enumerate(lines)
+    ]
+
+
 def line_of(address):
     return tuple(address.get(element, "").upper() for element in ("HNO", "HNS", *STREET, "UNIT"))
