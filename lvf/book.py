@@ -16,6 +16,7 @@ from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.text.elements import Address
 from lvf.text.lines import line_readings
+from lvf.text.local_aliases import LocalAlias
 from lvf.text.readings import Reading
 from lvf.validation.policy import Policy
 from lvf.validation.result import Validation
@@ -39,13 +40,19 @@ class AddressBook:
     seconds since 1970, and its default is now.
 
     `outside` lists the county and town areas in the indexes that lie beyond our coverage. The
-    matcher ignores them.
+    matcher ignores them. `aliases` are the operator's local spellings, which apply to every index.
     """
 
-    def __init__(self, indexes: Iterable[AddressIndex], outside: Iterable[Place] = ()) -> None:
+    def __init__(
+        self,
+        indexes: Iterable[AddressIndex],
+        outside: Iterable[Place] = (),
+        aliases: Iterable[LocalAlias] = (),
+    ) -> None:
+        self._aliases = tuple(aliases)
         self.indexes = tuple(indexes)
         self.policy = Policy()
-        self._matcher = Matcher(Gazetteer(self.indexes, outside))
+        self._matcher = Matcher(Gazetteer(self.indexes, outside), self._aliases)
         self._suggester = Suggester(self._matcher)
         self._validator = Validator(self.policy, route_alike=None, have_route=None)
 
@@ -96,7 +103,7 @@ class AddressBook:
         the town may be a postal city.
         """
         if line:
-            readings = line_readings(line, elements, self._matcher.gazetteer.has_name)
+            readings = line_readings(line, elements, self._matcher.is_known_place)
         else:
             readings = [Reading(elements, is_standardized=True)]
         return self._matcher.match(readings, time.time() if at is None else at)
@@ -138,7 +145,9 @@ class AddressBook:
     @cached_property
     def _changes(self) -> list[float]:
         """The times at which any address takes effect or expires, in order, and then infinity."""
-        return [*sorted({when for index in self.indexes for when in index.changes}), math.inf]
+        times = {when for index in self.indexes for when in index.changes}
+        times.update(when for alias in self._aliases for when in (alias.effective, alias.expires))
+        return [*sorted(filter(math.isfinite, times)), math.inf]
 
     def next_change(self, at: float) -> float:
         """Return when an address next takes effect or expires, or infinity if none will."""

@@ -2,7 +2,7 @@
 
 from lvf.index.places import Gazetteer, Place
 from lvf.match.grades import Grade, Verdicts, beats, grade_text, is_valid_text
-from lvf.text.elements import COMMUNITY, JURISDICTION, LOCALITY, TOWN_NAMES
+from lvf.text.elements import COMMUNITY, JURISDICTION, LOCALITY, TOWN_NAMES, Address
 from lvf.text.keys import UNINCORPORATED, key, qualifier
 from lvf.text.legacy import msag_community
 
@@ -63,6 +63,21 @@ class SentPlace:
     def is_locality_of(self, place: Place) -> bool:
         """Whether the place has any of the towns or postal codes that were sent."""
         return any(self.agreeing_element(element, place) for element in self.localities)
+
+    def is_within(self, limits: Address, place: Place) -> bool:
+        """Whether an address in `place` is within the limits, such as a county and a town.
+
+        Where the place leaves an element blank, what was sent stands in for it. If neither gives
+        it, a state or county is taken on trust, but a town or ZIP code is not.
+        """
+        wanted = SentPlace(dict(limits), is_standardized=True)
+        for element, name in wanted.keys.items():
+            if wanted.agreeing_element(element, place):
+                continue
+            trusted = name if element in JURISDICTION else None
+            if element in place.keys or self.keys.get(element, trusted) != name:
+                return False
+        return True
 
 
 class PlaceFit:

@@ -11,6 +11,7 @@ from lvf.match.compare_street import Likeness
 from lvf.match.grades import Grade, Scores, pareto_best
 from lvf.match.result import Match, StreetPart
 from lvf.match.retrieve import FoundStreet, Search
+from lvf.text.elements import PLACE
 
 
 class GradedPart(NamedTuple):
@@ -26,7 +27,7 @@ def parts_in_scope(search: Search, streets: list[FoundStreet]) -> Iterator[Grade
     """Yield the parts of these streets that are in scope. A street has one part in each place."""
     for street in streets:
         for place in street.source.places_along(street.row, search.at):
-            if fit := search.scope.fit(place):
+            if fit := search.fit(place):
                 yield GradedPart(search, street, StreetPart(street.source, street.row, place), fit)
 
 
@@ -85,11 +86,22 @@ def _match_in_places(search: Search) -> Match:
     return Match("place", search, (reason,), places=tuple(scope.best_places))
 
 
+def _is_place_by_alias(search: Search) -> bool:
+    """Whether the reading's aliases, and nothing else, name a place that we cover."""
+    aliases = search.reading.aliases
+    if not aliases or any(alias.element not in PLACE for alias in aliases):
+        return False
+    places = search.scope.best_places
+    return bool(places) and all(search.fit(entry.place) for entry in places)
+
+
 def fall_back(searches: list[Search]) -> Match:
     """Return the match for an address with no candidates. The likeliest search comes first."""
     plausible = [search for search in searches if not search.reading.guessed] or searches
     if match := _match_along_streets(plausible):
         return match
     # Prefer a reading whose street name is in the data, though with another direction or type.
-    with_known_name = (search for search in plausible if search.named_alike)
-    return _match_in_places(next(with_known_name, plausible[0]))
+    as_written = [search for search in plausible if not search.reading.aliases]
+    choices = [*filter(_is_place_by_alias, plausible), *as_written] or plausible
+    with_known_name = (search for search in choices if search.named_alike)
+    return _match_in_places(next(with_known_name, choices[0]))

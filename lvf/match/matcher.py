@@ -1,6 +1,6 @@
 """The address matcher, which turns the readings of an address into a `Match`."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache, partial
 from operator import attrgetter
 
@@ -10,6 +10,7 @@ from lvf.match.compare_details import grade_details
 from lvf.match.compare_street import Likeness, Naming
 from lvf.match.fallback import GradedPart, fall_back, parts_in_scope, possible_streets
 from lvf.match.grades import Grade, beats
+from lvf.match.local_aliases import AliasTable
 from lvf.match.reasons import candidate_reasons, detail_reasons
 from lvf.match.result import Match, StreetPart
 from lvf.match.retrieve import Candidate, Search
@@ -18,6 +19,7 @@ from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
 from lvf.match.scores import agreement_of, naming_of, one_of_each_building
 from lvf.match.select import Selection, select
+from lvf.text.local_aliases import LocalAlias
 from lvf.text.readings import Reading, with_direction_from_number
 
 # Requests name the same places again and again, so their scopes are cached. This bounds the cache.
@@ -28,9 +30,15 @@ _record_of = attrgetter("record")
 class Matcher:
     """Matches addresses against all the sources of a gazetteer."""
 
-    def __init__(self, gazetteer: Gazetteer) -> None:
+    def __init__(self, gazetteer: Gazetteer, aliases: Iterable[LocalAlias] = ()) -> None:
         self.gazetteer = gazetteer
+        self.aliases = AliasTable(aliases)
         self._scope = lru_cache(_CACHED_SCOPES)(partial(Scope, gazetteer))
+
+    def is_known_place(self, element: str, text: str) -> bool:
+        """Whether a county or town has this name, or an alias gives it to a place or a state."""
+        is_in_data = element != "A1" and self.gazetteer.has_name(element, text)
+        return is_in_data or self.aliases.has_name(element, text)
 
     def search(self, reading: Reading, at: float) -> Search:
         """Begin the search for one reading, in the scope of the place that it names."""
@@ -38,6 +46,13 @@ class Matcher:
 
     def match(self, readings: Sequence[Reading], at: float) -> Match:
         """Match the readings of one address, which come likeliest first, at the time `at`."""
+        match = self._match(readings, at)
+        if not match.degraded_reasons or not self.aliases:
+            return match
+        by_alias = self.aliases.readings(readings, at)
+        return self._match([*readings, *by_alias], at) if by_alias else match
+
+    def _match(self, readings: Sequence[Reading], at: float) -> Match:
         searches = [self.search(reading, at) for reading in readings]
         candidates = _find_candidates(searches)
         if not candidates or not candidates[0].is_faultless:

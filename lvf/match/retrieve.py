@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lvf.index.addresses import AddressIndex
 from lvf.index.codes import RecordStatus
+from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.compare_place import PlaceFit
 from lvf.match.compare_street import (
@@ -303,7 +304,14 @@ class Search:
         gazetteer = self.scope.gazetteer
         if gazetteer.has_town_limits:
             record.place = gazetteer.place_with_town_from_limits(record, self.at)
-        return self.scope.fit(record.place)
+        return self.fit(record.place)
+
+    def fit(self, place: Place) -> PlaceFit | None:
+        """Return how the place fits, or None if it is out of scope or an alias is for another."""
+        for alias in self.reading.aliases:
+            if not self.scope.sent.is_within(alias.place, place):
+                return None
+        return self.scope.fit(place)
 
     def _fill_place(self, point: Record, along: list[Record]) -> None:
         """Fill the blanks in the point's place from the ranges that it lies along."""

@@ -10,6 +10,8 @@ from lvf.match.compare_details import building_of
 from lvf.match.compare_street import Naming
 from lvf.match.grades import Scores
 from lvf.match.retrieve import Candidate, NumberFit
+from lvf.text.elements import STREET
+from lvf.text.local_aliases import WHOLE_STREET
 
 
 def agreement_of(candidate: Candidate) -> Scores:
@@ -35,6 +37,9 @@ def spelling_of(candidate: Candidate) -> Scores:
 
 def naming_of(candidate: Candidate) -> Naming:
     """Return how closely the street was named. A candidate with no street fit loses nothing."""
+    for alias in candidate.search.reading.aliases:
+        if alias.element == WHOLE_STREET or alias.element in STREET:
+            return Naming.ALIAS
     return candidate.street.naming if candidate.street else Naming.LITERAL
 
 

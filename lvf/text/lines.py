@@ -135,7 +135,7 @@ def _parse(text: str, known: Address, is_known_place: IsKnownPlace) -> Iterator[
         return [*line.take_known_names(element, is_known), line]
 
     def is_state(name: str) -> bool:
-        return fold(name) in vocabulary.STATES
+        return fold(name) in vocabulary.STATES or is_known_place("A1", name)
 
     def is_county(name: str) -> bool:
         last_word = name.rpartition(" ")[2]

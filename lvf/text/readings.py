@@ -21,6 +21,7 @@ from lvf.text.elements import (
     unit_text,
 )
 from lvf.text.keys import key
+from lvf.text.local_aliases import LocalAlias
 from lvf.text.numbers import MAX_DIGITS, number_readings
 from lvf.text.vocabulary import DIRECTIONS
 
@@ -64,9 +65,15 @@ class Reading:
     - `guessed` lists the elements that the parser offers only in case a record confirms them.
     - `problems` has a message for each element that is wrong in the input itself, whatever the data
       holds. One example is a town that was given twice, with two values.
+    - `rank` is tried in ascending order. A reading that sets words aside, such as a business name,
+      has a higher rank, and is tried only if those of lower rank lead nowhere.
+    - `aliases` are the local aliases that were replaced to make this reading, and `as_written` is
+      the address before they were.
     """
 
     __slots__ = (
+        "aliases",
+        "as_written",
         "details",
         "guessed",
         "is_one_line",
@@ -75,6 +82,7 @@ class Reading:
         "numbers",
         "place",
         "problems",
+        "rank",
         "sent",
         "street",
     )
@@ -86,9 +94,12 @@ class Reading:
         guessed: Iterable[str] = (),
         problems: Mapping[str, str] | None = None,
         is_one_line: bool = False,
+        rank: int = 0,
     ) -> None:
         # Every element. One that is present but empty says "this is blank".
-        sent = self.sent = _single_spaced(address)
+        sent = self.sent = self.as_written = _single_spaced(address)
+        self.aliases: tuple[LocalAlias, ...] = ()
+        self.rank = rank
         self.is_standardized = is_standardized
         self.is_one_line = is_one_line
         self.guessed = tuple(guessed)
@@ -105,6 +116,26 @@ class Reading:
         self.landmark_element = None
         if self.details:
             self.landmark_element = next(filter(self.details.__contains__, LANDMARK), None)
+
+    def with_elements(self, address: Address, problems: Mapping[str, str]) -> "Reading":
+        """Return a reading of the same input that has other elements, and these problems too."""
+        other = Reading(
+            address,
+            is_standardized=self.is_standardized,
+            guessed=self.guessed,
+            problems={**self.problems, **problems},
+            is_one_line=self.is_one_line,
+            rank=self.rank,
+        )
+        if self.aliases:
+            other.aliases, other.as_written = self.aliases, self.as_written
+        return other
+
+    def with_alias(self, alias: LocalAlias, address: Address) -> "Reading":
+        """Return the reading of `address`, which is this one with the alias replaced."""
+        other = self.with_elements(address, {})
+        other.aliases, other.as_written = (*self.aliases, alias), self.as_written
+        return other
 
 
 def _single_spaced(address: Address) -> dict[str, str]:
@@ -189,13 +220,7 @@ def with_direction_from_number(reading: Reading) -> Reading | None:
     parts = _NUMBER_AND_WORD.fullmatch(sent.get("HNO", ""))
     if not parts or parts["word"].lower() not in DIRECTIONS or sent.get("PRD"):
         return None
-    return Reading(
+    return reading.with_elements(
         sent | {"HNO": parts["number"], "PRD": parts["word"]},
-        is_standardized=reading.is_standardized,
-        guessed=reading.guessed,
-        problems={
-            **reading.problems,
-            "HNO": f"{sent['HNO']} was taken to be a number and a direction",
-        },
-        is_one_line=reading.is_one_line,
+        {"HNO": f"{sent['HNO']} was taken to be a number and a direction"},
     )

@@ -23,7 +23,7 @@ from lvf.text.keys import identity_key, key, qualifier
 from lvf.validation.blame import assign_blame
 from lvf.validation.policy import Policy
 from lvf.validation.result import Status, Validation
-from lvf.validation.verdicts import element_verdicts, one_of_each_verdict
+from lvf.validation.verdicts import element_verdicts, one_of_each_verdict, with_aliases_invalid
 
 # Answers a question about the routes of some records at a time. The caller supplies it, because
 # `lvf` knows no agency boundaries.
@@ -61,6 +61,14 @@ class Validator:
 
     def validate(self, match: Match) -> Validation:
         """Call the address valid if each element is right, and it is one address with a route."""
+        result = self._validate(match)
+        if match.search.reading.aliases:
+            verdicts = dict.fromkeys(result.valid, True) | dict.fromkeys(result.invalid, False)
+            reading = match.search.reading
+            return self._report("invalid", *with_aliases_invalid(reading, result.address, verdicts))
+        return result
+
+    def _validate(self, match: Match) -> Validation:
         if not match.selected:
             address, verdicts = assign_blame(match, self._policy)
             return self._report("invalid", address, verdicts)

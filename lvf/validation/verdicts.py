@@ -16,6 +16,7 @@ from lvf.text.elements import (
     NAME_POSITION,
     NUMBER_AFFIXES,
     STREET,
+    TOWN_NAMES,
     UNIT_PARTS,
     Address,
     street_elements,
@@ -154,6 +155,34 @@ def element_verdicts(
     verdicts |= _number_verdicts(address, candidate, policy, is_lenient)
     if candidate.record.is_point and not _CHECKED_ON_POINTS.isdisjoint(address):
         verdicts |= _detail_verdicts(address, candidate, grades, is_lenient)
+    return address, verdicts
+
+
+def with_aliases_invalid(
+    reading: Reading, address: Address, verdicts: Verdicts
+) -> tuple[Address, Verdicts]:
+    """Put back what was written in place of each local alias, and call it invalid (section 2.5.9).
+
+    `address` and `verdicts` come from judging the reading with its aliases replaced.
+    """
+    written, address, verdicts = reading.as_written, dict(address), dict(verdicts)
+    # An alias for the whole street, or for a type that came within the name, is blamed on RD.
+    blamed = {alias.element if alias.element in written else "RD" for alias in reading.aliases}
+    if not blamed.isdisjoint(STREET):
+        # The alias may have divided the street anew, so only unchanged elements keep a verdict.
+        for element in STREET:
+            if address.pop(element, None) != written.get(element):
+                verdicts.pop(element, None)
+            if element in written:
+                address[element] = written[element]
+    for element in blamed:
+        if element in TOWN_NAMES:
+            # Standardizing may have moved the town to the element in which the data has it.
+            for moved in set(TOWN_NAMES).difference(written):
+                address.pop(moved, None)
+                verdicts.pop(moved, None)
+        verdicts[element] = False
+        address[element] = written.get(element, "")
     return address, verdicts
 
 
