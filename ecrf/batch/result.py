@@ -1,29 +1,11 @@
-"""The result of validating one row, in the words that the output table uses."""
+"""The result of validating one row, as the columns that the output table adds to it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from lvf.text.elements import (
-    JURISDICTION,
-    LANDMARK,
-    STREET_QUALIFIERS,
-    SUBADDRESS,
-    Address,
-    one_line,
-)
-
-# An ambiguous address lists up to this many, since one alone would look like the answer.
-MAX_CHOICES = 4
-
-_ELEMENT_DESCRIPTIONS = {
-    **dict.fromkeys(JURISDICTION, "the state or county"),
-    **dict.fromkeys(("A3", "A4", "A5", "PCN"), "the town"),
-    "RD": "the street name",
-    **dict.fromkeys(STREET_QUALIFIERS, "the street's direction or type"),
-    **dict.fromkeys(("HNO", "HNP", "HNS", "MP"), "the address number"),
-    **dict.fromkeys(SUBADDRESS, "the unit, floor or building"),
-    **dict.fromkeys(("PC", "PCE"), "the ZIP code"),
-    **dict.fromkeys(LANDMARK, "the landmark"),
-}
+from ecrf.lost.messages import Civic, Verdict
+from ecrf.routing.answer import Position
+from lvf.text.elements import envelope
 
 
 class Result(NamedTuple):
@@ -39,42 +21,62 @@ class Result(NamedTuple):
     uri: str = ""
     display_name: str = ""
     warnings: str = ""
+    corrected_number: str = ""
+    corrected_street: str = ""
+    corrected_unit: str = ""
+    corrected_city: str = ""
+    corrected_county: str = ""
+    corrected_state: str = ""
+    corrected_zip: str = ""
 
 
 NO_ADDRESS = Result(status="invalid", cause="the row has no address")
 
 
-def describe_cause(status: str, invalid: tuple[str, ...], sent: Address) -> str:
-    """Say in plain words why an address is not valid, or return "" if no element is invalid.
+def result_of(verdict: Verdict, position: Position | None = None) -> Result:
+    """Write out a verdict. The choices for an ambiguous address do not fill the separate parts."""
+    latitude = longitude = ""
+    if position:
+        x, y = position
+        latitude, longitude = f"{y:.6f}", f"{x:.6f}"
 
-    The first invalid element that was sent is blamed, or else the first that is missing.
-    """
-    if not invalid:
-        return ""
-    blamed = next((element for element in invalid if element in sent), invalid[0])
-    description = _ELEMENT_DESCRIPTIONS.get(blamed, blamed)
-    if status == "ambiguous":
-        return f"several addresses fit: check {description}"
-    if blamed in sent:
-        return f"{description} is not in the data"
-    return f"{description} is missing"
+    parts: tuple[str, ...] = ()
+    if len(verdict.corrections) == 1 and verdict.status != "ambiguous":
+        (address,) = verdict.corrections
+        written = envelope(address)
+        corrected_address = written.as_line()
+        parts = (
+            written.number or written.milepost,
+            written.street,
+            written.subaddress,
+            written.town,
+            address.get("A2", ""),
+            written.state,
+            written.postal_code,
+        )
+    else:
+        corrected_address = _list_choices(verdict.corrections)
+
+    # This runs for every row, and arguments are faster to pass by position than by keyword.
+    return Result(
+        verdict.status,
+        verdict.cause,
+        " ".join(verdict.invalid),
+        corrected_address,
+        latitude,
+        longitude,
+        verdict.match_type,
+        verdict.uri,
+        verdict.display_name,
+        verdict.warnings,
+        *parts,
+    )
 
 
-def count_suggestions_to_show(status: str) -> int:
-    return MAX_CHOICES if status == "ambiguous" else 1
-
-
-def format_correction(correction: Address | None, sent: Address) -> str:
-    """Write an address on one line. One with a number shows its landmark only if that was sent."""
-    if not correction:
-        return ""
-    unwanted = [
-        element
-        for element in LANDMARK
-        if element in correction and element not in sent and "HNO" in correction
-    ]
-    if unwanted:
-        correction = {
-            element: text for element, text in correction.items() if element not in unwanted
-        }
-    return one_line(correction)
+def _list_choices(addresses: Sequence[Civic]) -> str:
+    """A choice names its county only if it would otherwise read the same as another."""
+    lines = [envelope(address).as_line() for address in addresses]
+    return " or ".join(
+        f"{line} ({address['A2']})" if lines.count(line) > 1 and "A2" in address else line
+        for line, address in zip(lines, addresses, strict=True)
+    )

@@ -7,6 +7,7 @@ between those classes and bytes:
 - A client writes with `write_messages.write_request`, and reads with `read_response`.
 - Both use `read_location`, `read_shapes` and `write_location` for the location in a message,
   which is a civic address (RFC 5139) or a shape (RFC 5491).
+- `typed_address` reads and writes our own extension, which `ecrf validate --url` uses.
 - `pidflo` reads and writes a location as a document of its own, for the conversion services.
 
 Reading is tolerant: whatever has one plain meaning is accepted, even if the schema forbids it,

@@ -1,10 +1,11 @@
 """The messages of LoST, as plain objects. Section numbers are those of RFC 5222.
 
-Section 15 has the schema. The fields here also cover three extensions:
+Section 15 has the schema. The fields here also cover four extensions:
 
 - draft-ietf-ecrit-similar-location adds complete and similar addresses to a validation.
 - draft-ietf-ecrit-lost-planned-changes adds `asOf` and `revalidateAfter`.
 - NENA i3 (section 3.4.10) adds call and incident ids, and `matchType`.
+- Our own adds a `TypedAddress` to a request for validation, and a `Verdict` to its answer.
 
 Times are seconds since 1970. A `source` or `target` is the DNS name of a server, not its URL
 (section 4). A `path` names the servers that a request has passed through, in order (section 6).
@@ -13,6 +14,7 @@ Times are seconds since 1970. A `source` or `target` is the DNS name of a server
 import math
 from collections.abc import Mapping as MappingType
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ecrf.model.shapes import Shape
 
@@ -49,6 +51,11 @@ STANDARD_NOTICES = frozenset(
     }
 )
 
+# LoST has no error for "slow down", so our client knows these two messages by their words. Released
+# servers send them too, and they must never be reworded.
+TOO_FAST = "This client is over its rate; only calls are not limited"
+OVERLOADED = "The server is overloaded, and is answering only calls"
+
 
 class LostError(Exception):
     """A LoST error (RFC 5222 section 13.1). `name` is the RFC's, such as `notFound`.
@@ -82,6 +89,30 @@ class CallIds:
     incident: str
 
 
+@dataclass(frozen=True, slots=True)
+class TypedAddress:
+    """An address as a person typed or stored it: in elements, on a line, or partly in each."""
+
+    elements: Civic
+    line: str = ""
+
+
+class Verdict(NamedTuple):
+    """What `ecrf validate` reports about a typed address. docs/validation.md explains each part."""
+
+    status: str  # valid, ambiguous or invalid
+    cause: str = ""
+    invalid: tuple[str, ...] = ()
+    # The form to store of a valid address, the correction of an invalid one if it has one, or the
+    # choices for an ambiguous one.
+    corrections: tuple[Civic, ...] = ()
+    match_type: str = ""
+    # The route that the data gives. It is never a default route.
+    uri: str = ""
+    display_name: str = ""
+    warnings: str = ""
+
+
 @dataclass(slots=True)
 class FindService:
     """Asks which agency provides a service at a location (section 8).
@@ -100,6 +131,7 @@ class FindService:
     call_ids: CallIds | None = None
     wants_complete: bool = False  # asks for the complete form of a valid address
     wants_similar: bool = False  # asks for valid addresses that are like an invalid one
+    typed: TypedAddress | None = None  # asks for a verdict on this, and is set only with `validate`
 
 
 @dataclass(slots=True)
@@ -194,6 +226,7 @@ class FindServiceResponse:
     validation: LocationValidation | None = None
     warnings: tuple[Notice, ...] = ()
     as_of: float | None = None  # the time for which it answers, if that is not now
+    verdict: Verdict | None = None
 
 
 @dataclass(slots=True)
@@ -221,6 +254,7 @@ class Errors:
 
     source: str  # the server that first raised the errors
     errors: tuple[Notice, ...]
+    verdict: Verdict | None = None
 
 
 @dataclass(slots=True)
@@ -230,6 +264,7 @@ class Redirect:
     source: str
     target: str
     message: str = ""
+    verdict: Verdict | None = None
 
 
 Response = FindServiceResponse | ServiceList | ServiceBoundaryResponse | Errors | Redirect

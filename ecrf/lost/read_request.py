@@ -32,6 +32,7 @@ from ecrf.lost.parsing import (
     token,
 )
 from ecrf.lost.read_location import read_first_location
+from ecrf.lost.typed_address import TYPED_ADDRESS_TAG, read_typed_address
 from ecrf.model.times import parse_time
 
 _FIND_SERVICE_TAG = IN_LOST + "findService"
@@ -88,7 +89,7 @@ def _read_options(*names_and_values: tuple[str, str]) -> _Options:
 class _RequestParts:
     """The children of any request, collected in one pass. The locations are not yet read."""
 
-    __slots__ = ("as_of", "call_ids", "locations", "path", "service")
+    __slots__ = ("as_of", "call_ids", "locations", "path", "service", "typed")
 
     def __init__(self, root: Element) -> None:
         self.locations: list[Element] = []
@@ -96,6 +97,7 @@ class _RequestParts:
         self.path: tuple[str, ...] = ()
         self.as_of: float | None = None
         self.call_ids: CallIds | None = None
+        self.typed: Element | None = None
         for child in children(root):
             tag = child.tag
             if tag == _LOCATION_TAG:
@@ -106,6 +108,8 @@ class _RequestParts:
                 self.service = token(child.text) or None
             elif tag == _PATH_TAG:
                 self.path = read_path(child)
+            elif tag == TYPED_ADDRESS_TAG:
+                self.typed = child
             else:
                 self._read_extension(child)
 
@@ -129,6 +133,10 @@ def _read_find_service(root: Element, parts: _RequestParts) -> FindService:
     if parts.service is None:
         raise LostError("badRequest", "The request has no service")
     options = _read_options(*root.items())
+    # Calls have no rate limit, so only a request for validation may have a line parsed.
+    typed = None
+    if parts.typed is not None and options.validate:
+        typed = read_typed_address(parts.typed)
     # This runs for every call, and arguments are faster to pass by position than by keyword.
     return FindService(
         place,
@@ -142,6 +150,7 @@ def _read_find_service(root: Element, parts: _RequestParts) -> FindService:
         parts.call_ids,
         options.wants_complete,
         options.wants_similar,
+        typed,
     )
 
 

@@ -39,6 +39,7 @@ from ecrf.lost.parsing import (
     token,
 )
 from ecrf.lost.read_location import ELEMENT_OF_TAG, read_civic, read_places
+from ecrf.lost.typed_address import VERDICT_TAG, read_verdict
 from ecrf.model.text import is_server_name, is_uri
 from ecrf.model.times import parse_time
 
@@ -196,7 +197,8 @@ def _read_notices(container: Element) -> Iterator[Notice]:
     """Read the children of `<errors>` or `<warnings>` (RFC 5222 section 13)."""
     source = _read_server_name(container)
     for child in container:
-        yield Notice(name=local_name(child), message=token(child.get("message")), source=source)
+        if child.tag != VERDICT_TAG:
+            yield Notice(name=local_name(child), message=token(child.get("message")), source=source)
 
 
 def _read_warnings(response: Element) -> tuple[Notice, ...]:
@@ -209,7 +211,7 @@ def _read_errors(root: Element) -> Errors:
     errors = tuple(_read_notices(root))
     if not any(error.name in STANDARD_NOTICES for error in errors):
         raise ValueError("its errors element holds no LoST error")
-    return Errors(source=_read_server_name(root), errors=errors)
+    return Errors(source=_read_server_name(root), errors=errors, verdict=read_verdict(root))
 
 
 def _read_root(root: Element) -> Response:
@@ -221,6 +223,7 @@ def _read_root(root: Element) -> Response:
             source=_read_server_name(root),
             target=_read_server_name(root, "target"),
             message=token(root.get("message")),
+            verdict=read_verdict(root),
         )
 
     path = read_path(root.find(IN_LOST + "path"))
@@ -239,6 +242,7 @@ def _read_root(root: Element) -> Response:
             validation=_read_validation(root),
             warnings=warnings,
             as_of=parse_time(as_of) if as_of else None,
+            verdict=read_verdict(root),
         )
     if name in ("listServicesResponse", "listServicesByLocationResponse"):
         return ServiceList(

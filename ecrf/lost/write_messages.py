@@ -37,6 +37,7 @@ from ecrf.lost.messages import (
     ServiceList,
 )
 from ecrf.lost.namespaces import CALL_IDS, LOST, OWN_EXTENSIONS, PLANNED_CHANGE, SIMILAR_LOCATION
+from ecrf.lost.typed_address import typed_address_xml, verdict_xml
 from ecrf.lost.write_location import CivicPrefixes, escape, place_xml, writable
 from ecrf.model.times import format_time
 
@@ -246,6 +247,7 @@ class ResponseWriter:
                     self._warnings_xml(response.warnings) if response.warnings else "",
                     _path_xml(response.path),
                     _as_of_xml(response.as_of),
+                    verdict_xml(response.verdict),
                     _location_used_xml(response.location_id),
                 )
                 return _document("findServiceResponse", "".join(parts))
@@ -260,11 +262,12 @@ class ResponseWriter:
                 content = _boundary_xml(response.boundary) + _path_xml(response.path)
                 return _document("getServiceBoundaryResponse", content)
             case Errors():
-                content = self._notices_xml(list(response.errors))
+                content = self._notices_xml(list(response.errors)) + verdict_xml(response.verdict)
                 return _document("errors", content, f' source="{response.source}"')
             case Redirect():
                 attributes = f' target="{response.target}" source="{response.source}"'
-                return _document("redirect", "", attributes + _message_attributes(response.message))
+                attributes += _message_attributes(response.message)
+                return _document("redirect", verdict_xml(response.verdict), attributes)
 
 
 def _call_ids_xml(ids: CallIds | None) -> str:
@@ -312,5 +315,6 @@ def write_request(request: Request) -> bytes:
     attributes = f' recursive="{str(request.recursive).lower()}"'
     if isinstance(request, FindService):
         attributes += _find_service_attributes(request)
-        return _document("findService", content + _as_of_xml(request.as_of), attributes)
+        content += _as_of_xml(request.as_of) + typed_address_xml(request.typed)
+        return _document("findService", content, attributes)
     return _document("listServicesByLocation", content, attributes)

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecrf.lost.messages import (
     NO_CACHE,
@@ -20,6 +20,8 @@ from ecrf.lost.messages import (
     Response,
     ServiceBoundaryResponse,
     ServiceList,
+    TypedAddress,
+    Verdict,
 )
 from ecrf.model import services
 from ecrf.model.services import ADDITIONAL_DATA, PUBLIC, SOS
@@ -27,6 +29,7 @@ from ecrf.responder.referrals import DefaultRoutes, Tree
 from ecrf.responder.resolution import Resolution, Resolver, is_implemented, not_implemented
 from ecrf.responder.settings import LostServer, Role, TreeSettings
 from ecrf.responder.validator import Validator
+from ecrf.responder.verdicts import VerdictBuilder
 from ecrf.routing.answer import Answer
 from ecrf.routing.router import Router
 from ecrf.routing.settings import DefaultRoute
@@ -43,12 +46,14 @@ MAX_SUGGESTIONS_IN_ERROR = 3
 class Referral:
     """The request is for another server. `ecrf.server` asks that server, or redirects the client.
 
-    `fallback` is the default route, for use if the other server fails.
+    `fallback` is the default route, for use if the other server fails. `verdict` is ours on a typed
+    address, for use if the other server has no answer for it.
     """
 
     request: FindService | ListServicesByLocation
     server: LostServer
     fallback: FindServiceResponse | None = None
+    verdict: Verdict | None = None
 
 
 @dataclass(slots=True)
@@ -98,6 +103,8 @@ class Responder:
 
     def respond(self, request: Request, now: float) -> Response | Referral:
         match request:
+            case FindService(typed=TypedAddress() as typed) if self.role != "ecrf":
+                return self._validate_typed_address(request, typed, now)
             case FindService():
                 return self.find_service(request, now).response
             case ListServicesByLocation():
@@ -106,6 +113,31 @@ class Responder:
                 return self._list_services(request)
             case GetServiceBoundary():
                 return self._get_service_boundary(request, now)
+
+    def _validate_typed_address(
+        self, request: FindService, typed: TypedAddress, now: float
+    ) -> Response | Referral:
+        """Answer for the typed address instead of the location, and add the verdict on it."""
+        validator = self.validator
+        match = validator.book.search_typed(
+            typed.elements, typed.line, max(now, request.as_of or now)
+        )
+        # The verdict has the corrections, so the search for suggestions is not made twice.
+        as_read = replace(
+            request, place=match.search.reading.sent, wants_complete=False, wants_similar=False
+        )
+        response = self.find_service(as_read, now, match).response
+        if isinstance(response, Referral):
+            response.request = request  # The next server may know nothing of typed addresses.
+        if not validator.has_addresses and self.tree.servers:
+            return response  # A forest guide has no verdict of its own.
+
+        service = services.service_of(request.service) or request.service
+        verdicts = VerdictBuilder(self.router, service, corrects=validator.max_suggestions > 0)
+        validation = validator.book.validate_search(match)
+        assert isinstance(response, FindServiceResponse | Errors | Referral)
+        response.verdict = verdicts.build(match, validation, verdicts.route(match))
+        return response
 
     def _get_service_boundary(self, request: GetServiceBoundary, now: float) -> Response:
         place = self.resolver.service_boundaries.by_key(request.key, now)

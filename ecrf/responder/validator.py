@@ -25,19 +25,19 @@ class Validator:
     def __init__(self, router: Router, settings: ValidationSettings) -> None:
         self.book = router.book
         self._revalidate_seconds = settings.revalidate_days * _SECONDS_PER_DAY
-        self._max_suggestions = settings.most_suggestions
-        self._has_addresses = any(index.places for index in self.book.indexes)
+        self.max_suggestions = settings.most_suggestions
+        self.has_addresses = any(index.places for index in self.book.indexes)
 
     def validate(self, match: Match) -> Validation | None:
         """Return None if the data has no addresses, since nothing can then be called invalid."""
-        return self.book.validate_search(match) if self._has_addresses else None
+        return self.book.validate_search(match) if self.has_addresses else None
 
     def report(
         self, request: FindService, match: Match, validation: Validation
     ) -> LocationValidation:
         report = LocationValidation(validation.valid, validation.invalid, validation.unchecked)
         report.revalidate_after = self._revalidate_after(match)
-        limit = self._max_suggestions
+        limit = self.max_suggestions
         if request.wants_complete and validation:
             report.complete = validation.complete
         elif needs_suggestions(request, validation) and limit:

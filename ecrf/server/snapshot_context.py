@@ -230,11 +230,12 @@ class SnapshotContext:
     def answer(self, request: Request, validation_refusal: str = "") -> Reply | Referral:
         """Answer any request. Give `validation_refusal` to skip validation, for that reason.
 
-        A request that asks for validation may be a call, so it still gets its route.
+        A request that asks for validation may be a call, so it still gets its route. One with a
+        typed address is not.
         """
         if not validation_refusal or not isinstance(request, FindService):
             response = self.responder.respond(request, time.time())
-        elif self.responder.role == "lvf":
+        elif self.responder.role == "lvf" or request.typed:
             response = self.responder.error("forbidden", validation_refusal)
         else:
             response = self.responder.respond(replace(request, validate=False), time.time())

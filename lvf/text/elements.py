@@ -16,8 +16,10 @@ The names that the code mentions most are these:
     LOC   other location text        DT    direction of travel        PN    pole number
 """
 
+import re
 from collections.abc import Mapping
 from itertools import repeat
+from typing import NamedTuple
 
 Address = Mapping[str, str]
 
@@ -62,6 +64,9 @@ REPORT_ORDER = (
 
 _POSITION_IN_REPORT = {element: position for position, element in enumerate(REPORT_ORDER)}
 _LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
+_SUBADDRESS_ELEMENTS = frozenset(SUBADDRESS)
+# Outside the towns, data may have "Unincorporated" or the county where the town would be.
+_NO_TOWN = re.compile(r"uninc\.?|unincorporated\b.*|(?:.* )?county", re.IGNORECASE)
 
 
 def report_position(element: str) -> int:
@@ -105,30 +110,68 @@ def _with_label(label: str, value: str) -> str:
     return f"{label} {value}" if value and " " not in value else value
 
 
-def one_line(address: Address) -> str:
-    """Return the address as it would be written on an envelope, with commas between its lines."""
+class Envelope(NamedTuple):
+    """The parts of an address as they would be written on an envelope. Any of them may be empty."""
+
+    landmark: str
+    number: str
+    street: str
+    milepost: str
+    # The building, floor, unit and so on, each with its label, and with commas between them.
+    subaddress: str
+    town: str
+    state: str
+    postal_code: str
+
+    def as_line(self) -> str:
+        """Return the address with commas between its lines."""
+        landmark, number, street, milepost, subaddress, town, state, postal_code = self
+        street_line = " ".join(filter(None, (number, street, milepost)))
+        last_line = f"{state} {postal_code}".strip()
+        return ", ".join(filter(None, (landmark, street_line, subaddress, town, last_line)))
+
+
+def _subaddress_text(address: Address) -> str:
+    if _SUBADDRESS_ELEMENTS.isdisjoint(address):
+        return ""
     unit = unit_text(address)
     if not unit.startswith("#"):
         unit = _with_label("Unit", unit)
+    others = [_with_label(label, address.get(element, "")) for element, label in _LABELS.items()]
+    return ", ".join(filter(None, (*others, unit)))
+
+
+def _town_text(address: Address) -> str:
+    """Return the town, or outside any town the postal city or the community, if there is one."""
     town = address.get("A3", "")
-    if not town or town.casefold() == "unincorporated":
-        town = address.get("PCN") or address.get("A4") or address.get("A2", "")
-    street = (
+    if town and not _NO_TOWN.fullmatch(town):
+        return town
+    return address.get("PCN") or address.get("A4", "")
+
+
+def envelope(address: Address) -> Envelope:
+    """Return the parts of a mailing address, of which the county is not one."""
+    # This runs for every row of a table, and arguments are faster to pass by position.
+    return Envelope(
+        address.get("LMK") or address.get("SITE", ""),
         number_text(address),
         street_text(address),
         _with_label("Milepost", address.get("MP", "")),
+        _subaddress_text(address),
+        _town_text(address),
+        address.get("A1", ""),
+        address.get("PC", ""),
     )
-    subaddresses = [
-        _with_label(label, address[element])
-        for element, label in _LABELS.items()
-        if element in address
-    ]
-    lines = (
-        address.get("LMK") or address.get("SITE", ""),
-        " ".join(filter(None, street)),
-        *subaddresses,
-        unit,
-        town,
-        _join(address, ("A1", "PC")),
-    )
-    return ", ".join(filter(None, lines))
+
+
+def one_line(address: Address) -> str:
+    """Return the address on one line, for a person to read.
+
+    The county is named only where nothing else would say where the address is, or if there is no
+    street or landmark, so that the line describes an area.
+    """
+    written = envelope(address)
+    is_area = not written.street and not written.landmark
+    if not written.town and (is_area or not written.postal_code):
+        written = written._replace(town=address.get("A2", ""))
+    return written.as_line()

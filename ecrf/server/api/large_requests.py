@@ -10,10 +10,9 @@ import time
 
 from aiohttp import web
 
-from ecrf.lost.messages import FindService, LostError, Request
+from ecrf.lost.messages import OVERLOADED, FindService, LostError, Request
 from ecrf.lost.read_request import RequestKind, read_kind, read_request
 from ecrf.responder.responder import Referral
-from ecrf.server.runtime.limits import OVERLOADED
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import Reply, SnapshotContext
 from ecrf.server.worker import Worker

@@ -14,7 +14,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 
-from ecrf.lost.messages import FindService, ListServices, LostError, Request
+from ecrf.lost.messages import OVERLOADED, FindService, ListServices, LostError, Request
 from ecrf.lost.namespaces import MEDIA_TYPE
 from ecrf.lost.read_request import read_request
 from ecrf.model.shapes import ArcBand, Circle, Ellipse, Point, Polygon
@@ -23,7 +23,6 @@ from ecrf.responder.responder import Referral
 from ecrf.server.api.batching import Batch
 from ecrf.server.api.large_requests import VALIDATION_TIMEOUT_SECONDS, LargeRequests
 from ecrf.server.api.peers import Peers
-from ecrf.server.runtime.limits import OVERLOADED
 from ecrf.server.runtime.shared_state import DRAINING
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import Failure, Reply, SnapshotContext
@@ -205,7 +204,7 @@ class LostRoute:
         if (
             isinstance(request, FindService)
             and isinstance(request.place, dict)
-            and not (parsed.refusal or request.as_of or request.boundary_by_value)
+            and not (parsed.refusal or request.as_of or request.boundary_by_value or request.typed)
         ):
             parsed.match = parsed.context.book.search(request.place, parsed.now)
         return parsed
@@ -215,7 +214,7 @@ class LostRoute:
         request, context, match = parsed.request, parsed.context, parsed.match
         if not isinstance(request, FindService) or parsed.refusal:
             return parsed
-        if request.boundary_by_value or request.as_of or _has_large_shape(request):
+        if request.boundary_by_value or request.as_of or request.typed or _has_large_shape(request):
             return parsed
         # Routing a partly wrong address can involve a search for suggestions.
         if request.validate and match and match.degraded_reasons:
@@ -263,6 +262,8 @@ class LostRoute:
             except Busy:
                 self._worker.counters.count("refused_requests")
                 refusal = OVERLOADED
+        if request.typed:
+            return context.answer(request, refusal)  # It is no call, so it never becomes urgent.
         if request.boundary_by_value or _has_large_shape(request):
             try:
                 return await slow_work.run(SnapshotContext.answer, request, refusal, is_urgent=True)

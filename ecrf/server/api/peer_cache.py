@@ -26,6 +26,7 @@ def cache_key(server: LostServer, request: FindService) -> bytes:
         request.as_of,
         request.wants_complete,
         request.wants_similar,
+        request.typed,
     )
     return hashlib.sha256(repr(question).encode()).digest()
 

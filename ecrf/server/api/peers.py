@@ -67,7 +67,7 @@ class Peers:
         """Return the response for the client, whose request was `body`. This raises no LostError.
 
         If the referral ends in an error and has a fallback, the response is that fallback, with
-        the errors as its warnings.
+        the errors as its warnings. An error or a redirect that has no verdict gets our own.
         """
         try:
             async with asyncio.timeout(self._timeout_seconds):
@@ -77,13 +77,16 @@ class Peers:
             response = responder.error("serverTimeout", message)
         except LostError as error:
             response = responder.error(error.name, error.message)
+        if isinstance(response, Errors | Redirect):
+            response.verdict = response.verdict or referral.verdict
         if not isinstance(response, Errors):
             return response
         if response.source == responder.name:  # A peer's own error is an ordinary answer.
             log.warning("Referral failed: %s", response.errors[0].message)
         if fallback := referral.fallback:
             causes = [replace(error, source=response.source) for error in response.errors]
-            return replace(fallback, warnings=(*fallback.warnings, *causes))
+            warnings = (*fallback.warnings, *causes)
+            return replace(fallback, warnings=warnings, verdict=response.verdict)
         return response
 
     async def _follow_referral(

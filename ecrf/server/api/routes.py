@@ -18,7 +18,7 @@ from ecrf.server.api.lost import (
 from ecrf.server.api.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.api.planned_changes import planned_change_routes
 from ecrf.server.console.routes import console_routes
-from ecrf.server.runtime.limits import OVERLOADED, TOO_FAST
+from ecrf.lost.messages import OVERLOADED, TOO_FAST
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext

@@ -14,9 +14,7 @@ from ipaddress import ip_address
 from aiohttp import web
 
 from ecrf.config import LimitSettings
-
-TOO_FAST = "This client is over its rate; only calls are not limited"
-OVERLOADED = "The server is overloaded, and is answering only calls"
+from ecrf.lost.messages import OVERLOADED, TOO_FAST
 
 # A client may send this many seconds' worth of requests at once.
 _BURST_SECONDS = 2

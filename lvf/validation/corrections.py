@@ -1,0 +1,189 @@
+"""Choosing which suggestion, if any, may be offered as the correction of a stored address.
+
+A suggestion can be a neighbour, which helps a person who is looking at a list. A correction may be
+copied into a customer's record unread, so it must be the very house that was meant:
+
+- It has the number, the milepost and the unit that were sent.
+- If the data has the street that was sent, it is on that street.
+- If its street runs through the town or ZIP code that was sent, it is there.
+- It does not have both another street name and another town.
+- No other house is as good a correction.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from rapidfuzz.distance import OSA
+
+from lvf.index.records import Record
+from lvf.match.compare_street import Likeness, compare_streets
+from lvf.match.fallback import parts_in_scope
+from lvf.match.grades import Grade, grade_text
+from lvf.match.result import Match
+from lvf.match.retrieve import Search
+from lvf.text.elements import (
+    COMMUNITY,
+    LOCALITY,
+    NAME_POSITION,
+    STREET_QUALIFIERS,
+    SUBADDRESS,
+    Address,
+)
+from lvf.text.keys import key
+from lvf.text.readings import Number, Reading
+from lvf.validation.result import Validation
+from lvf.validation.street_names import typos_allowed
+from lvf.validation.suggest import Suggestion
+
+# An ambiguous address lists up to this many, since one alone would look like the answer.
+MAX_CHOICES = 4
+# Each suggestion costs a match, and those further down are too unlikely to be corrections.
+_MAX_SUGGESTIONS_READ = 12
+# A name this short is a letter, as in E Street. Another letter is not a misspelling of it.
+_MAX_LETTERS_IN_DESIGNATION = 2
+
+_DIGITS = re.compile("[0-9]+")
+
+
+def is_same_house(sent: Address, offered: Address) -> bool:
+    """Whether two addresses agree in all that can be told apart without the data.
+
+    That is the number, the milepost, the unit, and the number or letter of the street.
+    """
+    one, other = Reading(sent), Reading(offered)
+    return _has_same_number(one, other) and _has_same_unit(one, other) and _may_be_typo(one, other)
+
+
+def _number_identity(number: Number) -> tuple[str, int, str]:
+    return key("HNP", number.prefix), number.value, key("HNS", number.suffix)
+
+
+def _has_same_number(sent: Reading, offered: Reading) -> bool:
+    """With no number, the milepost or the landmark must say which house it is."""
+    if "MP" in sent.details:
+        offered_milepost = offered.details.get("MP", "")
+        if key("MP", sent.details["MP"]) != key("MP", offered_milepost):
+            return False
+    if not sent.sent.get("HNO") and not sent.numbers:
+        return "MP" in sent.details or bool(sent.landmark_element and offered.landmark_element)
+    sent_numbers = set(map(_number_identity, sent.numbers))
+    return any(_number_identity(number) in sent_numbers for number in offered.numbers[:1])
+
+
+def _has_same_unit(sent: Reading, offered: Reading) -> bool:
+    for element in SUBADDRESS:
+        text, other = sent.details.get(element, ""), offered.details.get(element, "")
+        if (text or other) and grade_text(element, text, other) == Grade.CONFLICT:
+            return False
+    return True
+
+
+def _may_be_typo(sent: Reading, offered: Reading) -> bool:
+    """Whether one street's name can be a misspelling of the other's, as 55th is not of 5th."""
+    if not sent.street or not offered.street or compare_streets(sent.street, offered.street):
+        return True
+    name, other = (key("RD", reading[NAME_POSITION]) for reading in (sent.street, offered.street))
+    if len(name) <= _MAX_LETTERS_IN_DESIGNATION and not name.isdigit():
+        return False
+    digits, other_digits = _DIGITS.findall(name), _DIGITS.findall(other)
+    # A digit among letters is a slip of the finger, as in "Ma1n".
+    is_numbered = bool(other_digits) or name[:1].isdigit()
+    return not digits or not is_numbered or digits == other_digits
+
+
+def _identity(record: Record) -> tuple[object, ...]:
+    return record.index, record.is_point, record.row, record.number
+
+
+def choices(match: Match, suggestions: Iterable[Suggestion]) -> list[Address]:
+    """Return some of the addresses that fit an ambiguous one, and none of their neighbours."""
+    fitting = set(map(_identity, (*match.records, *match.distinct_addresses, *match.building)))
+    found = (
+        suggestion.address
+        for suggestion in islice(suggestions, _MAX_SUGGESTIONS_READ)
+        if not fitting.isdisjoint(map(_identity, suggestion.match.records))
+    )
+    return list(islice(found, MAX_CHOICES))
+
+
+def correction(
+    match: Match, validation: Validation, suggestions: Iterable[Suggestion]
+) -> Address | None:
+    """Return the right form of the house that an invalid address means, if that is clear."""
+    sent = validation.address
+    same_house = _same_house(match, sent, islice(suggestions, _MAX_SUGGESTIONS_READ))
+    first = next(same_house, None)
+    if first is None:
+        return None
+    for other in same_house:
+        has_same_name = key("RD", other.get("RD", "")) == key("RD", first.get("RD", ""))
+        if has_same_name and _count_changes(sent, other) <= _count_changes(sent, first):
+            return None  # North and South Main Street both have the number, for example.
+    return first
+
+
+def _same_house(
+    match: Match, sent: Address, suggestions: Iterable[Suggestion]
+) -> Iterator[Address]:
+    """Yield the suggestions that could be the house that was sent."""
+    search = match.search
+    # The number is compared as it was typed, since 12O5 can be read in more than one way.
+    number = {element: search.reading.sent.get(element, "") for element in ("HNP", "HNO", "HNS")}
+    as_typed = {**sent, **number}
+    has_suffix = sent.get("HNS") and not any(each.is_uncertain for each in search.reading.numbers)
+    for suggestion in suggestions:
+        address = suggestion.address
+        if has_suffix and suggestion.match.precision == "range":
+            # A range holds 12A just as it holds 12, and the suffix must not be lost for that.
+            address = {**address, "HNS": sent["HNS"]}
+        if is_same_house(as_typed, address) and _fits_the_data(match, suggestion):
+            yield address
+
+
+def _fits_the_data(match: Match, suggestion: Suggestion) -> bool:
+    """Whether the suggestion keeps the street and the town, as far as the data has them."""
+    search, record = match.search, suggestion.match.records[0]
+    street = search.reading.street
+    fit = compare_streets(street, record.street_texts) if street else None
+    likeness = fit.likeness if fit else None
+    for candidate in match.selected:
+        if candidate.street and _identity(candidate.record) == _identity(record):
+            likeness = candidate.likeness  # The street may have been sent by its alias.
+
+    place = search.scope.fit(record.place)
+    if place is None:  # The town or county was respelled, so nothing else may change.
+        return not street or likeness == Likeness.SAME
+
+    parts = parts_in_scope(search, search.named_alike)
+    best = max((graded.street.fit.likeness for graded in parts), default=Likeness.DIFFERENT)
+    if best > Likeness.DIFFERENT and (likeness is None or likeness < best):
+        return False
+
+    if place.confirms_a_locality or not place.has_conflict:
+        return True
+    is_other_street = bool(street) and likeness in (None, Likeness.DIFFERENT)
+    return not is_other_street and not _runs_through_locality(search, suggestion)
+
+
+def _runs_through_locality(search: Search, suggestion: Suggestion) -> bool:
+    """Whether the suggestion's street is also in a town or ZIP code that was sent."""
+    streets = suggestion.match.search.streets_with_same_words
+    return any(graded.place.confirms_a_locality for graded in parts_in_scope(search, streets))
+
+
+def _count_changes(sent: Address, offered: Address) -> float:
+    """Count the directions, types and places that differ. A misspelt town counts as a half."""
+    changes = 0.0
+    for element in STREET_QUALIFIERS:
+        changes += key(element, sent.get(element, "")) != key(element, offered.get(element, ""))
+    for element in filter(sent.get, LOCALITY):
+        name = key(element, sent[element])
+        counterparts = COMMUNITY if element in COMMUNITY else (element,)
+        names = [key(element, offered.get(other, "")) for other in counterparts]
+        if name not in names:
+            is_typo = element in COMMUNITY and any(
+                OSA.distance(name, other) <= typos_allowed(name) for other in names
+            )
+            changes += 0.5 if is_typo else 1
+    return changes
