@@ -232,7 +232,7 @@ def _validate_remotely(
 ) -> Iterator[ValidatedChunk]:
     if message := describe_unknown_remote_service(service_urn, url):
         warn(message)
-    with RemoteValidator(url, service_urn, as_of) as validator:
+    with RemoteValidator(url, service_urn, as_of, warn) as validator:
         for chunk in chunks:
             yield ValidatedChunk(chunk, validator.results(list(map(columns.read, chunk))))
 

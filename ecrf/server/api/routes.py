@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from aiohttp import web
 
+from ecrf.lost.messages import OVERLOADED, TOO_FAST
 from ecrf.server.api.conversion import conversion_routes
 from ecrf.server.api.discrepancies import discrepancy_routes
 from ecrf.server.api.lost import (
@@ -18,7 +19,6 @@ from ecrf.server.api.lost import (
 from ecrf.server.api.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.api.planned_changes import planned_change_routes
 from ecrf.server.console.routes import console_routes
-from ecrf.lost.messages import OVERLOADED, TOO_FAST
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext
