@@ -34,7 +34,7 @@ from lvf.text.lines import parse_without_data
 from lvf.text.numbers import number_readings
 from lvf.text.spelling import standard_form
 from lvf.text.streets import split_street, street_divisions
-from lvf.validation.corrections import MAX_CHOICES, is_same_house
+from lvf.validation.corrections import MAX_CHOICES, clear_first, is_same_house
 
 # The server may be carrying calls, so one row gets no more requests than this.
 MAX_REQUESTS_PER_ROW = 6
@@ -247,10 +247,10 @@ def _correction(sent: Civic, validation: LocationValidation) -> list[Civic]:
         theirs = {key(element, other.get(element, "")) for element in elements}
         return all(key(element, sent[element]) in theirs for element in elements if element in sent)
 
-    same_house = [
+    same_house = (
         other
         for other in validation.similar
         if is_same_house(sent, other) and keeps(other, STREET) and keeps(other, COMMUNITY)
-    ]
-    names = [key("RD", other.get("RD", "")) for other in same_house]
-    return same_house[:1] if names and names.count(names[0]) == 1 else []
+    )
+    corrected = clear_first(sent, same_house)
+    return [corrected] if corrected else []

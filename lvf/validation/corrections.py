@@ -112,7 +112,11 @@ def correction(
 ) -> Address | None:
     """Return the right form of the house that an invalid address means, if that is clear."""
     sent = validation.address
-    same_house = _same_house(match, sent, islice(suggestions, _MAX_SUGGESTIONS_READ))
+    return clear_first(sent, _same_house(match, sent, islice(suggestions, _MAX_SUGGESTIONS_READ)))
+
+
+def clear_first(sent: Address, same_house: Iterator[Address]) -> Address | None:
+    """Return the first of the possible corrections, unless another is as good."""
     first = next(same_house, None)
     if first is None:
         return None
