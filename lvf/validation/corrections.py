@@ -5,7 +5,7 @@ copied into a customer's record unread, so it must be the very house that was me
 
 - It has the number, the milepost and the unit that were sent.
 - If the data has the street that was sent, it is on that street.
-- If its street runs through the town or ZIP code that was sent, it is there.
+- If its street runs through the town that was sent, or else the ZIP code, it is there.
 - It does not have both another street name and another town.
 - No other house is as good a correction.
 """
@@ -16,6 +16,7 @@ from itertools import islice
 
 from rapidfuzz.distance import OSA
 
+from lvf.index.places import IDENTIFYING
 from lvf.index.records import Record
 from lvf.match.compare_street import Likeness, compare_streets
 from lvf.match.fallback import parts_in_scope
@@ -121,10 +122,24 @@ def clear_first(sent: Address, same_house: Iterator[Address]) -> Address | None:
     if first is None:
         return None
     for other in same_house:
-        has_same_name = key("RD", other.get("RD", "")) == key("RD", first.get("RD", ""))
-        if has_same_name and _count_changes(sent, other) <= _count_changes(sent, first):
+        if _is_namesake(first, other) and _count_changes(sent, other) <= _count_changes(
+            sent, first
+        ):
             return None  # North and South Main Street both have the number, for example.
     return first
+
+
+def _is_namesake(one: Address, other: Address) -> bool:
+    """Whether two addresses have one street name, but are surely two houses.
+
+    A point and its range may both be suggested, and then differ only in what they leave blank.
+    """
+
+    def differs(element: str) -> bool:
+        return key(element, one.get(element, "")) != key(element, other.get(element, ""))
+
+    places = [element for element in IDENTIFYING if element in one and element in other]
+    return not differs("RD") and any(map(differs, (*STREET_QUALIFIERS, *places)))
 
 
 def _same_house(
@@ -164,20 +179,31 @@ def _fits_the_data(match: Match, suggestion: Suggestion) -> bool:
     if best > Likeness.DIFFERENT and (likeness is None or likeness < best):
         return False
 
-    if place.confirms_a_locality or not place.has_conflict:
+    if not place.has_conflict:
         return True
-    is_other_street = bool(street) and likeness in (None, Likeness.DIFFERENT)
-    return not is_other_street and not _runs_through_locality(search, suggestion)
+    if likeness in (None, Likeness.DIFFERENT) and street and not place.confirms_a_locality:
+        return False
+    # A town counts for more than a ZIP code, which several towns may share.
+    localities = search.scope.sent.localities
+    for elements in ([element for element in localities if element != "PC"], localities):
+        if any(map(place.confirms, elements)):
+            return True
+        if _runs_through(search, suggestion, elements):
+            return False
+    return True
 
 
-def _runs_through_locality(search: Search, suggestion: Suggestion) -> bool:
-    """Whether the suggestion's street is also in a town or ZIP code that was sent."""
-    streets = suggestion.match.search.streets_with_same_words
-    return any(graded.place.confirms_a_locality for graded in parts_in_scope(search, streets))
+def _runs_through(search: Search, suggestion: Suggestion, elements: list[str]) -> bool:
+    """Whether the suggestion's street is also in a place that one of these elements names."""
+    parts = parts_in_scope(search, suggestion.match.search.streets_with_same_words)
+    return any(graded.place.confirms(element) for graded in parts for element in elements)
 
 
 def _count_changes(sent: Address, offered: Address) -> float:
-    """Count the directions, types and places that differ. A misspelt town counts as a half."""
+    """Count the directions, types and places that differ.
+
+    A misspelt town counts as a half, and one that is only the postal city as a quarter.
+    """
     changes = 0.0
     for element in STREET_QUALIFIERS:
         changes += key(element, sent.get(element, "")) != key(element, offered.get(element, ""))
@@ -190,4 +216,6 @@ def _count_changes(sent: Address, offered: Address) -> float:
                 OSA.distance(name, other) <= typos_allowed(name) for other in names
             )
             changes += 0.5 if is_typo else 1
+        elif name != key(element, offered.get(element, "")):
+            changes += 0.25
     return changes

@@ -96,14 +96,22 @@ def test_corrected_address_is_valid_as_the_same_record(real_set):
             )
 
 
-def test_wrong_number_on_a_real_street_gets_no_correction(real_set):
+def test_wrong_number_is_never_corrected_to_another_house(real_set):
     """Each number is borrowed from another address, so other streets have it."""
     numbers = [address.get("HNO", "1") for address in reversed(real_set.sample)]
     sent = [a | {"HNO": number} for a, number in zip(real_set.sample, numbers, strict=True)]
     results = local_results(real_set.ecrf, *sent)
     invalid = [(a, r) for a, r in zip(sent, results, strict=True) if r.status == "invalid"]
     assert len(invalid) > len(sent) / 2
-    assert [(a, r.corrected_address) for a, r in invalid if r.corrected_address] == []
+    # A long street has several ZIP codes, so the town's one house with that number may be meant.
+    for address, result in invalid:
+        if result.corrected_address:
+            assert result.corrected_zip != address["PC"]
+            assert (result.corrected_number, result.corrected_city) == (
+                address["HNO"] + address.get("HNS", ""),
+                address["A3"],
+            )
+            assert address["RD"] in result.corrected_street
 
 
 def test_misspelt_street_is_corrected_to_its_own_house(real_set, figure, request):
