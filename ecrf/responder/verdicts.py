@@ -72,15 +72,16 @@ class VerdictBuilder:
         if answer.decision and layer_of(answer.decision.service) != layer_of(self._service or ""):
             warnings.append("the service has no boundary here, so the PSAP stands in for it")
 
+        # This runs for every row, and arguments are faster to pass by position than by keyword.
         return Verdict(
-            status=validation.status,
-            cause=cause,
-            invalid=validation.invalid,
-            corrections=corrections,
-            match_type=match_type,
-            uri=boundary.uris[0] if boundary else "",
-            display_name=boundary.display_name if boundary else "",
-            warnings="; ".join(warnings),
+            validation.status,
+            cause,
+            validation.invalid,
+            corrections,
+            match_type,
+            boundary.uris[0] if boundary else "",
+            boundary.display_name if boundary else "",
+            "; ".join(warnings),
         )
 
     def _corrections(self, match: Match, validation: Validation) -> tuple[Civic, ...]:

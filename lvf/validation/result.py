@@ -72,7 +72,15 @@ class Validation:
         if not self.records:
             return None
         form = authoritative(self.records[0], self.address)
-        # An element that was not validated is added only if all the records agree on it.
+        if len(self.records) > 1:
+            self._drop_disputed_elements(form)
+        for element in self.unchecked:
+            if element in _CIVIC_ELEMENTS and element != "country" and self.address[element]:
+                form.setdefault(element, self.address[element])
+        return form
+
+    def _drop_disputed_elements(self, form: dict[str, str]) -> None:
+        """An element that was not validated stays only if all the records agree on it."""
         added = [element for element in form if element not in (*self.valid, "HNO")]
         for record in self.records[1:]:
             stored = record.place.written | record.street.written | record.detail.written
@@ -84,7 +92,3 @@ class Validation:
             for element in disputed:
                 added.remove(element)
                 del form[element]
-        for element in self.unchecked:
-            if element in _CIVIC_ELEMENTS and element != "country" and self.address[element]:
-                form.setdefault(element, self.address[element])
-        return form
