@@ -66,7 +66,8 @@ def test_server_and_local_data_agree_on_every_row(gallatin_server, tmp_path, lay
     assert validate("--url", gallatin_server.url) == local
     assert len(local) == ROWS
     unspoilt = Counter(row["status"] for number, row in enumerate(local) if number % 3)
-    assert unspoilt["valid"] >= 0.97 * unspoilt.total()
+    # The county gives some rural roads another postal community than their ZIP code's.
+    assert unspoilt["valid"] >= 0.9 * unspoilt.total()
     assert sum(row["cause"].startswith("outside our coverage") for row in local) >= ROWS // 18
 
 
