@@ -7,7 +7,7 @@ next `<!-- end -->`. That part is replaced with the table that `TABLES` has unde
 import re
 from pathlib import Path
 
-from ecrf.batch import columns
+from ecrf.batch import headings
 from ecrf.model import layers
 from ecrf.model.layers import Kind
 from ecrf.quality.catalog import CATALOG
@@ -193,9 +193,10 @@ def ungrouped_fields():
 
 def address_columns_table():
     """List each recognized name under its part, as the code or the NENA model spells it."""
-    spellings = [columns.LINE, columns.SECOND_LINE, *REPORT_ORDER, *layers.ELEMENT_OF_FIELD]
-    for names in columns.USUAL_COLUMN_NAMES.values():
+    spellings = [*headings.PARTS, *layers.ELEMENT_OF_FIELD]
+    for names in headings.USUAL_COLUMN_NAMES.values():
         spellings += names
+    spellings += headings.PARTS_BY_VALUES
     for edition in ("nena-006.2", "nena-006.3"):
         for origins in profile.built_in(edition).layer[0].fields.values():
             spellings += [origin.field for origin in origins if origin.field]
@@ -203,11 +204,11 @@ def address_columns_table():
     for spelling in spellings:
         first_spelling.setdefault(simplified(spelling), spelling)
 
-    recognized = columns.recognized_columns()
+    recognized = headings.recognized_columns()
     rows = []
-    for part in (columns.LINE, columns.SECOND_LINE, *REPORT_ORDER):
+    for part in headings.PARTS:
         names = [text for name, text in first_spelling.items() if recognized.get(name) == part]
-        if part in columns.UNDETECTED_PARTS:
+        if part in headings.UNDETECTED_PARTS:
             rows.append([code(part), "None. Name the column with `--column`."])
         else:
             rows.append([code(part), ", ".join(names)])

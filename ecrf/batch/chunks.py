@@ -1,15 +1,41 @@
-"""A table is validated a chunk at a time, so that one of any length fits in memory."""
+"""A table is validated a chunk at a time, so that one of any length fits in memory.
 
-from collections.abc import Iterator
+A row that cannot be validated is refused by itself: it gets a result that says why, and the rest of
+the table goes on.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from ecrf.batch.result import Result
+from ecrf.sources.table_writer import MAX_CELL_LENGTH
 
-# A list of rows, each of which is a list of cells.
-Chunk = list[list[str]]
-
+MAX_LINE_LENGTH = 500
 CHUNK_ROWS = 2000
+
+_ADDRESS_TOO_LONG = Result(
+    status="invalid", cause=f"the address is longer than {MAX_LINE_LENGTH} characters"
+)
+_CELL_TOO_LONG = Result(
+    status="invalid",
+    cause=f"a cell is longer than {MAX_CELL_LENGTH:,} characters",
+    warnings="the cell is cut short here, since a spreadsheet cannot hold more",
+)
+_TOO_MANY_CELLS = Result(
+    status="invalid",
+    cause="the row has more cells than the header",
+    warnings="a value that holds the separator must be in quotes; the extra cells are in the last",
+)
+
+
+class InputRow(NamedTuple):
+    """A row that is not empty."""
+
+    line: int  # as the user's editor or spreadsheet numbers it
+    cells: list[str]
+    # In a workbook, the same cells as the numbers, dates and texts that they are.
+    values: Sequence[object] = ()
 
 
 class RowAddress(NamedTuple):
@@ -22,13 +48,78 @@ class RowAddress(NamedTuple):
     line: str
 
 
-class ValidatedChunk(NamedTuple):
-    """Rows, and one result for each, in the same order."""
+ReadAddress = Callable[[Sequence[str]], RowAddress]
+Validate = Callable[[Sequence[RowAddress]], list[Result]]
 
-    rows: Chunk
+
+class Work(NamedTuple):
+    """As much of a chunk as another process needs to validate it."""
+
+    read_address: ReadAddress
+    rows: list[list[str]]
+    refusals: dict[int, Result]  # by the row's position in `rows`
+
+    def results(self, validate: Validate) -> list[Result]:
+        """Return one result for each row, in order."""
+        refusals = dict(self.refusals)
+        addresses = []
+        for position, cells in enumerate(self.rows):
+            if position not in refusals:
+                address = self.read_address(cells)
+                if len(address.line) > MAX_LINE_LENGTH:
+                    refusals[position] = _ADDRESS_TOO_LONG
+                else:
+                    addresses.append(address)
+        results = validate(addresses)
+        for position in sorted(refusals):
+            results.insert(position, refusals[position])
+        return results
+
+
+class Chunk(NamedTuple):
+    """Rows of one sheet, each with as many cells as its header."""
+
+    sheet_number: int
+    rows: list[InputRow]
+    work: Work
+
+
+class ValidatedChunk(NamedTuple):
+    """A chunk, and one result for each of its rows, in the same order."""
+
+    chunk: Chunk
     results: list[Result]
 
 
-def split_into_chunks(rows: Iterator[list[str]]) -> Iterator[Chunk]:
-    while chunk := list(islice(rows, CHUNK_ROWS)):
-        yield chunk
+def split_into_chunks(
+    rows: Iterator[InputRow],
+    sheet_number: int,
+    width: int,
+    read_address: ReadAddress,
+    address_positions: Sequence[int],
+) -> Iterator[Chunk]:
+    """Fit the rows to a header of `width` cells, and refuse those that are too wide or too long."""
+    while chunk_rows := list(islice(rows, CHUNK_ROWS)):
+        all_cells = [row.cells for row in chunk_rows]
+        refusals = {
+            position: refusal
+            for position, cells in enumerate(all_cells)
+            if len(cells) != width or len("".join(cells)) > MAX_LINE_LENGTH
+            if (refusal := _fit(cells, width, address_positions))
+        }
+        yield Chunk(sheet_number, chunk_rows, Work(read_address, all_cells, refusals))
+
+
+def _fit(cells: list[str], width: int, address_positions: Sequence[int]) -> Result | None:
+    """Change the cells so that they can be written out. Return a refusal if the row gets one."""
+    refusal = None
+    if "".join(cells[width:]).strip():
+        cells[width - 1 :] = [",".join(cells[width - 1 :])]
+        refusal = _TOO_MANY_CELLS
+    cells[width:] = [""] * (width - len(cells))
+    if max(map(len, cells)) > MAX_CELL_LENGTH:
+        cells[:] = [cell[:MAX_CELL_LENGTH] for cell in cells]
+        return _CELL_TOO_LONG
+    if any(len(cells[position].strip()) > MAX_LINE_LENGTH for position in address_positions):
+        return refusal or _ADDRESS_TOO_LONG
+    return refusal

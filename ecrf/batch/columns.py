@@ -1,120 +1,47 @@
-"""Which columns of a carrier's table hold which parts of an address.
+"""Reading the address out of a row, once it is known which column holds which part of it.
 
 A part is a PIDF-LO element, such as HNO or RD, or a line of text that is still to be parsed.
-Column names are compared without their case, spaces and punctuation.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ecrf.batch import shapes
 from ecrf.batch.chunks import RowAddress
-from ecrf.model.layers import ELEMENT_OF_FIELD
-from ecrf.model.problems import InputError
-from ecrf.model.settings import did_you_mean
+from ecrf.batch.headings import LINE
 from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
-from ecrf.sources.schema.profile import built_in
-from ecrf.sources.table_reader import simplified
-from lvf.text.elements import REPORT_ORDER
+from lvf.text.elements import STREET
+from lvf.text.keys import key
+from lvf.text.lines import subaddress_of
 
-# The two parts that are not elements.
-LINE = "address"
-SECOND_LINE = "address2"
+# The elements that a line gives for itself.
+PARTS_IN_A_LINE = ("HNP", "HNO", "HNS", *STREET)
 
-# What carriers and enterprises usually call each part. `recognized_columns` adds the formal names.
-USUAL_COLUMN_NAMES: dict[str, tuple[str, ...]] = {
-    LINE: (
-        "full address",
-        "street address",
-        "address 1",
-        "address line 1",
-        "address line",
-        "addr",
-        "addr 1",
-        "service address",
-        "site address",
-        "address full",
-        "full addr",
-        "street 1",
-        "one line",
-    ),
-    SECOND_LINE: ("address line 2", "addr 2", "street 2"),
-    "HNO": (
-        "house number",
-        "house no",
-        "house num",
-        "house",
-        "address number",
-        "street number",
-        "street no",
-        "st num",
-        "add num",
-        "addr num",
-        "num",
-    ),
-    "HNS": ("house number suffix", "address number suffix", "house suffix", "add suf"),
-    "PRD": (
-        "pre dir",
-        "pre direction",
-        "prefix directional",
-        "street prefix directional",
-        "dir pre",
-        "direction",
-        "dir",
-    ),
-    "RD": ("street", "road", "road name", "full street", "full street name"),
-    "STS": ("street type", "street suffix", "suffix", "road type", "st type"),
-    "POD": ("post dir", "post direction", "suf dir", "dir suf", "suffix directional"),
-    "UNIT": ("apt", "apartment", "suite", "unit number", "apt number", "bldg unit"),
-    "A3": ("city", "town", "city name", "community name", "community", "msag community"),
-    "A1": ("st", "province", "region"),
-    "A2": ("county name",),
-    "PC": ("zip", "zip code", "zip 5", "post code"),
-}
-
-# A column called Section, Row or Site is seldom part of the address, so these parts are read
-# only when `--column` names them.
-UNDETECTED_PARTS = ("SECTION", "ROW", "SITE", "PN", "DT", "NAM")
-
-# Each part goes by its own name (RD), and by that of its canonical field (street_name).
-_PART_OF_FORMAL_NAME = {simplified(part): part for part in (LINE, SECOND_LINE, *REPORT_ORDER)} | {
-    simplified(field): element
-    for field, element in ELEMENT_OF_FIELD.items()
-    if element in REPORT_ORDER
-}
-_PARTS_IN_A_LINE = ("HNO", "RD", "PRD", "STS", "POD")
-# Spreadsheets drop the leading zeros of ZIP codes and of their four-digit extensions.
-_RESTORE_ZEROS = {"PC": digits_of(5), "PCE": digits_of(4)}
+# These mean blank too, except as a street's name: there are Null Roads.
+_NULL_WORDS = frozenset(("null", "n/a", "none", "nan", "-", "--"))
+# Exports write ="01234" or '01234 so that a spreadsheet keeps the zero.
+_PROTECTED_NUMBER = re.compile(r'="(.*)"|\'(\d[\d-]*)')
+_ZIP_PLUS_FOUR = re.compile(r"(?P<code>\d{3,5}) ?[- ] ?(?P<extension>\d{4})?")
+_ZIP_DIGITS = 5
 _ZIP_PLUS_FOUR_DIGITS = 9
+# Spreadsheets drop the leading zeros of ZIP codes and of their four-digit extensions.
+_RESTORE_ZEROS = {"PC": digits_of(_ZIP_DIGITS), "PCE": digits_of(4)}
+_CACHE_SIZE = 1 << 14
 
 
-@lru_cache(maxsize=1)
-def recognized_columns() -> dict[str, str]:
-    """Return the part for every column name that is recognized without `--column`.
-
-    These are the fields of NENA's data model, the formal names and the usual names, all
-    simplified. Where two of those lists have the same name, the later one decides.
-    """
-    nena_names = {
-        simplified(origins[0].field or ""): ELEMENT_OF_FIELD[field]
-        for edition in ("nena-006.2", "nena-006.3")
-        for field, origins in built_in(edition).layer[0].fields.items()
-        if ELEMENT_OF_FIELD.get(field) in REPORT_ORDER
-    }
-    usual_names = {
-        simplified(name): part for part, names in USUAL_COLUMN_NAMES.items() for name in names
-    }
-    all_names = nena_names | _PART_OF_FORMAL_NAME | usual_names
-    return {name: part for name, part in all_names.items() if part not in UNDETECTED_PARTS}
-
-
-@lru_cache(maxsize=1 << 14)
-def _clean_cell(part: str, cell: str) -> str:
+@lru_cache(maxsize=_CACHE_SIZE)
+def clean_cell(part: str, cell: str) -> str:
     """Undo what databases and spreadsheets do to a value. A null becomes empty."""
     text = one_line(cell)
-    if text.lower() in NULLS or (text == "NULL" and part != "RD"):  # There are Null Roads.
+    if protected := _PROTECTED_NUMBER.fullmatch(text):
+        text = protected[1] or protected[2] or ""
+    if text.lower() in NULLS or (text.lower() in _NULL_WORDS and part != "RD"):
         return ""
+    if part == "PC" and (parts := _ZIP_PLUS_FOUR.fullmatch(text)):
+        return parts["code"].zfill(_ZIP_DIGITS) + (parts["extension"] or "")
     if part in _RESTORE_ZEROS:
         return _RESTORE_ZEROS[part](text) or ""
     return text.removesuffix(".0") if text[:-2].isdigit() else text
@@ -122,107 +49,116 @@ def _clean_cell(part: str, cell: str) -> str:
 
 @dataclass(frozen=True)
 class AddressColumns:
-    """The position of each element's column, and of the columns that hold address lines."""
+    """The positions of the columns that hold an address."""
 
     elements: dict[str, int]
-    lines: tuple[int, ...]
+    line: int | None = None
+    # Each of these may hold a unit, or else the street if the first line has a business's name.
+    more_lines: tuple[int, ...] = ()
+    last_line: int | None = None
+
+    @property
+    def positions(self) -> list[int]:
+        positions = (*self.elements.values(), self.line, *self.more_lines, self.last_line)
+        return [position for position in positions if position is not None]
 
     def read(self, cells: Sequence[str]) -> RowAddress:
-        """Return a row's elements, and its line that is still to be parsed. Both may be empty."""
         address = {
             element: text
             for element, position in self.elements.items()
-            if (text := _clean_cell(element, cells[position]))
+            if (text := clean_cell(element, cells[position]))
         }
-        zip_code = address.get("PC", "")
-        if "-" in zip_code or len(zip_code) == _ZIP_PLUS_FOUR_DIGITS:
-            digits = zip_code.replace("-", "").zfill(_ZIP_PLUS_FOUR_DIGITS)
-            if digits.isdigit():
-                address["PC"], address["PCE"] = digits[:5], digits[5:]
-        if not self.lines:
-            return RowAddress(address, "")
+        if self.last_line is not None:
+            _add_last_line(address, clean_cell(LINE, cells[self.last_line]))
 
-        line = _clean_cell(LINE, cells[self.lines[0]])
-        if len(self.lines) > 1 and (second_line := _clean_cell(LINE, cells[self.lines[1]])):
-            address.setdefault("UNIT", second_line)
-        if "RD" in address and line.isdigit():
-            # In some schemas, such as Oklahoma's, the column called Address has only the number.
-            return RowAddress({"HNO": line, **address}, "")
+        line = "" if self.line is None else clean_cell(LINE, cells[self.line])
+        if "RD" in address and (line or "HNO" not in address):
+            line = _choose_street(address, line)
+        elif line and "HNO" in address and not shapes.begins_with_number(line):
+            number = (address.pop(element, "") for element in ("HNP", "HNO", "HNS"))
+            line = "{}{} {} ".format(*number).replace("  ", " ") + line
+        if self.more_lines:
+            more = [text for at in self.more_lines if (text := clean_cell(LINE, cells[at]))]
+            if more:
+                line = _add_lines(address, line, more)
+
+        zip_code = address.get("PC", "")
+        if len(zip_code) == _ZIP_PLUS_FOUR_DIGITS and zip_code.isdigit():
+            address["PC"] = zip_code[:_ZIP_DIGITS]
+            if extension := clean_cell("PCE", zip_code[_ZIP_DIGITS:]):
+                address["PCE"] = extension
         return RowAddress(address, line)
 
 
-def find_address_columns(
-    header: list[str], column_options: Sequence[str], file_name: str
-) -> AddressColumns:
-    """Decide which columns to read, or raise InputError if that is not clear.
+def _add(address: dict[str, str], elements: dict[str, str]) -> None:
+    """An element that is given twice keeps both values if they differ, so neither is overlooked."""
+    for element, text in elements.items():
+        earlier = address.setdefault(element, text)
+        if earlier != text and key(element, earlier) != key(element, text):
+            address[element] = f"{earlier} {text}"
 
-    `column_options` are the values of `--column`, such as `street_name=Road`. The other columns
-    are recognized by their names.
-    """
-    chosen = _chosen_columns(header, column_options, file_name)
-    positions = chosen | _detected_columns(header, chosen, file_name)
 
-    # The street is read either from a line or from columns of its own.
-    if LINE in chosen:
-        for part in _PARTS_IN_A_LINE:
-            if part not in chosen:
-                positions.pop(part, None)
-    elif "RD" in positions and "HNO" in positions:
-        positions.pop(LINE, None)
-    elif "RD" in positions and LINE not in positions and "MP" not in positions:
-        positions[LINE] = positions.pop("RD")  # A lone Street column has the number too.
+_split_last_line = lru_cache(maxsize=_CACHE_SIZE)(shapes.split_last_line)
 
-    if positions.keys().isdisjoint((LINE, "RD", "LMK")):
-        raise InputError(
-            f"{file_name}: none of its columns ({', '.join(header)}) is known to hold an address."
-            " Name one with --column address=NAME. If the first row is an address, give"
-            " --no-header and the column's number, as in --column address=1"
-        )
 
-    lines = []
-    if LINE in positions:
-        lines.append(positions.pop(LINE))
-    if SECOND_LINE in positions:
-        second_line = positions.pop(SECOND_LINE)
-        if "RD" in positions:
-            positions.setdefault("UNIT", second_line)
+def _add_last_line(address: dict[str, str], text: str) -> None:
+    elements = _split_last_line(text).items()
+    _add(address, {element: clean_cell(element, value) for element, value in elements})
+
+
+def _choose_street(address: dict[str, str], line: str) -> str:
+    """Read the street either from its own columns or from a line. Return the line if it is used."""
+    if "HNO" in address:
+        return ""
+    if shapes.is_house_number(line):
+        # In some schemas, such as Oklahoma's, the column called Address has only the number.
+        address["HNO"] = line
+        return ""
+    if shapes.begins_with_number(line):
+        for element in PARTS_IN_A_LINE:
+            address.pop(element, None)
+        return line
+    # Some rows have their number in the street's column.
+    if "MP" not in address and shapes.is_street_address(address["RD"]):
+        street = " ".join(address.pop(element) for element in STREET if element in address)
+        return f"{line}, {street}" if line else street
+    return line
+
+
+def _add_lines(address: dict[str, str], first_line: str, more_lines: list[str]) -> str:
+    """Move subaddresses and places from the lines to `address`, and return the rest as one line."""
+    if "RD" in address and not first_line:
+        before, street, after = [], "", more_lines
+    else:
+        lines = [first_line, *more_lines] if first_line else more_lines
+        # "1 Stop Shop" begins with a number too, so a line with a street type is preferred.
+        tests = (shapes.is_street_address, shapes.begins_with_number)
+        at = next((at for test in tests for at, text in enumerate(lines) if test(text)), 0)
+        before, street, after = lines[:at], lines[at], lines[at + 1 :]
+
+    names = []
+    for text in before:
+        if shapes.is_subaddress(text) and not shapes.is_box_or_care_of(text):
+            _add(address, subaddress_of(text))
         else:
-            lines.append(second_line)
-    return AddressColumns(elements=positions, lines=tuple(lines))
-
-
-def _chosen_columns(
-    header: list[str], column_options: Sequence[str], file_name: str
-) -> dict[str, int]:
-    """Return the position of the column for each part that `--column` names."""
-    position_of_column = {simplified(name): position for position, name in enumerate(header)}
-    chosen = {}
-    for option in column_options:
-        part_name, _, column = option.partition("=")
-        part_of_name = _PART_OF_FORMAL_NAME | recognized_columns()
-        if simplified(part_name) not in part_of_name:
-            hint = did_you_mean(part_name, part_of_name)
-            # The two sides were swapped only if the left one is a column of the table.
-            if simplified(column) in part_of_name and simplified(part_name) in position_of_column:
-                hint = f"; did you mean {column}={part_name}?"
-            raise InputError(f"--column: {part_name} is not part of an address{hint}")
-        if simplified(column) not in position_of_column:
-            raise InputError(f"{file_name} has no column {column}{did_you_mean(column, header)}")
-        chosen[part_of_name[simplified(part_name)]] = position_of_column[simplified(column)]
-    return chosen
-
-
-def _detected_columns(header: list[str], chosen: dict[str, int], file_name: str) -> dict[str, int]:
-    """Return the position of the column for each other part that the header names."""
-    detected: dict[str, int] = {}
-    for position, name in enumerate(header):
-        part = recognized_columns().get(simplified(name))
-        if part is None or part in chosen or position in chosen.values():
-            continue
-        if part in detected:
-            raise InputError(
-                f"{file_name}: both {header[detected[part]]} and {name} could hold {part};"
-                f" choose with --column '{part}={name}'"
-            )
-        detected[part] = position
-    return detected
+            names.append(text)
+    has_places = not {"A3", "PCN"}.isdisjoint(address) or shapes.ends_with_state(street)
+    unexplained = []
+    for text in after:
+        if shapes.is_box_or_care_of(text):
+            names.append(text)
+        elif shapes.is_last_line(text):
+            _add_last_line(address, text)
+        elif shapes.is_street_address(text):
+            unexplained.append(text)
+        elif shapes.is_subaddress(text) or (has_places and " " not in text):
+            _add(address, subaddress_of(text))
+        elif has_places:
+            names.append(text)
+        else:
+            unexplained.append(text)  # It may be a town, which the parser must see.
+    if street:
+        return ", ".join((*names, street, *unexplained))
+    if names or unexplained:
+        _add(address, {"LOC": ", ".join((*names, *unexplained))})
+    return ""

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -12,12 +11,13 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from ecrf.batch.chunks import Chunk, ValidatedChunk, split_into_chunks
-from ecrf.batch.columns import AddressColumns, find_address_columns
+from ecrf.batch.chunks import Chunk, ValidatedChunk
 from ecrf.batch.local import LocalValidator
+from ecrf.batch.output import open_output
 from ecrf.batch.processes import validate_chunks
 from ecrf.batch.remote import RemoteValidator
-from ecrf.batch.result import Result
+from ecrf.batch.sheets import Input, InputOptions, open_input
+from ecrf.batch.summary import Summary
 from ecrf.cli.common.loading import CompiledData, compile_data, open_live_version
 from ecrf.cli.common.options import (
     DATA_HELP,
@@ -39,46 +39,9 @@ from ecrf.config import Config
 from ecrf.model.problems import InputError
 from ecrf.model.services import service_of
 from ecrf.model.settings import is_http_url
-from ecrf.model.text import counted, one_line
+from ecrf.model.text import one_line
 from ecrf.routing.router import Router
 from ecrf.sources.canonical.dates import read_date
-from ecrf.sources.msag.reader import AliTable, is_exchange_file
-from ecrf.sources.table_reader import Table, list_sheets
-from ecrf.sources.table_writer import csv_rows, table_writer
-
-_STATUSES = ("valid", "ambiguous", "invalid")
-
-
-class _Summary:
-    """Counts the rows by their status and by their cause."""
-
-    def __init__(self) -> None:
-        self.row_count = 0
-        self._statuses: Counter[str] = Counter()
-        self._causes: Counter[str] = Counter()
-
-    def add(self, results: list[Result]) -> None:
-        self.row_count += len(results)
-        self._statuses.update(result.status for result in results)
-        self._causes.update(result.cause for result in results if result.cause)
-
-    @property
-    def is_all_valid(self) -> bool:
-        return self._statuses["valid"] == self.row_count
-
-    def as_json(self) -> dict[str, Any]:
-        counts = {status: self._statuses[status] for status in _STATUSES}
-        return {"rows": self.row_count, **counts, "causes": dict(self._causes.most_common())}
-
-    def as_text(self) -> str:
-        shares = ", ".join(
-            f"{count:,} {status} ({count / self.row_count:.1%})"
-            for status in _STATUSES
-            if (count := self._statuses[status])
-        )
-        lines = [f"{counted(self.row_count, 'address')}: {shares or 'nothing to validate'}"]
-        lines += [f"{count:>10,}  {cause}" for cause, count in self._causes.most_common()]
-        return "\n".join(lines)
 
 
 @click.command(epilog=f"{DATA_HELP} Give --state or --url instead to use a server's data.")
@@ -89,7 +52,7 @@ class _Summary:
     type=PATH,
     metavar="FILE",
     required=True,
-    help="The addresses to validate: a CSV, XLSX or ALI file.",
+    help="The addresses to validate: a CSV file, a workbook or an ALI file.",
 )
 @click.option(
     "--output",
@@ -103,7 +66,16 @@ class _Summary:
     metavar="PART=NAME",
     multiple=True,
     help="Read PART of the address from the column NAME. PART is address (a whole line), number,"
-    " street_name, city, zip, or an element such as HNO. May be repeated.",
+    " street_name, city, zip, or an element such as HNO. With no NAME, that part is not read."
+    " May be repeated.",
+)
+@click.option(
+    "--sheet",
+    "sheet_names",
+    metavar="NAME",
+    multiple=True,
+    help="Read only this sheet of a workbook. May be repeated."
+    "  [default: every sheet that holds addresses]",
 )
 @click.option(
     "--no-header",
@@ -125,6 +97,7 @@ def validate(
     input_file: Path,
     output: Path | None,
     column_options: tuple[str, ...],
+    sheet_names: tuple[str, ...],
     no_header: bool,
     as_of_text: str | None,
     url: str | None,
@@ -136,9 +109,9 @@ def validate(
 ) -> int:
     """Validate a table of addresses, and suggest fixes.
 
-    The same rows come out, with added columns that say what is wrong and the likely fix. With
-    --json, a summary is printed as JSON instead of the rows. Exits with 1 if any address is not
-    valid.
+    The same rows come out, with added columns that say what is wrong and the likely fix. Which
+    columns were read is printed on standard error. With --json, a summary is printed as JSON
+    instead of the rows. Exits with 1 if any address is not valid.
     """
     has_local_data = data_arguments["data"] or data_arguments["demo"] or state_folder
     if url and has_local_data:
@@ -149,38 +122,41 @@ def validate(
         raise InputError(f"{output}: the output cannot replace the input")
     config = build_config(**data_arguments)
     as_of = _parse_as_of(as_of_text, config)
-    open_input = partial(_open_table, input_file, not no_header, with_customers)
-    table = open_input()
-    _warn_of_unread_sheets(input_file)
-    columns = find_address_columns(table.header, column_options, str(input_file))
-    chunks = split_into_chunks(cells for _, cells in table.rows())
+    options = InputOptions(
+        columns=column_options,
+        sheets=sheet_names,
+        has_header=not no_header,
+        with_customers=with_customers,
+    )
+    source = open_input(input_file, options)
 
-    summary = _Summary()
+    summary = Summary()
     with ExitStack() as stack:
         if url:
-            validated_chunks = _validate_remotely(chunks, url, columns, service_urn, as_of)
+            if message := describe_unknown_remote_service(service_urn, url):
+                warn(message)
+            validated_chunks = _validate_remotely(source.chunks(), url, service_urn, as_of)
         else:
             if state_folder:
                 data = open_live_version(config, state_folder)
             else:
                 data = stack.enter_context(compile_data(config, skip=(input_file, output)))
                 data.warn_of_unread_layers()
-            validated_chunks = _validate_locally(chunks, config, data, columns, service_urn, as_of)
+            validated_chunks = _validate_locally(source.chunks(), config, data, service_urn, as_of)
+        _print_how_it_is_read(source)
 
-        write_row = stack.enter_context(table_writer(output)) if output else csv_rows(sys.stdout)
-        writes_rows = output is not None or not as_json
+        write_chunk = None
+        if output or not as_json:
+            write_chunk = stack.enter_context(open_output(output, source, summary))
         expected_rows = 0
         if _can_show_progress(output):
             progress = stack.enter_context(progress_bar())
-            expected_rows = open_input().count_rows()
+            expected_rows = source.count_rows()
 
-        if writes_rows:
-            write_row([*table.header, *Result._fields])
-        for rows, results in validated_chunks:
-            if writes_rows:
-                for cells, result in zip(rows, results, strict=True):
-                    write_row([*cells, *result])
-            summary.add(results)
+        for validated in validated_chunks:
+            if write_chunk:
+                write_chunk(validated)
+            summary.add(validated)
             if expected_rows:
                 done = summary.row_count
                 progress(f"{done:,} of {expected_rows:,} addresses", done / expected_rows)
@@ -202,19 +178,15 @@ def _parse_as_of(text: str | None, config: Config) -> float | None:
         raise click.UsageError(f"--as-of: {text} is not a date, such as 2027-03-01") from None
 
 
-def _open_table(path: Path, has_header: bool, with_customers: bool) -> Table | AliTable:
-    if is_exchange_file(path):
-        return AliTable(path, with_customers)
-    return Table(path, str(path), has_header=has_header)
-
-
-def _warn_of_unread_sheets(path: Path) -> None:
-    """Without this, a workbook would seem to pass when only its first sheet had been read."""
-    if path.suffix.lower() != ".xlsx":
-        return
-    first, *others = list_sheets(path, str(path))
-    if others:
-        warn(one_line(f"{path}: only the sheet {first} is read, not {', '.join(others)}"))
+def _print_how_it_is_read(source: Input) -> None:
+    for sheet in source.sheets:
+        if sheet.header_note:
+            click.echo(f"{sheet.label}: {sheet.header_note}", err=True)
+        click.echo(f"{sheet.label}: reading {sheet.mapping.description}", err=True)
+        for message in sheet.mapping.warnings:
+            warn(f"{sheet.label}: {message}")
+    for name, reason in source.skipped:
+        warn(one_line(f"{source.path}, sheet {name} is not read: {reason}"))
 
 
 def _can_show_progress(output: Path | None) -> bool:
@@ -224,24 +196,17 @@ def _can_show_progress(output: Path | None) -> bool:
 
 
 def _validate_remotely(
-    chunks: Iterator[Chunk],
-    url: str,
-    columns: AddressColumns,
-    service_urn: str,
-    as_of: float | None,
+    chunks: Iterator[Chunk], url: str, service_urn: str, as_of: float | None
 ) -> Iterator[ValidatedChunk]:
-    if message := describe_unknown_remote_service(service_urn, url):
-        warn(message)
     with RemoteValidator(url, service_urn, as_of, warn) as validator:
         for chunk in chunks:
-            yield ValidatedChunk(chunk, validator.results(list(map(columns.read, chunk))))
+            yield ValidatedChunk(chunk, chunk.work.results(validator.results))
 
 
 def _validate_locally(
     chunks: Iterator[Chunk],
     config: Config,
     data: CompiledData,
-    columns: AddressColumns,
     service_urn: str,
     as_of: float | None,
 ) -> Iterator[ValidatedChunk]:
@@ -250,10 +215,10 @@ def _validate_locally(
         if message := describe_unknown_service(service_urn, router):
             warn(message)
     service = service_of(service_urn) or service_urn
-    make_batch = partial(_make_batch, config, data, service, as_of or time.time())
-    return validate_chunks(chunks, columns, make_batch)
+    make_validator = partial(_make_validator, config, data, service, as_of or time.time())
+    return validate_chunks(chunks, make_validator)
 
 
-def _make_batch(config: Config, data: CompiledData, service: str, at: float) -> LocalValidator:
+def _make_validator(config: Config, data: CompiledData, service: str, at: float) -> LocalValidator:
     """This is a top-level function so that it can be sent to worker processes."""
     return LocalValidator(config.responder(data.open_snapshot()), service, at)

@@ -8,7 +8,8 @@ import csv
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
@@ -75,7 +76,36 @@ def _detect_separator(lines: list[str]) -> str:
     return max(_SEPARATORS, key=regularity)
 
 
-def _read_csv_rows(path: Path, encoding: str | None) -> Iterator[Row]:
+class CsvText(NamedTuple):
+    """The lines of a CSV file, and how their cells are separated."""
+
+    lines: Iterator[str]
+    separator: str
+    has_space_before_quotes: bool
+
+    def reader(self, lines: Iterable[str], **options: Any) -> Any:
+        """Return a `csv.reader` for some of the file's lines."""
+        return csv.reader(
+            lines,
+            delimiter=self.separator,
+            skipinitialspace=self.has_space_before_quotes,
+            **options,
+        )
+
+
+@contextmanager
+def reading(label: str) -> Iterator[None]:
+    """Turn any failure to read a table into an InputError, with the file named as `label`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{label}: {error.strerror or error}") from None
+    except (UnicodeError, LookupError, csv.Error, python_calamine.CalamineError) as error:
+        raise InputError(f"{label} cannot be read whole: {error}") from None
+
+
+@contextmanager
+def open_csv(path: Path, encoding: str | None = None) -> Iterator[CsvText]:
     with path.open(encoding=encoding or detect_encoding(path), newline="") as file:
         sample = [line.lstrip(_BYTE_ORDER_MARK) for line in islice(file, _SAMPLE_ROWS)]
         if sample and (stated := _SEPARATOR_LINE.match(sample[0])):
@@ -84,16 +114,23 @@ def _read_csv_rows(path: Path, encoding: str | None) -> Iterator[Row]:
         else:
             separator = _detect_separator(sample)
         has_space_before_quotes = any(f'{separator} "' in line for line in sample)
-        reader = csv.reader(
-            chain(sample, file), delimiter=separator, skipinitialspace=has_space_before_quotes
-        )
+        yield CsvText(chain(sample, file), separator, has_space_before_quotes)
+
+
+def strip_end_of_file_mark(cells: list[str]) -> None:
+    if cells:
+        cells[0] = cells[0].rstrip(_DOS_END_OF_FILE)
+
+
+def _read_csv_rows(path: Path, encoding: str | None) -> Iterator[Row]:
+    with open_csv(path, encoding) as text:
+        reader = text.reader(text.lines)
         for cells in reader:
-            if cells:
-                cells[0] = cells[0].rstrip(_DOS_END_OF_FILE)
+            strip_end_of_file_mark(cells)
             yield Row(reader.line_num, cells)
 
 
-def _format_cell(value: Any) -> str:
+def format_cell(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
@@ -116,7 +153,7 @@ def _read_sheet_rows(path: Path, label: str, sheet_name: str | None) -> Iterator
         if not sheet.height:
             return
         for line, values in enumerate(sheet.iter_rows(), start=1):
-            yield Row(line, [_format_cell(value) for value in values])
+            yield Row(line, [format_cell(value) for value in values])
 
 
 def _find_header(sample: list[Row]) -> int:
@@ -161,12 +198,8 @@ class Table:
 
     def _non_empty_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Skip empty rows, and turn any failure to read into an InputError."""
-        try:
+        with reading(self.label):
             yield from (row for row in rows if "".join(row.cells).strip())
-        except OSError as error:
-            raise InputError(f"{self.label}: {error.strerror or error}") from None
-        except (UnicodeError, LookupError, csv.Error, python_calamine.CalamineError) as error:
-            raise InputError(f"{self.label} cannot be read whole: {error}") from None
 
     def rows(self) -> Iterator[Row]:
         """Yield each row with exactly as many cells as the header.

@@ -17,7 +17,9 @@ _NUMBER = re.compile(r"[+\-]?\d+(?:[.,]\d+)?")
 # A quick test of a whole row, given with a NUL before each cell. It lets negative decimals pass,
 # since nearly every row has a longitude.
 _MAY_HOLD_FORMULA = re.compile(r"\0(?:[\s=+@]|-(?!\d+\.\d+\0))")
-_MAX_SHEET_ROWS = 1_048_576  # Excel's limit
+# These are Excel's limits.
+MAX_CELL_LENGTH = 32_767
+_MAX_SHEET_ROWS = 1_048_576
 _MIN_COLUMN_WIDTH = 14
 
 
@@ -42,6 +44,12 @@ def csv_rows(file: TextIO) -> WriteRow:
     return write_row
 
 
+def check_sheet_size(row: int) -> None:
+    """Raise InputError if a worksheet cannot have this row, counting from 0."""
+    if row >= _MAX_SHEET_ROWS:
+        raise InputError(f"a worksheet holds only {_MAX_SHEET_ROWS:,} rows; write a .csv file")
+
+
 @contextmanager
 def _workbook_writer(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
     import xlsxwriter  # Imported here, since it takes 2 MB that a server never needs.
@@ -54,10 +62,7 @@ def _workbook_writer(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
 
         def write_row(cells: Sequence[str]) -> None:
             row = next(row_numbers)
-            if row >= _MAX_SHEET_ROWS:
-                raise InputError(
-                    f"a worksheet holds only {_MAX_SHEET_ROWS:,} rows; write a .csv file"
-                )
+            check_sheet_size(row)
             is_header = row == 0
             for column, cell in enumerate(cells):
                 if is_header:
@@ -70,17 +75,31 @@ def _workbook_writer(path: Path, widths: Sequence[int]) -> Iterator[WriteRow]:
 
 
 @contextmanager
-def table_writer(path: Path, widths: Sequence[int] = ()) -> Iterator[WriteRow]:
-    """Give a function that writes rows to `path`, header first: XLSX by that suffix, or else CSV.
+def finished_file(path: Path) -> Iterator[Path]:
+    """Give a path to write to, whose file becomes `path` only when it is complete.
 
-    The file appears only when it is complete, except that a device or pipe is written directly.
-    `widths` are those of a workbook's columns, in characters.
+    A device or pipe is written directly.
     """
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: no such folder")
     is_device = path.exists() and not path.is_file()
     unfinished = path if is_device else path.with_name(f".{path.name}.unfinished")
     try:
+        yield unfinished
+        unfinished.replace(path)
+    finally:
+        if not is_device:
+            unfinished.unlink(missing_ok=True)
+
+
+@contextmanager
+def table_writer(path: Path, widths: Sequence[int] = ()) -> Iterator[WriteRow]:
+    """Give a function that writes rows to `path`, header first: XLSX by that suffix, or else CSV.
+
+    The file appears only when it is complete. `widths` are those of a workbook's columns, in
+    characters.
+    """
+    with finished_file(path) as unfinished:
         if path.suffix.lower() == ".xlsx":
             with _workbook_writer(unfinished, widths) as write_row:
                 yield write_row
@@ -88,7 +107,3 @@ def table_writer(path: Path, widths: Sequence[int] = ()) -> Iterator[WriteRow]:
             # Excel reads a file as UTF-8 only if it starts with a byte order mark.
             with unfinished.open("w", encoding="utf-8-sig", newline="") as file:
                 yield csv_rows(file)
-        unfinished.replace(path)
-    finally:
-        if not is_device:
-            unfinished.unlink(missing_ok=True)

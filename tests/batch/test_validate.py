@@ -7,10 +7,10 @@ import zipfile
 
 import pytest
 import python_calamine
-import xlsxwriter
 
 from tests.support.county import DEMO, demo_addresses
 from tests.support.data.formats import write_table
+from tests.support.data.table_layouts import LAYOUTS, write_layout
 from tests.support.servers import ecrf
 
 COURTHOUSE = "100 North Main Street, Fairview, NE 68801"
@@ -95,7 +95,7 @@ def test_workbook_in_and_out(tmp_path):
         .to_python()
     )
     assert (first[:6], second[0]) == (
-        ["7", "100 N Main St", "Fairview", "NE", "68801", "valid"],
+        [7, "100 N Main St", "Fairview", "NE", 68801, "valid"],
         "@x",
     )
     assert second[8].startswith(f"{COURTHOUSE} or 100 North Main Street, Milton")
@@ -138,15 +138,12 @@ def test_columns(tmp_path, rows, options):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ([["Premise"], ["1 Main"]], (), "none of its columns (Premise) is known"),
+        ([["Name"], ["Acme"]], (), "none of its columns (Name) is known"),
+        ([], (), "in.csv is empty"),
+        (ROWS, ("--sheet", "East"), "is not a workbook"),
         ([["Address", "City", "Town"], ["1", "2", "3"]], (), "both City and Town could hold A3"),
         ([["Premise"], ["1 Main"]], ("--column", "address=Premis"), "did you mean Premise?"),
         (ROWS, ("--as-of", "soon"), "soon is not a date"),
-        (
-            [["Address", "City"], *[["1 Main", "Ash"]] * 60, ["1 Main", "Apt 2", "Ash"]],
-            (),
-            "line 62: 3 cells",
-        ),
     ],
 )
 def test_table_that_cannot_be_used_leaves_no_output(tmp_path, rows, options, message):
@@ -189,13 +186,28 @@ def test_long_table_keeps_its_order_across_processes(serve, tmp_path):
     )
 
 
-def test_sheets_that_are_not_read_are_named(tmp_path):
-    with xlsxwriter.Workbook(tmp_path / "in.xlsx") as book:
-        for name in ("East", "West"):
-            book.add_worksheet(name).write_column(0, 0, ["Address", COURTHOUSE])
-    result = ecrf("validate", DEMO, "--input", "in.xlsx", "--output", "out.csv", cwd=tmp_path)
-    assert result.stderr == "Warning: in.xlsx: only the sheet East is read, not West\n"
-    assert result.stdout == "1 address: 1 valid (100.0%)\n"
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_is_valid_here_and_invalid_in_another_state(tmp_path, layout):
+    points = [(address, position) for address, position in demo_addresses() if position][:250]
+    here = [address for address, _ in points]
+    elsewhere = [address | {"A1": "TX"} for address in here]
+    rows = validate(write_layout(tmp_path, layout, here + elsewhere), DEMO)
+    assert [row["status"] for row in rows] == ["valid"] * 250 + ["invalid"] * 250
+    assert [float(row["latitude"]) for row in rows[:250]] == pytest.approx(
+        [y for _, (_, y) in points], abs=1e-6
+    )
+
+
+def test_mapping_is_printed_apart_from_the_json(tmp_path):
+    header = ["Service Address", "Service City", "Service State", "Billing Zip"]
+    write_table(tmp_path / "in.csv", [header, ["100 N Main St", "Fairview", "TX", "68801"]])
+    result = ecrf("validate", DEMO, "--input", "in.csv", "--json", cwd=tmp_path)
+    assert (result.returncode, json.loads(result.stdout)["invalid"]) == (1, 1)
+    assert result.stderr.splitlines() == [
+        "in.csv: reading address = Service Address, city = Service City, state = Service State",
+        "Warning: in.csv: Billing Zip looks like part of an address, but is not read;"
+        " to read it, give --column 'zip=Billing Zip'",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -208,7 +220,7 @@ def test_sheets_that_are_not_read_are_named(tmp_path):
     ],
 )
 def test_usual_mistakes_get_advice(tmp_path, arguments, advice):
-    (tmp_path / "in.csv").write_text("Where\n100 North Main Street\n")
+    (tmp_path / "in.csv").write_text("Where\nCounty Courthouse\n")
     result = ecrf("validate", "--input", tmp_path / "in.csv", *arguments)
     assert result.returncode == 2
     assert advice in result.stderr

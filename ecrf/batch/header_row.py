@@ -1,0 +1,70 @@
+"""Finding a table's header among its first rows. It may be under titles, or be missing."""
+
+import re
+from collections.abc import Sequence
+
+from ecrf.batch import shapes
+from ecrf.batch.chunks import MAX_LINE_LENGTH
+from ecrf.batch.headings import Role, read_heading
+from ecrf.sources.table_reader import simplified
+
+MAX_TITLE_ROWS = 50
+# A title fills few cells. A header fills more than this share of what the fullest row does.
+_HEADER_FULLNESS = 0.6
+_LONG_NUMBER = re.compile(r"[\d(). +-]*\d{3}[\d(). +-]*")
+
+
+def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | None:
+    """Return the index of the header, or None if the table has none.
+
+    `known_names` are names that the user says are in the header.
+    """
+    rows = [[cell.strip()[:MAX_LINE_LENGTH] for cell in row] for row in rows[:MAX_TITLE_ROWS]]
+    names = {simplified(name) for name in known_names if not name.isdigit()} - {""}
+    filled_counts = [sum(map(bool, row)) for row in rows]
+    enough = _HEADER_FULLNESS * max(filled_counts, default=0)
+    is_data = [_is_data(row) for row in rows]
+    part_counts = [_count_parts(row, names) for row in rows]
+
+    def could_be_header(index: int) -> bool:
+        if part_counts[index] > 1:
+            return not any(map(shapes.is_street_address, rows[index]))
+        # Under one heading, a line with unquoted commas fills several cells.
+        is_above_data = part_counts[index] == 1 and is_data[index + 1 : index + 2] == [True]
+        return not is_data[index] and (filled_counts[index] > enough or is_above_data)
+
+    # A title may have an address in it, but a full row that has one is the table's first.
+    first_data = next(
+        (index for index in range(len(rows)) if is_data[index] and filled_counts[index] > enough),
+        len(rows),
+    )
+    indices = [index for index in range(len(rows)) if index < first_data or part_counts[index] > 2]
+    headers = list(filter(could_be_header, indices))
+    if not headers:
+        return None
+    named = [index for index in headers if part_counts[index]]
+    if not named:
+        return headers[0]
+    return max(named, key=lambda index: (part_counts[index], filled_counts[index]))
+
+
+def _count_parts(row: list[str], known_names: set[str]) -> int:
+    """Count the parts of an address that the row's cells would name if they were headings."""
+    headings = (read_heading(cell) for cell in row)
+    parts = {heading.part for heading in headings if not heading.has_unknown_words} - {None}
+    # In a row of values, "St" and "Road" are a street's type, and "Suite" is a unit's.
+    if any(map(shapes.is_house_number, row)):
+        parts -= {"A1", "RD", "UNIT"} if len(parts) < 4 else set()
+    return len(parts) + len(known_names.intersection(map(simplified, row)))
+
+
+def _is_data(row: list[str]) -> bool:
+    return any(
+        shapes.is_street_address(cell)
+        or shapes.is_last_line(cell)
+        or _LONG_NUMBER.fullmatch(cell)
+        or (shapes.is_box_or_care_of(cell) and cell[-1].isdigit())
+        or (shapes.begins_with_number(cell) and read_heading(cell).role is not Role.EMERGENCY)
+        or (cell.isdigit() and cell != str(number))  # A header may number its columns.
+        for number, cell in enumerate(row, start=1)
+    )

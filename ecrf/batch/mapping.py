@@ -1,0 +1,336 @@
+"""Choosing the columns that hold the address, and saying what was chosen and what was left.
+
+A row may have several addresses, such as one for service and one for billing. The street is chosen
+first, by its role, and then each other part from the columns that belong with that street. Where
+two columns are equally good, nothing is chosen: the user is asked.
+"""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ecrf.batch import shapes
+from ecrf.batch.candidates import Column
+from ecrf.batch.column_options import ColumnOption, plain_name
+from ecrf.batch.columns import PARTS_IN_A_LINE, AddressColumns
+from ecrf.batch.headings import LAST_LINE, LINE, PARTS, SECOND_LINE, THIRD_LINE, Role
+from ecrf.model.problems import InputError
+from ecrf.sources.table_reader import simplified
+from lvf.text.elements import SUBADDRESS
+
+_STREET_PARTS = (LINE, "RD")
+_PLACE_PARTS = (LAST_LINE, "A1", "A3", "PC")
+_MORE_LINES = (SECOND_LINE, THIRD_LINE)
+
+
+class ColumnMapping(NamedTuple):
+    """The columns that are read, a description of them, and warnings about the others."""
+
+    columns: AddressColumns
+    description: str
+    warnings: list[str]
+
+
+def choose_columns(
+    columns: list[Column], options: Sequence[ColumnOption], label: str
+) -> ColumnMapping:
+    """Decide which columns to read, or raise InputError if that is not clear.
+
+    An option whose column is not in this table is passed over, since it may be for another sheet.
+    """
+    return _Chooser(columns, options, label).choose()
+
+
+class _Chooser:
+    def __init__(self, columns: list[Column], options: Sequence[ColumnOption], label: str) -> None:
+        self._columns = columns
+        self._label = label
+        self._chosen: dict[str, Column] = {}
+        # Columns such as Suite beside Apt, which are read as further lines.
+        self._more_units: list[Column] = []
+        header = [column.name for column in columns]
+        for option in options:
+            if (position := option.position_in(header)) is not None:
+                self._chosen[option.part] = columns[position]
+        self._by_user = list(self._chosen.values())
+        self._settled = {*self._chosen, *(option.part for option in options if not option.column)}
+        self._candidates = [
+            column
+            for column in columns
+            if column.part and column.part not in self._settled and column not in self._by_user
+        ]
+        self._street = self._choose_street()
+
+    def choose(self) -> ColumnMapping:
+        for part in PARTS:
+            if part not in self._settled:
+                self._choose_part(part)
+        self._arrange_street()
+        self._arrange_places()
+        self._require_state()
+
+        chosen = dict(self._chosen)
+        line, last_line = chosen.pop(LINE, None), chosen.pop(LAST_LINE, None)
+        more = [*(chosen.pop(part) for part in _MORE_LINES if part in chosen), *self._more_units]
+        columns = AddressColumns(
+            elements={part: column.position for part, column in chosen.items()},
+            line=line.position if line else None,
+            more_lines=tuple(column.position for column in more),
+            last_line=last_line.position if last_line else None,
+        )
+        return ColumnMapping(columns, self._describe(), list(self._warnings()))
+
+    def _choose_street(self) -> Column:
+        """Return the column that decides which of the row's addresses is read."""
+        for part in _STREET_PARTS:
+            if part in self._chosen:
+                return self._chosen[part]
+        streets = [column for column in self._candidates if column.part in _STREET_PARTS]
+        if not streets:
+            landmarks = (column for column in self._candidates if column.part == "LMK")
+            if landmark := self._chosen.get("LMK") or next(landmarks, None):
+                return landmark
+            names = ", ".join(column.name for column in self._columns)
+            raise InputError(
+                f"{self._label}: none of its columns ({names}) is known to hold an address."
+                " Name one with --column address=NAME. If the first row is an address, give"
+                " --no-header and the column's number, as in --column address=1"
+            )
+
+        def rank(column: Column) -> tuple[int, bool]:
+            return column.role, bool(column.values)
+
+        best = [column for column in streets if rank(column) == max(map(rank, streets))]
+        first = best[0]
+        for other in best[1:]:
+            if (
+                other.heading.qualifiers != first.heading.qualifiers
+                and other.values != first.values
+            ):
+                raise self._tie(LINE, first, other)
+        return first
+
+    def _kinship(self, column: Column) -> int:
+        """Return how surely a column is part of the street's address, or 0 if it is not."""
+        qualifiers, role = column.heading.qualifiers, column.heading.role
+        if column is self._street or qualifiers == self._street.heading.qualifiers:
+            return 4
+        is_place = column.part in (*_PLACE_PARTS, "A2", "PCN", "PCE", "country")
+        if role is Role.ELSEWHERE or (column.part in _STREET_PARTS and column.is_unnamed):
+            return 0
+        if self._has_own_street(column):
+            # With Address, City, State and E911 Address, the town is given once for both.
+            return int(is_place and not qualifiers and not self._street_has_places())
+        if not qualifiers:
+            return 3
+        if column.is_unnamed or (column.is_named and (is_place or role > Role.PLAIN)):
+            return 2
+        return int(column.is_named and column.part not in SUBADDRESS)
+
+    def _has_own_street(self, column: Column) -> bool:
+        """Whether the column belongs with a street other than the one that is read."""
+        streets = [
+            other
+            for other in self._columns
+            if other.part in _STREET_PARTS
+            and other is not self._street
+            and not other.is_unnamed
+            and other.heading.qualifiers == column.heading.qualifiers
+        ]
+        return bool(streets)
+
+    def _street_has_places(self) -> bool:
+        qualifiers = self._street.heading.qualifiers
+        return self._street.mostly(shapes.ends_with_state) or any(
+            column.part in _PLACE_PARTS and column.heading.qualifiers == qualifiers
+            for column in self._columns
+        )
+
+    def _choose_part(self, part: str) -> None:
+        def rank(column: Column) -> tuple[object, ...]:
+            # A State column that holds "Active" loses to any other that holds states.
+            is_contradicted = (
+                part == "A1" and bool(column.values) and not column.sometimes(shapes.is_state)
+            )
+            is_legacy_town = "community" in simplified(column.name)
+            return (
+                not is_contradicted,
+                not column.is_unnamed,
+                self._kinship(column),
+                bool(column.values),
+                column.is_named,
+                column.looks_like(part),
+                not is_legacy_town,
+            )
+
+        rivals = [
+            column for column in self._candidates if column.part == part and self._kinship(column)
+        ]
+        if not rivals:
+            return
+        rivals.sort(key=rank, reverse=True)
+        first, *others = rivals
+        equals = [other for other in others if rank(other) == rank(first)]
+        if part in ("UNIT", *_MORE_LINES):
+            kinship = self._kinship(first)
+            self._more_units += [other for other in others if self._kinship(other) == kinship]
+        elif part == LINE and (whole := self._whole_lines([first, *equals])):
+            first = whole[0]
+        elif different := [other for other in equals if other.values != first.values]:
+            raise self._tie(part, first, different[0])
+        self._chosen[part] = first
+
+    @staticmethod
+    def _whole_lines(lines: list[Column]) -> list[Column]:
+        """Return the Full Address of a table that also has the same street by itself."""
+        whole = [column for column in lines if column.mostly(shapes.ends_with_state)]
+        if len(whole) != 1 or len(lines) == 1:
+            return []
+
+        def is_repeated(street: str) -> bool:
+            return any(text.lower().startswith(street.lower()) for text in whole[0].values)
+
+        return whole if all(column.mostly(is_repeated) for column in lines) else []
+
+    def _tie(self, part: str, first: Column, second: Column) -> InputError:
+        names = [first.label, second.label]
+        if first.name == second.name != "":
+            names = [f"{column.name} (column {column.position + 1})" for column in (first, second)]
+        options = [self._option(column.part or part, column) for column in (first, second)]
+        return InputError(
+            f"{self._label}: both {' and '.join(names)} could hold {part};"
+            f" choose with {' or '.join(options)}"
+        )
+
+    def _option(self, part: str | None, column: Column) -> str:
+        is_unique = [other.name for other in self._columns].count(column.name) == 1
+        name = column.name if column.name and is_unique else column.position + 1
+        return f"--column {shlex.quote(f'{plain_name(part)}={name}')}"
+
+    def _arrange_street(self) -> None:
+        """The street is read from a line, from columns of its own, or from whichever a row has."""
+        chosen = self._chosen
+        line, street, number = map(chosen.get, (LINE, "RD", "HNO"))
+        whole_street = street or line
+        if (
+            number
+            and whole_street
+            and not (number.is_named or number in self._by_user)
+            and whole_street.mostly(shapes.is_street_address)
+        ):
+            del chosen["HNO"]  # The street has its number, so this one counts something else.
+            number = None
+
+        has_only_state = (
+            line and line.mostly(shapes.ends_with_state) and not self._reads_state_column()
+        )
+        if line and (line in self._by_user or has_only_state):
+            for part in PARTS_IN_A_LINE:
+                if part in chosen and chosen[part] not in self._by_user:
+                    del chosen[part]
+        elif line and not street and not line.sometimes(shapes.begins_with_number):
+            if number and not line.sometimes(lambda text: "," in text):
+                chosen["RD"] = chosen.pop(LINE)
+        elif street and not line and not number and "MP" not in chosen:
+            chosen[LINE] = chosen.pop("RD")  # A lone Street column has the number too.
+
+        if "UNIT_PRETYPE" in chosen and "UNIT" in chosen and "UNIT_VALUE" not in chosen:
+            chosen["UNIT_VALUE"] = chosen.pop("UNIT")
+
+    def _reads_state_column(self) -> bool:
+        return any(self._chosen[part].values for part in ("A1", LAST_LINE) if part in self._chosen)
+
+    def _arrange_places(self) -> None:
+        chosen = self._chosen
+        extension = chosen.get("PCE")
+        if extension and "PC" not in chosen and "PC" in extension.heading.parts_by_values:
+            chosen["PC"] = chosen.pop("PCE")  # With no ZIP column, ZIP+4 is the whole code.
+        # Columns that only look like places, such as a rate center, yield to those that are named.
+        has_named_town = any(
+            part in chosen and chosen[part].is_named for part in ("PCN", LAST_LINE)
+        )
+        if has_named_town and "A3" in chosen and self._is_inferred(chosen["A3"]):
+            del chosen["A3"]
+        if LAST_LINE in chosen and self._is_inferred(chosen[LAST_LINE]):
+            state = chosen.get("A1")
+            if (state and state.is_named) or self._street.mostly(shapes.ends_with_state):
+                del chosen[LAST_LINE]
+
+    def _is_inferred(self, column: Column) -> bool:
+        return column.is_unnamed and column not in self._by_user
+
+    def _unused(self) -> list[Column]:
+        used = [*self._chosen.values(), *self._more_units]
+        return [column for column in self._candidates if column not in used]
+
+    def _require_state(self) -> None:
+        """Refuse to leave the only states unread, since the next state has a Main Street too."""
+        lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
+        if self._reads_state_column() or any(line.mostly(shapes.ends_with_state) for line in lines):
+            return
+        for column in self._unused():
+            is_other_address = column.role is Role.ELSEWHERE and self._has_own_street(column)
+            if column.part in ("A1", LAST_LINE) and column.values and not is_other_address:
+                raise InputError(
+                    f"{self._label}: it is not clear whether {column.label} belongs with"
+                    f" {self._street.label}. Read it with {self._option(column.part, column)},"
+                    f" or leave it out with --column {plain_name(column.part)}="
+                )
+
+    def _describe(self) -> str:
+        read = [*self._chosen.items(), *((SECOND_LINE, column) for column in self._more_units)]
+        return ", ".join(
+            f"{plain_name(part)} = {column.label}"
+            + (" (by its values)" if self._is_inferred(column) else "")
+            for part, column in sorted(read, key=lambda each: each[1].position)
+        )
+
+    def _warnings(self) -> Iterable[str]:
+        if self._street.role is Role.ELSEWHERE and self._street not in self._by_user:
+            yield f"{self._street.label} is validated, but may not be where the service is"
+        used = [*self._chosen.values(), *self._more_units]
+        for column in self._columns:
+            part = column.part or _suspected_part(column)
+            is_declined = part in self._settled and part not in self._chosen
+            if part and column not in used and not is_declined and self._may_matter(column):
+                yield (
+                    f"{column.label} looks like part of an address, but is not read;"
+                    f" to read it, give {self._option(part, column)}"
+                )
+        lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
+        has_places = not self._chosen.keys().isdisjoint((*_PLACE_PARTS, "A2", "PCN"))
+        if not has_places and not any(line.sometimes(_may_name_place) for line in lines):
+            yield "no town, state or ZIP code is read, so an address from elsewhere can be valid"
+
+    def _may_matter(self, column: Column) -> bool:
+        if not column.values:  # It may have values further down.
+            return column.is_named and self._kinship(column) > 0
+        if column.part is None:
+            is_sales_region = column.heading.parts_by_values == ("A1",)
+            return not (is_sales_region and self._reads_state_column())
+        # "Number of Users" holds numbers, but nothing suggests that they are house numbers.
+        return column.part != "HNO" or column.is_named or not column.heading.qualifiers
+
+
+def _may_name_place(line: str) -> bool:
+    return "," in line or shapes.is_whole_zip_code(line.rpartition(" ")[2])
+
+
+def _suspected_part(column: Column) -> str | None:
+    """Return the part that a column may hold, although too little shows it for it to be read."""
+    heading = column.heading
+    if heading.has_other_subject:
+        return None
+    if heading.part and heading.part not in SUBADDRESS:
+        return None if column.mostly(shapes.is_network_address) else heading.part
+    if heading.parts_by_values in (("A1",), ("PCE", "PC")):
+        return heading.parts_by_values[-1]
+    for part in (LINE, LAST_LINE, "A1"):
+        if column.sometimes(shapes.LOOKS_LIKE[part]):
+            return part
+    if column.mostly(lambda text: len(text) > 1 and shapes.is_direction(text)):
+        return "PRD"
+    if column.mostly(shapes.is_labelled_subaddress):
+        return SECOND_LINE
+    # The first column is seldom a ZIP code, and often a record's number.
+    return "PC" if column.position and column.mostly(shapes.is_whole_zip_code) else None

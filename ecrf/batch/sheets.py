@@ -1,0 +1,248 @@
+"""Opening the input: which of its sheets hold addresses, and in which columns.
+
+A CSV or ALI file is one sheet. Every sheet is judged from its first rows before any is validated,
+so that a table that cannot be used is refused at once.
+"""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ecrf.batch import shapes
+from ecrf.batch.candidates import Column, find_candidates
+from ecrf.batch.chunks import Chunk, InputRow, split_into_chunks
+from ecrf.batch.column_options import ColumnOption, parse_column_option
+from ecrf.batch.csv_records import read_csv_records
+from ecrf.batch.header_row import find_header
+from ecrf.batch.headings import LINE, read_heading
+from ecrf.batch.mapping import ColumnMapping, choose_columns
+from ecrf.batch.workbooks import is_workbook, read_worksheet, worksheet_names
+from ecrf.model.problems import InputError
+from ecrf.model.settings import did_you_mean
+from ecrf.model.text import one_line
+from ecrf.sources.msag.reader import AliTable, is_exchange_file
+from ecrf.sources.table_writer import MAX_CELL_LENGTH
+
+# The columns are judged by this many rows.
+SAMPLE_ROWS = 1000
+
+_ReadRows = Callable[[], Generator[InputRow]]
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """What the user says about the input."""
+
+    columns: Sequence[str] = ()
+    sheets: Sequence[str] = ()
+    has_header: bool = True
+    with_customers: bool = False
+
+
+@dataclass
+class _Grid:
+    """A sheet's header and rows, before anything is known of what they hold."""
+
+    name: str | None  # None unless it is in a workbook
+    label: str
+    read_all_rows: _ReadRows
+    header: list[str] = field(default_factory=list)
+    above_header: list[str] = field(default_factory=list)
+    # The header and any titles above it.
+    leading_rows: int = 0
+    header_line: int = 0
+    sample: list[list[str]] = field(default_factory=list)
+    # If true, the last column holds a line whose commas were not quoted.
+    has_loose_commas: bool = False
+
+    def rows(self) -> Iterator[InputRow]:
+        rows = islice(self.read_all_rows(), self.leading_rows, None)
+        if not self.has_loose_commas:
+            return rows
+        return (row._replace(cells=_rejoin(row.cells, len(self.header))) for row in rows)
+
+
+class Sheet(NamedTuple):
+    """A sheet that holds addresses."""
+
+    name: str | None  # None unless it is in a workbook
+    label: str
+    header: list[str]
+    mapping: ColumnMapping
+    # How its header was found, where that is worth saying.
+    header_note: str
+    rows: Callable[[], Iterator[InputRow]]
+
+
+class SkippedSheet(NamedTuple):
+    name: str
+    reason: str
+
+
+class Input(NamedTuple):
+    path: Path
+    sheets: list[Sheet]
+    skipped: list[SkippedSheet]
+
+    def chunks(self) -> Iterator[Chunk]:
+        for number, sheet in enumerate(self.sheets):
+            columns = sheet.mapping.columns
+            yield from split_into_chunks(
+                sheet.rows(), number, len(sheet.header), columns.read, columns.positions
+            )
+
+    def count_rows(self) -> int:
+        return sum(1 for sheet in self.sheets for _ in sheet.rows())
+
+
+def open_input(path: Path, options: InputOptions) -> Input:
+    """Find the addresses in a file, or raise InputError if it is not clear where they are."""
+    grids, skipped = _open_grids(path, options)
+    known_names = [name for option in options.columns for name in option.split("=", 1)[1:]]
+    for grid in grids:
+        _read_top(grid, options, known_names)
+    column_options = _parse_column_options(path, grids, options.columns)
+
+    filled = [grid for grid in grids if grid.header] or grids[:1]
+    skipped += [
+        SkippedSheet(grid.name or "", "it is empty") for grid in grids if grid not in filled
+    ]
+    sheets = []
+    for grid in filled:
+        if not grid.header:
+            raise InputError(f"{grid.label} is empty")
+        columns = find_candidates(grid.header, grid.sample, grid.above_header)
+        may_skip = len(filled) > 1 and not options.sheets
+        if may_skip and (reason := _reason_to_skip(grid, columns, column_options)):
+            skipped.append(SkippedSheet(grid.name or "", reason))
+            continue
+        mapping = choose_columns(columns, column_options, grid.label)
+        note = _describe_header(grid, options)
+        sheets.append(Sheet(grid.name, grid.label, grid.header, mapping, note, grid.rows))
+    if not sheets:
+        names = ", ".join(one_line(sheet.name) for sheet in skipped)
+        raise InputError(
+            f"{path}: none of its sheets ({names}) is known to hold addresses. Name one with"
+            " --sheet NAME, and its column with --column address=NAME"
+        )
+    return Input(path, sheets, skipped)
+
+
+def _open_grids(path: Path, options: InputOptions) -> tuple[list[_Grid], list[SkippedSheet]]:
+    label = str(path)
+    if not is_workbook(path, label):
+        if options.sheets:
+            raise InputError(f"--sheet: {label} is not a workbook, and so has no sheets")
+        if is_exchange_file(path):
+            table = AliTable(path, options.with_customers)
+            return [_Grid(None, label, partial(_read_ali_rows, table), table.header)], []
+        return [_Grid(None, label, partial(read_csv_records, path, label))], []
+
+    names = worksheet_names(path, label)
+    if not names:
+        raise InputError(f"{label} has no worksheets")
+    wanted = {_find_sheet(name, names, label) for name in options.sheets} or set(names)
+    grids = [
+        _Grid(
+            name,
+            one_line(f"{label}, sheet {name}") if len(names) > 1 else label,
+            partial(read_worksheet, path, label, name),
+        )
+        for name in names
+        if name in wanted
+    ]
+    return grids, [
+        SkippedSheet(name, "--sheet leaves it out") for name in names if name not in wanted
+    ]
+
+
+def _find_sheet(wanted: str, names: list[str], label: str) -> str:
+    for name in sorted(names, key=lambda name: name != wanted):
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    raise InputError(one_line(f"{label} has no sheet {wanted}; its sheets are {', '.join(names)}"))
+
+
+def _read_ali_rows(table: AliTable) -> Generator[InputRow]:
+    return (InputRow(row.line, row.cells) for row in table.rows())
+
+
+def _read_top(grid: _Grid, options: InputOptions, known_names: list[str]) -> None:
+    """Fill in the grid's header and sample. An ALI file has its header already."""
+    with closing(grid.read_all_rows()) as all_rows:
+        rows = list(islice(all_rows, SAMPLE_ROWS))
+    grid.sample = [row.cells for row in rows]
+    if grid.header or not rows:
+        return
+    index = find_header(grid.sample, known_names) if options.has_header else None
+    if index is None:
+        is_list_of_lines = not options.columns and _is_list_of_lines(grid)
+        width = 1 if is_list_of_lines else max(map(len, grid.sample))
+        grid.header = [str(number) for number in range(1, width + 1)]
+        grid.has_loose_commas = is_list_of_lines
+    else:
+        grid.header = [one_line(cell)[:MAX_CELL_LENGTH] for cell in grid.sample[index]]
+        grid.above_header = grid.sample[index - 1] if index else []
+        grid.leading_rows, grid.header_line = index + 1, rows[index].line
+        grid.sample = grid.sample[index + 1 :]
+        grid.has_loose_commas = grid.name is None and read_heading(grid.header[-1]).part == LINE
+    if grid.has_loose_commas:
+        grid.sample = [_rejoin(cells, len(grid.header)) for cells in grid.sample]
+
+
+def _is_list_of_lines(grid: _Grid) -> bool:
+    """Whether it is a text file with an address on each line, whose commas separate no columns."""
+    lines = [
+        cells
+        for cells in grid.sample
+        if shapes.begins_with_number(cells[0]) and all(cell[:1] == " " for cell in cells[1:])
+    ]
+    return grid.name is None and len(lines) > len(grid.sample) / 2
+
+
+def _rejoin(cells: list[str], width: int) -> list[str]:
+    if len(cells) <= width:
+        return cells
+    return [*cells[: width - 1], ",".join(cells[width - 1 :]).rstrip(",")]
+
+
+def _describe_header(grid: _Grid, options: InputOptions) -> str:
+    if grid.leading_rows > 1:
+        return f"the header is on line {grid.header_line}, and what is above it is left out"
+    if options.has_header and not grid.leading_rows and grid.header[0] == "1":
+        return "there is no header, so the columns are numbered"
+    return ""
+
+
+def _parse_column_options(
+    path: Path, grids: list[_Grid], texts: Sequence[str]
+) -> list[ColumnOption]:
+    names = [name for grid in grids for name in grid.header]
+    options = [parse_column_option(text, names) for text in texts]
+    for option in options:
+        if option.column and all(option.position_in(grid.header) is None for grid in grids):
+            hint = did_you_mean(option.column, names)
+            raise InputError(f"{path} has no column {option.column}{hint}")
+    return options
+
+
+def _reason_to_skip(grid: _Grid, columns: list[Column], options: list[ColumnOption]) -> str:
+    """A sheet of instructions may have a cell that says Address, so one heading is not enough."""
+    named = {option.part for option in options if option.position_in(grid.header) is not None}
+    streets = [column for column in columns if column.part in (LINE, "RD", "LMK")]
+    if not streets and named.isdisjoint((LINE, "RD", "LMK")):
+        return "no column is known to hold addresses"
+    if not grid.sample:
+        return "it has no rows under its header"
+    parts = {column.part for column in columns if column.is_named}
+    if (
+        named
+        or len(parts) > 1
+        or any(each.sometimes(shapes.begins_with_number) for each in streets)
+    ):
+        return ""
+    return f"its column {streets[0].label} does not look like addresses"

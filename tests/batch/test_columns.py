@@ -1,0 +1,239 @@
+"""Which columns of a table are read, and what is said of the others."""
+
+import csv
+import io
+
+import pytest
+
+from ecrf.batch.sheets import InputOptions, open_input
+from ecrf.model.problems import InputError
+
+PLACE = {"A3": "Ash", "A1": "TX", "PC": "75201"}
+ON_A_LINE = PLACE | {"line": "100 N Main St"}
+IN_PARTS = PLACE | {"HNO": "100", "PRD": "N", "RD": "Main", "STS": "St"}
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Return the mapping of a CSV text, and each row's elements together with its line."""
+
+    def read(text, *columns):
+        (tmp_path / "in.csv").write_text(text)
+        source = open_input(tmp_path / "in.csv", InputOptions(columns=columns))
+        addresses = [
+            chunk.work.read_address(row.cells) for chunk in source.chunks() for row in chunk.rows
+        ]
+        rows = [elements | ({"line": line} if line else {}) for elements, line in addresses]
+        return source.sheets[0].mapping, rows
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Service Address,Service City,Service State,Service Zip",
+        "Street Address 1,City,StateOrProvince,PostalCode",
+        "E911 Address,E911 City,E911 State,E911 ZIP",
+        "911 Address,City,State,Zip",
+        "9-1-1 Street Address,City/Town,State/Province,Zip/Postal Code",
+        "SVC_ADDR1,SVC_CITY,SVC_ST,SVC_ZIP_CD",
+        "SERVICEADDRESS,SERVICECITY,SERVICESTATE,SERVICEZIPCODE",
+        "premiseAddressLine1,premiseCity,premiseStateCode,premisePostalCode",
+        "address.street,address.city,address.state,address.zip",
+        "address1_line1,address1_city,address1_stateorprovince,address1_postalcode",
+        "Address (required),City *,State (2 letter),ZIP (5 digit)",
+        "Cust Addr,Cust City Nm,Cust St Cd,Cust Zip",
+        "Loc Addr,Loc City,Loc St,Loc Zip",
+        "Physical Street,Municipality,Region,Post Code",
+        "Dispatchable Location,City,State Abbr,ZIP+4",
+        "Mailing Address,Mailing City,Mailing State,Mailing Zip",
+        "Dirección,Ciudad,Estado,CP",
+        "F1,F2,F3,F4",
+        ",,,\nCustomers,,,\nWhere,Exchange,Territory,Code",
+        "Acme Telephone\n9 Elm St\nService Address\nAddress,City,State,Zip",
+        "",
+    ],
+)
+def test_line_town_state_and_zip_under_many_headers(read, header):
+    mapping, rows = read(f"{header}\n100 N Main St,Ash,TX,75201\n")
+    assert rows == [ON_A_LINE]
+    assert not [warning for warning in mapping.warnings if "is not read" in warning]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "HouseNumber,PreDirectional,StreetName,StreetSuffix,CityOrTown,StateOrProvince,PostalOrZipCode",
+        "House #,Dir,Street,Suffix,Town,ST,Zip",
+        "Hse Nbr,Prefix,St Nm,Type,Community,State,Zip5",
+        "STNUM,STPFX,STNAME,STTYPE,CITY,STATE,ZIP",
+        "Service House No,Service Pre Dir,Service Street Name,Service Street Type,City,State,Zip",
+        "Number,Quad,Street Name,Kind,City,State,Zip",
+        "Address,PreDir,Street,StreetType,City,State,Zip",
+        "",
+    ],
+)
+def test_street_in_parts_under_many_headers(read, header):
+    assert read(f"{header}\n100,N,Main,St,Ash,TX,75201\n")[1] == [IN_PARTS]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "is_warned_of"),
+    [
+        ("Region", "Southwest", False),
+        ("Region", "NE", True),
+        ("Sales Region", "West", False),
+        ("Email Address", "a@example.com", False),
+        ("IP Address", "192.0.2.1", False),
+        ("Address ID", "12345", False),
+        ("Number", "3085550100", False),
+        ("Number", "1", True),
+        ("Account Number", "68801", False),
+        ("Suffix", "Jr", False),
+        ("Direction", "Inbound", False),
+        ("Business Unit", "Retail", False),
+        ("County ID", "041", False),
+        ("Status", "OK", False),
+        ("Order State", "Active", False),
+        ("Location", "Head office", False),
+        ("corrected_state", "NE", False),
+        ("Billing Address", "9 Elm St", True),
+        ("Bill To State", "NE", True),
+        ("Previous City", "Brill", True),
+        ("MSAG Community", "BRILL", True),
+        ("Notes", "9 Elm St", True),
+        ("Other", "68801-1234", True),
+    ],
+)
+@pytest.mark.parametrize("is_first", [True, False])
+def test_another_column_changes_nothing(read, name, value, is_warned_of, is_first):
+    header, row = "Address,City,State,Zip", "100 N Main St,Ash,TX,75201"
+    text = f"{name},{header}\n{value},{row}" if is_first else f"{header},{name}\n{row},{value}"
+    mapping, rows = read(text)
+    assert rows == [ON_A_LINE]
+    assert [warning.startswith(name) for warning in mapping.warnings] == [True] * is_warned_of
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Billing Address,Billing City,Billing State,Service Address,Service City,Service State,Zip",
+        "Mail Street,Mail City,Mail State,Address,City,State,Zip",
+        "Address,City,State,E911 Address,E911 City,E911 State,E911 Zip",
+        "Service Address,Service City,Service State,911 Address,911 City,911 State,911 Zip",
+        "Billing,,,Service,,,\nAddress,City,State,Address,City,State,Zip",
+    ],
+)
+def test_the_address_that_help_goes_to_is_chosen(read, header):
+    mapping, rows = read(f"{header}\n9 Elm St,Brill,NE,100 N Main St,Ash,TX,75201")
+    assert rows == [ON_A_LINE]
+    assert len(mapping.warnings) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('Address,"City, State Zip"\n100 N Main St,"Ash, TX 75201"', ON_A_LINE),
+        ("Address,CSZ\n100 N Main St,Ash TX 75201 USA", ON_A_LINE),
+        ('Address,City,Zip\n100 N Main St,"Ash, TX",75201', ON_A_LINE),
+        ('Address 1,Address 2\n100 N Main St,"Ash, TX 75201"', ON_A_LINE),
+        ("Address,City,State/Zip\n100 N Main St,Ash,TX 75201", ON_A_LINE),
+        ("Address,City,State,Prov,Zip\n100 N Main St,Ash,Active,TX,75201", ON_A_LINE),
+        ("Address,City,State,Zip,911 Address\n9 Elm St,Ash,TX,75201,100 N Main St", ON_A_LINE),
+        ("Address,Region\n1 Elm St,Ontario", {"line": "1 Elm St", "A1": "Ontario"}),
+        ("Address,State\n1 Elm St,Bavaria", {"line": "1 Elm St", "A1": "Bavaria"}),
+        ("Address,City\n1 Elm St,Port Washington", {"line": "1 Elm St", "A3": "Port Washington"}),
+        ('House,Street,Address\n1,Elm St,"1 Elm St, Ash, TX"', {"line": "1 Elm St, Ash, TX"}),
+        ('Address,Full Address\n1 Elm St,"1 Elm St, Ash, TX"', {"line": "1 Elm St, Ash, TX"}),
+        ("Account,Address\n7,1 Elm St, Ash, TX", {"line": "1 Elm St, Ash, TX"}),
+        ("1 Elm St, Apt 2, Ash, TX", {"line": "1 Elm St, Apt 2, Ash, TX"}),
+        ("House Number,Address\n1,Elm St", {"HNO": "1", "RD": "Elm St"}),
+        ("House Number,Street Name\n,1 Elm St", {"line": "1 Elm St"}),
+        ("Number,Suffix,Street\n1,A,Elm St", {"HNO": "1", "HNS": "A", "RD": "Elm St"}),
+        ("No,Dir,Street,Dir\n1,N,Elm,SW", {"HNO": "1", "PRD": "N", "RD": "Elm", "POD": "SW"}),
+        ("Address,Apt,Suite\n1 Elm St,,200", {"line": "1 Elm St", "UNIT": "200"}),
+        (
+            "Address,Unit Type,Unit Number\n1 Elm St,Lot,5",
+            {"line": "1 Elm St", "UNIT_PRETYPE": "Lot", "UNIT_VALUE": "5"},
+        ),
+    ],
+)
+def test_parts_that_share_a_column_or_are_spread_over_several(read, text, expected):
+    assert read(text)[1] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("1 Elm St,4B", {"line": "1 Elm St", "UNIT": "4B"}),
+        ("1 Elm St,N/A", {"line": "1 Elm St"}),
+        (",1 Elm St", {"line": "1 Elm St"}),
+        ("Acme Inc,1 Elm St", {"line": "Acme Inc, 1 Elm St"}),
+        ("1 Stop Shop,1 Elm St", {"line": "1 Stop Shop, 1 Elm St"}),
+        ("Suite 200,1 Elm St", {"line": "1 Elm St", "UNIT": "Suite 200"}),
+        ("1 Elm St,PO Box 5", {"line": "PO Box 5, 1 Elm St"}),
+        ("1 Elm St,Office Depot", {"line": "Office Depot, 1 Elm St"}),
+        ("1 Elm St,9 Oak Ave", {"line": "1 Elm St, 9 Oak Ave"}),
+    ],
+)
+def test_two_address_lines(read, lines, expected):
+    assert read(f"Address 1,Address 2,City\n{lines},Ash")[1] == [expected | {"A3": "Ash"}]
+
+
+def test_second_line_that_may_be_the_town_stays_in_the_line(read):
+    assert read("Address 1,Address 2\n1 Elm St,Dallas")[1] == [{"line": "1 Elm St, Dallas"}]
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        *((code, {"PC": "02139"}) for code in ("2139", "2139.0", "2,139", '="02139"', "'02139")),
+        *((code, {"PC": "02139"}) for code in ("02139-", "02139-0000")),
+        *(
+            (code, {"PC": "02139", "PCE": "0042"})
+            for code in ("02139-0042", "2139-0042", "02139 0042", "21390042", "21390042.0")
+        ),
+        ("0", {}),
+    ],
+)
+def test_zip_codes_as_spreadsheets_leave_them(read, written, expected):
+    text = io.StringIO()
+    csv.writer(text).writerows([["Address", "Zip"], ["1 Elm St", written]])
+    assert read(text.getvalue())[1] == [{"line": "1 Elm St"} | expected]
+
+
+@pytest.mark.parametrize(
+    ("header", "hint", "option"),
+    [
+        ("Home Address,Work Address", "--column 'address=Work Address'", "address=Work Address"),
+        ("Site Address,Service Address", "'address=Service Address'", "address=Service Address"),
+        ("Address,Address", "--column address=1 or --column address=2", "address=2"),
+    ],
+)
+def test_equally_good_columns_are_refused_with_a_hint_that_works(read, header, hint, option):
+    text = f"{header}\n9 Oak Ave,1 Elm St"
+    with pytest.raises(InputError, match="could hold address") as refusal:
+        read(text)
+    assert hint in str(refusal.value)
+    assert read(text, option)[1] == [{"line": "1 Elm St"}]
+
+
+def test_the_only_state_is_never_left_unread_without_leave(read):
+    text = "Service Address,Billing State\n1 Elm St,TX"
+    with pytest.raises(InputError, match=r"--column 'state=Billing State'.* --column state=$"):
+        read(text)
+    assert read(text, "state=Billing State")[1] == [{"line": "1 Elm St", "A1": "TX"}]
+    assert read(text, "state=")[1] == [{"line": "1 Elm St"}]
+
+
+def test_table_with_no_places_gets_a_warning(read):
+    mapping, _ = read("Address,Exchange\n1 Elm St,Dallas")
+    assert mapping.warnings == [
+        "no town, state or ZIP code is read, so an address from elsewhere can be valid"
+    ]
+
+
+@pytest.mark.parametrize("first", ["PO Box 5,Ash", "12 Broadway,Ash", "7,Ash"])
+def test_odd_first_row_is_not_taken_for_a_header(read, first):
+    assert len(read(f"{first}\n" + "1 Elm St,Ash\n" * 4)[1]) == 5
