@@ -12,9 +12,11 @@ from typing import Any, Self
 from lvf.index.addresses import AddressIndex
 from lvf.index.places import Gazetteer, Place
 from lvf.index.rows import index_of_rows
+from lvf.match.intersections import Intersection, match_intersection, may_be_intersection
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.text.elements import Address
+from lvf.text.intersections import intersection_readings
 from lvf.text.lines import line_readings
 from lvf.text.local_aliases import LocalAlias
 from lvf.text.readings import Reading
@@ -107,6 +109,16 @@ class AddressBook:
         else:
             readings = [Reading(elements, is_standardized=True)]
         return self._matcher.match(readings, time.time() if at is None else at)
+
+    def search_intersection(self, line: str, as_address: Match) -> Intersection | None:
+        """Match a line that names two streets. `as_address` is what `search_typed` made of it.
+
+        Return None if the line is an address or one street, or does not name two of our streets.
+        """
+        if not may_be_intersection(as_address):
+            return None
+        pairs = intersection_readings(line, self._matcher.gazetteer.has_name)
+        return match_intersection(self._matcher, pairs, as_address.at)
 
     def validate_search(self, search: Match) -> Validation:
         """Validate the address of a match, such as one that `search` returned."""

@@ -18,7 +18,7 @@ from ecrf.cli.common.services import describe_unknown_service, list_known_servic
 from ecrf.lost.messages import FindService
 from ecrf.model.shapes import Point
 from ecrf.model.text import one_line
-from ecrf.responder.explain import explain
+from ecrf.responder.explain import explain, explain_intersection
 from ecrf.routing.router import Router
 from lvf.validation.result import Validation
 
@@ -47,7 +47,9 @@ def _parse_point(
     callback=_parse_point,
     help="Route this position, given in WGS 84 degrees.",
 )
-@click.option("--address", metavar="TEXT", help="Route this address, written on one line.")
+@click.option(
+    "--address", metavar="TEXT", help="Route this address or intersection, written on one line."
+)
 @service_option
 @json_option
 def route(
@@ -62,14 +64,18 @@ def route(
     # The role is overridden because a config for an LVF would refuse to route.
     responder = load_responder(build_config(**data_arguments, server={"role": "both"}))
     now = time.time()
+    validation = None
     if point:
-        validation = None
         explanation = explain(responder, FindService(point, service_urn), now)
     else:
         book = responder.validator.book
         match = book.search_typed({}, address or "", now)
-        validation = book.validate_search(match)
-        explanation = explain(responder, FindService(validation.address, service_urn), now, match)
+        if intersection := book.search_intersection(address or "", match):
+            explanation = explain_intersection(responder, intersection, service_urn, match)
+        else:
+            validation = book.validate_search(match)
+            request = FindService(validation.address, service_urn)
+            explanation = explain(responder, request, now, match)
     _warn_if_service_is_unknown(explanation, service_urn, responder.router)
 
     if as_json:
@@ -105,7 +111,7 @@ def _print_explanation(explanation: dict[str, Any], validation: Validation | Non
     if validation is not None and validation.lacks_route:
         # LoST blames HNO for this, but the person who typed the number has nothing to fix.
         lines.append("The address is in the data. It is invalid only because no PSAP serves it")
-    elif invalid_elements := explanation.get("invalid"):
+    elif validation is not None and (invalid_elements := explanation["invalid"]):
         lines.append(f"The address is {explanation['status']}: check {', '.join(invalid_elements)}")
         lines += [f"Did you mean {suggestion}?" for suggestion in explanation["suggestions"]]
     for line in lines:

@@ -5,14 +5,17 @@ from itertools import islice
 from typing import Any
 
 from ecrf.lost.messages import Errors, FindService, FindServiceResponse, Response
-from ecrf.model.services import layer_of
-from ecrf.model.shapes import Circle, Ellipse
+from ecrf.model.services import layer_of, service_of
+from ecrf.model.shapes import Circle, Ellipse, Point
 from ecrf.responder.responder import Referral, Responder
 from ecrf.routing.answer import Answer
+from ecrf.routing.civic import MATCH_TYPES
 from ecrf.routing.geodetic import geometry_of
+from ecrf.routing.intersections import IntersectionRouter
 from lvf.book import AddressBook
 from lvf.index.records import Record
 from lvf.match.compare_street import Naming
+from lvf.match.intersections import Intersection, Meeting
 from lvf.match.result import Match
 from lvf.text.elements import one_line, street_elements, street_text
 
@@ -42,22 +45,43 @@ def _matching_steps(match: Match) -> Iterator[str]:
         yield f"Also considered {name}, which does not have the number"
 
 
+def _describe_meeting(meeting: Meeting) -> str:
+    x, y = meeting.position
+    centerlines = f"centerlines {meeting.first.id} and {meeting.second.id}"
+    return f"the intersection of {centerlines}: {meeting.name}, at {y:.6f},{x:.6f}"
+
+
+def _meeting_steps(intersection: Intersection) -> Iterator[str]:
+    for meeting in intersection.meetings:
+        yield f"Matched {_describe_meeting(meeting)}"
+    for meeting in intersection.rivals:
+        yield f"Also considered {_describe_meeting(meeting)}"
+
+
+def _shortened(all_steps: Iterator[str]) -> list[str]:
+    steps = list(all_steps)
+    if len(steps) > MAX_LISTED:
+        steps[MAX_LISTED:] = [f"... and {len(steps) - MAX_LISTED} more"]
+    return steps
+
+
+def _boundary_steps(answer: Answer) -> list[str]:
+    return [
+        f"{boundary.display_name} is feature {boundary.feature_id} of {boundary.layer}"
+        for boundary in answer.boundaries
+    ]
+
+
 def _steps(answer: Answer) -> list[str]:
     steps = []
     if answer.match:
-        steps = list(_matching_steps(answer.match))
-        if len(steps) > MAX_LISTED:
-            steps[MAX_LISTED:] = [f"... and {len(steps) - MAX_LISTED} more"]
+        steps = _shortened(_matching_steps(answer.match))
     elif answer.position:
         x, y = answer.position
         steps.append(f"The position is {y:.6f},{x:.6f}")
     for boundary, share in answer.shares:
         steps.append(f"{share:.1%} of the area is served by {boundary.display_name}")
-    for boundary in answer.boundaries:
-        steps.append(
-            f"{boundary.display_name} is feature {boundary.feature_id} of {boundary.layer}"
-        )
-    return steps
+    return steps + _boundary_steps(answer)
 
 
 def _response_fields(response: Response | Referral) -> dict[str, Any]:
@@ -113,6 +137,18 @@ def _answer_fields(answer: Answer) -> dict[str, Any]:
         "latitude": latitude,
         "longitude": longitude,
         "steps": _steps(answer),
+        "is_intersection": False,
+    }
+
+
+def _meeting_fields(meeting: Meeting) -> dict[str, Any]:
+    longitude, latitude = meeting.position
+    return {
+        "id": f"{meeting.first.id} & {meeting.second.id}",
+        "side": None,
+        "address": meeting.name,
+        "latitude": latitude,
+        "longitude": longitude,
     }
 
 
@@ -150,3 +186,44 @@ def explain(
     if match := match or answer.match:
         explanation |= _validation_fields(responder.validator.book, match)
     return explanation
+
+
+def _respond_at_intersection(
+    responder: Responder, answer: Answer, urn: str, now: float
+) -> Response | Referral:
+    """LoST has no form for an intersection, so this is the response for a point at it."""
+    if answer.position is None:
+        return responder.error("notFound", answer.reason[0].upper() + answer.reason[1:])
+    x, y = answer.position
+    request = FindService(Point(y, x), urn, validate=responder.role == "lvf")
+    response = responder.find_service(request, now).response
+    if isinstance(response, FindServiceResponse) and answer.boundaries:
+        response.warnings = tuple(dict.fromkeys((*answer.warnings, *response.warnings)))
+        for mapping in response.mappings:
+            mapping.match_type = MATCH_TYPES["street"]
+    return response
+
+
+def explain_intersection(
+    responder: Responder, intersection: Intersection, urn: str, match: Match
+) -> dict[str, Any]:
+    """Route an intersection and explain the answer. `match` is that of its line as an address."""
+    service = service_of(urn)
+    offered = service and responder.router.offered_for(service)
+    if offered:
+        answer = IntersectionRouter(responder.router, offered, match.at).route(intersection)
+    elif intersection.meetings:
+        # No boundaries have the service, so the response is the same at every meeting.
+        answer = Answer(location=intersection.meetings[0].position)
+    else:
+        answer = Answer(reason="; ".join(intersection.degraded_reasons))
+    return {
+        **_response_fields(_respond_at_intersection(responder, answer, urn, match.at)),
+        **_answer_fields(answer),
+        # An intersection is never a valid address, and no house is a correction of it.
+        **_validation_fields(responder.validator.book, match),
+        "suggestions": [],
+        "matches": [_meeting_fields(meeting) for meeting in intersection.meetings[:MAX_LISTED]],
+        "steps": _shortened(_meeting_steps(intersection)) + _boundary_steps(answer),
+        "is_intersection": True,
+    }

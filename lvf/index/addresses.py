@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from lvf.index.build import milepost_key
-from lvf.index.codes import OFTEN_UNIFORM, Parity, RecordStatus
+from lvf.index.codes import NO_NUMBER, OFTEN_UNIFORM, Parity, RecordStatus
 from lvf.index.interpolate import Floats, Offsets, beside_road
 from lvf.index.places import Place
 from lvf.index.records import Record
@@ -289,6 +289,15 @@ class AddressIndex:
         effective, expires = self.arrays["term.effective"], self.arrays["term.expires"]
         current: NDArray[np.intp] = rows[(effective[terms] <= at) & (at < expires[terms])]
         return current
+
+    def sides_on(self, street: int, at: float) -> list[Record]:
+        """Return every side that has the street as its name or alias, even one with no range."""
+        rows = self._rows_on(self.sides, street, at).tolist()
+        return [Record(self, False, row, NO_NUMBER) for row in rows]
+
+    def segment_of(self, side: int) -> int:
+        row: int = self._segment[side]
+        return row
 
     def places_along(self, street: int, at: float) -> list[Place]:
         """Return the places in which the street has an address, by its name or as an alias."""

@@ -172,10 +172,16 @@ class Gazetteer:
 
     def place_with_town_from_limits(self, record: "Record", at: float) -> Place:
         """Return the record's place. If that gives no town, add the one whose limits it is in."""
-        place = record.place
+        # A range's position takes time to work out, and is seldom needed.
+        if "A3" in record.place.keys:
+            return record.place
+        return self.place_with_town_at(record.place, record.position, at)
+
+    def place_with_town_at(self, place: Place, position: tuple[float, float], at: float) -> Place:
+        """Return the place. If it gives no town, add the one whose limits hold the position."""
         if "A3" in place.keys:
             return place
-        town = self._town_limits.town_at(record.position, at)
+        town = self._town_limits.town_at(position, at)
         return self._in_town(place, town) if town else place
 
     def has_name(self, element: str, text: str) -> bool:

@@ -5,8 +5,9 @@ The TypedDicts here are also the schemas of the OpenAPI document, which shows th
 
 import contextlib
 import time
+from collections.abc import Callable
 from itertools import islice
-from typing import cast
+from typing import Any, cast
 
 from typing_extensions import TypedDict
 
@@ -20,11 +21,12 @@ from ecrf.model.shapes import Circle, Point
 from ecrf.model.times import format_time
 from ecrf.quality.reports.finding_shapes import with_shapes
 from ecrf.quality.reports.report import as_json
-from ecrf.responder.explain import explain
+from ecrf.responder.explain import explain, explain_intersection
 from ecrf.server.runtime.shared_state import SharedState
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.telemetry.reloads import HeldJson, ReloadJson, read_reloads
 from ecrf.server.telemetry.status import FindingJson
+from lvf.match.intersections import Intersection
 from lvf.match.result import Match
 from lvf.validation.completion import completions
 
@@ -54,7 +56,7 @@ class WarningJson(TypedDict):
 
 
 class MatchedRecordJson(TypedDict):
-    """An address point, or one side of a centerline, that the address matched."""
+    """An address point, one side of a centerline, or a meeting of two, that the address matched."""
 
     id: str
     side: str | None
@@ -78,6 +80,7 @@ class RouteJson(TypedDict):
     latitude: float | None
     longitude: float | None
     steps: list[str]
+    is_intersection: bool
 
 
 class ServiceRouteJson(TypedDict):
@@ -149,6 +152,41 @@ def _list_service_layers(context: SnapshotContext) -> list[str]:
     return core + [name for name in layers if name not in CORE]
 
 
+def _list_routes(
+    context: SnapshotContext, explain_service: Callable[[str], dict[str, Any]]
+) -> list[ServiceRouteJson]:
+    """Return each service's route. `explain_service` gives the route for one URN."""
+    routes = []
+    for layer_name in _list_service_layers(context):
+        urn = urn_of(layer_name, PUBLIC)
+        route = cast(RouteJson, explain_service(urn))
+        routes.append(ServiceRouteJson(label=service_label(layer_name), urn=urn, route=route))
+    return routes
+
+
+def _explain_intersection(
+    context: SnapshotContext, intersection: Intersection, match: Match, request: FindService
+) -> ExplanationJson:
+    """The LoST messages are those for a point at the intersection, and empty if it has no route."""
+
+    def explain_service(urn: str) -> dict[str, Any]:
+        return explain_intersection(context.responder, intersection, urn, match)
+
+    request_xml = response_xml = b""
+    route = explain_service(request.service)
+    if route["uri"]:
+        point = Point(route["latitude"], route["longitude"])
+        request = FindService(point, request.service, validate=context.responder.role == "lvf")
+        request_xml = write_request(request)
+        response_xml = context.answer_alone(read_request(request_xml), match.at).body
+    return ExplanationJson(
+        version=context.snapshot.version,
+        routes=_list_routes(context, explain_service),
+        request=request_xml.decode(),
+        response=response_xml.decode(),
+    )
+
+
 def explain_location(context: SnapshotContext, query: dict[str, str]) -> ExplanationJson:
     """Route the query's `address`, or else its `point` and `radius`, for every service.
 
@@ -176,16 +214,15 @@ def explain_location(context: SnapshotContext, query: dict[str, str]) -> Explana
         raise BadQuery(str(error)) from None
     assert isinstance(request, FindService)
 
-    routes = []
-    for layer_name in _list_service_layers(context):
-        urn = urn_of(layer_name, PUBLIC)
-        route = explain(responder, FindService(request.place, urn, validate=validate), now, match)
-        routes.append(
-            ServiceRouteJson(label=service_label(layer_name), urn=urn, route=cast(RouteJson, route))
-        )
+    if match and (intersection := context.book.search_intersection(query["address"], match)):
+        return _explain_intersection(context, intersection, match, request)
+
+    def explain_service(urn: str) -> dict[str, Any]:
+        return explain(responder, FindService(request.place, urn, validate=validate), now, match)
+
     return ExplanationJson(
         version=context.snapshot.version,
-        routes=routes,
+        routes=_list_routes(context, explain_service),
         request=request_xml.decode(),
         response=context.answer_alone(request, now).body.decode(),
     )

@@ -53,8 +53,8 @@ async function showRoutes(query, urn, { moveMap = false } = {}) {
       element("h2", "Routes"),
       answer.routes.map(renderService),
       route.steps.length > 0 && [element("h2", `Why, for ${label}`), list("ol", route.steps)],
-      route.address && renderValidation(route),
-      renderLostMessages(answer),
+      route.address && !route.is_intersection && renderValidation(route),
+      answer.request && renderLostMessages(answer),
     );
     markLocation(query, route, moveMap);
     // The button that had the focus has just been replaced.
