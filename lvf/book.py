@@ -14,6 +14,7 @@ from lvf.index.places import Gazetteer, Place
 from lvf.index.rows import index_of_rows
 from lvf.match.intersections import Intersection, match_intersection, may_be_intersection
 from lvf.match.matcher import Matcher
+from lvf.match.named_records import NamedRecords
 from lvf.match.result import Match
 from lvf.text.elements import Address
 from lvf.text.intersections import intersection_readings
@@ -117,7 +118,7 @@ class AddressBook:
         """
         if not may_be_intersection(as_address):
             return None
-        pairs = intersection_readings(line, self._matcher.gazetteer.has_name)
+        pairs = intersection_readings(line, self._matcher.is_known_place)
         return match_intersection(self._matcher, pairs, as_address.at)
 
     def validate_search(self, search: Match) -> Validation:
@@ -153,6 +154,10 @@ class AddressBook:
         if isinstance(address, str):
             return list(islice(self.similar(self.search_typed({}, address, at)), most))
         return list(islice(self.similar(self.locate(address, at)), most))
+
+    def named_records(self) -> NamedRecords:
+        """Return an object that looks up single names, for checking or drafting local aliases."""
+        return NamedRecords(self._matcher)
 
     @cached_property
     def _changes(self) -> list[float]:

@@ -29,6 +29,7 @@ class Kind(StrEnum):
     MILE_MARKERS = "mile_markers"
     STREET_ALIASES = "street_aliases"
     LANDMARK_ALIASES = "landmark_aliases"
+    LOCAL_ALIASES = "local_aliases"  # an operator's table of local spellings
     UNUSED = "unused"  # known to a standard, but with no bearing on an answer
 
 
@@ -99,6 +100,8 @@ SIDES = ("left", "right")
 SIDED_FIELDS = ("from_number", "to_number", "parity", "valid", "number_prefix", *PLACE_FIELDS)
 # The fields with which a peer's coverage can be given as a civic region.
 REGION_FIELDS = ("country", "state", "county", "municipality", "postal_code")
+# The fields that limit a local alias to a place.
+ALIAS_PLACE_FIELDS = ("state", "county", "municipality", "postal_code")
 
 # Each of these holds another name of the street, whole and not split into elements.
 ALIAS_FIELDS = tuple(f"alias_{number}" for number in range(1, 6))
@@ -147,6 +150,14 @@ FIELDS: dict[Kind, tuple[str, ...]] = {
     # A name is either in one row, or in parts. Its parts share an `alias_id`, and are joined in
     # the order of `part_order`.
     Kind.LANDMARK_ALIASES: (*COMMON_FIELDS, "point_id", "landmark", "alias_id", "part_order"),
+    Kind.LOCAL_ALIASES: (
+        *COMMON_FIELDS,
+        *ALIAS_PLACE_FIELDS,
+        "element",
+        "alias",
+        "standard_name",
+        "reviewed",
+    ),
     Kind.UNUSED: (),
 }
 

@@ -327,6 +327,22 @@ CATALOG: dict[str, Advice] = {
         title="Alias refers to no feature",
         fix="Give the alias the id of an existing centerline or address point, or delete it.",
     ),
+    "bad-alias": Advice(
+        title="Local alias cannot be read",
+        fix="Correct the row or the heading that the finding names, or delete it.",
+    ),
+    "unreviewed-alias": Advice(
+        title="Local alias awaits review",
+        fix="Check the row's standard name and place, and set reviewed to yes. Or delete the row.",
+    ),
+    "alias-target": Advice(
+        title="Local alias means a name that is not in the data",
+        fix="Write the standard name as the data has it, and give the place that it is in.",
+    ),
+    "alias-conflict": Advice(
+        title="Local alias has another meaning",
+        fix="Limit the alias to a place in which it can mean only one thing, or delete it.",
+    ),
     "datum-shift": Advice(
         title="Datum conversion is imprecise",
         fix=(

@@ -30,6 +30,8 @@ def _describe_record(record: Record) -> str:
 
 
 def _matching_steps(match: Match) -> Iterator[str]:
+    for alias in match.search.reading.aliases:
+        yield f"Took {alias.local} to mean {alias.own}, by a local alias"
     for candidate in match.selected:
         step = f"Matched {_describe_record(candidate.record)}"
         if candidate.street and candidate.street.naming == Naming.ALIAS:
@@ -152,9 +154,11 @@ def _meeting_fields(meeting: Meeting) -> dict[str, Any]:
     }
 
 
-def _validation_fields(book: AddressBook, match: Match) -> dict[str, Any]:
+def _validation_fields(
+    book: AddressBook, match: Match, max_suggestions: int = MAX_LISTED
+) -> dict[str, Any]:
     validation = book.validate_search(match)
-    suggestions = [] if validation else list(islice(book.similar(match), MAX_LISTED))
+    suggestions = [] if validation else list(islice(book.similar(match), max_suggestions))
     return {
         "address": dict(validation.address),
         "status": validation.status,
@@ -221,8 +225,7 @@ def explain_intersection(
         **_response_fields(_respond_at_intersection(responder, answer, urn, match.at)),
         **_answer_fields(answer),
         # An intersection is never a valid address, and no house is a correction of it.
-        **_validation_fields(responder.validator.book, match),
-        "suggestions": [],
+        **_validation_fields(responder.validator.book, match, max_suggestions=0),
         "matches": [_meeting_fields(meeting) for meeting in intersection.meetings[:MAX_LISTED]],
         "steps": _shortened(_meeting_steps(intersection)) + _boundary_steps(answer),
         "is_intersection": True,

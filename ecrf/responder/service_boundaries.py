@@ -206,6 +206,9 @@ class ServiceBoundaries:
         first, reading = match.selected[0], match.search.reading
         if first.number is None or first.street is None:
             return None
+        # A local alias holds only in its own place, and gives way to any real name.
+        if reading.aliases:
+            return None
         # If RD was sent as "Main Street", the blank STS would describe a street with no type.
         if reading.sent.get("RD") and first.street.divided != reading.street:
             return None

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -38,15 +38,19 @@ Derived = TypeVar("Derived")
 _HARMLESS_WARNINGS = {"serviceSubstitution", "locationValidationUnavailable"}
 # A failed query's text comes from the client and is kept in memory, so it is cut to this length.
 MAX_FAILURE_TEXT = 80
+_EXAMPLE_ELEMENTS = ("A1", "A2", "A3", "PCN", "PC", "HNO")
 _DAY_SECONDS = 86_400
 
 
-class FailedQuery(NamedTuple):
-    """An address that did not route or validate. It has no house number, for privacy."""
+@dataclass(frozen=True, slots=True)
+class FailedQuery:
+    """A street and place that did not route or validate, and how."""
 
     problem: str
     street: str
     place: str
+    # One address that failed so. A suggestion needs its house number, which is never shown.
+    example: dict[str, str] = field(compare=False)
 
 
 class Failure(NamedTuple):
@@ -91,10 +95,13 @@ def _outcome_and_detail(response: Response) -> tuple[str, str]:
 def _failed_query(problem: str, address: Civic) -> FailedQuery:
     town = address.get("A3") or address.get("PCN") or address.get("PC")
     place = ", ".join(filter(None, (town, address.get("A2"), address.get("A1"))))
+    example = {element: address.get(element, "") for element in _EXAMPLE_ELEMENTS}
+    example["RD"] = street_text(address)
     return FailedQuery(
         problem=problem[:MAX_FAILURE_TEXT],
         street=street_text(address).upper()[:MAX_FAILURE_TEXT],
         place=place.upper()[:MAX_FAILURE_TEXT],
+        example={element: text[:MAX_FAILURE_TEXT] for element, text in example.items() if text},
     )
 
 

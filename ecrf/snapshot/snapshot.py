@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from ecrf.model.layers import LayerSummary
@@ -18,6 +19,7 @@ from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
 from lvf.index.tables import Arrays
+from lvf.text.local_aliases import LocalAlias
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class SourceSummary:
     modified: float
     index: AddressIndex
     zones: AddressZones
+    local_aliases: tuple[LocalAlias, ...] = ()  # They apply to the addresses of every source.
 
 
 def _row_pairs(stored: list[list[int]]) -> set[RowPair]:
@@ -133,7 +136,19 @@ class Snapshot:
             for index, zones in self._zones_by_index.items()
             for row in zones.places_outside_coverage
         ]
-        self.addresses = AddressBook(self._zones_by_index, outside=places_outside_coverage)
+        aliases_by_id = {source.id: source.local_aliases for source in by_id}
+        self.addresses = AddressBook(
+            self._zones_by_index,
+            outside=places_outside_coverage,
+            aliases=chain.from_iterable(aliases_by_id.values()),
+        )
+
+    def local_aliases_not_in(self, other: "Snapshot") -> list[LocalAlias]:
+        """Return the local aliases that the other version lacks, or has with other values."""
+        # An alias holds a dict, so it cannot be in a set itself.
+        theirs = {repr(alias) for source in other.sources for alias in source.local_aliases}
+        ours = {repr(alias): alias for source in self.sources for alias in source.local_aliases}
+        return [alias for content, alias in ours.items() if content not in theirs]
 
     @property
     def findings(self) -> list[Finding]:

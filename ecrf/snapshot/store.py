@@ -4,11 +4,12 @@
     cache/ID[.PARTNERS].addressesN.arrow   the source's address index
     cache/KEY.joinN.arrow                  the boundaries of all sources together
     cache/ID.KEY.zonesN.arrow              where the source's addresses lie among those boundaries
+    cache/VERSION.aliasesN.arrow           the local aliases of all sources, and their findings
     cache/ID.fieldsN.json                  the findings of the source's field checks
 
 ID is the source's id, which is a hash of its content. PARTNERS is a hash of the ids of the sources
 with which it shares aliases, if there are any. KEY is a hash of all boundary layers and of the
-compile settings. N is `LAYOUT`.
+compile settings. VERSION is the version's id. N is `LAYOUT`.
 
 A file's name thus depends on what it was made from, so no file is ever changed, and versions share
 the files that they have in common. A release with another layout simply compiles `cache/` again.
@@ -18,6 +19,7 @@ Every file is checked against its checksum before it is used.
 import contextlib
 import errno
 import hashlib
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import lru_cache
@@ -40,6 +42,12 @@ from ecrf.snapshot.compile.addresses import compile_addresses
 from ecrf.snapshot.compile.aliases import alias_partners
 from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
 from ecrf.snapshot.compile.findings import collect_source_findings
+from ecrf.snapshot.compile.local_aliases import (
+    CompiledAliases,
+    compile_local_aliases,
+    decode_local_aliases,
+    has_local_aliases,
+)
 from ecrf.snapshot.files import remove
 from ecrf.snapshot.snapshot import CompiledBoundaries, Snapshot, SourceSummary
 from ecrf.snapshot.stored_source import StoredSource, finding_from_json, write_source
@@ -47,7 +55,7 @@ from ecrf.sources.load import LoadedSource
 from lvf.index.addresses import AddressIndex
 
 # Raise this with any change to the arrays, or to the keys and hashes that are stored in them.
-LAYOUT = 6
+LAYOUT = 7
 
 # What a version consists of: the id of each source, by the source's name.
 SourceIds = dict[str, str]
@@ -221,13 +229,20 @@ class Store:
             for source_id in _distinct_ids(sources)
         }
 
+    def _local_aliases_path(self, sources: SourceIds) -> Path | None:
+        if not any(map(has_local_aliases, self.sources(sources))):
+            return None
+        return self._cache_folder / f"{version_id(sources)}.aliases{LAYOUT}.arrow"
+
     def _compiled_paths(self, sources: SourceIds) -> list[Path]:
         """Return the paths of all the compiled files that make up one snapshot."""
         addresses = [
             self._addresses_path(source_id, partners)
             for source_id, partners in self._partners(sources).items()
         ]
-        return [self._boundaries_path(sources), *addresses, *self._zones_paths(sources).values()]
+        paths = [self._boundaries_path(sources), *addresses, *self._zones_paths(sources).values()]
+        aliases_path = self._local_aliases_path(sources)
+        return [*paths, aliases_path] if aliases_path else paths
 
     # Compiling
 
@@ -275,6 +290,12 @@ class Store:
                 )
                 write_array_file(zones_path, compiled)
 
+        aliases_path = self._local_aliases_path(sources)
+        if aliases_path and not is_intact(aliases_path):
+            book = self._open(sources, updated={}, change_sets=[], local_aliases={}).addresses
+            compiled = compile_local_aliases(self.sources(sources), book, time.time())
+            write_array_file(aliases_path, compiled)
+
     def compile_addresses(self, source_id: str, partners: Partners = ()) -> None:
         """Compile one source's address index, unless that has been done already."""
         path = self._addresses_path(source_id, partners)
@@ -298,21 +319,34 @@ class Store:
 
         `updated` and `change_sets` depend on earlier versions, so the caller supplies them.
         """
+        aliases_path = self._local_aliases_path(sources)
+        local_aliases = self._open_once(aliases_path, _read_local_aliases) if aliases_path else {}
+        return self._open(sources, updated, change_sets, local_aliases)
+
+    def _open(
+        self,
+        sources: SourceIds,
+        updated: dict[str, float],
+        change_sets: list[ChangeSet],
+        local_aliases: dict[str, CompiledAliases],
+    ) -> Snapshot:
         zones_paths = self._zones_paths(sources)
         partners = self._partners(sources)
         summaries = []
         for name, source_id in sorted(sources.items()):
             stored = self.source(source_id)
             addresses = self._open_addresses(source_id, partners[source_id])
+            own_aliases = local_aliases.get(source_id, CompiledAliases())
             summaries.append(
                 SourceSummary(
                     name=name,
                     id=source_id,
                     layers=stored.summaries,
-                    findings=addresses.findings,
+                    findings=[*addresses.findings, *own_aliases.findings],
                     modified=stored.modified,
                     index=addresses.address_index,
                     zones=self._open_once(zones_paths[source_id], _read_zones),
+                    local_aliases=own_aliases.aliases,
                 )
             )
         return Snapshot(
@@ -392,3 +426,7 @@ def _read_boundaries(path: Path) -> CompiledBoundaries:
 def _read_zones(path: Path) -> AddressZones:
     arrays, ids_by_zone = map_array_file(path)
     return AddressZones(arrays, ids_by_zone)
+
+
+def _read_local_aliases(path: Path) -> dict[str, CompiledAliases]:
+    return decode_local_aliases(map_array_file(path))

@@ -118,6 +118,13 @@ class AddressIndex:
     def point(self, row: int) -> Record:
         return Record(self, True, row, self.points.number[row])
 
+    def middle_of(self, side: int) -> Record:
+        """Return a number near the middle of a side's range."""
+        number = (self.sides.number[side] + self.side_high[side]) // 2
+        if self._parity[side] not in (_BOTH_PARITIES, number % 2):
+            number += 1
+        return Record(self, False, side, number)
+
     @property
     def area_places(self) -> list[Place]:
         """The place of each county's or town's area, in the order of the areas' rows."""
@@ -276,13 +283,18 @@ class AddressIndex:
         times = np.append(self.arrays["term.effective"][terms], self.arrays["term.expires"][terms])
         return float(times[times > at].min(initial=np.inf))
 
-    def _rows_on(
+    def rows_on(
         self, columns: Columns, street: int, at: float, includes_aliases: bool = True
     ) -> NDArray[np.intp]:
         """Return the rows of the street's points or sides that are in force."""
         rows = np.arange(columns.starts[street], columns.starts[street + 1])
         if includes_aliases and (aliased := self._aliased_rows(columns, street, at)):
             rows = np.concatenate([rows, aliased])
+        return self.rows_in_force(columns, rows, at)
+
+    def rows_in_force(
+        self, columns: Columns, rows: NDArray[np.intp], at: float
+    ) -> NDArray[np.intp]:
         if not self.changes:
             return rows
         terms = self.arrays[f"{columns.kind}.term"][rows]
@@ -292,7 +304,7 @@ class AddressIndex:
 
     def sides_on(self, street: int, at: float) -> list[Record]:
         """Return every side that has the street as its name or alias, even one with no range."""
-        rows = self._rows_on(self.sides, street, at).tolist()
+        rows = self.rows_on(self.sides, street, at).tolist()
         return [Record(self, False, row, NO_NUMBER) for row in rows]
 
     def segment_of(self, side: int) -> int:
@@ -303,7 +315,7 @@ class AddressIndex:
         """Return the places in which the street has an address, by its name or as an alias."""
         place_rows: set[int] = set()
         for columns in (self.points, self.sides):
-            rows = self._rows_on(columns, street, at)
+            rows = self.rows_on(columns, street, at)
             place_rows.update(self.arrays[f"{columns.kind}.place"][rows].tolist())
         return [self.places[row] for row in sorted(place_rows)]
 
@@ -311,9 +323,9 @@ class AddressIndex:
         self, street: int, place: int, at: float, includes_aliases: bool
     ) -> tuple[Floats, Floats]:
         """Return longitudes and latitudes that stand for the street's addresses in one place."""
-        points = self._rows_on(self.points, street, at, includes_aliases)
+        points = self.rows_on(self.points, street, at, includes_aliases)
         points = points[self.arrays["point.place"][points] == place]
-        sides = self._rows_on(self.sides, street, at, includes_aliases)
+        sides = self.rows_on(self.sides, street, at, includes_aliases)
         sides = sides[self.arrays["side.place"][sides] == place]
         batches = list(self._sample_positions(points, sides, _SAMPLES_ON_A_STREET))
         return (

@@ -5,6 +5,7 @@ are then selected as records are: one is kept unless another fits the place and 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from lvf.index.interpolate import metres_apart
@@ -18,7 +19,7 @@ from lvf.match.grades import Scores, pareto_best
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
-from lvf.text.elements import COMMUNITY, one_line, street_text
+from lvf.text.elements import COMMUNITY, PLACE, one_line, street_text
 from lvf.text.intersections import StreetPair, has_separator
 from lvf.text.readings import Reading
 
@@ -54,6 +55,7 @@ class Intersection(NamedTuple):
 class _Road(NamedTuple):
     """A segment of a street that was sent: how its name fits, and its sides that are in scope."""
 
+    search: Search
     fit: StreetFit
     sides: list[Record]
 
@@ -79,7 +81,7 @@ def may_be_intersection(match: Match) -> bool:
     """
     if match.records:
         return False
-    street = street_text(match.search.reading.sent)
+    street = street_text(match.search.reading.as_written)
     return not (has_separator(street) and possible_streets(match.search))
 
 
@@ -94,7 +96,7 @@ def match_intersection(
             if not possible_streets(first) or not possible_streets(second):
                 continue
             our_roads, their_roads = _roads_of(first), _roads_of(second)
-            graded += _grade_meetings(first, our_roads, their_roads)
+            graded += _grade_meetings(our_roads, their_roads)
             names = [street_text(reading.sent) for reading in pair]
             if our_roads and their_roads:
                 failure = failure or f"the centerlines of {' and '.join(names)} do not meet"
@@ -106,33 +108,39 @@ def match_intersection(
 
 
 def _searches_of(matcher: Matcher, pair: StreetPair, at: float) -> Iterator[tuple[Search, Search]]:
-    yield matcher.search(pair.first, at), matcher.search(pair.second, at)
+    """Yield the searches for the two streets as they were sent, and then with local aliases."""
+    firsts, seconds = ([reading, *matcher.aliases.readings([reading], at)] for reading in pair)
+    for first, second in product(firsts, seconds):
+        if first.place == second.place:
+            yield matcher.search(first, at), matcher.search(second, at)
 
 
 def _roads_of(search: Search) -> dict[Segment, _Road]:
     """Return the segments in scope that have the street as their name or alias, ranges or not."""
     roads: dict[Segment, _Road] = {}
+    is_respelled = any(alias.element not in PLACE for alias in search.reading.aliases)
     for index, row, fit in possible_streets(search):
         for side in index.sides_on(row, search.at):
             if search.scope.fit(side.place) is None:
                 continue
-            side_fit = fit if side.street_row == row else fit._replace(naming=Naming.ALIAS)
+            is_alias = is_respelled or side.street_row != row
+            side_fit = fit._replace(naming=Naming.ALIAS) if is_alias else fit
             segment = Segment(index, index.segment_of(side.row))
-            earlier = roads.get(segment, _Road(side_fit, []))
+            earlier = roads.get(segment, _Road(search, side_fit, []))
             best = max(earlier.fit, side_fit, key=lambda each: (each.likeness, each.naming))
-            roads[segment] = _Road(best, [*earlier.sides, side])
+            roads[segment] = _Road(search, best, [*earlier.sides, side])
     return roads
 
 
 def _grade_meetings(
-    search: Search, ours: dict[Segment, _Road], theirs: dict[Segment, _Road]
+    ours: dict[Segment, _Road], theirs: dict[Segment, _Road]
 ) -> Iterator[_GradedMeeting]:
     for contact in find_contacts(list(ours), list(theirs)):
         # Where one road has both names, it does not meet itself at the end of each segment.
         if contact.first in theirs and contact.second in ours:
             continue
         roads = ours[contact.first], theirs[contact.second]
-        first, second = (_best_side(search, road, contact) for road in roads)
+        first, second = (_best_side(road, contact) for road in roads)
         if first is None or second is None:
             continue
         # A junction on a town line is in both towns. But a street that gives no town does not make
@@ -142,7 +150,7 @@ def _grade_meetings(
         yield _GradedMeeting(
             meeting=Meeting(contact.position, first.side, second.side, chosen.place),
             gap_m=contact.gap_m,
-            reading=search.reading,
+            reading=roads[0].search.reading,
             place=chosen.fit,
             streets=(roads[0].fit, roads[1].fit),
         )
@@ -155,11 +163,11 @@ def _place_rank(graded: _GradedSide) -> tuple[object, ...]:
     return *evidence, len(written), sorted(written.items())
 
 
-def _best_side(search: Search, road: _Road, contact: Contact) -> _GradedSide | None:
-    graded = []
+def _best_side(road: _Road, contact: Contact) -> _GradedSide | None:
+    search, graded = road.search, []
     for side in road.sides:
         place = search.scope.gazetteer.place_with_town_at(side.place, contact.position, search.at)
-        if fit := search.scope.fit(place):
+        if fit := search.fit(place):
             graded.append(_GradedSide(side, place, fit))
     return max(graded, key=_place_rank, default=None)
 

@@ -3,30 +3,21 @@
 import csv
 import itertools
 import json
-import time
 from collections import defaultdict
 
 import pyproj
 import pytest
 import shapely
 
-from ecrf.responder.explain import explain_intersection
 from tests.support.county import County, degrees, read_features
 from tests.support.data import real
-from tests.support.lost import FIRE, SOS
+from tests.support.intersections import ask
+from tests.support.lost import FIRE
 from tests.support.outside import shared
 from tests.support.servers import InProcess, ecrf
 
 ASH = {"IncMuni_L": "Ash", "IncMuni_R": "Ash", "PostCode_L": "68801", "PostCode_R": "68801"}
 BRILL = {"IncMuni_L": "Brill", "IncMuni_R": "Brill", "PostCode_L": "68802", "PostCode_R": "68802"}
-
-
-def ask(data, line, service=SOS):
-    """The explanation of a line as an intersection, or None if it is not taken for one."""
-    book = data.responder.validator.book
-    match = book.search_typed({}, line, data.now or time.time())
-    intersection = book.search_intersection(line, match)
-    return intersection and explain_intersection(data.responder, intersection, service, match)
 
 
 def warnings_of(explanation):

@@ -18,6 +18,8 @@ from ecrf.provisioning.state.records import Version
 from ecrf.responder.responder import Responder
 from ecrf.snapshot.snapshot import Snapshot
 
+_UNREAD_CHECKS = ("unrecognized-layer", "missing-layer", "bad-alias", "unreviewed-alias")
+
 
 class CompiledData(NamedTuple):
     """A compiled version of the data, and the state directory that holds it."""
@@ -32,7 +34,7 @@ class CompiledData(NamedTuple):
         """A layer that is misnamed in a profile changes the answers, so it must not go unseen."""
         for source in self.state.store.sources(self.version.sources):
             for finding in source.findings:
-                if finding.check in ("unrecognized-layer", "missing-layer"):
+                if finding.check in _UNREAD_CHECKS:
                     warn(one_line(str(finding)))
 
 

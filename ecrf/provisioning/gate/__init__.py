@@ -9,6 +9,7 @@ docs/gate.md gives the rules. Start at `judge.Gate`. It runs the operator's `sce
 - `address_limits`: too many addresses are lost, lose their route or change agency.
 - `address_fields`: a part of many addresses is blanked or garbled.
 - `layers`: one of the small layers, such as the mile markers, is left out.
+- `local_aliases`: calls that use a local spelling change agency, or many aliases are lost.
 - `shifts`: features move together, or ranges change sides.
 - `sample_calls`: calls lose or change their route although their own records did not change.
 

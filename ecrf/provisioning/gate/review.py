@@ -17,6 +17,7 @@ from ecrf.provisioning.gate.dates import Calendar, FutureDate
 from ecrf.provisioning.gate.ground import judge_ground
 from ecrf.provisioning.gate.harm import Harm, Rule
 from ecrf.provisioning.gate.layers import judge_layers
+from ecrf.provisioning.gate.local_aliases import AliasCalls
 from ecrf.provisioning.gate.outcomes import Outcomes
 from ecrf.provisioning.gate.peers import judge_peers
 from ecrf.provisioning.gate.sample_calls import SampleCalls
@@ -46,6 +47,7 @@ class Review:
             *self._judge_boundaries(self._versions.services, self._now),
             *judge_peers(self._comparison, self._settings, self._now),
             *judge_layers(self._comparison, self._settings),
+            *AliasCalls(self._comparison, self._settings, self._now).judge(),
             *self._judge_in_full(self._now),
         ]
         reasons = self._new_reasons(harms)

@@ -20,7 +20,6 @@ from ecrf.quality.contested import address_of
 from ecrf.routing.answer import Answer
 from ecrf.snapshot.snapshot import SourceSummary
 from lvf.index.addresses import AddressIndex, Columns
-from lvf.index.codes import Parity
 from lvf.index.fingerprints import combine_hashes
 from lvf.index.records import Record
 from lvf.match.result import Match
@@ -102,13 +101,7 @@ def _evenly(count: int, size: int) -> list[int]:
 
 def _record_of(index: AddressIndex, columns: Columns, row: int) -> Record:
     """Return a point, or a number near the middle of a range."""
-    if columns is index.points:
-        return index.point(row)
-    number = (columns.number[row] + index.side_high[row]) // 2
-    parity = index.arrays["side.parity"][row]
-    if parity != Parity.BOTH and number % 2 != parity:
-        number += 1
-    return Record(index, False, row, number)
+    return index.point(row) if columns is index.points else index.middle_of(row)
 
 
 def _place_names(index: AddressIndex) -> set[str]:

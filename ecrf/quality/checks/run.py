@@ -22,6 +22,7 @@ from ecrf.routing.router import Router
 from ecrf.snapshot.compile.aliases import alias_partners
 from ecrf.snapshot.compile.exception_codes import without_exceptions
 from ecrf.snapshot.compile.findings import stray_aliases
+from ecrf.snapshot.compile.local_aliases import check_local_aliases
 from ecrf.snapshot.store import SourceIds, Store
 
 Check = Callable[[CheckContext], Iterable[Finding]]
@@ -102,6 +103,7 @@ def _collect_load_findings(
     for source, partners in alias_partners(context.sources).items():
         yield from source.findings
         yield from stray_aliases(source, partners)
+    yield from check_local_aliases(context.sources, context.router.book, context.now)
 
 
 def _select_checks(context: CheckContext) -> list[Check]:

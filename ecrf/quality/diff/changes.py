@@ -26,6 +26,8 @@ class Diff:
         addresses = AddressDiff(versions, at)
         self.points = addresses.points
         self.ranges = addresses.ranges
+        self.aliases_added = new.snapshot.local_aliases_not_in(old.snapshot)
+        self.aliases_removed = old.snapshot.local_aliases_not_in(new.snapshot)
 
     @cached_property
     def points_that_stop_validating(self) -> set[int]:

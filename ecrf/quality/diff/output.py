@@ -61,6 +61,9 @@ def diff_as_json(
     summary += [_describe_move(move) for move in summarized_moves]
     if modified:
         summary.append(f"{counted(len(modified), 'record')} modified")
+    for change, aliases in (("added", diff.aliases_added), ("removed", diff.aliases_removed)):
+        if aliases:
+            summary.append(f"{counted(len(aliases), 'local alias')} {change}")
 
     return {
         **point_counts,

@@ -10,6 +10,7 @@ from aiohttp import web
 
 from ecrf.model.leaflet import LEAFLET
 from ecrf.server.console import tiles, views
+from ecrf.server.console.alias_draft import draft_alias_table
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.worker import Worker
 
@@ -18,6 +19,10 @@ _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
+}
+_ALIAS_DRAFT_HEADERS = {
+    "Content-Disposition": 'attachment; filename="aliases-draft.csv"',
+    "Cache-Control": "no-store",
 }
 _TILE_PATH = "/tiles/{z:[0-9]{1,2}}/{x:[0-9]{1,8}}/{y:[0-9]{1,8}}.{extension:pbf|geojson}"
 # Tiles are drawn on request beyond the deepest zoom that /tiles.json names, but only this far.
@@ -72,6 +77,12 @@ def console_routes(worker: Worker) -> list[web.RouteDef]:
     async def get_failures(_: web.Request) -> web.Response:
         return web.json_response(worker.failures.list_for_all_workers())
 
+    async def get_alias_draft(_: web.Request) -> web.Response:
+        table = await worker.slow_work.run(draft_alias_table, worker.failures.commonest())
+        return web.Response(
+            body=table, content_type="text/csv", charset="utf-8", headers=_ALIAS_DRAFT_HEADERS
+        )
+
     async def get_tile_set(request: web.Request) -> web.Response:
         return await respond_with(tiles.describe_tile_set, f"{request.scheme}://{request.host}")
 
@@ -93,6 +104,7 @@ def console_routes(worker: Worker) -> list[web.RouteDef]:
         web.get("/api/findings", get_findings),
         web.get("/api/versions", get_versions),
         web.get("/api/failures", get_failures),
+        web.get("/api/failures/aliases.csv", get_alias_draft),
         web.get("/tiles.json", get_tile_set),
         web.get(_TILE_PATH, get_tile),
     ]

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import asdict
 
 from typing_extensions import TypedDict
 
@@ -30,8 +31,8 @@ def _read_counts(shared: SharedState, slots: Iterable[int]) -> Counter[FailedQue
     """Sum the published counts of the workers in some slots."""
     counts: Counter[FailedQuery] = Counter()
     for slot in slots:
-        for (problem, street, place), count in shared.failures(slot).read() or ():
-            counts[FailedQuery(problem, street, place)] += count
+        for fields, count in shared.failures(slot).read() or ():
+            counts[FailedQuery(**fields)] += count
     return counts
 
 
@@ -56,17 +57,20 @@ class Failures:
             await asyncio.sleep(_PUBLISH_SECONDS)
             self._publish()
 
-    def list_for_all_workers(self) -> list[FailureJson]:
-        """Return the commonest failures first. Other workers' counts may be a few seconds old."""
+    def commonest(self) -> list[tuple[FailedQuery, int]]:
+        """Return all workers' commonest failures. The others' counts may be a few seconds old."""
         self._publish()
-        counts = _read_counts(self._shared, range(self._shared.slot_count))
+        return _read_counts(self._shared, range(self._shared.slot_count)).most_common(MAX_SHOWN)
+
+    def list_for_all_workers(self) -> list[FailureJson]:
         return [
-            FailureJson(problem=problem, street=street, place=place, count=count)
-            for (problem, street, place), count in counts.most_common(MAX_SHOWN)
+            FailureJson(problem=query.problem, street=query.street, place=query.place, count=count)
+            for query, count in self.commonest()
         ]
 
     def _publish(self) -> None:
         if self._has_unpublished:
             self._has_unpublished = False
             with contextlib.suppress(OSError):  # A failure to write only makes the counts stale.
-                self._document.publish(self._counts.most_common(MAX_SHOWN))
+                commonest = self._counts.most_common(MAX_SHOWN)
+                self._document.publish([(asdict(query), count) for query, count in commonest])

@@ -14,6 +14,7 @@ from ecrf.model.problems import Finding, InputError, Severity
 from ecrf.sources.canonical import addresses, boundaries, centerlines, geometry, named_features
 from ecrf.sources.canonical.dates import is_day_first, read_date
 from ecrf.sources.canonical.layer_builder import LayerBuilder
+from ecrf.sources.canonical.local_aliases import finish_local_aliases
 from ecrf.sources.canonical.origins import OriginReader
 from ecrf.sources.canonical.projection import Projection
 from ecrf.sources.canonical.uri_table import UriTable
@@ -142,7 +143,12 @@ class _Converter:
     def _parse_dates(self) -> None:
         zone = ZoneInfo(self._reading.profile.time_zone or self._settings.time_zone)
         for name in TIME_FIELDS:
-            if name in self._builder.columns:
+            if name not in self._builder.columns:
+                continue
+            if self._rule.kind == Kind.LOCAL_ALIASES:
+                # A local alias with an unreadable date is left out later, and not taken as undated.
+                self._builder[name] = _read_dates(self._builder[name], zone)
+            else:
                 _parse_date_column(self._builder, name, zone)
 
     def _finish_for_kind(self, service: str | None) -> None:
@@ -164,6 +170,8 @@ class _Converter:
                 named_features.finish_street_aliases(builder)
             case Kind.LANDMARK_ALIASES:
                 named_features.finish_landmark_aliases(builder)
+            case Kind.LOCAL_ALIASES:
+                finish_local_aliases(builder, self._reading)
 
     def _finish_boundaries(self, service: str | None) -> None:
         is_certain = self._reading.name_match == NameMatch.EXACT or not self._rule.is_standard
@@ -193,10 +201,14 @@ def _seconds_or_nan(text: str, zone: ZoneInfo, day_first: bool) -> float | None:
         return np.nan
 
 
-def _parse_date_column(builder: LayerBuilder, name: str, zone: ZoneInfo) -> None:
-    day_first = is_day_first(builder[name].unique().drop_null().to_pylist())
+def _read_dates(texts: pa.Array, zone: ZoneInfo) -> pa.Array:
+    day_first = is_day_first(texts.unique().drop_null().to_pylist())
     parse = partial(_seconds_or_nan, zone=zone, day_first=day_first)
-    seconds = each_distinct(builder[name], parse, pa.float64())
+    return each_distinct(texts, parse, pa.float64())
+
+
+def _parse_date_column(builder: LayerBuilder, name: str, zone: ZoneInfo) -> None:
+    seconds = _read_dates(builder[name], zone)
     unreadable = as_mask(pc.is_nan(seconds))
     message = f"{builder.example(name, unreadable)} is not a date, so {name} is taken as blank"
     # The effective and expiry dates decide which features answer calls.

@@ -9,7 +9,7 @@ from ecrf.sources.column_values import as_text, each_distinct, slug
 from ecrf.sources.schema.profile import PLACEHOLDER, Origin
 
 # In these fields a word such as "Null" or "None" is a name, and does not mean blank.
-_STREET_NAME_FIELDS = ("street_name", "legacy_name")
+_STREET_NAME_FIELDS = ("street_name", "legacy_name", "alias", "standard_name")
 
 
 class OriginReader:

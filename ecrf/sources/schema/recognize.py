@@ -3,7 +3,8 @@
 A rule is a candidate for a layer if it matches the layer's name, the fields that it `needs` are
 there, and the geometry is of its kind. Every candidate that a user wrote is applied. Among the
 standards' rules the best is chosen, and if another nearly as good would read the layer differently,
-the user is asked which is meant.
+the user is asked which is meant. A table of local aliases needs no rule, and is known by its
+columns.
 """
 
 import re
@@ -16,6 +17,7 @@ from typing import NamedTuple
 from ecrf.model.layers import DIMENSION, Kind
 from ecrf.model.problems import InputError
 from ecrf.sources.raw_layer import LINES, POINTS, POLYGONS, RawLayer
+from ecrf.sources.schema.alias_columns import find_alias_columns
 from ecrf.sources.schema.profile import (
     PLACEHOLDER,
     LayerRule,
@@ -126,7 +128,26 @@ def recognize(layers: list[RawLayer], profile: Profile | None) -> list[list[Read
     profiles = [profile] if profile else [built_in(name) for name in built_in_names()]
     candidates_by_layer = [_find_candidates(layer, profiles) for layer in layers]
     profile_scores = _score_profiles(candidates_by_layer)
-    return [_choose_readings(candidates, profile_scores) for candidates in candidates_by_layer]
+    return [
+        _choose_readings(candidates, profile_scores) or _read_as_local_aliases(layer, profile)
+        for layer, candidates in zip(layers, candidates_by_layer, strict=True)
+    ]
+
+
+def _read_as_local_aliases(layer: RawLayer, profile: Profile | None) -> list[Reading]:
+    """The profile's constants do not apply, because a blank place in this table means anywhere."""
+    columns = find_alias_columns(layer)
+    if columns is None:
+        return []
+    reading = Reading(
+        layer=layer,
+        profile=Profile(name="local-aliases", time_zone=profile.time_zone if profile else None),
+        rule=LayerRule(kind=Kind.LOCAL_ALIASES, name=(layer.name,)),
+        name_match=NameMatch.ANY,
+        origins={field: (Origin(field=column),) for field, column in columns.items()},
+        services={},
+    )
+    return [reading]
 
 
 def _match_name(layer: RawLayer, rule: LayerRule) -> NameMatch:

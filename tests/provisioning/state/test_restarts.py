@@ -190,8 +190,8 @@ def test_full_disk_leaves_a_whole_version_live(serve, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "name"),
     [
-        ({}, "112b8fa859f1189dfa91a55a.join6.arrow"),
-        ({"setback_m": 20}, "e4f5790aba0ae71e80493787.join6.arrow"),
+        ({}, "112b8fa859f1189dfa91a55a.join7.arrow"),
+        ({"setback_m": 20}, "e4f5790aba0ae71e80493787.join7.arrow"),
     ],
 )
 def test_compiled_boundaries_keep_their_file_name(tmp_path, settings, name):

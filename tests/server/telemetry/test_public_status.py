@@ -44,5 +44,6 @@ def test_nothing_private_is_shown(serve, county, tmp_path):
     assert shown["finding_counts"] == full["finding_counts"]
     hidden = {path[:3] for path in members(full) - members(shown)}
     assert hidden <= {("held", "diff", "addresses"), ("held", "diff", "modified")}
-    for path in ("/api/versions", "/api/findings", "/api/failures", "/tiles.json"):
+    failures = ("/api/failures", "/api/failures/aliases.csv")
+    for path in ("/api/versions", "/api/findings", *failures, "/tiles.json"):
         assert public.http("GET", path).status == 404

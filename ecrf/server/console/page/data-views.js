@@ -118,6 +118,15 @@ async function showFailures() {
   setContent(
     "failures",
     element("h2", "Since the server started"),
+    renderAliasDraftLink(),
     table(["Count", "Street", "Place", "Problem"], rows),
   );
+}
+
+function renderAliasDraftLink() {
+  const link = element("a.download", "Download a draft of local aliases");
+  link.href = "api/failures/aliases.csv";
+  link.download = "aliases-draft.csv";
+  const advice = "Check each row, set reviewed to yes, and save the file beside your data.";
+  return [element("p", link), element("p.quiet", advice)];
 }
