@@ -67,7 +67,7 @@ def _pieces_of(segments: Sequence[Segment]) -> _Pieces:
 def _metres_per_degree(latitudes: Floats) -> Floats:
     """Return a row for each latitude, with the length of a degree east and of a degree north."""
     east = np.cos(np.radians(latitudes))
-    return METRES_PER_DEGREE * np.column_stack([east, np.ones_like(east)])
+    return np.column_stack([METRES_PER_DEGREE * east, np.full_like(east, METRES_PER_DEGREE)])
 
 
 def _boxes(pieces: _Pieces, margin_m: float) -> Any:

@@ -201,7 +201,7 @@ def _select(graded: list[_GradedMeeting]) -> Intersection:
         return Intersection(degraded_reasons=(reason,))
 
     best = pareto_best(pareto_best(plausible, _scores), _naming_scores)
-    reasons = []
+    reasons: list[str] = []
     for each in best:
         reasons += each.place.degraded_reasons
         for element in each.reading.guessed:

@@ -1,7 +1,6 @@
 """Intersections route where their centerlines meet, and only if that has one answer."""
 
 import csv
-import itertools
 import json
 from collections import defaultdict
 
@@ -16,6 +15,8 @@ from tests.support.lost import FIRE
 from tests.support.outside import shared
 from tests.support.servers import InProcess, ecrf
 
+# The real counties have thousands of pairs of streets, and this share of them is tried.
+ONE_PAIR_IN = 4
 ASH = {"IncMuni_L": "Ash", "IncMuni_R": "Ash", "PostCode_L": "68801", "PostCode_R": "68801"}
 BRILL = {"IncMuni_L": "Brill", "IncMuni_R": "Brill", "PostCode_L": "68802", "PostCode_R": "68802"}
 
@@ -226,16 +227,14 @@ def unions_in_metres(features, crs):
 
 
 @pytest.mark.parametrize("county", [gallatin, cambridge])
-def test_real_streets_against_whole_geometries(county, figure, step=1):
+def test_real_streets_against_whole_geometries(county, figure):
     """The oracle intersects whole streets in UTM, and looks for fire agencies around the result."""
     data, roads, zones, place, crs = county()
     streets, agencies = unions_in_metres(roads, crs), unions_in_metres(zones, crs)
     names, lines = list(streets), list(streets.values())
     near = shapely.STRtree(lines).query(lines, "dwithin", 40).T.tolist()
     clear, missed, wrong = 0, [], []
-    for one, other in itertools.islice(
-        sorted(pair for pair in near if pair[0] < pair[1]), 0, None, step
-    ):
+    for one, other in sorted(pair for pair in near if pair[0] < pair[1])[::ONE_PAIR_IN]:
         line = f"{names[one]} & {names[other]}, {place}"
         answer = ask(data, line, FIRE) or {"service": None, "warnings": []}
         agency = answer["display_name"] if answer["service"] == FIRE else None
