@@ -12,12 +12,11 @@ from typing import Any, Self
 from lvf.index.addresses import AddressIndex
 from lvf.index.places import Gazetteer, Place
 from lvf.index.rows import index_of_rows
-from lvf.match.intersections import Intersection, match_intersection, may_be_intersection
+from lvf.match.intersections import Intersection, match_intersection
 from lvf.match.matcher import Matcher
 from lvf.match.named_records import NamedRecords
 from lvf.match.result import Match
 from lvf.text.elements import Address
-from lvf.text.intersections import intersection_readings
 from lvf.text.lines import line_readings
 from lvf.text.local_aliases import LocalAlias
 from lvf.text.readings import Reading
@@ -116,10 +115,7 @@ class AddressBook:
 
         Return None if the line is an address or one street, or does not name two of our streets.
         """
-        if not may_be_intersection(as_address):
-            return None
-        pairs = intersection_readings(line, self._matcher.is_known_place)
-        return match_intersection(self._matcher, pairs, as_address.at)
+        return match_intersection(self._matcher, line, as_address)
 
     def validate_search(self, search: Match) -> Validation:
         """Validate the address of a match, such as one that `search` returned."""

@@ -4,6 +4,7 @@ Each street is found as that of an address is, in the scope of the place that wa
 are then selected as records are: one is kept unless another fits the place and both streets better.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -19,8 +20,8 @@ from lvf.match.grades import Scores, pareto_best
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
-from lvf.text.elements import COMMUNITY, PLACE, one_line, street_text
-from lvf.text.intersections import StreetPair, has_separator
+from lvf.text.elements import COMMUNITY, PLACE, one_line, street_elements, street_text
+from lvf.text.intersections import StreetPair, has_separator, intersection_readings
 from lvf.text.readings import Reading
 
 
@@ -74,36 +75,38 @@ class _GradedMeeting(NamedTuple):
     streets: tuple[StreetFit, StreetFit]
 
 
-def may_be_intersection(match: Match) -> bool:
-    """Whether a line that has this match as an address may still be read as an intersection.
-
-    It may not if it found an address, or a street such as Lewis and Clark Trail.
-    """
-    if match.records:
-        return False
+def _is_address_or_street(match: Match) -> bool:
+    """Whether a line found an address, or a street such as Lewis and Clark Trail."""
     street = street_text(match.search.reading.as_written)
-    return not (has_separator(street) and possible_streets(match.search))
+    return bool(match.records or (has_separator(street) and possible_streets(match.search)))
 
 
-def match_intersection(
-    matcher: Matcher, pairs: Sequence[StreetPair], at: float
-) -> Intersection | None:
-    """Match the readings of one line. Return None if the data has both streets in none of them."""
+def match_intersection(matcher: Matcher, line: str, as_address: Match) -> Intersection | None:
+    """Match a line as two streets, or return None if its match `as_address` is to stand."""
+    if _is_address_or_street(as_address):
+        return None
     graded: list[_GradedMeeting] = []
-    failure = ""
-    for pair in pairs:
-        for first, second in _searches_of(matcher, pair, at):
-            if not possible_streets(first) or not possible_streets(second):
+    failure = unknown_street = ""
+    for pair in intersection_readings(line, matcher.is_known_place):
+        names = [street_text(reading.sent) for reading in pair]
+        for first, second in _searches_of(matcher, pair, as_address.at):
+            has_first, has_second = bool(possible_streets(first)), bool(possible_streets(second))
+            if has_first != has_second:
+                unknown_street = unknown_street or f"{names[has_first]} is not in the data"
+            if not has_first or not has_second:
                 continue
             our_roads, their_roads = _roads_of(first), _roads_of(second)
             graded += _grade_meetings(our_roads, their_roads)
-            names = [street_text(reading.sent) for reading in pair]
             if our_roads and their_roads:
                 failure = failure or f"the centerlines of {' and '.join(names)} do not meet"
             else:
                 failure = failure or f"{names[bool(our_roads)]} has no centerline in this place"
     if graded:
         return _select(graded)
+    # An unknown street falls back to its town, as in any address (rule 4). With no town to fall
+    # back to, it is more use to say which of the two is unknown.
+    if as_address.precision == "none":
+        failure = failure or unknown_street
     return Intersection(degraded_reasons=(failure,)) if failure else None
 
 
@@ -190,6 +193,18 @@ def _distinct(graded: list[_GradedMeeting], known: Sequence[Meeting] = ()) -> tu
     return tuple(kept[len(known) :])
 
 
+def _incomplete_streets(graded: list[_GradedMeeting]) -> Iterator[str]:
+    """Yield a reason for each street that was sent without its direction or type."""
+    taken_for: dict[str, set[str]] = defaultdict(set)
+    for each in graded:
+        for fit, side in zip(each.streets, (each.meeting.first, each.meeting.second), strict=True):
+            if fit.likeness == Likeness.INCOMPLETE:
+                sent = street_text(street_elements(fit.divided))
+                taken_for[sent].add(street_text(side.street.written))
+    for sent, streets in taken_for.items():
+        yield f"{sent} was taken to be {' or '.join(sorted(streets))}"
+
+
 def _select(graded: list[_GradedMeeting]) -> Intersection:
     plausible = [
         each for each in graded if each.place.confirms_a_locality or not each.place.has_conflict
@@ -207,9 +222,7 @@ def _select(graded: list[_GradedMeeting]) -> Intersection:
         for element in each.reading.guessed:
             if element in COMMUNITY and not each.place.confirms(element):
                 reasons.append(f"the data does not give {element} as {each.reading.sent[element]}")
-        for fit, side in zip(each.streets, (each.meeting.first, each.meeting.second), strict=True):
-            if fit.likeness == Likeness.INCOMPLETE:
-                reasons.append(f"a street was taken to be {street_text(side.street.written)}")
+    reasons += _incomplete_streets(best)
     meetings = _distinct(best)
     rivals = [each for each in plausible if not each.place.has_conflict]
     return Intersection(meetings, tuple(sorted(set(reasons))), _distinct(rivals, known=meetings))

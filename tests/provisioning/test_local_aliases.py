@@ -211,7 +211,8 @@ def test_from_failed_query_to_route_on_a_live_server(serve, tmp_path):
     real = CALL | {"RD": "Maple", "STS": "Street"}
     for address in (misspelt, misspelt | {"HNO": 102}, CALL, real | {"HNO": 9999}):
         server.validate(**address)
-    server.validate(**real | {"A3": "Ashe"})
+    for town in ("Ashe", "Omaha"):
+        server.validate(**real | {"A3": town})
     server.validate(**CALL | {"RD": '=HYPERLINK("x")', "STS": ""})
     server.validate(**real | {"A1": "KS", "RD": "Prairie"})
 
@@ -232,6 +233,7 @@ def test_from_failed_query_to_route_on_a_live_server(serve, tmp_path):
     place = ["NE", "Alder County", "Ash", ""]
     assert rows[0] == ["street", "Masachusets Avenue", "Massachusetts Avenue", *place, "no", "2"]
     assert by_alias["Ashe"][:3] == ["town", "Ashe", "Ash"]
+    assert by_alias.pop("Omaha")[:3] == ["town", "Omaha", ""]
     assert by_alias.keys() == {"Masachusets Avenue", "Mass Ave", "Ashe", "KS", '\'=HYPERLINK("x")'}
 
     live = upload([header, *rows])

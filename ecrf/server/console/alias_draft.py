@@ -9,12 +9,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from rapidfuzz.distance import LCSseq
+
 from ecrf.model.text import one_line
 from ecrf.server.snapshot_context import FailedQuery, SnapshotContext
 from ecrf.sources.table_writer import csv_rows
 from lvf.book import AddressBook
 from lvf.match.named_records import Name, NamedRecords
 from lvf.text.elements import Address, street_text
+from lvf.text.keys import fold
 from lvf.text.local_aliases import WHOLE_STREET
 
 _HEADER = (
@@ -30,6 +33,7 @@ _HEADER = (
 )
 # The elements that are looked at, from the largest to the smallest, with the table's word for each.
 _WORD_OF_ELEMENT = {"A1": "state", "A2": "county", "A3": "town", WHOLE_STREET: "street"}
+_SHARED_LETTERS = 0.7
 
 
 class _Spelling(NamedTuple):
@@ -47,6 +51,14 @@ def _text_of(element: str, address: Address) -> str:
     if element == WHOLE_STREET:
         return street_text(address)
     return address.get(element) or (address.get("PCN", "") if element == "A3" else "")
+
+
+def _resembles(sent: str, suggested: str) -> bool:
+    """Whether most of a place's letters are in the suggested one, in order, as those of OKC are.
+
+    The same address in one of our towns is no sign that an unknown town is a name for it.
+    """
+    return LCSseq.similarity(fold(sent), fold(suggested)) >= _SHARED_LETTERS * len(fold(sent))
 
 
 def _unknown_spellings(
@@ -72,6 +84,8 @@ def _unknown_spellings(
         if element != WHOLE_STREET and not names.is_carried(element):
             continue
         suggested = _text_of(element, suggestion)
+        if element != WHOLE_STREET and not _resembles(text, suggested):
+            suggested = ""
         # A suggestion may be in another town, and an alias in this one could not lead to it.
         is_usable = bool(suggested) and names.exists(Name(element, suggested, place), now)
         state, county, town, postal_code = (
