@@ -1,8 +1,8 @@
 """Suggesting the real addresses that an address may have meant, likeliest first.
 
 Each difference between the address and a record has a cost, on a scale where one typo in the
-street's name costs 1. The cheapest records are offered, each in a form that validates. A suggestion
-is never used as a match (rule 4 of docs/routing.md).
+street's name costs about 1. The cheapest records are offered, each in a form that validates. A
+suggestion is never used as a match (rule 4 of docs/routing.md).
 """
 
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from rapidfuzz.distance import OSA
 
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness, Naming, StreetFit, all_divisions
+from lvf.match.compare_street import Likeness, Naming, StreetFit
 from lvf.match.grades import Grade
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
@@ -24,22 +24,26 @@ from lvf.text.elements import (
     JURISDICTION,
     LANDMARK,
     LOCALITY,
-    NAME_POSITION,
     NUMBER_AFFIXES,
     STREET,
     SUBADDRESS,
     Address,
-    StreetTexts,
 )
-from lvf.text.keys import key, spoken_key
+from lvf.text.keys import key
 from lvf.text.readings import Number, Reading
 from lvf.validation.result import Validation, authoritative
-from lvf.validation.street_names import StreetNames, typos_allowed
+from lvf.validation.similar_streets import (
+    COST_OF_OMISSION,
+    COST_OF_OTHER_WORD,
+    SimilarStreets,
+    StreetCosts,
+    direction_and_type_cost,
+)
+from lvf.validation.street_names import LEAST_REMOTE_COST, StreetNames
+from lvf.validation.typos import typos_allowed
 
 _COST_OF_OTHER_NAME = 0.1  # An alias or a postal city was sent, or the record leaves a blank.
 _COST_OF_RANGE = 0.15  # The record is a range, so the house may not exist.
-_COST_OF_OMISSION = 0.3  # The street has a direction or type that was not sent, or the like.
-_COST_OF_OTHER_WORD = 0.9  # A direction or type was sent that the street does not have.
 _COST_OF_TYPO = 1.0
 _COST_OF_SWAPPED_DIGITS = 1.1
 _COST_OF_OTHER_PLACE = 1.2  # The town or postal code conflicts. It is halved if that is a typo.
@@ -77,6 +81,7 @@ class Suggestion(NamedTuple):
 class _CostedRecord(NamedTuple):
     cost: float
     record: Record
+    has_other_number: bool = False
 
 
 class Suggester:
@@ -137,13 +142,15 @@ class Suggester:
         are they looked for in the whole scope.
         """
         scope = search.scope
-        named = search.by_milepost(search.named_alike) + search.by_landmark()
-        for places in (scope.local_place_rows, scope.place_rows):
-            found = [
-                _CostedRecord(_record_cost(candidate), candidate.record) for candidate in named
-            ]
-            for cost, streets in self._similar_streets(search, places).items():
-                found += _records_on_streets(search, streets, cost)
+        named = [
+            _CostedRecord(_record_cost(candidate), candidate.record)
+            for candidate in search.by_milepost(search.named_alike) + search.by_landmark()
+        ]
+        areas = [scope.local_place_rows]
+        if scope.place_rows != scope.local_place_rows:
+            areas.append(scope.place_rows)
+        for places in areas:
+            found = named + self._records_on_similar_streets(search, places)
             if likely := [costed for costed in found if costed.cost <= _MAX_COST]:
                 selected = {
                     _id_of(candidate.record)
@@ -153,62 +160,50 @@ class Suggester:
                 return sorted(likely, key=lambda costed: _rank(costed, selected))
         return []
 
-    def _similar_streets(self, search: Search, places: PlaceRows) -> dict[float, list[FoundStreet]]:
-        """Return the streets with the same or a similar name, grouped by their cost.
-
-        Each group is searched as one, so that a point in one source replaces its range in another.
-        """
+    def _records_on_similar_streets(self, search: Search, places: PlaceRows) -> list[_CostedRecord]:
+        """Return the records on streets with the same or a close name, and perhaps a remote one."""
         street = search.reading.street
         if street is None:
-            return {}
+            return []
         costs = {
-            (found.source, found.row): _direction_and_type_cost(found.fit.divided, found.fit.own)
+            (found.source, found.row): direction_and_type_cost(found.fit.divided, found.fit.own)
             for found in search.named_alike
         }
-        if sum(index.count_streets_in(rows) for index, rows in places.items()) <= _MAX_STREETS:
-            for division in all_divisions(street):
-                for name, name_cost in self._similar_names(division[NAME_POSITION], places).items():
-                    for index, row in _streets_named(name, search.scope.indexes):
-                        stored = index.streets.texts(row)
-                        cost = name_cost + _direction_and_type_cost(division, stored)
-                        costs[index, row] = min(cost, costs.get((index, row), cost))
-        by_cost: dict[float, list[FoundStreet]] = {}
-        for (index, row), cost in costs.items():
-            if cost < _MAX_COST:
-                # The cost covers how the street differs, so it is searched as if it had been sent.
-                stored = index.streets.texts(row)
-                fit = StreetFit(Likeness.SAME, Naming.LITERAL, stored, stored)
-                by_cost.setdefault(round(cost, 6), []).append(FoundStreet(index, row, fit))
-        return by_cost
+        if sum(index.count_streets_in(rows) for index, rows in places.items()) > _MAX_STREETS:
+            return _records_by_street_cost(search, costs)
 
-    def _similar_names(self, name: str, places: PlaceRows) -> dict[str, float]:
-        costs: dict[str, float] = {}
-        for index, rows in places.items():
-            costs |= self._street_names(index, rows).similar_to(name)
-        return costs
+        tables = [self._street_names(index, rows) for index, rows in places.items()]
+        similar = SimilarStreets(street, tables, search.scope.indexes)
+        found = _records_by_street_cost(search, similar.close(costs))
+        # Remote names are slow to find, and could not beat a cheap record. Nor are they wanted if
+        # the street is real, and only the number is wrong.
+        if not any(each.cost <= LEAST_REMOTE_COST or each.has_other_number for each in found):
+            found += _records_by_street_cost(search, similar.remote())
+        return found
 
 
-def _streets_named(name: str, indexes: list[AddressIndex]) -> Iterator[tuple[AddressIndex, int]]:
-    """Yield the index and row of each street whose name is written exactly so."""
-    for index in indexes:
-        for row in index.streets_by_name[spoken_key(name)]:
-            if index.streets.texts(row)[NAME_POSITION] == name:
-                yield index, row
+def _records_by_street_cost(search: Search, costs: StreetCosts) -> list[_CostedRecord]:
+    """Return the likely records on these streets.
+
+    Streets of one cost are searched as one, so that a point in one source replaces its range in
+    another.
+    """
+    by_cost: dict[float, list[FoundStreet]] = {}
+    for (index, row), cost in costs.items():
+        if cost < _MAX_COST:
+            # The cost covers how the street differs, so it is searched as if it had been sent.
+            stored = index.streets.texts(row)
+            fit = StreetFit(Likeness.SAME, Naming.LITERAL, stored, stored)
+            by_cost.setdefault(round(cost, 6), []).append(FoundStreet(index, row, fit))
+    return [
+        costed
+        for cost, streets in by_cost.items()
+        for costed in _records_on_streets(search, streets, cost)
+    ]
 
 
 def _is_close(sent: str, stored: str) -> bool:
     return OSA.distance(sent, stored) <= typos_allowed(sent)
-
-
-def _direction_and_type_cost(sent: StreetTexts, stored: StreetTexts) -> float:
-    """Return the cost of the differences in all of a street's elements except its name."""
-    cost = 0.0
-    for element, text, stored_text in zip(STREET, sent, stored, strict=True):
-        if element == "RD" or text == stored_text:
-            continue
-        if key(element, text) != key(element, stored_text):
-            cost += _COST_OF_OTHER_WORD if text else _COST_OF_OMISSION
-    return cost
 
 
 def _record_cost(candidate: Candidate) -> float:
@@ -230,12 +225,12 @@ def _record_cost(candidate: Candidate) -> float:
 
     details = search.reading.details
     if not record.is_point:
-        return cost + _COST_OF_RANGE + (_COST_OF_OMISSION if "UNIT" in details else 0)
+        return cost + _COST_OF_RANGE + (COST_OF_OMISSION if "UNIT" in details else 0)
     number = next(iter(search.reading.numbers), Number(0))
     for element, text in (("HNP", number.prefix), ("HNS", number.suffix), *details.items()):
         if text or record.has_affixes:
             typos = OSA.distance(key(element, text), record.detail.keys.get(element, ""))
-            cost += min(typos, _MAX_TYPOS_IN_DETAIL) * _COST_OF_OMISSION / _MAX_TYPOS_IN_DETAIL
+            cost += min(typos, _MAX_TYPOS_IN_DETAIL) * COST_OF_OMISSION / _MAX_TYPOS_IN_DETAIL
     return cost
 
 
@@ -247,7 +242,7 @@ def _number_reading_cost(number: Number) -> float:
     """
     if any(map(str.isdigit, number.prefix)) or (number.is_uncertain and number.suffix):
         return _COST_OF_TYPO
-    return _COST_OF_OMISSION if number.is_uncertain else 0.0
+    return COST_OF_OMISSION if number.is_uncertain else 0.0
 
 
 def _records_on_streets(
@@ -255,16 +250,18 @@ def _records_on_streets(
 ) -> Iterator[_CostedRecord]:
     """Yield the records with the number that was sent, with two digits swapped, or nearby."""
 
-    def records_at(number: int, number_cost: float) -> Iterator[_CostedRecord]:
+    def records_at(
+        number: int, number_cost: float, has_other_number: bool = True
+    ) -> Iterator[_CostedRecord]:
         for candidate in search.at_number(streets, Number(number)):
             cost = street_cost + number_cost + _record_cost(candidate)
-            yield _CostedRecord(cost, candidate.record)
+            yield _CostedRecord(cost, candidate.record, has_other_number)
 
     numbers = search.reading.numbers
     for number in numbers:
-        yield from records_at(number.value, _number_reading_cost(number))
+        yield from records_at(number.value, _number_reading_cost(number), has_other_number=False)
     # Other numbers are tried only on a street that is nearly the one that was sent.
-    if street_cost >= _COST_OF_OTHER_WORD or not numbers:
+    if street_cost >= COST_OF_OTHER_WORD or not numbers:
         return
     sent = numbers[0].value
     for swapped in _with_swapped_digits(sent) - {sent}:
