@@ -9,6 +9,7 @@ Start with `validate`, which turns a `Match` into the `Validation` that `result`
 - `verdicts` judges each element against one record: valid, invalid or unchecked.
 - `blame` chooses which elements to call invalid, when no record agrees with the address.
 - `policy` has the choices that are left to the operator.
-- `suggest` lists the real addresses that may have been meant, with the help of `street_names`.
+- `suggest` lists the real addresses that may have been meant. It finds their streets through
+  `similar_streets` and `street_names`, which weigh `typos`, `shortened_names` and `misspelt_types`.
 - `completion` completes a half-typed line, for the console's search box.
 """

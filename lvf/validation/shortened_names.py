@@ -49,6 +49,9 @@ _MINOR_WORDS = frozenset(_MINOR.split()) | frozenset(vocabulary.DIRECTIONS)
 _TRUNCATED = 1.1
 _CONTRACTED = 1.2
 _EACH_LETTER_DROPPED = 0.04
+_ALSO_MISSPELT = 0.7
+# From this length, a name may have a typo as well as being cut off.
+LENGTH_FOR_A_TYPO = 7
 _INITIAL = 0.35
 _MINOR_WORD = 0.5
 # A person's first name is dropped more often than the last, and so weighs less.
@@ -84,8 +87,10 @@ def shortening_weight(typed: str, meant: str) -> float:
         return _TRUNCATED + for_length
     if LCSseq.similarity(typed, meant) == len(typed) and _is_contraction(typed, meant):
         return _CONTRACTED + for_length
-    if len(typed) >= 7 and dropped > 2 and OSA.distance(typed, meant[: len(typed)]) == 1:
-        return _TRUNCATED + for_length + 0.7
+    if len(typed) >= LENGTH_FOR_A_TYPO and dropped > 2:
+        starts = (meant[: len(typed) + extra] for extra in (-1, 0, 1))
+        if any(OSA.distance(typed, start) == 1 for start in starts):
+            return _TRUNCATED + for_length + _ALSO_MISSPELT
     return inf
 
 

@@ -11,6 +11,7 @@ from lvf.text.elements import NAME_POSITION, STREET, StreetTexts
 from lvf.text.keys import key, spoken_key
 from lvf.validation.misspelt_types import is_common_type, repaired_streets, types_resembling
 from lvf.validation.street_names import StreetNames
+from lvf.validation.typos import typos_allowed
 
 COST_OF_OMISSION = 0.3  # The street has a direction or type that was not sent, or the like.
 COST_OF_OTHER_WORD = 0.9  # A direction or type was sent that the street does not have.
@@ -18,7 +19,7 @@ _COST_OF_MISSPELT_TYPE = 0.6
 # A type or a direction had to be taken out of the name, as in Mainst.
 _COST_OF_REPAIR = 0.95
 
-_TYPE = STREET.index("STS")
+_PRE_TYPE, _TYPE = STREET.index("STP"), STREET.index("STS")
 
 # The cost of each street, by its index and row.
 StreetCosts = dict[tuple[AddressIndex, int], float]
@@ -53,6 +54,12 @@ def _likely_divisions(street: StreetTexts) -> Iterator[StreetTexts]:
             yield division
 
 
+def _name_before_type(division: StreetTexts) -> str:
+    """If the street's type is still at the end of its name, return the rest of the name."""
+    rest, _, last = division[NAME_POSITION].rpartition(" ")
+    return rest if not division[_TYPE] and is_common_type(last) else ""
+
+
 class SimilarStreets:
     """The search for one sent street, among the names in `tables` and the streets of `indexes`."""
 
@@ -71,12 +78,18 @@ class SimilarStreets:
         """Return the `known` streets, and those of which this is an ordinary misspelling."""
         costs = dict(known)
         for division in all_divisions(self._street):
-            # Ash Street and Oak Street are long enough for three typos, but are no more alike than
-            # Ash and Oak. So a name that has gained a word is allowed one.
-            is_likely = division in self._likely_divisions
+            name = division[NAME_POSITION]
+            if division[_PRE_TYPE] and is_common_type(name):
+                continue  # Common St is not a common that is named St.
+            # Ash Street and Oak Street are long enough for two typos, but are no more alike than
+            # Ash and Oak. So a type, or a word that the name has gained, allows no more typos.
+            max_typos = None
+            if division not in self._likely_divisions:
+                max_typos = 1
+            elif rest := _name_before_type(division):
+                max_typos = typos_allowed(key("RD", rest))
             for table in self._tables:
-                names = table.close_to(division[NAME_POSITION], None if is_likely else 1)
-                self._add(costs, division, names)
+                self._add(costs, division, table.close_to(name, max_typos))
         for repaired in self._repaired:
             name = repaired[NAME_POSITION]
             names = {
@@ -96,6 +109,8 @@ class SimilarStreets:
         costs: StreetCosts = {}
         for table in self._tables:
             for division in self._likely_divisions:
+                if _name_before_type(division):
+                    continue  # Another division has taken the type off this name.
                 names = table.remote_from(division[NAME_POSITION])
                 self._add(costs, division, names, allows_other_words=False)
             for repaired in self._repaired:

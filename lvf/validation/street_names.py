@@ -21,6 +21,7 @@ from lvf.text.keys import fold, key, spelled_out, tokens
 from lvf.validation.shortened_names import (
     CUSTOMARY_FORMS,
     CUSTOMARY_WEIGHT,
+    LENGTH_FOR_A_TYPO,
     is_distinctive,
     is_minor,
     shortening_weight,
@@ -41,9 +42,8 @@ _WEIGHT_OF_ONE_TYPO = 1.2
 _WEIGHT_OF_REWORDING = 0.3
 # Any two typos are allowed from this length. In a shorter name, they usually make another name.
 _LENGTH_FOR_ANY_TYPOS = 6
-# At most this many names are weighed from each short list, which bounds the work.
-_MAX_LISTED = 40
-_MAX_BADLY_MISSPELT = 6
+# No name is nearly this long, and weighing one would be slow.
+_MAX_LENGTH = 80
 
 _NUMBER = re.compile(r"\d+")
 _ORDINAL = re.compile(r"(\d+)(?:st|nd|rd|th)")
@@ -130,17 +130,19 @@ class _WordIndex:
                 yield self._names_by_word.get(form, [])
             typos = typos_allowed(word[1:]) if len(word) > 3 else 0
             for found, _, _ in process.extract(
-                word, self._words, scorer=OSA.distance, score_cutoff=typos, limit=5
+                word, self._words, scorer=OSA.distance, score_cutoff=typos, limit=None
             ):
                 yield self._names_by_word[found]
         for initials in self._initials(words):
             yield self._names_by_word.get(initials, [])
-            yield self._names_by_initials.get(initials, [])
+            # Two initials are shared by many names, of which few also start alike.
+            same = self._names_by_initials.get(initials, [])
+            start = words[0][:2]
+            yield [name for name in same if len(initials) > 2 or name.lower().startswith(start)]
 
-    def sharing(self, words: list[str]) -> list[str]:
-        """Return the names that are worth weighing. Those that share a rare word come first."""
-        lists = sorted(self._lists(words), key=lambda names: (len(names), names))
-        return list(dict.fromkeys(name for names in lists for name in names))[:_MAX_LISTED]
+    def sharing(self, words: list[str]) -> set[str]:
+        """Return the names that are worth weighing word by word."""
+        return {name for names in self._lists(words) for name in names}
 
 
 class StreetNames:
@@ -170,6 +172,8 @@ class StreetNames:
         Unless `max_typos` is given, the name's length decides how many typos are allowed.
         """
         weights: dict[str, float] = {}
+        if len(name) > _MAX_LENGTH:
+            return {}
         for typed in {key("RD", name), fold(name)} - {""}:
             for form, weight in self._close_forms(typed, max_typos or typos_allowed(typed)):
                 _keep_least(weights, self._names_by_form.get(form, ()), weight)
@@ -195,7 +199,7 @@ class StreetNames:
             self._forms,
             scorer=OSA.distance,
             score_cutoff=max_typos,
-            limit=_MAX_LISTED,
+            limit=None,
         )
         for form, typos, _ in close:
             weight = misspelling_weight(typed, form)
@@ -214,6 +218,8 @@ class StreetNames:
     def remote_from(self, name: str) -> dict[str, float]:
         """Return the names of which this one may be a short form or a bad misspelling."""
         weights: dict[str, float] = {}
+        if len(name) > _MAX_LENGTH:
+            return {}
         if not _numbers(name):
             for typed in {key("RD", name), fold(name)} - {""}:
                 for form, weight in self._remote_forms(typed):
@@ -230,17 +236,20 @@ class StreetNames:
 
     def _remote_forms(self, typed: str) -> Iterator[tuple[str, float]]:
         # A short form has its letters in the whole name, in order. A long one may have one typo.
-        shared = len(typed) - (len(typed) >= _LENGTH_FOR_ANY_TYPOS)
+        shared = len(typed) - (len(typed) >= LENGTH_FOR_A_TYPO)
         for form, _, _ in process.extract(
             typed, self._forms, scorer=LCSseq.similarity, score_cutoff=shared, limit=None
         ):
             yield form, shortening_weight(typed, form)
         if len(typed) > 3:
             nearest = process.extract(
-                typed,
-                self._forms,
-                scorer=OSA.normalized_distance,
-                score_cutoff=0.5,
-                limit=_MAX_BADLY_MISSPELT,
+                typed, self._forms, scorer=OSA.normalized_distance, score_cutoff=0.5, limit=None
             )
-            yield from self._misspelt_forms(typed, (form for form, _, _ in nearest))
+            # Weighing is slow, so it is kept for the names that also sound much alike.
+            sound, slack = jellyfish.metaphone(typed), 1 if len(typed) < 8 else 2
+            alike = (
+                form
+                for form, _, _ in nearest
+                if OSA.distance(sound, jellyfish.metaphone(form)) <= slack
+            )
+            yield from self._misspelt_forms(typed, alike)
