@@ -34,8 +34,8 @@ from lvf.text.elements import (
 from lvf.text.keys import key
 from lvf.text.readings import Number, Reading
 from lvf.validation.result import Validation
-from lvf.validation.street_names import typos_allowed
 from lvf.validation.suggest import Suggestion
+from lvf.validation.typos import typos_allowed
 
 # An ambiguous address lists up to this many, since one alone would look like the answer.
 MAX_CHOICES = 4

@@ -18,8 +18,7 @@ _COMMON = """
 _COMMON_TYPES = {
     spelling: word for spelling, word in vocabulary.STREET_TYPES.items() if word in _COMMON.split()
 }
-_JOINED_TYPES = ("st", "av", "ave", "rd", "dr", "ln", "ct", "pl", "blvd", "pkwy", "hwy")
-_JOINED_TYPES += tuple(_COMMON.lower().split())
+_JOINED_TYPES = f"st av ave rd dr ln ct pl blvd pkwy hwy {_COMMON.lower()}".split()
 _SHORTEST_NAME = 3
 
 
