@@ -22,6 +22,7 @@ GENERATED_PART = re.compile(r"<!-- table: (.+?) -->\n.*?<!-- end -->", re.DOTALL
 
 # A new kind of layer, or a new canonical field, needs a line in one of these two.
 KIND_MEANINGS = {
+    Kind.LOCAL_ALIASES: "An operator's [local spellings](../aliases.md).",
     Kind.ADDRESS_POINTS: "One point for each address.",
     Kind.CENTERLINES: "Road segments, with a range on each side.",
     Kind.BOUNDARIES: "The area of each agency, for each service.",
@@ -35,6 +36,10 @@ KIND_MEANINGS = {
     Kind.UNUSED: "A layer to ignore.",
 }
 FIELD_MEANINGS = {
+    "element": "The part of an address that a local alias is for, such as `street` or `town`.",
+    "alias": "The local spelling.",
+    "standard_name": "The data's own spelling, which the alias means.",
+    "reviewed": "If a table of local aliases has this field, only its rows with `yes` are used.",
     "id": "The feature's id, usually an NGUID. Findings name features by it.",
     "steward": "The agency that maintains the feature, and gets its discrepancy reports.",
     "exceptions": "The checks whose findings on this feature are intended.",
@@ -215,6 +220,21 @@ def address_columns_table():
     return table(["Part", "Column names"], rows)
 
 
+def names_by_values_table():
+    rows = [[name, code(*parts)] for name, parts in headings.PARTS_BY_VALUES.items()]
+    return table(["Column name", "Parts"], rows)
+
+
+def roles_table():
+    meanings = {
+        headings.Role.EMERGENCY: "First choice",
+        headings.Role.SERVICE: "Second choice, before an address with no such word",
+        headings.Role.ELSEWHERE: "Only if there is no other address, and then with a warning",
+    }
+    rows = [[", ".join(words), meanings[role]] for role, words in headings.ROLE_WORDS.items()]
+    return table(["Words", "The address is validated"], rows)
+
+
 def uri_columns_table():
     rows = [
         [code(*_AGENCY_COLUMNS), "Yes", "A boundary's agency id or display name, in any case."],
@@ -241,6 +261,8 @@ TABLES = {
     "side fields": fields_table(side_fields()),
     "other fields": fields_table(ungrouped_fields()),
     "address columns": address_columns_table(),
+    "names by values": names_by_values_table(),
+    "address roles": roles_table(),
     "uri columns": uri_columns_table(),
 }
 

@@ -9,6 +9,7 @@ from ecrf.batch.chunks import MAX_LINE_LENGTH
 from ecrf.batch.columns import clean_cell
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE, Heading, Role, read_heading
 from ecrf.batch.result import Result
+from lvf.text.elements import SUBADDRESS
 
 # Tables have mistakes, so this share of its values is enough to show what a column holds.
 _MOST = 0.6
@@ -32,6 +33,8 @@ class Column:
     part: str | None = None
     # False if the heading alone would not have shown what the column holds.
     is_named: bool = False
+    # A part that it may hold, although too little shows that for it to be read.
+    suspected_part: str | None = None
 
     @property
     def label(self) -> str:
@@ -92,6 +95,9 @@ def find_candidates(
     for street in [column for column in columns if column.part == "RD"]:
         _find_rest_of_street(columns, street)
     _find_unnamed_town_and_zip(columns)
+    for column in columns:
+        if not column.part and not column.suspected_part:
+            column.suspected_part = _suspected_part(column)
     return columns
 
 
@@ -121,6 +127,8 @@ def _fits_heading(column: Column, part: str) -> bool:
         return part in (LINE, LAST_LINE, "A1") and _part_by_values(column) == part
     if part == LINE and column.mostly(shapes.is_network_address):
         return False
+    if part in ("country", "A2") and column.mostly(str.isdigit):
+        return False  # It has dialling codes or FIPS codes.
     if heading.has_unknown_words and column.values:
         if part == LINE:
             return column.sometimes(shapes.begins_with_number)
@@ -193,6 +201,7 @@ def _find_unnamed_town_and_zip(columns: list[Column]) -> None:
     """Towns look like any names, and ZIP codes like any numbers, so their position must agree."""
     filled = [column for column in columns if column.values]
     named = {column.part for column in filled if column.is_named and column.role > Role.ELSEWHERE}
+    is_street_named = not named.isdisjoint((LINE, "RD"))
     has_seen_street = False
     for at, column in enumerate(filled):
         has_seen_street |= column.part in (LINE, "RD")
@@ -204,7 +213,11 @@ def _find_unnamed_town_and_zip(columns: list[Column]) -> None:
             column.part = None if "PC" in named else "PC"
         elif "A3" not in named and column.looks_like("A3") and after and _may_follow_town(after):
             is_county = column.mostly(lambda text: text.lower().endswith((" county", " parish")))
-            column.part = "A2" if is_county else "A3"
+            # Beside a heading that says Address, one that does not say City may well be no town.
+            if is_street_named and column.name:
+                column.suspected_part = "A2" if is_county else "A3"
+            else:
+                column.part = "A2" if is_county else "A3"
         elif before in (LINE, "RD", "STS", "POD") and column.mostly(shapes.is_labelled_subaddress):
             column.part = SECOND_LINE
 
@@ -215,3 +228,22 @@ def _may_follow_town(column: Column) -> bool:
     if column.part is None:
         return column.mostly(shapes.is_whole_zip_code) and not column.heading.has_other_subject
     return column.part in ("A1", "PC")
+
+
+def _suspected_part(column: Column) -> str | None:
+    heading = column.heading
+    if heading.has_other_subject:
+        return None
+    if heading.part and heading.part not in SUBADDRESS:
+        return None if column.mostly(shapes.is_network_address) else heading.part
+    if heading.parts_by_values in (("A1",), ("PCE", "PC")):
+        return heading.parts_by_values[-1]
+    for part in (LINE, LAST_LINE, "A1"):
+        if column.sometimes(shapes.LOOKS_LIKE[part]):
+            return part
+    if column.mostly(lambda text: len(text) > 1 and shapes.is_direction(text)):
+        return "PRD"
+    if column.mostly(shapes.is_labelled_subaddress):
+        return SECOND_LINE
+    # The first column is seldom a ZIP code, and often a record's number.
+    return "PC" if column.position and column.mostly(shapes.is_whole_zip_code) else None

@@ -13,18 +13,20 @@ from ecrf.batch.chunks import RowAddress
 from ecrf.batch.headings import LINE
 from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
-from lvf.text.elements import STREET
+from lvf.text.elements import STREET, number_text
 from lvf.text.keys import key
 from lvf.text.lines import subaddress_of
 
+_NUMBER_PARTS = ("HNP", "HNO", "HNS")
 # The elements that a line gives for itself.
-PARTS_IN_A_LINE = ("HNP", "HNO", "HNS", *STREET)
+PARTS_IN_A_LINE = (*_NUMBER_PARTS, *STREET)
 
 # These mean blank too, except as a street's name: there are Null Roads.
 _NULL_WORDS = frozenset(("null", "n/a", "none", "nan", "-", "--"))
 # Exports write ="01234" or '01234 so that a spreadsheet keeps the zero.
 _PROTECTED_NUMBER = re.compile(r'="(.*)"|\'(\d[\d-]*)')
 _ZIP_PLUS_FOUR = re.compile(r"(?P<code>\d{3,5}) ?[- ] ?(?P<extension>\d{4})?")
+_LINE_BREAK = re.compile(r",?[\r\n][\s,]*")
 _ZIP_DIGITS = 5
 _ZIP_PLUS_FOUR_DIGITS = 9
 # Spreadsheets drop the leading zeros of ZIP codes and of their four-digit extensions.
@@ -35,7 +37,8 @@ _CACHE_SIZE = 1 << 14
 @lru_cache(maxsize=_CACHE_SIZE)
 def clean_cell(part: str, cell: str) -> str:
     """Undo what databases and spreadsheets do to a value. A null becomes empty."""
-    text = one_line(cell)
+    # A cell may hold an address as it is written on an envelope.
+    text = one_line(_LINE_BREAK.sub(", ", cell.strip()) if part == LINE else cell)
     if protected := _PROTECTED_NUMBER.fullmatch(text):
         text = protected[1] or protected[2] or ""
     if text.lower() in NULLS or (text.lower() in _NULL_WORDS and part != "RD"):
@@ -75,8 +78,8 @@ class AddressColumns:
         if "RD" in address and (line or "HNO" not in address):
             line = _choose_street(address, line)
         elif line and "HNO" in address and not shapes.begins_with_number(line):
-            number = (address.pop(element, "") for element in ("HNP", "HNO", "HNS"))
-            line = "{}{} {} ".format(*number).replace("  ", " ") + line
+            number = {part: address.pop(part) for part in _NUMBER_PARTS if part in address}
+            line = f"{number_text(number)} {line}"
         if self.more_lines:
             more = [text for at in self.more_lines if (text := clean_cell(LINE, cells[at]))]
             if more:

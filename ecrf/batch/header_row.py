@@ -23,8 +23,8 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
     names = {simplified(name) for name in known_names if not name.isdigit()} - {""}
     filled_counts = [sum(map(bool, row)) for row in rows]
     enough = _HEADER_FULLNESS * max(filled_counts, default=0)
-    is_data = [_is_data(row) for row in rows]
     part_counts = [_count_parts(row, names) for row in rows]
+    is_data = [_is_data(row) for row in rows]
 
     def could_be_header(index: int) -> bool:
         if part_counts[index] > 1:
@@ -38,7 +38,7 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
         (index for index in range(len(rows)) if is_data[index] and filled_counts[index] > enough),
         len(rows),
     )
-    indices = [index for index in range(len(rows)) if index < first_data or part_counts[index] > 2]
+    indices = [index for index in range(len(rows)) if index <= first_data or part_counts[index] > 2]
     headers = list(filter(could_be_header, indices))
     if not headers:
         return None
@@ -53,15 +53,15 @@ def _count_parts(row: list[str], known_names: set[str]) -> int:
     headings = (read_heading(cell) for cell in row)
     parts = {heading.part for heading in headings if not heading.has_unknown_words} - {None}
     # In a row of values, "St" and "Road" are a street's type, and "Suite" is a unit's.
-    if any(map(shapes.is_house_number, row)):
-        parts -= {"A1", "RD", "UNIT"} if len(parts) < 4 else set()
+    if parts <= {"A1", "RD", "UNIT"} and any(map(shapes.is_house_number, row)):
+        parts = set()
     return len(parts) + len(known_names.intersection(map(simplified, row)))
 
 
 def _is_data(row: list[str]) -> bool:
     return any(
         shapes.is_street_address(cell)
-        or shapes.is_last_line(cell)
+        or (shapes.is_last_line(cell) and shapes.ends_with_state(cell))  # "Site ID" is no town.
         or _LONG_NUMBER.fullmatch(cell)
         or (shapes.is_box_or_care_of(cell) and cell[-1].isdigit())
         or (shapes.begins_with_number(cell) and read_heading(cell).role is not Role.EMERGENCY)

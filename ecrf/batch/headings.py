@@ -62,8 +62,9 @@ USUAL_COLUMN_NAMES = {
     "ROOM": _names("room number"),
     "UNIT": _names(
         """apt, apartment, suite, unit number, apt number, suite number, lot number, unit id,
-        bldg unit"""
+        bldg unit, secondary unit, secondary number"""
     ),
+    "UNIT_PRETYPE": _names("unit designator, secondary designator"),
     "A3": _names(
         "city, town, city name, community name, community, msag community, locality, township"
     ),

@@ -211,15 +211,16 @@ class _Chooser:
         """The street is read from a line, from columns of its own, or from whichever a row has."""
         chosen = self._chosen
         line, street, number = map(chosen.get, (LINE, "RD", "HNO"))
-        whole_street = street or line
-        if (
-            number
-            and whole_street
-            and not (number.is_named or number in self._by_user)
-            and whole_street.mostly(shapes.is_street_address)
-        ):
-            del chosen["HNO"]  # The street has its number, so this one counts something else.
-            number = None
+        if number and not number.is_named and number not in self._by_user:
+            # If the street has its number, a column called Number counts something else. A street's
+            # own column needs more proof, since there are streets such as 8 Mile Road.
+            if street:
+                has_number = street.mostly(shapes.is_street_address) and _is_row_count(number)
+            else:
+                has_number = line is not None and line.mostly(shapes.begins_with_number)
+            if has_number:
+                del chosen["HNO"]
+                number = None
 
         has_only_state = (
             line and line.mostly(shapes.ends_with_state) and not self._reads_state_column()
@@ -290,7 +291,7 @@ class _Chooser:
             yield f"{self._street.label} is validated, but may not be where the service is"
         used = [*self._chosen.values(), *self._more_units]
         for column in self._columns:
-            part = column.part or _suspected_part(column)
+            part = column.part or column.suspected_part
             is_declined = part in self._settled and part not in self._chosen
             if part and column not in used and not is_declined and self._may_matter(column):
                 yield (
@@ -298,9 +299,9 @@ class _Chooser:
                     f" to read it, give {self._option(part, column)}"
                 )
         lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
-        has_places = not self._chosen.keys().isdisjoint((*_PLACE_PARTS, "A2", "PCN"))
+        has_places = not self._chosen.keys().isdisjoint((LAST_LINE, "A3", "A4", "PCN", "PC"))
         if not has_places and not any(line.sometimes(_may_name_place) for line in lines):
-            yield "no town, state or ZIP code is read, so an address from elsewhere can be valid"
+            yield "no town or ZIP code is read, so an address from elsewhere can be valid"
 
     def _may_matter(self, column: Column) -> bool:
         if not column.values:  # It may have values further down.
@@ -316,21 +317,8 @@ def _may_name_place(line: str) -> bool:
     return "," in line or shapes.is_whole_zip_code(line.rpartition(" ")[2])
 
 
-def _suspected_part(column: Column) -> str | None:
-    """Return the part that a column may hold, although too little shows it for it to be read."""
-    heading = column.heading
-    if heading.has_other_subject:
-        return None
-    if heading.part and heading.part not in SUBADDRESS:
-        return None if column.mostly(shapes.is_network_address) else heading.part
-    if heading.parts_by_values in (("A1",), ("PCE", "PC")):
-        return heading.parts_by_values[-1]
-    for part in (LINE, LAST_LINE, "A1"):
-        if column.sometimes(shapes.LOOKS_LIKE[part]):
-            return part
-    if column.mostly(lambda text: len(text) > 1 and shapes.is_direction(text)):
-        return "PRD"
-    if column.mostly(shapes.is_labelled_subaddress):
-        return SECOND_LINE
-    # The first column is seldom a ZIP code, and often a record's number.
-    return "PC" if column.position and column.mostly(shapes.is_whole_zip_code) else None
+def _is_row_count(column: Column) -> bool:
+    numbers = [int(text) for text in column.values if text.isdecimal()]
+    return (
+        len(numbers) == column.values.total() > 0 and numbers[0] <= 1 and numbers == sorted(numbers)
+    )

@@ -1,5 +1,6 @@
 """Writing the rows out again, each with its result, as CSV or as a workbook."""
 
+import io
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -24,6 +25,9 @@ def open_output(path: Path | None, source: Input, summary: Summary) -> Iterator[
     The file appears only when it is complete. A workbook then gets `summary` as its last sheet.
     """
     if path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # The locale's encoding may lack letters that the table has.
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
         yield _csv_chunks(csv_rows(sys.stdout), source)
     elif path.suffix.lower() == ".xlsx":
         # Imported here, since its library takes time and memory that other commands never need.

@@ -90,6 +90,8 @@ def test_street_in_parts_under_many_headers(read, header):
         ("Number", "3085550100", False),
         ("Number", "1", True),
         ("Account Number", "68801", False),
+        ("Location ID", "7", False),
+        ("Country Code", "1", True),
         ("Suffix", "Jr", False),
         ("Direction", "Inbound", False),
         ("Business Unit", "Retail", False),
@@ -148,6 +150,9 @@ def test_the_address_that_help_goes_to_is_chosen(read, header):
         ('Address,Full Address\n1 Elm St,"1 Elm St, Ash, TX"', {"line": "1 Elm St, Ash, TX"}),
         ("Account,Address\n7,1 Elm St, Ash, TX", {"line": "1 Elm St, Ash, TX"}),
         ("1 Elm St, Apt 2, Ash, TX", {"line": "1 Elm St, Apt 2, Ash, TX"}),
+        ('Site ID,Address\n7,"1 Elm St\nAsh, TX"', {"line": "1 Elm St, Ash, TX"}),
+        ("Number,Street\n12,8 Mile Road", {"HNO": "12", "RD": "8 Mile Road"}),
+        ("Number,Street\n1,8 Elm St", {"line": "8 Elm St"}),
         ("House Number,Address\n1,Elm St", {"HNO": "1", "RD": "Elm St"}),
         ("House Number,Street Name\n,1 Elm St", {"line": "1 Elm St"}),
         ("Number,Suffix,Street\n1,A,Elm St", {"HNO": "1", "HNS": "A", "RD": "Elm St"}),
@@ -227,10 +232,16 @@ def test_the_only_state_is_never_left_unread_without_leave(read):
     assert read(text, "state=")[1] == [{"line": "1 Elm St"}]
 
 
+def test_column_that_stands_where_a_town_would_is_warned_of(read):
+    mapping, rows = read("Address,Exchange,Zip\n1 Elm St,Dallas,75201")
+    assert rows == [{"line": "1 Elm St", "PC": "75201"}]
+    assert mapping.warnings[0].endswith("give --column city=Exchange")
+
+
 def test_table_with_no_places_gets_a_warning(read):
     mapping, _ = read("Address,Exchange\n1 Elm St,Dallas")
     assert mapping.warnings == [
-        "no town, state or ZIP code is read, so an address from elsewhere can be valid"
+        "no town or ZIP code is read, so an address from elsewhere can be valid"
     ]
 
 
