@@ -22,7 +22,7 @@ from lvf.match.grades import Grade
 from lvf.match.result import Match
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import unit_text
-from lvf.text.lines import subaddress_of
+from lvf.text.line_phrases import subaddress_of
 
 # The text of each field of a tagged record, by its label.
 Fields = dict[str, str]

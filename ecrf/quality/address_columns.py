@@ -23,7 +23,8 @@ from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.index.tables import Elements
 from lvf.text.elements import JURISDICTION, NUMBER_AFFIXES, SUBADDRESS, one_line
-from lvf.text.keys import UNINCORPORATED, qualifier, spoken_key
+from lvf.text.keys import UNINCORPORATED, qualifier
+from lvf.text.numbered_roads import search_key
 
 # Stands for a row where there is none.
 NOT_FOUND = -1
@@ -86,7 +87,7 @@ def _read_index(index: AddressIndex, kind: _Kind, at: float | None) -> _IndexCol
     streets = list(index.streets)
     street_hashes = hash_rows(streets, lambda street: street.keys)
     has_name = np.array(["RD" in street.keys for street in streets], bool)
-    search_keys = hash_rows(streets, lambda street: spoken_key(*index.streets.texts(street.row)))
+    search_keys = hash_rows(streets, lambda street: search_key(index.streets.texts(street.row)))
     town_hashes = hash_rows(index.places, _town_keys)
     place_identities = hash_rows(index.places, lambda place: place.identity)
 

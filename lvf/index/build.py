@@ -43,7 +43,8 @@ from lvf.index.interpolate import metres_between
 from lvf.index.own_ranges import replaces_its_ranges
 from lvf.index.tables import Arrays, ElementTable, compact_column, lookup_arrays, text_arrays
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, PLACE, STREET
-from lvf.text.keys import key, spoken_key
+from lvf.text.keys import fold, key, spoken_key
+from lvf.text.numbered_roads import numbered_roads, route_key
 
 
 class _Aliases(NamedTuple):
@@ -246,11 +247,14 @@ def _street_lookups(table: ElementTable) -> Arrays:
     for row in range(len(table)):
         *texts, direction_of_travel = table.texts(row)
         if name := texts[NAME_POSITION]:
-            by_name.append((spoken_key(name), row))
+            # Spacing can make letters look like an abbreviation, as in J E B for JEB.
+            by_name += [(name_key, row) for name_key in {spoken_key(name), fold(name)}]
             # A request may leave out the direction of travel, so both forms find the street.
             by_words.append((spoken_key(*texts), row))
             if direction_of_travel:
                 by_words.append((spoken_key(*texts, direction_of_travel), row))
+            for road in numbered_roads(table.texts(row))[:1]:
+                by_words.append((route_key(road), row))
     return lookup_arrays("street_by_name", by_name) | lookup_arrays("street_by_words", by_words)
 
 

@@ -103,6 +103,9 @@ def grade_details(candidates: list[Candidate]) -> dict[Candidate, DetailGrades]:
                 grades[landmark] = max(grades[landmark], Grade.OTHER_NAME)
     if len(candidates) > 1:
         _mark_contradicted_blanks(graded)
+    for candidate, grades in graded.items():
+        if grades.get("LMK") == Grade.CONFLICT and candidate.search.reading.has_name_before_number:
+            grades["LMK"] = Grade.NOT_IN_DATA  # A building has many tenants, and one name at most.
     return graded
 
 

@@ -2,42 +2,31 @@
 
 The two may divide the same words differently: "N Shore Dr" may be named Shore or North Shore. So if
 they do not agree element by element, the words that were sent are aligned with the data's elements
-and compared again.
+and compared again. Two numbered roads that still differ are compared by `compare_road`.
 """
 
 from collections.abc import Iterator
-from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from lvf.match.compare_road import RoadFit, compare_roads
 from lvf.match.grades import Grade, grade_text
+from lvf.match.grades import Likeness as Likeness
+from lvf.match.grades import Naming as Naming
+from lvf.text import vocabulary
 from lvf.text.elements import NAME_POSITION, STREET, StreetTexts, street_elements, street_texts
-from lvf.text.keys import key, name_words, tokens
+from lvf.text.keys import fold, key, name_words, tokens, whole_word, without_ordinal_ending
+from lvf.text.numbered_roads import numbered_roads
 from lvf.text.spelling import caseless
 from lvf.text.streets import street_divisions
 
 # No street name is this long, and the limit bounds the number of ways to divide one.
 _MAX_WORDS = 14
+_TYPE = STREET.index("STS")
 _DIRECTION_OF_TRAVEL = STREET.index("DT")
-
-
-class Likeness(IntEnum):
-    """How the directions, types and modifiers of two streets with one name compare."""
-
-    # One that was sent is not the data's: North Main for South Main, or for plain Main.
-    DIFFERENT = 0
-    # The data has one that was not sent: Main for North Main.
-    INCOMPLETE = 1
-    SAME = 2
-
-
-class Naming(IntEnum):
-    """How closely the name that was sent follows the data's, from worst to best."""
-
-    ALIAS = 0  # It is another name that the data lists for the street.
-    RESPACED = 1  # Oakridge was sent for Oak Ridge.
-    SAME_WORDS = 2  # Mt View was sent for Mount View.
-    LITERAL = 3  # It differs in letter case at most.
+_WORDS_BESIDE_ORDINALS = frozenset(
+    word.lower() for word in (*vocabulary.COMMON_TYPES, *vocabulary.DIRECTIONS.values())
+)
 
 
 class StreetFit(NamedTuple):
@@ -49,6 +38,10 @@ class StreetFit(NamedTuple):
     divided: StreetTexts
     # The data's street, or alias, that they were compared with.
     own: StreetTexts
+    # It is set if the two were compared as numbered roads, and not word by word.
+    road: RoadFit | None = None
+    # Whether what was sent could fit another street just as well, as Highway 9 and Oak Cr could.
+    is_loose: bool = False
 
 
 def _naming(sent: str, stored: str) -> Naming | None:
@@ -67,6 +60,8 @@ def _naming_of_other_text(sent: str, stored: str) -> Naming | None:
         return Naming.SAME_WORDS if sent_words == stored_words else Naming.RESPACED
     if "".join(tokens(sent)) == "".join(tokens(stored)) and not any(map(str.isdigit, sent)):
         return Naming.RESPACED  # Spacing made a part of the name look like an abbreviation.
+    if _is_same_ordinal(sent_words, stored_words):
+        return Naming.RESPACED
     if len(sent_words) == len(stored_words) == len(tokens(sent)) > 1:
         # St fits both Saint and Street in the data, whichever `name_words` took it to mean.
         triples = zip(tokens(sent), sent_words, stored_words, strict=True)
@@ -76,6 +71,17 @@ def _naming_of_other_text(sent: str, stored: str) -> Naming | None:
         ):
             return Naming.SAME_WORDS
     return None
+
+
+def _is_same_ordinal(sent: list[str], stored: list[str]) -> bool:
+    """Whether two names differ only in an ordinal's ending or leading zeros, as 5 and 05th do.
+
+    Beside any word but a type or direction the ending matters: 2nd Creek is not Two Creek.
+    """
+    numbers = list(map(without_ordinal_ending, sent))
+    if numbers != list(map(without_ordinal_ending, stored)):
+        return False
+    return all(word[0].isdigit() or word in _WORDS_BESIDE_ORDINALS for word in numbers)
 
 
 def _likeness(sent: StreetTexts, stored: StreetTexts) -> Likeness:
@@ -127,13 +133,13 @@ def _align_with(sent: StreetTexts, stored: StreetTexts) -> StreetTexts | None:
     """
     *parts, direction_of_travel = sent
     # The direction of travel is tried with the other words first, and then left out if the data
-    # has none. Last, hyphens are taken for spaces, as in I-35.
+    # has none. Last, hyphens and periods are taken for spaces, as in I-35 and N.Main.
     text = " ".join(parts if direction_of_travel and not stored[_DIRECTION_OF_TRAVEL] else sent)
     attempts = [text.split()]
     if direction_of_travel:
         attempts.insert(0, " ".join(sent).split())
-    if "-" in text:
-        attempts.append(text.replace("-", " ").split())
+    if "-" in text or "." in text:
+        attempts.append(text.replace("-", " ").replace(".", " ").split())
     for words in attempts:
         if len(words) <= _MAX_WORDS and (found := list(_alignments(words, stored))):
             # The alignment with the fewest empty elements is the most complete.
@@ -145,6 +151,52 @@ def compare_streets(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
     """Return how the two streets compare, or None if they do not even share their name."""
     if sent == stored:
         return StreetFit(Likeness.SAME, Naming.LITERAL, sent, stored)
+    by_words = _compare_words(sent, stored)
+    if by_words and by_words.likeness == Likeness.SAME:
+        return by_words
+    meanings = numbered_roads(sent)
+    if not meanings or not (stored_meanings := numbered_roads(stored)):
+        return _compare_ambiguous_types(by_words, stored) if by_words else None
+    road = compare_roads(meanings, stored_meanings[0])
+    if road is None:
+        # It is another road, though it may be worth suggesting: US 9 for State Highway 9.
+        return by_words if by_words and by_words.likeness == Likeness.DIFFERENT else None
+    if by_words and by_words.likeness == road.likeness and not road.is_loose:
+        return by_words
+    divided = _in_form_of(stored, road)
+    return StreetFit(road.likeness, road.naming, divided, stored, road, road.is_loose)
+
+
+def _compare_ambiguous_types(fit: StreetFit, stored: StreetTexts) -> StreetFit:
+    """Return a better fit if the types differ only because one is ambiguous, as Tr is."""
+    types = fit.divided[_TYPE], stored[_TYPE]
+    if fit.likeness != Likeness.DIFFERENT or key("STS", types[0]) == key("STS", types[1]):
+        return fit
+    for one, other in (types, types[::-1]):
+        if whole_word("STS", other) in vocabulary.AMBIGUOUS_TYPES.get(fold(one), ()):
+            divided = (*fit.divided[:_TYPE], stored[_TYPE], *fit.divided[_TYPE + 1 :])
+            naming = min(fit.naming, Naming.RESPACED)
+            return StreetFit(_likeness(divided, stored), naming, divided, stored, is_loose=True)
+    return fit
+
+
+def _in_form_of(stored: StreetTexts, road: RoadFit) -> StreetTexts:
+    """Return the numbered road that was sent, written as the data writes it where they agree."""
+    sent, own = road.sent, numbered_roads(stored)[0]
+    texts = dict(zip(STREET, stored, strict=True))
+    if sent.leading != own.leading:
+        texts["PRD"] = sent.leading
+    if sent.trailing != own.trailing:
+        texts["POD"] = sent.trailing
+    if sent.variants != own.variants:
+        texts["PRM"], texts["POM"] = "", " ".join(sorted(sent.variants))
+    if sent.travel != own.travel:
+        texts["DT"] = sent.travel and f"{sent.travel}bound"
+    return street_texts(texts)
+
+
+def _compare_words(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
+    """Compare the streets word by word, however the words are divided among the elements."""
     fit = _compare_as_divided(sent, stored)
     if fit and fit.likeness == Likeness.SAME:
         return fit
@@ -170,7 +222,7 @@ def is_same_street(one: StreetTexts, other: StreetTexts) -> bool:
     if one == other:
         return True
     fits = (compare_streets(one, other), compare_streets(other, one))
-    return any(fit and fit.likeness == Likeness.SAME for fit in fits)
+    return any(fit and fit.likeness == Likeness.SAME and not fit.is_loose for fit in fits)
 
 
 @lru_cache(maxsize=1024)

@@ -27,7 +27,7 @@ def parts_in_scope(search: Search, streets: list[FoundStreet]) -> Iterator[Grade
     """Yield the parts of these streets that are in scope. A street has one part in each place."""
     for street in streets:
         for place in street.source.places_along(street.row, search.at):
-            if fit := search.fit(place):
+            if fit := search.fit(place, street.fit):
                 yield GradedPart(search, street, StreetPart(street.source, street.row, place), fit)
 
 

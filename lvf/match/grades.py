@@ -34,6 +34,25 @@ class Grade(IntEnum):
     NOT_SENT = 6
 
 
+class Likeness(IntEnum):
+    """How the directions, types and modifiers of two streets with one name compare."""
+
+    # One that was sent is not the data's: North Main for South Main, or for plain Main.
+    DIFFERENT = 0
+    # The data has one that was not sent: Main for North Main.
+    INCOMPLETE = 1
+    SAME = 2
+
+
+class Naming(IntEnum):
+    """How closely the name that was sent follows the data's, from worst to best."""
+
+    ALIAS = 0  # It is another name that the data lists for the street.
+    RESPACED = 1  # Oakridge was sent for Oak Ridge, 5 for 5th, or Highway 9 for US 9.
+    SAME_WORDS = 2  # Mt View was sent for Mount View.
+    LITERAL = 3  # It differs in letter case at most.
+
+
 @lru_cache(maxsize=1 << 14)
 def _grade_of_other_text(element: str, sent: str, stored: str) -> Grade:
     if caseless(sent) in valid_spellings(element, stored):

@@ -14,12 +14,13 @@ from lvf.match.local_aliases import AliasTable
 from lvf.match.reasons import candidate_reasons, detail_reasons
 from lvf.match.result import Match, StreetPart
 from lvf.match.retrieve import Candidate, Search
-from lvf.match.rivals import rival_street_parts
+from lvf.match.rivals import other_roads_that_fit, rival_street_parts
 from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
 from lvf.match.scores import agreement_of, naming_of, one_of_each_building
 from lvf.match.select import Selection, select
 from lvf.text.local_aliases import LocalAlias
+from lvf.text.partial_line import Rank
 from lvf.text.readings import Reading, with_direction_from_number
 
 # Requests name the same places again and again, so their scopes are cached. This bounds the cache.
@@ -53,19 +54,66 @@ class Matcher:
         return self._match([*readings, *by_alias], at) if by_alias else match
 
     def _match(self, readings: Sequence[Reading], at: float) -> Match:
-        searches = [self.search(reading, at) for reading in readings]
+        """Search rank by rank, until the readings of one find a record or a street."""
+        if len(readings) == 1:
+            searches = [self.search(readings[0], at)]
+            candidates = self._find_with_directions(searches)
+            return _match_of_candidates(searches, candidates) if candidates else fall_back(searches)
+        tried: dict[Reading, Search] = {}
+        for rank in sorted({reading.rank for reading in readings}):
+            searches = [self.search(reading, at) for reading in readings if reading.rank == rank]
+            tried.update((search.reading, search) for search in searches)
+            candidates = self._find_with_directions(searches)
+            if rank != Rank.PLAIN:
+                candidates = _confirmed(candidates, rank)
+            if candidates:
+                return _match_of_candidates(searches, candidates)
+            if any(map(_names_a_street, searches)):
+                break
+        return fall_back([tried[reading] for reading in readings if reading in tried])
+
+    def _find_with_directions(self, searches: list[Search]) -> list[Candidate]:
+        """Return the candidates. If they need further searches, add those to `searches`."""
         candidates = _find_candidates(searches)
         if not candidates or not candidates[0].is_faultless:
             # 151E Aspen Street may be 151 East Aspen Street, unless a point has the suffix E.
             others = [
-                other for reading in readings if (other := with_direction_from_number(reading))
+                other for each in searches if (other := with_direction_from_number(each.reading))
             ]
             if others and not any(candidate.is_faultless for candidate in candidates):
-                searches += [self.search(reading, at) for reading in others]
+                searches += [self.search(reading, searches[0].at) for reading in others]
                 candidates = _find_candidates(searches)
-        if not candidates:
-            return fall_back(searches)
-        return _match_of_candidates(searches, candidates)
+        return candidates
+
+
+def _confirmed(candidates: list[Candidate], rank: int) -> list[Candidate]:
+    """Keep the candidates that are good enough for readings that are not plain ones.
+
+    A relabelled reading is tried first, so it must not hide a better record from the plain ones.
+    A reading that sets words aside must not also leave out words of the street: "12 Lake Front" is
+    not the front of 12 Lake Street.
+    """
+    if rank == Rank.RELABELLED:
+        return [candidate for candidate in candidates if candidate.is_faultless]
+    return [
+        candidate
+        for candidate in candidates
+        if candidate.likeness != Likeness.INCOMPLETE or _is_only_after_a_name(candidate)
+    ]
+
+
+def _is_only_after_a_name(candidate: Candidate) -> bool:
+    """Whether the words that were set aside came before the number, and none after the street."""
+    sent = candidate.search.reading.sent
+    return "LMK" in sent and "UNIT" not in sent
+
+
+def _names_a_street(search: Search) -> bool:
+    """Whether the reading is a number on a real street, so that no words need be set aside."""
+    reading = search.reading
+    if reading.guessed or not reading.numbers:
+        return False
+    return any(parts_in_scope(search, search.streets_with_same_words))
 
 
 def _drop_unconfirmed_guesses(search: Search, candidates: list[Candidate]) -> list[Candidate]:
@@ -193,6 +241,9 @@ def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) ->
         for candidate in representatives
     ):
         street_parts = _parts_if_number_is_wrong(searches, representatives)
+    other_roads = other_roads_that_fit(first) if first.street and first.street.is_loose else ()
+    if other_roads:
+        reasons.append("more than one road fits the name")
     rivals = selection.rivals
     if selection.details:
         reasons += detail_reasons(selection)
@@ -207,7 +258,7 @@ def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) ->
         search=first.search,
         degraded_reasons=tuple(dict.fromkeys(reasons)) if reasons else (),
         records=tuple(map(_record_of, selected)),
-        street_parts=street_parts,
+        street_parts=street_parts + other_roads,
         rivals=tuple(map(_record_of, rivals)),
         rival_street_parts=rival_street_parts(searches, first) if may_be_other_street else (),
         building=tuple(map(_record_of, selection.building)),
@@ -215,4 +266,5 @@ def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) ->
         selected=tuple(selected),
         detail_grades=selection.details,
         candidates=candidates,
+        fits_several_roads=bool(other_roads) and not street_parts,
     )

@@ -68,6 +68,8 @@ class Match(NamedTuple):
     detail_grades: Mapping[Candidate, DetailGrades] = {}
     # Every record that was compared, including those that lost.
     candidates: Sequence[Candidate] = ()
+    # Whether the street that was sent fits several roads. `street_parts` has the others.
+    fits_several_roads: bool = False
 
     @property
     def at(self) -> float:

@@ -6,6 +6,7 @@ only find candidates. `select` decides between them.
 
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from lvf.index.addresses import AddressIndex
@@ -24,7 +25,8 @@ from lvf.match.compare_street import (
 from lvf.match.same_address import may_be_own_range, on_same_street, ranges_along
 from lvf.match.scope import Scope
 from lvf.text.elements import NAME_POSITION, StreetTexts
-from lvf.text.keys import key, spoken_key
+from lvf.text.keys import fold, key, spoken_key
+from lvf.text.numbered_roads import numbered_roads, route_key
 from lvf.text.readings import Number, Reading
 
 
@@ -137,6 +139,16 @@ def _better_fit(one: StreetFit | None, other: StreetFit | None) -> StreetFit | N
     return other if (other.likeness, other.naming) > (one.likeness, one.naming) else one
 
 
+@lru_cache(maxsize=1 << 14)
+def _keys_of_words(street: StreetTexts) -> tuple[str, ...]:
+    """Return the keys under which an index may list a street that has the same words."""
+    keys = [spoken_key(*street)]
+    if street[-1]:  # The data may not carry the direction of travel.
+        keys.append(spoken_key(*street[:-1]))
+    keys += map(route_key, numbered_roads(street)[:1])
+    return tuple(keys)
+
+
 class Search:
     """The search for one reading, within its scope, among the records in force at the time `at`."""
 
@@ -151,16 +163,14 @@ class Search:
         self.streets_with_same_words: list[FoundStreet] = []
         self._same_name: list[FoundStreet] | None = None
         if street := reading.street:
-            keys = [spoken_key(*street)]
-            direction_of_travel = street[-1]
-            if direction_of_travel:  # The data may not carry it.
-                keys.append(spoken_key(*street[:-1]))
+            keys = _keys_of_words(street)
             for index in scope.indexes:
-                for spoken in keys:
-                    for row in index.streets_by_words[spoken]:
-                        if fit := compare_streets(street, index.streets.texts(row)):
+                for words_key in keys:
+                    for row in index.streets_by_words[words_key]:
+                        fit = compare_streets(street, index.streets.texts(row))
+                        if fit and fit.likeness == Likeness.SAME:
                             self.streets_with_same_words.append(FoundStreet(index, row, fit))
-            if direction_of_travel:  # Both keys may have found the same street.
+            if len(keys) > 1:  # Two keys may have found the same street.
                 self.streets_with_same_words = list(dict.fromkeys(self.streets_with_same_words))
 
     @property
@@ -172,9 +182,12 @@ class Search:
         if self._same_name is None:
             found = {(same.source, same.row): same for same in self.streets_with_same_words}
             if street := self.reading.street:
-                names = {spoken_key(division[NAME_POSITION]) for division in all_divisions(street)}
+                names = {division[NAME_POSITION] for division in all_divisions(street)}
+                keys = {*map(spoken_key, names), *map(fold, names)}
                 for index in self.scope.indexes:
-                    rows = {row for name in names for row in index.streets_by_name[name]}
+                    rows = {row for name in keys for row in index.streets_by_name[name]}
+                    for road in numbered_roads(street)[:1]:
+                        rows.update(index.streets_by_words[route_key(road)])
                     for row in sorted(rows):
                         if (index, row) in found:
                             continue
@@ -249,9 +262,9 @@ class Search:
 
     def _streets_same_as(self, street: StreetTexts) -> Iterator[tuple[AddressIndex, int]]:
         """Yield the index and row of this street in every source, whether or not in scope."""
-        spoken = spoken_key(*street)
+        keys = _keys_of_words(street)
         for index in self.scope.gazetteer.indexes:
-            for row in index.streets_by_words[spoken]:
+            for row in sorted({row for each in keys for row in index.streets_by_words[each]}):
                 if is_same_street(street, index.streets.texts(row)):
                     yield index, row
 
@@ -281,7 +294,7 @@ class Search:
                     ):
                         fit = _better_fit(fit, side_fit)
                 self._fill_place(point, along)
-            place = self._place_fit(point)
+            place = self._place_fit(point, fit)
             number_fit = _number_fit(point, number, needs_its_suffix)
             if fit and place and number_fit is not None:
                 candidate = Candidate(self, point, place, fit, number, number_fit)
@@ -290,13 +303,13 @@ class Search:
                     candidate.has_own_range = True
                     replaced.update(along)
         for side, fit in ranges:
-            if fit and side not in replaced and (place := self._place_fit(side)):
+            if fit and side not in replaced and (place := self._place_fit(side, fit)):
                 number_fit = _number_fit(side, number, needs_its_suffix)
                 if number_fit is not None:
                     candidates.append(Candidate(self, side, place, fit, number, number_fit))
         return candidates
 
-    def _place_fit(self, record: Record) -> PlaceFit | None:
+    def _place_fit(self, record: Record, street: StreetFit | None) -> PlaceFit | None:
         """Return how the record's place fits, or None if it is out of scope.
 
         A record that gives no town first takes one from the town limits.
@@ -304,10 +317,17 @@ class Search:
         gazetteer = self.scope.gazetteer
         if gazetteer.has_town_limits:
             record.place = gazetteer.place_with_town_from_limits(record, self.at)
-        return self.fit(record.place)
+        return self.fit(record.place, street)
 
-    def fit(self, place: Place) -> PlaceFit | None:
-        """Return how the place fits, or None if it is out of scope or an alias is for another."""
+    def fit(self, place: Place, street: StreetFit | None = None) -> PlaceFit | None:
+        """Return how the place fits, or None if it is out of scope.
+
+        It is also out of scope if the reading has an alias for another place, or if the street was
+        sent as another state's highway: KS-760 is not Oklahoma's State Highway 760.
+        """
+        state = street and street.road and street.road.state
+        if state and not self.scope.sent.is_within({"A1": state}, place):
+            return None
         for alias in self.reading.aliases:
             if not self.scope.sent.is_within(alias.place, place):
                 return None
@@ -368,7 +388,7 @@ class Search:
             for side in index.sides_at(row, point.number, self.at)
         ]
         self._fill_place(point, ranges_along(point, sides))
-        place = self._place_fit(point)
+        place = self._place_fit(point, street)
         numbers = [number.value for number in self.reading.numbers]
         has_number = bool(self.reading.sent.get("HNO") or numbers)
         is_other_number = has_number and point.number not in numbers

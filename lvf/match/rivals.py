@@ -9,12 +9,12 @@ ambiguous, wherever it routes.
 """
 
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness, Naming
-from lvf.match.fallback import parts_in_scope
+from lvf.match.compare_street import Naming, is_same_street
+from lvf.match.fallback import parts_in_scope, possible_streets
 from lvf.match.grades import Grade
 from lvf.match.result import StreetPart
 from lvf.match.retrieve import Candidate, NumberFit, Search
-from lvf.match.same_address import is_own_range, on_same_street
+from lvf.match.same_address import is_own_range, is_same_address, on_same_street
 from lvf.match.scores import (
     agreement_of,
     naming_of,
@@ -120,6 +120,8 @@ def _could_be_meant_despite_spelling(loser: Candidate, winner: Candidate) -> boo
     if loser.place.is_by_other_name and not winner.place.is_by_other_name:
         # People outside a town give its name too, when it is their post office.
         return reading.is_standardized and not _is_point_along_range(loser.record, winner.record)
+    if loser.street and loser.street.is_loose and naming_of(loser) != Naming.ALIAS:
+        return True  # Highway 9 may mean US 9, even where a road is named plain Highway 9.
     if naming_of(loser) < min(Naming.SAME_WORDS, naming_of(winner)):
         return False  # An alias, or Oakridge for Oak Ridge, is no rival to a closer name.
     if loser.record.is_point and not winner.record.is_point:
@@ -143,9 +145,8 @@ def rival_street_parts(searches: list[Search], winner: Candidate) -> tuple[Stree
         streets = [
             street
             for street in search.streets_with_same_words
-            if street.fit.likeness == Likeness.SAME
             # It must not be the winner's own street.
-            and (
+            if (
                 winner.street is None
                 or street.fit.own != winner.street.own
                 or winner.street.naming == Naming.ALIAS
@@ -156,3 +157,27 @@ def rival_street_parts(searches: list[Search], winner: Candidate) -> tuple[Stree
             if not graded.place.has_conflict:
                 parts.append(graded.part._replace(includes_aliases=False))
     return tuple(parts)
+
+
+def other_roads_that_fit(winner: Candidate) -> tuple[StreetPart, ...]:
+    """Return the parts of the other roads that fit, if the winner's fits only loosely.
+
+    A bare Highway 9 matches only if it fits one road, whichever of them has the house number.
+    """
+    search, street = winner.search, winner.street
+    if street is None or not street.is_loose:
+        return ()
+    others = [
+        other
+        for other in possible_streets(search)
+        if other.fit.likeness >= street.likeness and not is_same_street(other.fit.own, street.own)
+        # Where two routes share a road, the data gives one of them as an alias.
+        if not any(
+            is_same_address(found.record, winner.record) for found in search.by_number([other])
+        )
+    ]
+    return tuple(
+        graded.part
+        for graded in parts_in_scope(search, others)
+        if not winner.place.settles_a_conflict_of(graded.place)
+    )

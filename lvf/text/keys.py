@@ -24,6 +24,8 @@ UNINCORPORATED = "unincorporated"
 
 # A run of letters, an ordinal such as 21st, or a number, which may be a decimal or a fraction.
 _TOKEN = re.compile(r"[^\W\d_]+|\d+(?:st|nd|rd|th)\b|\d+(?:[./]\d+)?")
+_ORDINAL = re.compile(r"([0-9]{1,9})(?:st|nd|rd|th)")
+_NUMBER_OR_ORDINAL = re.compile(r"0*([0-9]+)(?:st|nd|rd|th)?")
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
 _DOTTED_PAIR = re.compile(r"\b(u)\.(s)\b|\b([ns])\.([ew])\b")
 # This deletes apostrophes and the Hawaiian okina. It replaces the fraction slash, and the letters
@@ -73,15 +75,41 @@ def _ordinal(number: int) -> str:
     return f"{number}{_ORDINAL_SUFFIXES.get(number % 10, 'th')}"
 
 
-def _ordinals_as_digits(words: list[str]) -> list[str]:
-    """Write ordinals with digits: Twenty-First is 21st."""
+def _number_at_end(words: list[str], multiple: int, limit: int) -> int:
+    """Take the last word off if it is a round number that the next one continues, and return it."""
+    last = words[-1] if words else ""
+    if last.isdigit() and int(last) % multiple == 0 and 0 < int(last) < limit:
+        return int(words.pop())
+    return 0
+
+
+def numbers_as_digits(words: list[str]) -> list[str]:
+    """Write numbers with digits, and ordinals in one way: Twenty-First and 021th are both 21st."""
     result: list[str] = []
+    follows_number_word = False
     for word in words:
-        number = vocabulary.ORDINALS.get(word)
-        if number and number < 10 and result and result[-1] in vocabulary.TENS:
-            number += vocabulary.TENS[result.pop()]
-        result.append(_ordinal(number) if number else word)
+        number = vocabulary.ORDINALS.get(word) or vocabulary.CARDINALS.get(word)
+        is_hundred = follows_number_word and word in ("hundred", "hundredth")
+        if word == "and" and follows_number_word and result[-1].endswith("00"):
+            continue
+        if is_hundred and len(result[-1]) == 1:
+            number = 100 * int(result.pop())
+        elif number and follows_number_word:
+            number += _number_at_end(result, multiple=10 if number < 10 else 100, limit=1000)
+        if number:
+            is_ordinal = word in vocabulary.ORDINALS or word == "hundredth"
+            word = _ordinal(number) if is_ordinal else str(number)
+        elif ordinal := _ORDINAL.fullmatch(word):
+            word = _ordinal(int(ordinal[1]))
+        follows_number_word = bool(number)
+        result.append(word)
     return result
+
+
+def without_ordinal_ending(word: str) -> str:
+    """Drop leading zeros and an ordinal's ending: 04th is 4. Other words are unchanged."""
+    number = _NUMBER_OR_ORDINAL.fullmatch(word)
+    return number[1] if number else word
 
 
 def _spell_out_type(word: str) -> str:
@@ -111,6 +139,8 @@ def _meaning_in_name(words: list[str], position: int) -> str:
         )
         if position == 0 or not is_a_type:
             return vocabulary.TITLES[word]
+    if word == "sr" and position and not following[:1].isdigit():
+        return "senior"
     if word == "co" and following:
         return "county"
     if word == "i" and following[:1].isdigit():
@@ -134,16 +164,18 @@ def spelled_out(name: str) -> list[str]:
     word = words[0]
     is_contraction = len(word) > 2 and set(word[1:]).isdisjoint("aeiou")
     if is_contraction or word in vocabulary.SHORT_NAMES:
-        return [_spell_out_type(word)]
+        return [vocabulary.NAME_WORDS.get(word) or _spell_out_type(word)]
     return words
 
 
 def name_words(name: str) -> list[str]:
-    """Return the words of a name spelled out, with its ordinals in digits.
+    """Return the words of a name spelled out, with its numbers in digits.
 
-    The key of a name is these words run together.
+    The key of a name is these words run together. "And" is dropped, because "&" is no word either.
     """
-    words = _ordinals_as_digits(spelled_out(name))
+    words = numbers_as_digits(spelled_out(name))
+    if "and" in words[1:]:
+        words = [word for word in words if word != "and"] or words
     if words[1:] and words[-1][0].isdigit():
         # Before a number, all the other words may be one type of road: CR 12, Co Rd 12.
         road_type = vocabulary.STREET_TYPES.get("".join(tokens(name)[:-1]))
@@ -192,8 +224,10 @@ def _key_without_labels(labels: dict[str, str]) -> Callable[[str], str]:
     """Return a key function that drops these labels, so that Apt 02 and #2 are both unit 2."""
 
     def bare_key(text: str) -> str:
-        words = _ordinals_as_digits(tokens(text))
-        words = [word for word in words if word not in labels] or words
+        words = numbers_as_digits(tokens(text))
+        values = [word for word in words if word not in labels]
+        words = [word for word in values if word not in ("no", "number")] or values or words
+        words = [vocabulary.UNNUMBERED_UNITS.get(word, word).lower() for word in words]
         return _run_together([_plain_number(word) for word in words])
 
     return bare_key
@@ -204,11 +238,12 @@ _WHOLE_WORDS = {
     "country": vocabulary.COUNTRIES,
     "A1": vocabulary.STATES,
     "PRM": vocabulary.PRE_MODIFIERS,
-    "PRD": vocabulary.DIRECTIONS,
+    "PRD": vocabulary.DIRECTIONS | vocabulary.OLD_DIRECTIONS,
     "STP": vocabulary.STREET_TYPES | {"i": "Interstate", "ih": "Interstate"},
-    "STS": vocabulary.STREET_TYPES,
-    "POD": vocabulary.DIRECTIONS,
+    "STS": vocabulary.STREET_TYPES | vocabulary.TWO_LETTER_TYPES,
+    "POD": vocabulary.DIRECTIONS | vocabulary.OLD_DIRECTIONS,
     "POM": vocabulary.POST_MODIFIERS,
+    "DT": vocabulary.TRAVEL_DIRECTIONS,
     "UNIT_PRETYPE": vocabulary.UNIT_TYPES,
 }
 # An element that is in neither table has `fold` as its key function.
@@ -268,10 +303,17 @@ def identity_key(element: str, text: str) -> str:
 # A spoken key gives each abbreviation one meaning, wherever in the street it stands.
 _SPOKEN_WORDS = {
     short: fold(word)
-    for table in (vocabulary.POST_MODIFIERS, vocabulary.STREET_TYPES, vocabulary.DIRECTIONS)
+    for table in (
+        vocabulary.POST_MODIFIERS,
+        vocabulary.STREET_TYPES,
+        vocabulary.DIRECTIONS,
+        vocabulary.OLD_DIRECTIONS,
+        vocabulary.TRAVEL_DIRECTIONS,
+    )
     for short, word in table.items()
 } | {
     **vocabulary.NAME_WORDS,
+    "and": "",
     "ste": "sainte",
     "co": "county",
     "i": "interstate",
@@ -280,6 +322,7 @@ _SPOKEN_WORDS = {
 # Words that share an abbreviation, such as Saint and Street, must then share a key too. The last
 # entry is for "US Highway", since "US" alone is spelled out as United States Highway.
 _MERGED_WORDS = {
+    "senior": "stateroute",
     "saint": "street",
     "state": "street",
     "doctor": "drive",
@@ -289,7 +332,8 @@ _MERGED_WORDS = {
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def _spoken_words(text: str) -> str:
-    return "".join([_SPOKEN_WORDS.get(word, word) for word in _ordinals_as_digits(tokens(text))])
+    words = map(without_ordinal_ending, numbers_as_digits(tokens(text)))
+    return "".join([_SPOKEN_WORDS.get(word, word) for word in words])
 
 
 def spoken_key(*texts: str) -> str:

@@ -1,44 +1,68 @@
-"""A one-line address that is partly parsed, and tests of single words that the parser shares."""
+"""A one-line address that is partly parsed."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from enum import IntEnum
 from itertools import groupby
+from typing import NamedTuple
 
-from lvf.text import vocabulary
 from lvf.text.elements import Address
-from lvf.text.keys import fold
 
-# A word with a digit in it, such as 123A or W148N9748, unless it is an ordinal such as 21st.
-NUMBER_WORD = re.compile(r"(?!\d+(?:st|nd|rd|th)$)\S*\d\S*", re.IGNORECASE)
+# Given "A2" or "A3" and a name, it says whether the data has a county or a town of that name.
+# Given "A1", it says whether the name is a local spelling of a state.
+IsKnownPlace = Callable[[str, str], bool]
 # The name of a town, county, state or country is looked for in this many words at most.
-_MAX_WORDS_IN_NAME = 5
+MAX_WORDS_IN_NAME = 5
 
 
-def is_plain_letter(word: str) -> bool:
-    """Whether the word is a single letter that is not a direction."""
-    return len(word) == 1 and word.isalpha() and fold(word) not in vocabulary.DIRECTIONS
+class Rank(IntEnum):
+    """How much a parse assumes. The matcher goes on to a rank only if the earlier ones fail."""
+
+    # A label that the data has in another element, as Room 5 for unit 5. A record must confirm it.
+    RELABELLED = -1
+    # Each word is in the element that its label or its position gives it.
+    PLAIN = 0
+    # Words with no label were taken for a name, a unit or a town.
+    UNLABELLED = 1
+    # Besides that, a word that looks like a label was taken for part of a name.
+    LABEL_IGNORED = 2
 
 
-@dataclass(frozen=True)
-class PartialLine:
-    """A line from whose end some elements have been taken. Its methods return new lines."""
+class PartialLine(NamedTuple):
+    """A line from which some elements have been taken. Its methods return new lines."""
 
     # The words that are left. Each comma, and each "#", is a word of its own.
     words: list[str]
     taken: dict[str, str]
     # The elements of `taken` that count only if a record confirms them.
     guessed: tuple[str, ...] = ()
+    rank: Rank = Rank.PLAIN
+    # What is wrong with the line in this parse, whatever the data holds, by element.
+    problems: Address = {}
 
     def take(self, count: int, elements: Address) -> "PartialLine":
         """Take the last `count` words as these elements, and drop any commas before them."""
         words = self.words[: len(self.words) - count]
         while words[-1:] == [","]:
             words = words[:-1]
-        return PartialLine(words, {**self.taken, **elements}, self.guessed)
+        taken = {**self.taken, **elements}
+        return PartialLine(words, taken, self.guessed, self.rank, self.problems)
+
+    def with_words(self, words: list[str]) -> "PartialLine":
+        return PartialLine(words, self.taken, self.guessed, self.rank, self.problems)
+
+    def add(self, element: str, text: str) -> "PartialLine":
+        """Put the text in the element, after any that it already has."""
+        earlier = self.taken.get(element)
+        return self.take(0, {element: f"{earlier}, {text}" if earlier else text})
 
     def mark_guessed(self, element: str) -> "PartialLine":
-        return replace(self, guessed=(*self.guessed, element))
+        return self._replace(guessed=(*self.guessed, element))
+
+    def at_rank(self, rank: Rank) -> "PartialLine":
+        return self._replace(rank=rank) if rank > self.rank else self
+
+    def with_problem(self, element: str, message: str) -> "PartialLine":
+        return self._replace(problems={**self.problems, element: message})
 
     def take_known_names(
         self, element: str, is_known: Callable[[str], bool]
@@ -48,11 +72,13 @@ class PartialLine:
         Each has that name taken as `element`, and at least one word before it.
         """
         lines = []
-        for length in range(min(_MAX_WORDS_IN_NAME, len(self.words) - 1), 0, -1):
-            ending = self.words[-length:]
-            if "," not in ending and is_known(name := " ".join(ending)):
+        for length in range(1, min(MAX_WORDS_IN_NAME, len(self.words) - 1) + 1):
+            first = self.words[-length]
+            if first == ",":
+                break
+            if is_known(name := " ".join(self.words[-length:])):
                 lines.append(self.take(length, {element: name}))
-        return lines
+        return lines[::-1]
 
     def has_comma_after(self, shorter: "PartialLine") -> bool:
         """Whether a comma stands between the words of `shorter` and what it took off this line."""
@@ -61,5 +87,7 @@ class PartialLine:
     @property
     def segments(self) -> list[list[str]]:
         """The runs of words between the commas."""
-        groups = groupby(self.words, lambda word: word == ",")
+        if "," not in self.words:
+            return [self.words] if self.words else []
+        groups = groupby(self.words, ",".__eq__)
         return [list(group) for is_comma, group in groups if not is_comma]

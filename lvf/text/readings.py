@@ -65,8 +65,8 @@ class Reading:
     - `guessed` lists the elements that the parser offers only in case a record confirms them.
     - `problems` has a message for each element that is wrong in the input itself, whatever the data
       holds. One example is a town that was given twice, with two values.
-    - `rank` is tried in ascending order. A reading that sets words aside, such as a business name,
-      has a higher rank, and is tried only if those of lower rank lead nowhere.
+    - `rank` is a `partial_line.Rank`. A reading that sets words aside, such as a business name, is
+      tried only if those of lower rank lead nowhere.
     - `aliases` are the local aliases that were replaced to make this reading, and `as_written` is
       the address before they were.
     """
@@ -116,6 +116,11 @@ class Reading:
         self.landmark_element = None
         if self.details:
             self.landmark_element = next(filter(self.details.__contains__, LANDMARK), None)
+
+    @property
+    def has_name_before_number(self) -> bool:
+        """Whether LMK is whatever came before the number on a line, such as a tenant's name."""
+        return self.is_one_line and self.rank > 0 and bool(self.numbers) and "LMK" in self.details
 
     def with_elements(self, address: Address, problems: Mapping[str, str]) -> "Reading":
         """Return a reading of the same input that has other elements, and these problems too."""

@@ -23,6 +23,8 @@ def standard_form(element: str, text: str) -> str:
         name, _, last = text.rpartition(" ")
         if name and fold(last) in ("co", "cnty"):
             return name + (" COUNTY" if name.isupper() else " County")
+    if element == "STS" and fold(text) in vocabulary.AMBIGUOUS_TYPES:
+        return text  # Spelling it out would be a guess.
     return whole_word(element, text)
 
 
@@ -39,6 +41,8 @@ def valid_spellings(element: str, text: str) -> frozenset[str]:
         words = spelled_out(text)
         if len(words) > 1 or words != tokens(text):
             spellings.add(" ".join(words))
+    elif element == "STS":
+        spellings.update(vocabulary.AMBIGUOUS_TYPES.get(fold(text), ())[:1])
     elif element == "UNIT":
         label, _, value = text.partition(" ")
         if not value:

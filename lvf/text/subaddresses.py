@@ -1,90 +1,211 @@
-"""Taking a unit, building, floor, room or seat off the end of a one-line address."""
+"""Recognizing a unit, building, floor, room or seat at one position of a line."""
+
+import re
 
 from lvf.text import vocabulary
-from lvf.text.keys import fold
-from lvf.text.partial_line import NUMBER_WORD, PartialLine, is_plain_letter
+from lvf.text.phrases import Certainty, LineWords, Phrase
+from lvf.text.words import ZIP_CODE, is_common_type, is_plain_letter, is_street_qualifier, word_key
 
-# A subaddress is looked for only after this many words: a number and a street name.
-_MIN_WORDS_BEFORE = 2
-
-_ELEMENT_OF_LABEL = dict.fromkeys((*vocabulary.UNIT_TYPES, "#"), "UNIT") | {
-    label: element
-    for element, labels in vocabulary.SUBADDRESS_WORDS.items()
-    if element in ("BLD", "FLR", "ROOM", "SEAT")
-    for label in labels
+_ELEMENT_OF_LABEL = {
+    **dict.fromkeys(
+        (*vocabulary.UNIT_TYPES, "#", "no", "num", "number", "ph", "penthouse"), "UNIT"
+    ),
+    **dict.fromkeys(("tower", "twr"), "BLD"),
+    **{
+        label: element
+        for element in ("BLD", "FLR", "ROOM", "SEAT", "WING")
+        for label in vocabulary.SUBADDRESS_WORDS[element]
+    },
 }
-# Any word after one of these is a subaddress. The other labels also occur in street names.
-_UNAMBIGUOUS_LABELS = frozenset({"#", "apt", "apartment", "unit", "suite", "bldg", "rm", "flr"})
+# These say only that a value follows, so they are no part of the unit's text.
+_NUMBER_SIGNS = frozenset(("#", "no", "num", "number"))
+# Any word after one of these is its value. The other labels also occur in the names of streets.
+_UNAMBIGUOUS_LABELS = frozenset(
+    label
+    for table in (vocabulary.UNIT_TYPES, *vocabulary.SUBADDRESS_WORDS.values())
+    for label, word in table.items()
+    if word in ("Apartment", "Unit", "Suite", "Building", "Room", "Floor")
+) - {"ste", "fl", "bld", "apartments", "suites"}
+# These may come before the label: Ground Floor, East Wing, Rear Unit.
+_NAMED_FLOORS = frozenset(("ground", "grnd", "gnd", "main", "top", "bottom", "garden", "street"))
+_ORDINAL = re.compile(r"\d{1,3}(?:st|nd|rd|th)")
+_FLOOR_IN_ONE_WORD = re.compile(r"(?:(\d{1,2})(?:/f|fl|flr)|fl-?(\d{1,2}))\.?", re.IGNORECASE)
+_JOINERS = frozenset(("&", "and"))
+
+# A subaddress that is not in one word starts with one of these, or has one as its second word.
+KEYWORDS = frozenset((*_ELEMENT_OF_LABEL, *vocabulary.UNNUMBERED_UNITS))
 
 
 def is_subaddress_label(word: str) -> bool:
     """Whether the word introduces a subaddress, as "Apt", "Floor" and "#" do."""
-    return (fold(word) or word) in _ELEMENT_OF_LABEL
+    return word_key(word) in _ELEMENT_OF_LABEL
 
 
-def take_subaddresses(line: PartialLine) -> list[PartialLine]:
-    """Return the ways to take subaddresses off the end of the line, likeliest first.
-
-    The line is also returned whole, unless a comma sets the subaddress apart. In "151 Post Office
-    Road" and "8 Old Pier 39", what looks like a unit is part of the street.
-    """
-    if len(line.words) < _MIN_WORDS_BEFORE + 2:
-        return [line]
-    *_, before, label, value = line.words
-    label_key = fold(label) or label  # Folding leaves nothing of "#".
-    element = _ELEMENT_OF_LABEL.get(label_key)
-    if element is None:
-        return _take_unlisted_unit(line)
-    if element in line.taken:
-        return [line]
-
-    if label == "#" and fold(before) in vocabulary.UNIT_TYPES:
-        shorter = line.take(3, {element: f"{before} {value}"})  # Apt # 5 is Apt 5.
-    elif element == "UNIT" and label != "#":
-        shorter = line.take(2, {element: f"{label} {value}"})  # Lot 5 is not Apt 5.
-    else:
-        shorter = line.take(2, {element: value})
-
-    if before == ",":
-        return take_subaddresses(shorter)
-    if label_key in _UNAMBIGUOUS_LABELS or _looks_like_unit_value(value):
-        return [*take_subaddresses(shorter), line]
-    return [line, *take_subaddresses(shorter.mark_guessed(element))]
+def is_unambiguous_label(word: str) -> bool:
+    return word == "#" or word_key(word) in _UNAMBIGUOUS_LABELS
 
 
-def _looks_like_unit_value(word: str) -> bool:
+def is_floor_in_one_word(word: str) -> bool:
+    return bool(_FLOOR_IN_ONE_WORD.fullmatch(word))
+
+
+def looks_like_value(word: str) -> bool:
     """Whether the word has a digit, or is one or two letters other than a street type like Ln."""
-    is_short = len(word) <= 2 and fold(word) not in vocabulary.STREET_TYPES
+    folded = word_key(word)
+    is_short = len(folded) <= 2 and folded.isalpha() and folded not in vocabulary.STREET_TYPES
     return is_short or any(map(str.isdigit, word))
 
 
-def _take_unlisted_unit(line: PartialLine) -> list[PartialLine]:
-    """Return the ways to read a line that may end with a unit of an unlisted type, like Cabin 4."""
-    *_, before, label, value = line.words
-    is_street_word = fold(label) in vocabulary.STREET_TYPES or fold(label) in vocabulary.DIRECTIONS
-    is_number_or_letter = bool(NUMBER_WORD.fullmatch(value)) or is_plain_letter(value)
-    if "UNIT" in line.taken or not label.isalpha() or is_street_word or not is_number_or_letter:
-        return [line]
-    shorter = line.take(2, {"UNIT": f"{label} {value}"})
-    if before == "," and "A3" in line.taken:
-        # It stands alone between the street and the town, so it can be nothing but a unit.
-        return [shorter]
-    return [line, shorter.mark_guessed("UNIT")]
-
-
-def ends_with_bare_unit(street: list[str]) -> bool:
-    """Whether the words may end with a unit that has no label.
-
-    L11 is one in "272nd Street L11", but 12 is not one in "County Road 12".
-    """
-    if len(street) < 3 or not NUMBER_WORD.fullmatch(street[-1]):
-        return False
-    before = fold(street[-2])
-    if before in vocabulary.DIRECTIONS:
-        return True
-    has_two_word_type = "".join(map(fold, street[-3:-1])) in vocabulary.STREET_TYPES
+def subaddresses_at(line: LineWords, start: int) -> list[Phrase]:
+    """Return the subaddress that begins here, in each of its possible lengths, likeliest first."""
+    if floor := _FLOOR_IN_ONE_WORD.fullmatch(line.word(start)):
+        return [Phrase(start, start + 1, "FLR", floor[1] or floor[2])]
     return (
-        before in vocabulary.STREET_TYPES
-        and not has_two_word_type
-        and vocabulary.STREET_TYPES[before] not in ("Highway", "Route", "Interstate")
+        _value_then_label(line, start) or _label_then_value(line, start) or _unnumbered(line, start)
     )
+
+
+def _has_own_value(line: LineWords, label: int) -> bool:
+    """Whether the word after a label is its value, and not a house number or a ZIP code."""
+    value = label + 1
+    if line.key(value) == "#":
+        return True
+    if not looks_like_value(line.word(value)) or ZIP_CODE.fullmatch(line.word(value)):
+        return False
+    if line.begins_a_town(value) or line.is_state(value, value + 1):
+        return False
+    return not _ORDINAL.fullmatch(line.key(value))
+
+
+def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
+    """Recognize "2nd Floor", "Lower Level", "East Wing" and "Rear Unit"."""
+    value, label = line.key(start), line.key(start + 1)
+    element = _ELEMENT_OF_LABEL.get(label)
+    if element is None or label in _NUMBER_SIGNS:
+        return []
+    phrase = Phrase(start, start + 2, element, line.word(start))
+    if element == "FLR" and (_ORDINAL.fullmatch(value) or value in vocabulary.ORDINALS):
+        # In "100 W 2nd Fl 3", the ordinal may be the street.
+        follows_street = not _is_first_word_of_street(line, start)
+        return [phrase] if follows_street else []
+    if _has_own_value(line, start + 1) and line.has_number_before(start):
+        return []
+    follows_street = line.key(start - 1) == "," or is_street_qualifier(line.word(start - 1))
+    if value in vocabulary.UNNUMBERED_UNITS and element != "BLD":
+        if element == "FLR" or follows_street:
+            return [phrase]
+    elif element == "FLR" and follows_street:
+        if value in _NAMED_FLOORS or (value.isdigit() and len(value) <= 2):
+            return [phrase]
+    elif element in ("BLD", "WING") and (follows_street or line.is_number(start - 1)):
+        is_name = value in vocabulary.DIRECTIONS or value in vocabulary.UNNUMBERED_UNITS
+        if is_name and len(value) > 2 and not is_street_qualifier(line.word(start + 2)):
+            return [phrase]
+    return []
+
+
+def _is_first_word_of_street(line: LineWords, position: int) -> bool:
+    """Whether only the line's first number, and perhaps a direction, come before this word."""
+    if line.key(position - 1) in vocabulary.DIRECTIONS:
+        position -= 1
+    return position == 1 and line.is_number(0)
+
+
+def _label_then_value(line: LineWords, start: int) -> list[Phrase]:
+    """Recognize "Apt 5", "Suite # 200", "Apt 2 B" and "Building North"."""
+    label = line.key(start)
+    element = _ELEMENT_OF_LABEL.get(label)
+    if element is None:
+        return []
+    first = start + 1
+    while line.key(first) in _NUMBER_SIGNS and line.key(first + 1) != ",":
+        first += 1
+    if label == "#" and is_subaddress_label(line.word(first)):
+        return [phrase._replace(start=start) for phrase in subaddresses_at(line, first)]
+    certainty = _certainty_of_value(line, start, first)
+    if certainty is None:
+        is_alone = is_unambiguous_label(line.word(start)) and line.has_number_before(start)
+        # A label with no value says nothing, but it need not spoil the street.
+        return [Phrase(start, first, "LOC", line.word(start))] if is_alone else []
+    # A unit keeps its type, since Lot 5 is not Apt 5.
+    prefix = f"{line.word(start).rstrip(':-')} " if element == "UNIT" else ""
+    if label in _NUMBER_SIGNS:
+        prefix = ""
+    return [
+        Phrase(start, end, element, prefix + line.text(first, end), certainty)
+        for end in _ends_of_value(line, first)
+    ]
+
+
+def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty | None:
+    """Return how sure it is that this word is the label's value, or None if it cannot be."""
+    word, folded, name = line.word(position), line.key(position), line.key(label)
+    is_unambiguous = is_unambiguous_label(line.word(label))
+    if not folded[0].isalnum():
+        return None
+    if ZIP_CODE.fullmatch(word) and line.key(position + 1) in (",", "us", "usa", "united"):
+        # FL 33101 is no floor, and in "Office 74601" the office has no number.
+        is_last = position + 2 >= len(line.words)
+        if name == "fl" or (is_last and not is_unambiguous):
+            return None
+    if name in _NUMBER_SIGNS - {"#"}:
+        return Certainty.LIKELY if word[0].isdigit() and line.has_number_before(label) else None
+    if _ORDINAL.fullmatch(folded) and _ELEMENT_OF_LABEL.get(line.key(position + 1)) == "FLR":
+        return None
+    if looks_like_value(word) and not line.begins_a_town(position):
+        return Certainty.LIKELY
+    if line.begins_a_town(position) or (
+        is_subaddress_label(word) and _has_own_value(line, position)
+    ):
+        return None
+    is_value_word = folded in vocabulary.UNNUMBERED_UNITS or folded in vocabulary.CARDINALS
+    if is_value_word or (is_unambiguous and line.has_number_before(label)):
+        return Certainty.LIKELY
+    is_set_apart = line.key(label - 1) == "," == line.key(position + 1)
+    if is_set_apart and not is_street_qualifier(word) and name != "ste":
+        return Certainty.LIKELY
+    return Certainty.IF_CONFIRMED if label >= 2 and name != "#" else None
+
+
+def _ends_of_value(line: LineWords, first: int) -> list[int]:
+    """Return where a value that begins at `first` may end, likeliest first."""
+    word, following = line.word(first), line.word(first + 1)
+    if line.key(first + 1) in _JOINERS and looks_like_value(line.word(first + 2)):
+        return [first + 3]  # Suites 200 & 201
+    if word[-1].isdigit():
+        if is_plain_letter(following.rstrip(".")) and line.key(first + 2) != "o":
+            # The letter is a street's name in "100 Apt 2 B Street".
+            return [first + 1] if is_common_type(line.word(first + 2)) else [first + 2]
+        if following in ("1/2", "½"):
+            return [first + 2]
+        is_direction = line.key(first + 1) in vocabulary.DIRECTIONS
+        if is_direction and line.has_number_before(first - 1):
+            # It may belong to the unit, to the street, or to a town such as North Ashby.
+            return [first + 2, first + 1]
+    elif len(word) == 1 and line.is_number(first + 1) and line.has_number_before(first):
+        return [first + 1] if ZIP_CODE.fullmatch(following) else [first + 2, first + 1]  # Apt B 2
+    return [first + 1]
+
+
+def _unnumbered(line: LineWords, start: int) -> list[Phrase]:
+    """Recognize a unit that has no number, such as "Rear" or "Bsmt"."""
+    unit = vocabulary.UNNUMBERED_UNITS.get(line.key(start))
+    if unit is None:
+        return []
+    phrase = Phrase(start, start + 1, "UNIT", line.word(start))
+    before, after = line.word(start - 1), line.word(start + 1)
+    if not line.has_number_before(start):
+        begins_the_line = before == "," and (after == "," or line.is_number(start + 1))
+        return [phrase] if begins_the_line else []
+    if start == 1 and after != ",":
+        # 100 Rear Elm Street is on Elm Street, but 100 Lower Elm Street is on a street of its own.
+        is_behind = unit in ("Rear", "Basement")
+        return [phrase._replace(certainty=Certainty.POSSIBLE)] if is_behind else []
+    if is_common_type(after) and not line.begins_a_town(start + 1):
+        return []
+    if line.begins_a_town(start):
+        return [phrase._replace(certainty=Certainty.IF_CONFIRMED)]
+    is_after_street = is_common_type(before) or line.key(start - 1) in vocabulary.DIRECTIONS
+    if before == "," or is_after_street or (start > 2 and looks_like_value(before)):
+        return [phrase]
+    return [phrase._replace(certainty=Certainty.POSSIBLE)]

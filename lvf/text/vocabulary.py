@@ -5,26 +5,29 @@ Most tables map every spelling of a word, in lower case and without spaces, to t
 """
 
 
-def _spellings(table: str) -> dict[str, str]:
+def spellings(table: str) -> dict[str, str]:
     """Build a table from entries of the form `Whole_Word:abbreviation,abbreviation`.
 
     An underscore stands for a space. The Postal Service's abbreviation, if there is one, must come
     first, because `legacy` writes that one.
     """
-    spellings = {}
+    known = {}
     for entry in table.split():
         word, _, abbreviations = entry.partition(":")
         word = word.replace("_", " ")
         for spelling in (word, *filter(None, abbreviations.split(","))):
-            spellings[spelling.lower().replace(" ", "")] = word
-    return spellings
+            known[spelling.lower().replace(" ", "")] = word
+    return known
 
 
-DIRECTIONS = _spellings(
+DIRECTIONS = spellings(
     "North:n South:s East:e West:w Northeast:ne Northwest:nw Southeast:se Southwest:sw"
 )
+# These are directions only where the data has one. Elsewhere they are words: No Name Road.
+OLD_DIRECTIONS = {"no": "North", "nor": "North", "so": "South", "sou": "South"}
+TRAVEL_DIRECTIONS = spellings("Northbound:nb Southbound:sb Eastbound:eb Westbound:wb")
 
-STREET_TYPES = _spellings("""
+STREET_TYPES = spellings("""
     Access:accs Acres:acrs Alley:aly,ally,allee,al Annex:anx,anex Arcade:arc Avenida:avda
     Avenue:ave,av,aven,avenu,avn,avnue Bay Bayou:byu Beach:bch Bend:bnd Bluff:blf Bluffs:blfs
     Bottom:btm Boulevard:blvd,bl,blv,boul,boulv,bv Branch:br,brnch Bridge:brg,brdge Brook:brk
@@ -59,7 +62,47 @@ STREET_TYPES = _spellings("""
     United_States_Highway:us,ushwy,ushighway Farm_to_Market:fm Forest_Road:fr
     Private_Road:pvtrd Township_Road:twprd Rural_Route:rr
 """)
+# The further spellings that Publication 28 lists as commonly used, and a few local ones. Those that
+# are names or words as well, such as Bot and Cent, are left out.
+STREET_TYPES |= spellings("""
+    Annex:annx Bayou:bayoo Bluff:bluf Bottom:bottm Boulevard:bvd,blvrd Bypass:bypa,bypas
+    Canyon:canyn Causeway:causwa Center:centr,centre,cnter Circle:circl,crcle Creek:ck
+    Crescent:crsnt,cresc Divide:dvd,div Expressway:exp,expw,exwy Extension:extnsn
+    Ferry:frry Forge:forg Fort:frt Freeway:freewy,frway Garden:gardn,grden,grdn Gardens:grdns
+    Gateway:gatewy,gatway,gtway Grove:grov Harbor:harb,harbr,hrbor,harbour Heights:ht,hgts,hghts
+    Highway:highwy,hiwy Hollow:holws Island:islnd Islands:islnds Junction:jction,junctn,juncton
+    Junctions:jctns Knoll:knol Landing:lndng Lodge:ldge,lodg Meadows:medows Mission:missn,mssn
+    Mount:mnt Mountain:mntain,mntn,mountin,mtin Mountains:mntns Orchard:orchrd
+    Parkway:parkwy,pkwys,pkw Plaza:plza Prairie:prr Radial:rad,radiel Ranch:rnchs Ridge:rdge
+    River:rvr,rivr Shore:shoar Shores:shoars Spring:spng,sprng Springs:spngs,sprngs
+    Square:sqre,squ Squares:sqrs Station:statn Stravenue:strav,straven,stravn,strvn,strvnue
+    Stream:streme Summit:sumit,sumitt Terrace:terrce Track:trk,trks Trail:trls
+    Trailer:trlrs Tunnel:tunel,tunls,tunnl Turnpike:tnpk,tnpke Valley:vally,vlly
+    Viaduct:vdct,viadct Village:vill,villag,villg,villiage Vista:vst,vsta
+""")
 
+# Old systems give a type two letters. These are types only in the type's own field, since elsewhere
+# they are words or initials: La Salle Street.
+TWO_LETTER_TYPES = {
+    spelling: word
+    for spelling, word in spellings("""
+        Lane:la Parkway:py Walk:wk Mews:mw Quay:qy Plaza:pz Passage:pg Way:wa Terrace:te Trail:tl
+        Alley:ay Expressway:ex Freeway:fy Turnpike:tp Run:rn
+    """).items()
+    if len(spelling) == 2
+}
+# Each of these stands for different types in different places.
+AMBIGUOUS_TYPES = {
+    "cr": ("Circle", "Creek", "Crescent"),
+    "tr": ("Trail", "Terrace"),
+    "pk": ("Park", "Pike", "Parkway"),
+}
+# These seldom occur inside a name, so a street usually ends where one of them stands.
+COMMON_TYPES = frozenset(
+    {"Alley", "Avenue", "Boulevard", "Circle", "Court", "Drive", "Expressway", "Freeway", "Highway"}
+    | {"Lane", "Loop", "Parkway", "Pike", "Place", "Road", "Street", "Terrace", "Trail"}
+    | {"Turnpike", "Way"}
+)
 # Types that come before the name: "County Road 12", "Avenue B", "Camino Real".
 LEADING_TYPES = frozenset(
     {"Avenida", "Avenue", "Boulevard", "Calle", "Camino", "Highway", "Interstate", "Paseo"}
@@ -68,8 +111,8 @@ LEADING_TYPES = frozenset(
 )
 # What may stand between a leading type and the name: "Avenue of the Sun". Longer ones come first.
 SEPARATORS = ("de las", "de la", "in the", "of the", "on the", "to the", "del", "des", "de", "of")
-PRE_MODIFIERS = _spellings("Old Alternate:alt Business:bus")
-POST_MODIFIERS = _spellings("Extension:ext,extn Extended:exd Business:bus Bypass:byp Alternate:alt")
+PRE_MODIFIERS = spellings("Old Alternate:alt Business:bus")
+POST_MODIFIERS = spellings("Extension:ext,extn Extended:exd Business:bus Bypass:byp Alternate:alt")
 
 # After one of these, St means State: St Hwy 9.
 NUMBERED_ROAD_TYPES = frozenset({"Highway", "Road", "Route"})
@@ -86,9 +129,19 @@ _SHORT_NAMES = """
 """
 SHORT_NAMES = frozenset(_SHORT_NAMES.split())
 # The title in "Village of Ash".
-TOWN_TITLES = _spellings("City Town:twn Village:vlg,vil Borough:boro")
+TOWN_TITLES = spellings("City Town:twn Village:vlg,vil Borough:boro")
 # Other abbreviations within the name of a street or a town.
-NAME_WORDS = {"twp": "township", "twsp": "township", "boro": "borough", "cnty": "county"}
+NAME_WORDS = {
+    spelling: word.lower()
+    for spelling, word in spellings("""
+        Township:twp,twsp Borough:boro County:cnty,cty Junior:jr,jnr Senior:snr Captain:capt
+        General:gen Colonel:col Sergeant:sgt Lieutenant:lt Admiral:adm Reverend:rev Governor:gov
+        President:pres Professor:prof Monsignor:msgr University:univ National:natl
+        International:intl Memorial:meml,mem Hospital:hosp School:sch,schl Cemetery:cem,cmtry
+        Industrial:indl Airport:arpt Church:chrch Country:cntry Little:ltl Lower:lwr,lowr
+        Upper:upr,uppr Middle:mdl Railroad:rlrd Reservoir:rsvr Service:svc
+    """).items()
+}
 
 _FIRST_ORDINALS = """
     first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth
@@ -102,34 +155,51 @@ TENS = {
     )
 }
 ORDINALS |= {word[:-1] + "ieth": number for word, number in TENS.items()}
+_FIRST_CARDINALS = """
+    one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen
+    seventeen eighteen nineteen
+"""
+CARDINALS = {word: number for number, word in enumerate(_FIRST_CARDINALS.split(), start=1)} | TENS
 
-UNIT_TYPES = _spellings(
-    "Apartment:apt Unit Suite:ste Lot Space:spc Trailer:trlr Office:ofc Hangar:hngr Slip Pier"
-)
+# The units of Publication 28 that have a number, and a few more.
+UNIT_TYPES = spellings("""
+    Apartment:apt,apts,appt,aprt,apmt,apartments Unit:unt,units Suite:ste,suit,suites,stes,sute
+    Lot Space:spc,sp Trailer:trlr Office:ofc Hangar:hngr,hanger Slip Pier Department:dept Stop
+    Room:rm Condo Cabin
+""")
+# The units that need no number.
+UNNUMBERED_UNITS = spellings("""
+    Basement:bsmt,bsmnt,bsm Front:frnt,frt Rear Side Lobby:lbby Lower:lowr,lwr Upper:uppr,upr
+    Penthouse:ph Office:ofc Trailer:trlr Upstairs Downstairs Garage Back Left Right Mezzanine:mezz
+""")
 # For each element, the labels that may stand beside its value: "Bldg 2", "Mile Marker 214".
 SUBADDRESS_WORDS = {
-    "BLD": _spellings("Building:bldg,bld"),
-    "FLR": _spellings("Floor:fl,flr"),
-    "ROOM": _spellings("Room:rm"),
-    "SEAT": _spellings("Seat"),
-    "WING": _spellings("Wing"),
-    "SECTION": _spellings("Section:sec"),
-    "ROW": _spellings("Row"),
-    "MP": _spellings("Milepost:mp Mile:mi Marker:mm Post"),
+    "BLD": spellings("Building:bldg,bld,blg,bldng"),
+    "FLR": spellings("Floor:fl,flr,floors Level:lvl"),
+    "ROOM": spellings("Room:rm"),
+    "SEAT": spellings("Seat"),
+    "WING": spellings("Wing"),
+    "SECTION": spellings("Section:sec"),
+    "ROW": spellings("Row"),
+    "MP": spellings("Milepost:mp Mile:mi Marker:mm Post"),
 }
 
 COUNTY_WORDS = frozenset({"county", "co", "cnty", "parish", "borough"})
-COUNTRIES = _spellings("US:usa,unitedstates,unitedstatesofamerica CA:can,canada MX:mex,mexico")
+COUNTRIES = spellings("US:usa,unitedstates,unitedstatesofamerica CA:can,canada MX:mex,mexico")
 
-STATES = _spellings("""
-    Alabama:al Alaska:ak American_Samoa:as Arizona:az Arkansas:ar California:ca Colorado:co
-    Connecticut:ct Delaware:de District_of_Columbia:dc Florida:fl Georgia:ga Guam:gu Hawaii:hi
-    Idaho:id Illinois:il Indiana:in Iowa:ia Kansas:ks Kentucky:ky Louisiana:la Maine:me
-    Maryland:md Massachusetts:ma Michigan:mi Minnesota:mn Mississippi:ms Missouri:mo Montana:mt
-    Nebraska:ne Nevada:nv New_Hampshire:nh New_Jersey:nj New_Mexico:nm New_York:ny
-    North_Carolina:nc North_Dakota:nd Northern_Mariana_Islands:mp Ohio:oh Oklahoma:ok Oregon:or
-    Pennsylvania:pa Puerto_Rico:pr Rhode_Island:ri South_Carolina:sc South_Dakota:sd Tennessee:tn
-    Texas:tx Utah:ut Vermont:vt Virgin_Islands:vi Virginia:va Washington:wa West_Virginia:wv
-    Wisconsin:wi Wyoming:wy
+# Each has its postal code first, and then the abbreviations that were used before those.
+STATES = spellings("""
+    Alabama:al,ala Alaska:ak,alas American_Samoa:as Arizona:az,ariz Arkansas:ar,ark
+    California:ca,calif,cal,cali Colorado:co,colo Connecticut:ct,conn Delaware:de,del
+    District_of_Columbia:dc Florida:fl,fla,flor Georgia:ga Guam:gu Hawaii:hi Idaho:id,ida
+    Illinois:il,ill,ills Indiana:in,ind Iowa:ia Kansas:ks,kan,kans Kentucky:ky,ken Louisiana:la
+    Maine:me Maryland:md Massachusetts:ma,mass Michigan:mi,mich Minnesota:mn,minn
+    Mississippi:ms,miss Missouri:mo Montana:mt,mont Nebraska:ne,neb,nebr Nevada:nv,nev
+    New_Hampshire:nh New_Jersey:nj New_Mexico:nm,nmex,newmex New_York:ny
+    North_Carolina:nc,ncar,ncarolina North_Dakota:nd,ndak,ndakota Northern_Mariana_Islands:mp
+    Ohio:oh Oklahoma:ok,okla Oregon:or,ore,oreg Pennsylvania:pa,penn,penna Puerto_Rico:pr
+    Rhode_Island:ri South_Carolina:sc,scar,scarolina South_Dakota:sd,sdak,sdakota
+    Tennessee:tn,tenn Texas:tx,tex Utah:ut Vermont:vt Virgin_Islands:vi,usvi Virginia:va,virg
+    Washington:wa,wash West_Virginia:wv,wva,wvirginia,westva Wisconsin:wi,wis,wisc Wyoming:wy,wyo
 """)
 STATE_CODES = {name: code.upper() for code, name in STATES.items() if len(code) == 2}

@@ -74,10 +74,11 @@ class Validator:
             return self._report("invalid", address, verdicts)
 
         candidate, address, verdicts = self._judge_selected(match)
-        if not all(verdicts.values()) or match.street_parts:
+        may_be_wrong_number = match.street_parts and not match.fits_several_roads
+        if not all(verdicts.values()) or may_be_wrong_number:
             # A faultless record is surely the one that was meant, so its verdicts stand. Otherwise
             # another record or street may explain the address with fewer mistakes.
-            if match.street_parts or not candidate.is_faultless:
+            if may_be_wrong_number or not candidate.is_faultless:
                 address, verdicts = assign_blame(match, self._policy)
             return self._report("invalid", address, verdicts)
 
@@ -126,6 +127,8 @@ class Validator:
 
         A valid address is exactly one address (NENA-INF-027 section 2.5.1).
         """
+        if match.fits_several_roads:
+            return "STP" if match.records[0].street.keys.get("STP") else "RD"
         if match.distinct_addresses:
             return _first_difference(match.distinct_addresses)
         records, details = match.records, match.search.reading.details

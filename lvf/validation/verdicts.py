@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 from lvf.index.codes import NO_NUMBER, RecordStatus
 from lvf.match.compare_details import DetailGrades
-from lvf.match.compare_street import Naming, StreetFit
+from lvf.match.compare_street import Likeness, Naming, StreetFit
 from lvf.match.grades import Grade, Verdicts, is_valid_text
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import (
@@ -75,6 +75,8 @@ def street_verdicts(address: Address, street: StreetFit, is_lenient: bool) -> Ve
             verdicts[element] = sent == stored or is_valid_text(element, sent, stored, is_lenient)
     if is_lenient and address.get("RD") == street.divided[NAME_POSITION]:
         verdicts["RD"] = True  # The matcher has already found the names to be equivalent.
+    if is_lenient and (street.road or street.is_loose) and street.likeness == Likeness.SAME:
+        verdicts = dict.fromkeys(verdicts, True)  # The matcher found it to be another spelling.
     # An alias never validates (section 2.5.9), nor does a street that was sent in A6 and not in RD.
     if "RD" not in address or (street.naming == Naming.ALIAS and all(verdicts.values())):
         verdicts["RD"] = False
@@ -134,6 +136,13 @@ def place_verdicts(address: Address, verdicts: Verdicts, town_element: str | Non
     return moved
 
 
+def _with_landmark_as_name(address: Address) -> Address:
+    """Move a name that the data does not confirm to NAM, where nothing checks it."""
+    moved = dict(address)
+    moved["NAM"] = ", ".join(filter(None, (moved.pop("LMK"), moved.get("NAM"))))
+    return moved
+
+
 def element_verdicts(
     candidate: Candidate, grades: DetailGrades, policy: Policy
 ) -> tuple[Address, Verdicts]:
@@ -147,6 +156,8 @@ def element_verdicts(
     if reading.is_standardized and place.is_by_other_name:
         town_element = place.town_element
     address = standardized_address(reading, candidate.street, candidate.number, town_element)
+    if grades and grades.get("LMK") == Grade.NOT_IN_DATA and reading.has_name_before_number:
+        address = _with_landmark_as_name(address)
     verdicts = place_verdicts(address, place.verdicts(is_lenient), town_element)
     if candidate.street:
         verdicts |= street_verdicts(address, candidate.street, is_lenient)

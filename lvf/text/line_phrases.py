@@ -1,0 +1,191 @@
+"""Taking the units, floors, boxes and addressees out of a line, wherever they stand.
+
+Each phrase leaves a comma in its place. Words that look like a phrase may be part of a street's
+name, as in "8 Old Pier 39", so a line is also parsed with a phrase left in.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lvf.text import mailing, subaddresses, vocabulary
+from lvf.text.keys import fold
+from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
+from lvf.text.phrases import Certainty, LineWords, Phrase
+from lvf.text.words import is_plain_letter, is_street_qualifier, without_stray_commas, word_key
+
+_KEYWORDS = subaddresses.KEYWORDS | mailing.KEYWORDS
+_LABEL_OF_ELEMENT = {
+    "BLD": "Building",
+    "FLR": "Floor",
+    "ROOM": "Room",
+    "SEAT": "Seat",
+    "WING": "Wing",
+}
+
+
+class WithoutPhrases(NamedTuple):
+    """A line whose phrases were taken out, and the first words of any that were left in."""
+
+    line: PartialLine
+    left_in: tuple[str, ...] = ()
+
+
+def find_phrases(line: LineWords, has_town: bool = False) -> list[list[Phrase]]:
+    """Return the phrases from left to right, each in its possible lengths, likeliest first."""
+    found: list[list[Phrase]] = []
+    position = 0
+    while position < len(line.words):
+        lengths = (
+            mailing.box_at(line, position)
+            or mailing.addressee_at(line, position, has_town)
+            or subaddresses.subaddresses_at(line, position)
+            or _unlisted_unit(line, position)
+        )
+        if lengths:
+            found.append(lengths)
+        position = lengths[0].end if lengths else position + 1
+    return found
+
+
+def _unlisted_unit(line: LineWords, start: int) -> list[Phrase]:
+    """Recognize a unit of a type that we do not list, such as "Cottage 4", after the street."""
+    label, value = line.word(start), line.word(start + 1)
+    is_value = is_plain_letter(value) or (line.is_number(start + 1) and len(value) < 5)
+    if start < 3 or not is_value or not label.isalpha() or is_street_qualifier(label):
+        return []
+    if line.is_state(start, start + 1) or not line.is_number(0) or line.begins_a_town(start):
+        return []
+    # Alone between the street and the town, it can be nothing but a unit.
+    is_set_apart = line.key(start - 1) == "," == line.word(start + 2) and start + 3 < len(
+        line.words
+    )
+    if (
+        not is_set_apart
+        and not is_street_qualifier(line.word(start - 1))
+        and line.key(start - 1) != ","
+    ):
+        return []
+    certainty = Certainty.LIKELY if is_set_apart else Certainty.IF_CONFIRMED
+    return [Phrase(start, start + 2, "UNIT", f"{label} {value}", certainty)]
+
+
+def _may_have_phrases(words: list[str]) -> bool:
+    """Rule out most lines quickly. An unlisted unit or a floor like 2FL needs a second number."""
+    if not _KEYWORDS.isdisjoint(map(word_key, words)):
+        return True
+    return any(
+        len(word) < 5 and (len(word) == 1 or not word.isalpha()) and word != ","
+        for word in words[3:]
+    )
+
+
+def without_phrases(
+    words: list[str], is_known_place: IsKnownPlace, has_town: bool
+) -> Iterator[WithoutPhrases]:
+    """Yield the line without its phrases, and then the variations in which one phrase differs."""
+    if not _may_have_phrases(words):
+        yield WithoutPhrases(PartialLine(words, {}))
+        return
+    line = LineWords(words, is_known_place)
+    found = find_phrases(line, has_town)
+    likeliest = [lengths[0] for lengths in found]
+    sure = [phrase for phrase in likeliest if phrase.certainty == Certainty.LIKELY]
+
+    def variation(phrases: list[Phrase], left_in: list[Phrase]) -> Iterator[WithoutPhrases]:
+        labels = tuple(words[phrase.start] for phrase in left_in)
+        for taken in _take_out(words, sorted(phrases)):
+            yield WithoutPhrases(taken, labels)
+
+    yield from variation(sure, [])
+    for lengths in found:
+        others = [phrase for phrase in sure if phrase != lengths[0]]
+        for phrase in lengths:
+            if phrase not in sure:
+                yield from variation([*others, phrase], [])
+    # A phrase that commas set apart is no part of a street or a name.
+    may_stay = [
+        phrase for phrase in sure if not line.key(phrase.start - 1) == "," == line.key(phrase.end)
+    ]
+    for phrase in may_stay:
+        if phrase.element != "NAM":
+            yield from variation([other for other in sure if other != phrase], [phrase])
+    if len(may_stay) > 1:
+        yield from variation([phrase for phrase in sure if phrase not in may_stay], may_stay)
+
+
+def _take_out(words: list[str], phrases: list[Phrase]) -> Iterator[PartialLine]:
+    """Yield the line without these phrases, in each way to assign them to elements."""
+    rest = list(words)
+    for phrase in reversed(phrases):
+        rest[phrase.start : phrase.end] = [","]
+    line = PartialLine(without_stray_commas(rest), {})
+    for phrase in phrases:
+        if phrase.certainty == Certainty.POSSIBLE:
+            line = line.at_rank(Rank.UNLABELLED)
+        elif phrase.certainty == Certainty.IF_CONFIRMED:
+            line = line.mark_guessed(phrase.element)
+    units = [phrase for phrase in phrases if phrase.element == "UNIT"]
+    # An address has one unit. If several were given, any that has a value may be the one.
+    numbered = [unit for unit in units if fold(unit.text) not in vocabulary.UNNUMBERED_UNITS]
+    dwellings = [unit for unit in numbered if not _is_department(unit)]
+    for unit in dwellings or numbered or units[:1]:
+        yield _assign(line, phrases, unit)
+    if not units:
+        yield _assign(line, phrases, None)
+    yield from _relabelled(line, phrases, units)
+
+
+def _is_department(unit: Phrase) -> bool:
+    return vocabulary.UNIT_TYPES.get(fold(unit.text.partition(" ")[0])) == "Department"
+
+
+def _with_label(phrase: Phrase) -> str:
+    label = _LABEL_OF_ELEMENT.get(phrase.element)
+    return f"{label} {phrase.text}" if label else phrase.text
+
+
+def _assign(line: PartialLine, phrases: list[Phrase], unit: Phrase | None) -> PartialLine:
+    """Put each phrase in its element. One whose element is taken goes into LOC."""
+    for phrase in phrases:
+        is_taken = phrase != unit if phrase.element == "UNIT" else phrase.element in line.taken
+        if is_taken and phrase.element not in ("NAM", "POBOX"):
+            line = line.add("LOC", _with_label(phrase))
+        else:
+            line = line.add(phrase.element, phrase.text)
+    return line
+
+
+def _relabelled(
+    line: PartialLine, phrases: list[Phrase], units: list[Phrase]
+) -> Iterator[PartialLine]:
+    """Yield the parses for data that keeps its rooms, floors and buildings in its unit field."""
+    parts = [phrase for phrase in phrases if phrase.element in ("UNIT", "ROOM", "FLR", "BLD")]
+    if not parts or parts == units[:1] or line.rank != Rank.PLAIN:
+        return
+    others = [phrase for phrase in phrases if phrase not in parts]
+    relabelled = _assign(line, others, None).add("UNIT", " ".join(map(_with_label, parts)))
+    yield relabelled.mark_guessed("UNIT")._replace(rank=Rank.RELABELLED)
+    rooms = [phrase for phrase in parts if phrase.element == "ROOM"]
+    if rooms and not units and len(parts) > 1:
+        room = rooms[0]._replace(element="UNIT", text=_with_label(rooms[0]))
+        relabelled = _assign(line, [room, *(each for each in phrases if each != rooms[0])], room)
+        yield relabelled.mark_guessed("UNIT")._replace(rank=Rank.RELABELLED)
+
+
+def subaddress_of(text: str) -> dict[str, str]:
+    """Return the elements of text such as "BLDG 2 APT 5". Whatever has no label is the unit."""
+    # A subaddress is recognized best where it usually stands, which is after a street address.
+    street = ["1", "Main", "Street"]
+    words = [*street, *text.replace("#", " # ").replace(",", " ").split()]
+    elements: dict[str, str] = {}
+    unlabelled = dict(enumerate(words))
+    for phrase, *_ in find_phrases(LineWords(words, lambda _element, _name: False)):
+        is_new = phrase.element in ("UNIT", *_LABEL_OF_ELEMENT) and phrase.element not in elements
+        if is_new and phrase.start >= len(street):
+            elements[phrase.element] = phrase.text
+            for position in range(phrase.start, phrase.end):
+                del unlabelled[position]
+    rest = list(unlabelled.values())[len(street) :]
+    if rest:
+        elements["UNIT"] = " ".join([*elements.get("UNIT", "").split(), *rest])
+    return elements

@@ -1,0 +1,156 @@
+"""Taking the country, ZIP code, state, county and town off the end of a line, in that order."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from lvf.text import vocabulary
+from lvf.text.elements import Address
+from lvf.text.keys import fold, key
+from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.partial_line import IsKnownPlace, PartialLine
+from lvf.text.words import NUMBER_WORD, ZIP_CODE, word_key
+
+# Spreadsheets drop the leading zero of the ZIP codes in these states.
+_STATES_WITH_LEADING_ZERO = frozenset(("CT", "MA", "ME", "NH", "NJ", "RI", "VT"))
+_SHORT_ZIP_CODE = re.compile(r"\d{4}(?:-\d{4})?")
+_MAX_WORDS_IN_DESIGNATOR = 4
+
+
+def _is_state(name: str) -> bool:
+    return word_key(name) in vocabulary.STATES
+
+
+def take_places(
+    line: PartialLine, known: Address, is_known_place: IsKnownPlace
+) -> Iterator[PartialLine]:
+    """Yield each way to take places off the line. Those that take the most words come first."""
+
+    def take_place(
+        line: PartialLine, element: str, is_known: Callable[[str], bool]
+    ) -> list[PartialLine]:
+        """Return the line with each possible name taken off its end, and last the line as it is."""
+        if element in known and element != "A1":
+            # Here the line can only repeat the county or town that came separately.
+            known_key = key(element, known[element])
+            lines = line.take_known_names(element, lambda name: key(element, name) == known_key)
+            return [*lines, line]
+        return [*line.take_known_names(element, is_known), line]
+
+    def is_state(name: str) -> bool:
+        return _is_state(name) or is_known_place("A1", name)
+
+    def is_county(name: str) -> bool:
+        last_word = name.rpartition(" ")[2]
+        return word_key(last_word) in vocabulary.COUNTY_WORDS and is_known_place("A2", name)
+
+    def is_town(name: str) -> bool:
+        return is_known_place("A3", name)
+
+    for with_zip in _take_postal_code(_take_country(_take_last_name(line), is_known_place)):
+        states = take_place(with_zip, "A1", is_state)
+        if len(states) > 1 and _ends_with_places(with_zip):
+            # A state after a comma is never overlooked, so the parse without it is dropped. The
+            # exception is a town or county that ends like a state, as Port Washington does.
+            towns = with_zip.take_known_names("A3", is_town)
+            if not towns and not with_zip.take_known_names("A2", is_county):
+                states.pop()
+        for with_state in states:
+            if "A1" in with_state.taken and "PC" not in with_state.taken:
+                with_state = _take_postal_code(with_state)[0]  # The ZIP code came before it.
+            for with_county in take_place(with_state, "A2", is_county):
+                *towns, without_town = take_place(with_county, "A3", is_town)
+                if towns and _ends_with_places(with_county):
+                    # The town is all that follows the comma: "Old Fairview" is not Fairview.
+                    towns = [town for town in towns if _is_whole_town(with_county, town)]
+                yield from (*towns, without_town)
+
+
+def _is_whole_town(line: PartialLine, with_town: PartialLine) -> bool:
+    """Whether the town follows a comma, or else a street address that follows the last comma."""
+    return line.has_comma_after(with_town) or any(map(NUMBER_WORD.fullmatch, line.segments[-1]))
+
+
+def _take_last_name(line: PartialLine) -> PartialLine:
+    """Take the words after a state and its ZIP code as a name, unless they are the country."""
+    words = line.words
+    if not words or words[-1][-1].isdigit():
+        return line
+    for position in range(len(words) - 2, 2, -1):
+        if NUMBER_WORD.fullmatch(words[position]):
+            last_words = [word for word in words[position + 1 :] if word != ","]
+            before = words[position - 2] if words[position - 1] == "," else words[position - 1]
+            is_place = fold("".join(last_words)) in vocabulary.COUNTRIES or word_key(
+                last_words[-1]
+            ) in vocabulary.COUNTY_WORDS - {"co"}
+            follows_street = any(map(NUMBER_WORD.fullmatch, words[: position - 1]))
+            if ZIP_CODE.fullmatch(words[position]) and _is_state(before) and follows_street:
+                if not is_place and "NAM" not in line.taken:
+                    return line.take(len(words) - position - 1, {"NAM": " ".join(last_words)})
+                if word_key(last_words[-1]) in vocabulary.COUNTY_WORDS:
+                    return line.take(len(words) - position - 1, {"A2": " ".join(last_words)})
+            break
+    return line
+
+
+def _take_country(line: PartialLine, is_known_place: IsKnownPlace) -> PartialLine:
+    """Take the country off the line, if it ends with one.
+
+    A foreign country counts only after a comma, and only if its name is not also a state or a town
+    of the data. CA may be California, and Mexico is a town in Missouri.
+    """
+    if not line.words or line.words[-1][-1].isdigit():
+        return line
+    for shorter in line.take_known_names(
+        "country", lambda name: word_key(name) in vocabulary.COUNTRIES
+    ):
+        name = shorter.taken["country"]
+        is_state_or_town = _is_state(name) or is_known_place("A3", name)
+        is_foreign = line.has_comma_after(shorter) and not is_state_or_town
+        if is_foreign or vocabulary.COUNTRIES[fold(name)] == "US":
+            return shorter
+    return line
+
+
+def _take_postal_code(line: PartialLine) -> list[PartialLine]:
+    """Return the line without the ZIP code that it may end with, after at least two other words.
+
+    The line as it is comes too, if the digits may be a route number, as in "Co Rd 45300".
+    """
+    words = line.words
+    if len(words) <= 2:
+        return [line]
+    last = words[-1]
+    if _SHORT_ZIP_CODE.fullmatch(last):
+        before = words[-3] if words[-2] == "," else words[-2]
+        state = vocabulary.STATES.get(word_key(before), "")
+        if vocabulary.STATE_CODES.get(state) in _STATES_WITH_LEADING_ZERO and len(words) > 4:
+            return [line, *_take_postal_code(line.with_words([*words[:-1], f"0{last}"]))][::-1]
+    found = ZIP_CODE.fullmatch(last)
+    if not found:
+        return [line]
+    elements = {"PC": found["code"]}
+    if found["extension"]:
+        elements["PCE"] = found["extension"]
+    shorter = line.take(1, elements)
+    if _is_state(words[-2]) or words[-2] == ",":
+        return [shorter]
+    # The route must follow a house number. "100 Ash Road 74601" does not end with Road 74601.
+    for length in range(2, min(_MAX_WORDS_IN_DESIGNATOR + 2, len(words))):
+        if NUMBER_WORD.fullmatch(words[-length - 1]) and is_numbered_road(words[-length:]):
+            return [line, shorter]
+    return [shorter]
+
+
+def is_lone_number(segment: list[str]) -> bool:
+    return len(segment) == 1 and bool(NUMBER_WORD.fullmatch(segment[0]))
+
+
+def _ends_with_places(line: PartialLine) -> bool:
+    """Whether the line has a comma, and places follow the last one, not a street."""
+    segments = line.segments
+    if len(segments) < 2 or segments[-1][0][0].isdigit():
+        return False
+    if len(segments) == 2 and is_lone_number(segments[0]):
+        return False  # The street follows the comma in "12, Main Street".
+    # "12 Main Street, NE" may end with a direction.
+    return len(segments) > 2 or fold("".join(segments[-1])) != "ne"

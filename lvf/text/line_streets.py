@@ -1,0 +1,352 @@
+"""Finding the number and the street among the words that the phrases and places have left.
+
+A name may come before the street address, and a unit, a name or an unknown town after it. Words are
+set aside as one of those only where they could not make it another address.
+"""
+
+import re
+from collections.abc import Iterator
+
+from lvf.text import vocabulary
+from lvf.text.elements import Address
+from lvf.text.keys import fold, numbers_as_digits
+from lvf.text.line_places import is_lone_number
+from lvf.text.mailing import is_business
+from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
+from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label, looks_like_value
+from lvf.text.words import (
+    NUMBER_WORD,
+    is_common_type,
+    is_plain_letter,
+    is_street_qualifier,
+    word_key,
+)
+
+_FRACTION = re.compile(r"\d/\d|[¼-¾]")
+_MILE_LABEL = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
+# The milepost may come last or first: "I-35 MP 214" or "Mile 214 I-35".
+_MILEPOST = re.compile(
+    rf"(?P<road_first>.+) {_MILE_LABEL}(?P<mile_last>[\d.]+)"
+    rf"|{_MILE_LABEL}(?P<mile_first>[\d.]+) (?P<road_last>.+)",
+    re.IGNORECASE,
+)
+_NUMBER_AND_NAME = re.compile(r"(\d+)([A-Za-z]{3,}\.?)")
+# An ordinal whose ending stands apart or is cut short: "5 th Ave", "22d St".
+_BROKEN_ORDINAL = re.compile(r"\b(\d+) (st|nd|rd|th)\.?(?= )|\b(\d*[23])d\b", re.IGNORECASE)
+# The number after one of these is no house number.
+_COUNTED_THINGS = """
+    box pmb mile milepost marker mp mm exit pole highway hwy route rte rt no number & and / @
+"""
+_OTHER_NUMBER_LABELS = frozenset(_COUNTED_THINGS.split())
+# People put a comma before these, though they are part of the street: "King, Jr. Blvd".
+_NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior"))
+
+
+def take_street_address(
+    line: PartialLine, known: Address, is_known_place: IsKnownPlace
+) -> Iterator[PartialLine]:
+    """Yield the complete parses of what is left: a name, the street address, and unknown places.
+
+    Only the street address need be there.
+    """
+    segments = _joined_segments(line.segments)
+    if not segments:
+        yield line
+        return
+    parser = _Parser(known, is_known_place)
+    first = segments[0]
+    if NUMBER_WORD.fullmatch(first[0]) and len(first) > 1:
+        yield from parser.from_street_on(line, segments)
+        if len(segments) > 1 or len(first) > 3:
+            yield from parser.after_a_name(line, segments)
+        return
+    after_name = list(parser.after_a_name(line, segments))
+    yield from after_name
+    has_town = "A3" in line.taken or "A3" in known
+    if _is_landmark_and_street(segments, has_town):
+        yield from parser.from_street_on(line.add("LMK", " ".join(first)), segments[1:])
+    elif not after_name or not any(segment[0][0].isdigit() for segment in segments[1:]):
+        yield from parser.from_street_on(line, segments)
+
+
+def _joined_segments(segments: list[list[str]]) -> list[list[str]]:
+    """Join the segments that a comma divides within one street address."""
+    joined = segments[:1]
+    for segment in segments[1:]:
+        previous = joined[-1]
+        # "12, Main Street", "12 Main Street, N.W." and "12 King, Jr. Boulevard"
+        follows_number = is_lone_number(previous) or (
+            len(previous) == 2 and is_lone_number(previous[:1]) and _FRACTION.fullmatch(previous[1])
+        )
+        whole = fold("".join(segment))
+        is_qualifier = whole in vocabulary.DIRECTIONS or (
+            len(segment) == 1
+            and is_street_qualifier(whole)
+            and whole not in vocabulary.STREET_TYPES
+        )
+        is_first_number = not any(NUMBER_WORD.fullmatch(each[0]) for each in joined[:-1])
+        begins_a_street = not NUMBER_WORD.fullmatch(segment[0]) or is_numbered_road(segment)
+        if (
+            (follows_number and is_first_number and begins_a_street)
+            or is_qualifier
+            or whole in ("ext", "extension", "bypass", "byp", "spur")
+            or word_key(segment[0]) in _NAME_ENDINGS
+        ):
+            joined[-1] = previous + segment
+        else:
+            joined.append(segment)
+    return joined
+
+
+def _is_landmark_and_street(segments: list[list[str]], has_town: bool) -> bool:
+    """Whether the second segment is a street with no number, which makes the first a landmark."""
+    if len(segments) < 2 or NUMBER_WORD.fullmatch(segments[1][0]):
+        return False
+    second = segments[1]
+    # With no number, "Forest Hill" could be a town. It is a street only if there is another town.
+    ends_with_type = len(second) > 1 and word_key(second[-1]) in vocabulary.STREET_TYPES
+    return second[0][0].isdigit() or (ends_with_type and (has_town or len(segments) > 2))
+
+
+def _can_be_a_name(words: list[str], number: str) -> bool:
+    """Whether the words before a number can be set aside, which makes that the house number.
+
+    They cannot if they may be part of the address, as in "N 100 Main St" and "Highway 9 Main St".
+    """
+    has_a_word = any(
+        sum(map(str.isalpha, word)) > 1
+        and word_key(word) not in vocabulary.DIRECTIONS
+        and word_key(word) not in vocabulary.PRE_MODIFIERS
+        for word in words
+    )
+    last = words[-1]
+    if not has_a_word or last == ",":
+        return has_a_word
+    is_label = is_subaddress_label(last) and (len(words) == 1 or is_unambiguous_label(last))
+    if is_label and word_key(last) != "building":
+        return False
+    if word_key(last) in _OTHER_NUMBER_LABELS:
+        return False
+    is_state = word_key(last) in vocabulary.STATES and len(last) > 2
+    street = words[1:] if NUMBER_WORD.fullmatch(words[0]) else words
+    return is_state or not is_numbered_road([*street, number])
+
+
+def _is_bare_unit(words: list[str]) -> bool:
+    """Whether the words are a unit with no label, such as "5B", "B" or "2 B"."""
+    if len(words) == 2:
+        return words[0].isdigit() and is_plain_letter(words[1])
+    word = words[0]
+    is_value = is_plain_letter(word) or bool(NUMBER_WORD.fullmatch(word))
+    return (
+        len(words) == 1 and is_value and len(word) <= 6 and not (len(word) > 4 and word.isdigit())
+    )
+
+
+def _ends_a_street(street: list[str]) -> bool:
+    """Whether a street's name is complete with these words, and could not well go on."""
+    if word_key(street[-1]) in vocabulary.DIRECTIONS:
+        street = street[:-1]
+    if len(street) < 2:
+        return False
+    if is_numbered_road(street):
+        return True
+    # County Road and State Highway wait for their numbers.
+    return is_common_type(street[-1]) and not is_numbered_road([*street, "1"])
+
+
+class _Parser:
+    """Parses the segments of one address. `known` has the elements that came separately."""
+
+    def __init__(self, known: Address, is_known_place: IsKnownPlace) -> None:
+        self._known = known
+        self._is_known_place = is_known_place
+
+    def after_a_name(self, line: PartialLine, segments: list[list[str]]) -> Iterator[PartialLine]:
+        """Yield the parses in which a business or a person comes before the house number."""
+        name: list[str] = []
+        for index, segment in enumerate(segments):
+            for position, word in enumerate(segment[:-1]):
+                before = [*name, *segment[:position]]
+                is_number = NUMBER_WORD.fullmatch(word) or word_key(word) == "one"
+                if not before or not is_number or _FRACTION.fullmatch(word):
+                    continue
+                if named := self._take_name(line, before, word):
+                    rest = [segment[position:], *segments[index + 1 :]]
+                    yield from (
+                        each for each in self.from_street_on(named, rest) if "HNO" in each.taken
+                    )
+            name += [*segment, ","]
+
+    def _take_name(self, line: PartialLine, words: list[str], number: str) -> PartialLine | None:
+        text = " ".join(words).replace(" ,", ",").rstrip(",")
+        line = line.at_rank(Rank.UNLABELLED)
+        if words[-1] == "," and _is_bare_unit(words[:-1]) and "UNIT" not in line.taken:
+            return line.add("UNIT", text)  # "5B, 100 Elm Street"
+        if not _can_be_a_name(words, number):
+            return None
+        if NUMBER_WORD.fullmatch(words[0]) and any(map(is_common_type, words[2:])):
+            line = line.with_problem("HNO", f"{text} may be another address")
+        # A name may be a landmark of the data, which then helps to find the address.
+        return line.add("NAM" if "LMK" in self._known else "LMK", text)
+
+    def from_street_on(self, line: PartialLine, segments: list[list[str]]) -> Iterator[PartialLine]:
+        """Yield the parses in which the first segment is the street address."""
+        street_address, *others = segments
+        for index, segment in enumerate(others):
+            is_town_to_come = index + 1 < len(others)
+            line = self._take_segment(line, segment, is_town_to_come)
+        yield from _take_number_and_street(line.with_words(street_address))
+        if len(street_address) > 2 and NUMBER_WORD.fullmatch(street_address[0]):
+            yield from self._with_last_words_set_aside(line, street_address)
+
+    def _is_free(self, line: PartialLine, element: str) -> bool:
+        return element not in line.taken and element not in self._known
+
+    def _take_segment(
+        self, line: PartialLine, segment: list[str], is_town_to_come: bool
+    ) -> PartialLine:
+        """Put words that follow the street address into the element that suits them.
+
+        A place that the data does not have is kept, since it may put the address outside our
+        coverage.
+        """
+        text = " ".join(segment)
+        if _is_bare_unit(segment) and self._is_free(line, "UNIT"):
+            return line.add("UNIT", text)
+        if len(segment) > 1 and word_key(segment[-1]) in vocabulary.COUNTY_WORDS - {"co"}:
+            choices: tuple[str, ...] = ("A2", "A4", "A5")
+        elif self._is_known_place("A3", text):
+            choices = ("A3", "A4", "A5")
+        elif is_business(segment) or word_key(text) in ("inc", "llc", "ltd"):
+            return line.add("NAM", text)
+        elif (
+            word_key(text) in vocabulary.STATES
+            and not self._is_free(line, "A3")
+            and "A1" not in line.taken
+        ):
+            return line.add("A1", text)
+        elif self._is_known_place("A2", text) and word_key(segment[-1]) == "co":
+            choices = ("A2", "A4", "A5")
+        else:
+            choices = ("A4", "A5") if is_town_to_come and len(segment) > 1 else ("A3", "A4", "A5")
+        for element in choices:
+            if self._is_free(line, element):
+                return line.add(element, text)
+        return line.add("LOC", text).with_problem("LOC", f"{text} was not understood")
+
+    def _with_last_words_set_aside(
+        self, line: PartialLine, words: list[str]
+    ) -> Iterator[PartialLine]:
+        """Yield the parses in which a unit, a name or a town follows the street with no comma."""
+        for end in range(len(words) - 1, 1, -1):
+            street, rest = words[1:end], words[end:]
+            if not _ends_a_street(street):
+                if _is_bare_unit(rest) and self._is_free(line, "UNIT"):
+                    # After Broadway or Elm Ridge it may be a unit, but not after County Road.
+                    unit = line.add("UNIT", " ".join(rest)).at_rank(Rank.UNLABELLED)
+                    if is_numbered_road([*street, *rest]) or is_plain_letter(rest[0]):
+                        unit = unit.mark_guessed("UNIT")
+                    yield from _take_number_and_street(unit.with_words(words[:end]))
+                continue
+            for shorter in self._set_aside(line, street, rest):
+                yield from _take_number_and_street(shorter.with_words(words[:end]))
+
+    def _set_aside(
+        self, line: PartialLine, street: list[str], rest: list[str]
+    ) -> Iterator[PartialLine]:
+        """Yield the line with the words that follow a complete street in some other element."""
+        text, unlabelled = " ".join(rest), line.at_rank(Rank.UNLABELLED)
+        if self._is_free(line, "UNIT"):
+            if _is_bare_unit(rest):
+                # Highway 9 B may be Highway 9B.
+                is_doubtful = is_numbered_road([*street, *rest])
+                yield (
+                    line.add("UNIT", text).mark_guessed("UNIT")
+                    if is_doubtful
+                    else line.add("UNIT", text)
+                )
+                return
+            if len(rest) == 1 and looks_like_value(text):
+                yield unlabelled.add("UNIT", text).mark_guessed("UNIT")
+            if len(rest) > 1 and _is_bare_unit(rest[:1]) and not _is_bare_unit(rest[:2]):
+                line, unlabelled = line.add("UNIT", rest[0]), unlabelled.add("UNIT", rest[0])
+                rest, text = rest[1:], " ".join(rest[1:])
+        # Words that could go on with the street's name are never set aside.
+        may_be_street = is_street_qualifier(rest[0]) or any(map(is_common_type, rest[1:]))
+        if may_be_street and not is_business(rest):
+            return
+        if any(map(NUMBER_WORD.fullmatch, rest)) or word_key(
+            rest[-1]
+        ) in vocabulary.STATES.keys() - {"co"}:
+            return
+        is_before_places = not line.taken.keys().isdisjoint(("A1", "PC"))
+        if self._is_known_place("A3", text) and not self._is_free(line, "A3"):
+            yield self._take_segment(unlabelled, rest, is_town_to_come=False)
+        elif self._is_free(line, "A3") and is_before_places:
+            # A town comes before the state, whether or not the data has it.
+            if not any(
+                self._is_known_place("A3", " ".join(rest[start:])) for start in range(len(rest))
+            ):
+                yield unlabelled.add("A3", text)
+        elif is_business(rest):
+            yield unlabelled.add("NAM", text)
+        elif len(rest) > 1 and not self._is_free(line, "A3"):
+            yield unlabelled.add("NAM", text).with_problem("NAM", f"{text} was taken to be a name")
+
+
+def _take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
+    """Yield the parses of the remaining words, which hold no comma and no place."""
+    words = line.words
+    text = " ".join(words)
+
+    def parse_as(**elements: str) -> PartialLine:
+        return line.take(len(words), elements)
+
+    if milepost := _MILEPOST.fullmatch(text):
+        yield parse_as(
+            RD=milepost["road_first"] or milepost["road_last"],
+            MP=milepost["mile_last"] or milepost["mile_first"],
+        )
+    if len(words) < 2 or not NUMBER_WORD.fullmatch(words[0]):
+        if "LMK" not in line.taken or words[0].lower() != "one":
+            yield parse_as(RD=text)
+        if "LMK" not in line.taken:
+            yield parse_as(LMK=text)
+        if respelled := _with_number_respelled(words):
+            yield from _take_number_and_street(line.with_words(respelled).at_rank(Rank.UNLABELLED))
+        return
+
+    number, second, *rest = words
+    street = " ".join(words[1:])
+    without_suffix = parse_as(HNO=number, RD=street)
+    if rest and _FRACTION.fullmatch(second):
+        yield parse_as(HNO=number, HNS=second, RD=" ".join(rest))
+        yield without_suffix
+    elif rest and len(second) == 1:
+        # 151 N Elm St is on North Elm Street, unless there is an address point for 151N.
+        yield without_suffix
+        with_suffix = parse_as(HNO=number, HNS=second, RD=" ".join(rest))
+        yield with_suffix if is_plain_letter(second) else with_suffix.mark_guessed("HNS")
+    else:
+        yield without_suffix
+    if (mended := _BROKEN_ORDINAL.sub(_mend_ordinal, street)) != street:
+        yield parse_as(HNO=number, RD=mended).at_rank(Rank.UNLABELLED)
+    if parts := _NUMBER_AND_NAME.fullmatch(number):
+        yield parse_as(HNO=parts[1], RD=f"{parts[2]} {street}").at_rank(Rank.UNLABELLED)
+
+
+def _mend_ordinal(found: re.Match[str]) -> str:
+    # The ending need not be the right one, since keys put it right.
+    return f"{found[1] or found[3]}{found[2] or 'nd'}"
+
+
+def _with_number_respelled(words: list[str]) -> list[str] | None:
+    """Return the words with a plain house number, if they begin as "One", "No. 12" or "#12" do."""
+    first = word_key(words[0])
+    if len(words) > 2 and first in ("#", "no", "number") and NUMBER_WORD.fullmatch(words[1]):
+        return words[1:]
+    if len(words) > 1 and first in vocabulary.CARDINALS:
+        return [*numbers_as_digits([first]), *words[1:]]
+    return None
