@@ -198,8 +198,9 @@ def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
     """
     distinct = candidates[:1]
     for candidate in one_of_each_building(candidates):
+        # Two readings may find one record, and agree with it in different ways.
         if any(
-            agreement_of(candidate) != agreement_of(other)
+            (candidate.search is other.search and agreement_of(candidate) != agreement_of(other))
             or not is_same_address(candidate.record, other.record)
             for other in distinct
         ):

@@ -40,6 +40,16 @@ _TOWN_TITLE = re.compile(
     rf"^({_TITLE})\.? of |, ?({_TITLE})\.? of$| ?\(({_TITLE})(?: of)?\)$", re.IGNORECASE
 )
 _ORDINAL_SUFFIXES = {1: "st", 2: "nd", 3: "rd"}
+# The words that may remain in a subaddress once its own label is dropped, spelled out.
+_SUBADDRESS_WORDS = {
+    spelling: word.lower()
+    for table in (
+        vocabulary.UNNUMBERED_UNITS,
+        vocabulary.SUBADDRESS_WORDS["BLD"],
+        vocabulary.SUBADDRESS_WORDS["FLR"],
+    )
+    for spelling, word in table.items()
+}
 _CACHE_SIZE = 1 << 16
 
 
@@ -227,7 +237,9 @@ def _key_without_labels(labels: dict[str, str]) -> Callable[[str], str]:
         words = numbers_as_digits(tokens(text))
         values = [word for word in words if word not in labels]
         words = [word for word in values if word not in ("no", "number")] or values or words
-        words = [vocabulary.UNNUMBERED_UNITS.get(word, word).lower() for word in words]
+        words = [_SUBADDRESS_WORDS.get(word, word) for word in words]
+        if words[1:] == ["floor"]:
+            words.reverse()  # As a unit, 3rd Floor is Floor 3.
         return _run_together([_plain_number(word) for word in words])
 
     return bare_key

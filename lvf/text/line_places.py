@@ -8,7 +8,7 @@ from lvf.text.elements import Address
 from lvf.text.keys import fold, key
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine
-from lvf.text.words import NUMBER_WORD, ZIP_CODE, word_key
+from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, ZIP_CODE, is_common_type, word_key
 
 # Spreadsheets drop the leading zero of the ZIP codes in these states.
 _STATES_WITH_LEADING_ZERO = frozenset(("CT", "MA", "ME", "NH", "NJ", "RI", "VT"))
@@ -66,29 +66,30 @@ def take_places(
 
 
 def _is_whole_town(line: PartialLine, with_town: PartialLine) -> bool:
-    """Whether the town follows a comma, or else a street address that follows the last comma."""
-    return line.has_comma_after(with_town) or any(map(NUMBER_WORD.fullmatch, line.segments[-1]))
+    """Whether the town follows a comma, or else words that can be no part of a town's name."""
+    if line.has_comma_after(with_town):
+        return True
+    before = with_town.segments[-1]
+    return len(before) > 1 or bool(NUMBER_WORD.fullmatch(before[0]))
 
 
 def _take_last_name(line: PartialLine) -> PartialLine:
-    """Take the words after a state and its ZIP code as a name, unless they are the country."""
+    """Take the words after a state and its ZIP code as a name, or as the county if they are one."""
     words = line.words
-    if not words or words[-1][-1].isdigit():
-        return line
-    for position in range(len(words) - 2, 2, -1):
-        if NUMBER_WORD.fullmatch(words[position]):
-            last_words = [word for word in words[position + 1 :] if word != ","]
-            before = words[position - 2] if words[position - 1] == "," else words[position - 1]
-            is_place = fold("".join(last_words)) in vocabulary.COUNTRIES or word_key(
-                last_words[-1]
-            ) in vocabulary.COUNTY_WORDS - {"co"}
-            follows_street = any(map(NUMBER_WORD.fullmatch, words[: position - 1]))
-            if ZIP_CODE.fullmatch(words[position]) and _is_state(before) and follows_street:
-                if not is_place and "NAM" not in line.taken:
-                    return line.take(len(words) - position - 1, {"NAM": " ".join(last_words)})
-                if word_key(last_words[-1]) in vocabulary.COUNTY_WORDS:
-                    return line.take(len(words) - position - 1, {"A2": " ".join(last_words)})
-            break
+    for position in range(3, len(words) - 1):
+        before = words[position - 2] if words[position - 1] == "," else words[position - 1]
+        if not (_is_state(before) and ZIP_CODE.fullmatch(words[position])):
+            continue
+        last_words = [word for word in words[position + 1 :] if word != ","]
+        text, count = " ".join(last_words), len(words) - position - 1
+        if word_key(last_words[-1]) in vocabulary.COUNTY_WORDS - {"co"}:
+            return line.take(count, {"A2": text})
+        # Anything that may be another address, or a part of this one, has to stay.
+        is_address = any(
+            ZIP_CODE.fullmatch(word) or is_common_type(word) for word in last_words[-2:]
+        )
+        if fold(text) not in vocabulary.COUNTRIES and not is_address:
+            return line.take(count, {}).add("NAM", text)
     return line
 
 
@@ -142,7 +143,7 @@ def _take_postal_code(line: PartialLine) -> list[PartialLine]:
 
 
 def is_lone_number(segment: list[str]) -> bool:
-    return len(segment) == 1 and bool(NUMBER_WORD.fullmatch(segment[0]))
+    return len(segment) == 1 and bool(HOUSE_NUMBER.fullmatch(segment[0]))
 
 
 def _ends_with_places(line: PartialLine) -> bool:

@@ -11,7 +11,7 @@ from lvf.text import vocabulary
 from lvf.text.elements import Address
 from lvf.text.keys import fold, numbers_as_digits
 from lvf.text.line_places import is_lone_number
-from lvf.text.mailing import is_business
+from lvf.text.mailing import BUSINESS_WORDS, is_business
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label, looks_like_value
@@ -39,23 +39,27 @@ _COUNTED_THINGS = """
     box pmb mile milepost marker mp mm exit pole highway hwy route rte rt no number & and / @
 """
 _OTHER_NUMBER_LABELS = frozenset(_COUNTED_THINGS.split())
-# People put a comma before these, though they are part of the street: "King, Jr. Blvd".
-_NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior"))
+# People put a comma before these, though they are part of a name: "King, Jr. Blvd", "Acme, Inc.".
+_NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior", "inc", "llc", "ltd"))
 
 
 def take_street_address(
-    line: PartialLine, known: Address, is_known_place: IsKnownPlace
+    line: PartialLine, known: Address, is_known_place: IsKnownPlace, may_end_early: bool
 ) -> Iterator[PartialLine]:
     """Yield the complete parses of what is left: a name, the street address, and unknown places.
 
-    Only the street address need be there.
+    Only the street address need be there. `may_end_early` allows words after the street to be set
+    aside though no comma comes before them.
     """
     segments = _joined_segments(line.segments)
     if not segments:
         yield line
         return
-    parser = _Parser(known, is_known_place)
+    parser = _Parser(known, is_known_place, may_end_early)
     first = segments[0]
+    if "POBOX" in line.taken and len(segments) == 1 and is_known_place("A3", " ".join(first)):
+        yield line.take(len(line.words), {"A3": " ".join(first)})  # There is only a box.
+        return
     if NUMBER_WORD.fullmatch(first[0]) and len(first) > 1:
         yield from parser.from_street_on(line, segments)
         if len(segments) > 1 or len(first) > 3:
@@ -159,7 +163,8 @@ def _ends_a_street(street: list[str]) -> bool:
 class _Parser:
     """Parses the segments of one address. `known` has the elements that came separately."""
 
-    def __init__(self, known: Address, is_known_place: IsKnownPlace) -> None:
+    def __init__(self, known: Address, is_known_place: IsKnownPlace, may_end_early: bool) -> None:
+        self._may_end_early = may_end_early
         self._known = known
         self._is_known_place = is_known_place
 
@@ -198,11 +203,23 @@ class _Parser:
             is_town_to_come = index + 1 < len(others)
             line = self._take_segment(line, segment, is_town_to_come)
         yield from _take_number_and_street(line.with_words(street_address))
-        if len(street_address) > 2 and NUMBER_WORD.fullmatch(street_address[0]):
+        if (
+            self._may_end_early
+            and len(street_address) > 2
+            and NUMBER_WORD.fullmatch(street_address[0])
+        ):
             yield from self._with_last_words_set_aside(line, street_address)
 
     def _is_free(self, line: PartialLine, element: str) -> bool:
         return element not in line.taken and element not in self._known
+
+    def _is_only_a_business(
+        self, line: PartialLine, words: list[str], is_town_to_come: bool
+    ) -> bool:
+        """Whether the words are the name of a business, and no town can be among them."""
+        last = word_key(words[-1])
+        has_no_town = is_town_to_come or not self._is_free(line, "A3") or last in BUSINESS_WORDS
+        return has_no_town and is_business(words)
 
     def _take_segment(
         self, line: PartialLine, segment: list[str], is_town_to_come: bool
@@ -219,7 +236,7 @@ class _Parser:
             choices: tuple[str, ...] = ("A2", "A4", "A5")
         elif self._is_known_place("A3", text):
             choices = ("A3", "A4", "A5")
-        elif is_business(segment) or word_key(text) in ("inc", "llc", "ltd"):
+        elif self._is_only_a_business(line, segment, is_town_to_come):
             return line.add("NAM", text)
         elif (
             word_key(text) in vocabulary.STATES
@@ -246,7 +263,8 @@ class _Parser:
                 if _is_bare_unit(rest) and self._is_free(line, "UNIT"):
                     # After Broadway or Elm Ridge it may be a unit, but not after County Road.
                     unit = line.add("UNIT", " ".join(rest)).at_rank(Rank.UNLABELLED)
-                    if is_numbered_road([*street, *rest]) or is_plain_letter(rest[0]):
+                    is_type = len(street) == 1 and is_street_qualifier(street[0])  # Avenue B
+                    if is_type or is_numbered_road([*street, *rest]):
                         unit = unit.mark_guessed("UNIT")
                     yield from _take_number_and_street(unit.with_words(words[:end]))
                 continue
@@ -270,30 +288,37 @@ class _Parser:
                 return
             if len(rest) == 1 and looks_like_value(text):
                 yield unlabelled.add("UNIT", text).mark_guessed("UNIT")
-            if len(rest) > 1 and _is_bare_unit(rest[:1]) and not _is_bare_unit(rest[:2]):
-                line, unlabelled = line.add("UNIT", rest[0]), unlabelled.add("UNIT", rest[0])
-                rest, text = rest[1:], " ".join(rest[1:])
-        # Words that could go on with the street's name are never set aside.
-        may_be_street = is_street_qualifier(rest[0]) or any(map(is_common_type, rest[1:]))
-        if may_be_street and not is_business(rest):
+        if not _may_be_set_aside(rest):
             return
-        if any(map(NUMBER_WORD.fullmatch, rest)) or word_key(
-            rest[-1]
-        ) in vocabulary.STATES.keys() - {"co"}:
-            return
-        is_before_places = not line.taken.keys().isdisjoint(("A1", "PC"))
         if self._is_known_place("A3", text) and not self._is_free(line, "A3"):
             yield self._take_segment(unlabelled, rest, is_town_to_come=False)
-        elif self._is_free(line, "A3") and is_before_places:
+        elif self._is_free(line, "A3") and not line.taken.keys().isdisjoint(("A1", "PC")):
             # A town comes before the state, whether or not the data has it.
-            if not any(
-                self._is_known_place("A3", " ".join(rest[start:])) for start in range(len(rest))
-            ):
-                yield unlabelled.add("A3", text)
-        elif is_business(rest):
+            if _is_bare_unit(rest[:1]) and len(rest) > 1 and self._is_free(line, "UNIT"):
+                unlabelled, rest = unlabelled.add("UNIT", rest[0]), rest[1:]
+            endings = (" ".join(rest[start:]) for start in range(len(rest)))
+            if not any(self._is_known_place("A3", ending) for ending in endings):
+                yield unlabelled.add("A3", " ".join(rest))
+        elif self._is_only_a_business(line, rest, is_town_to_come=False):
             yield unlabelled.add("NAM", text)
         elif len(rest) > 1 and not self._is_free(line, "A3"):
             yield unlabelled.add("NAM", text).with_problem("NAM", f"{text} was taken to be a name")
+
+
+def _may_be_set_aside(words: list[str]) -> bool:
+    """Whether the words after a street are surely not more of it, nor a state or another address."""
+    first, last = word_key(words[0]), word_key(words[-1])
+    if last in vocabulary.STATES.keys() - {"co"} or NUMBER_WORD.fullmatch(words[-1]):
+        return False
+    if (
+        first in vocabulary.DIRECTIONS
+        or first in vocabulary.POST_MODIFIERS
+        or is_common_type(first)
+    ):
+        return False
+    if len(words) == 1:
+        return not is_street_qualifier(last)
+    return not is_common_type(last) and last not in vocabulary.DIRECTIONS
 
 
 def _take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:

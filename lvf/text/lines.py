@@ -123,7 +123,7 @@ def _parse(
     for words in splits:
         for line, left_in in without_phrases(words, is_known_place, has_town="A3" in known):
             for with_places in take_places(line, known, is_known_place):
-                for parse in take_street_address(with_places, known, is_known_place):
+                for parse in take_street_address(with_places, known, is_known_place, not left_in):
                     if not left_in or _has_in_street(parse, left_in):
                         yield parse
                     elif _has_in_name(parse, left_in):

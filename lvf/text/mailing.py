@@ -83,6 +83,10 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
 def _ends_a_name(line: LineWords, position: int, is_first: bool) -> bool:
     if line.is_number(position):
         # The name may begin with a number, as in "c/o 7-Eleven", but "c/o 100 Elm St" has no name.
+        # In "c/o Station 2 100 Elm St" and "c/o Store #2, 100 Elm St", it ends with one.
+        is_in_name = line.is_number(position + 1) or line.word(position + 1) == ","
+        if is_in_name and not line.has_number_before(position):
+            return False
         return not is_first or line.key(position).isdigit()
     if (
         line.key(position) == "one"

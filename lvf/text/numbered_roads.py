@@ -8,6 +8,7 @@ reads the words of the whole street, so it does not matter which elements they c
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import combinations, product
 from typing import NamedTuple
 
 from lvf.text import vocabulary
@@ -214,21 +215,18 @@ def _heads(words: list[str]) -> list[_Head]:
     """Return the meanings of words that are a designator with qualifiers on either side of it."""
     if words[-1:] and words[-1] in _NUMBER_LABELS:
         words = words[:-1]
-    # The shortest designator is tried first, so that "W I 35" is not Wisconsin's 35.
-    for length in range(1, len(words) + 1):
-        heads = []
-        for start in range(len(words) - length, -1, -1):
-            end = start + length
-            if meanings := _designators("".join(words[start:end])):
-                qualifiers = _qualifiers(words[:start] + words[end:], allows_kind=True)
-                if qualifiers:
-                    heads = [_Head(meaning, qualifiers) for meaning in meanings]
-                    break
-        if heads:
-            if words[0] == "ne" and not heads[0].designator.system:
+    # The shortest designator is tried first, so that "W I 35" is not Wisconsin's 35. A kind stands
+    # apart from its system only as a last resort, as in "US Business Highway 70".
+    spans = sorted(combinations(range(len(words) + 1), 2), key=lambda span: span[1] - span[0])
+    for allows_kind, (start, end) in product((False, True), spans):
+        meanings = _designators("".join(words[start:end]))
+        qualifiers = _qualifiers(words[:start] + words[end:], allows_kind) if meanings else None
+        if qualifiers:
+            heads = [_Head(meaning, qualifiers) for meaning in meanings]
+            if words[0] == "ne" and not meanings[0].system:
                 # It is a direction or Nebraska. Only the state of a record can say which.
-                nebraska = _Designator(STATE, heads[0].designator.kind, "Nebraska")
-                heads.append(_Head(nebraska, heads[0].qualifiers._replace(direction="")))
+                nebraska = _Designator(STATE, meanings[0].kind, "Nebraska")
+                heads.append(_Head(nebraska, qualifiers._replace(direction="")))
             return heads
     qualifiers = _qualifiers(words, allows_kind=False)
     if qualifiers and not qualifiers.variants.isdisjoint(_DESIGNATING_VARIANTS):

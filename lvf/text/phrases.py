@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lvf.text import vocabulary
 from lvf.text.partial_line import MAX_WORDS_IN_NAME, IsKnownPlace
-from lvf.text.words import NUMBER_WORD, word_key
+from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, word_key
 
 
 class Certainty(Enum):
@@ -52,7 +52,7 @@ class LineWords:
         return bool(NUMBER_WORD.fullmatch(self.word(position)))
 
     def has_number_before(self, position: int) -> bool:
-        return any(map(self.is_number, range(position)))
+        return any(map(HOUSE_NUMBER.fullmatch, self.words[:position]))
 
     def is_town(self, start: int, end: int) -> bool:
         return "," not in self.words[start:end] and self._is_known_place(

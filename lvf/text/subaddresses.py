@@ -30,6 +30,7 @@ _UNAMBIGUOUS_LABELS = frozenset(
 _NAMED_FLOORS = frozenset(("ground", "grnd", "gnd", "main", "top", "bottom", "garden", "street"))
 _ORDINAL = re.compile(r"\d{1,3}(?:st|nd|rd|th)")
 _FLOOR_IN_ONE_WORD = re.compile(r"(?:(\d{1,2})(?:/f|fl|flr)|fl-?(\d{1,2}))\.?", re.IGNORECASE)
+_SHORT_WORDS = frozenset(("of", "at", "in", "on", "to", "by", "rm", "fl", "po"))
 _JOINERS = frozenset(("&", "and"))
 
 # A subaddress that is not in one word starts with one of these, or has one as its second word.
@@ -52,8 +53,8 @@ def is_floor_in_one_word(word: str) -> bool:
 def looks_like_value(word: str) -> bool:
     """Whether the word has a digit, or is one or two letters other than a street type like Ln."""
     folded = word_key(word)
-    is_short = len(folded) <= 2 and folded.isalpha() and folded not in vocabulary.STREET_TYPES
-    return is_short or any(map(str.isdigit, word))
+    is_word = folded in vocabulary.STREET_TYPES or folded in _SHORT_WORDS
+    return (len(folded) <= 2 and folded.isalpha() and not is_word) or any(map(str.isdigit, word))
 
 
 def subaddresses_at(line: LineWords, start: int) -> list[Phrase]:
@@ -149,7 +150,10 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
         if name == "fl" or (is_last and not is_unambiguous):
             return None
     if name in _NUMBER_SIGNS - {"#"}:
-        return Certainty.LIKELY if word[0].isdigit() and line.has_number_before(label) else None
+        is_value = len(word) == 1 or line.is_number(position)
+        return (
+            Certainty.LIKELY if is_value and label > 1 and line.has_number_before(label) else None
+        )
     if _ORDINAL.fullmatch(folded) and _ELEMENT_OF_LABEL.get(line.key(position + 1)) == "FLR":
         return None
     if looks_like_value(word) and not line.begins_a_town(position):

@@ -48,7 +48,7 @@ STREET_TYPES = spellings("""
     Manors:mnrs Meadow:mdw Meadows:mdws Mews Mill:ml Mills:mls Mission:msn Motorway:mtwy Mount:mt
     Mountain:mtn Mountains:mtns Neck:nck Orchard:orch Oval:ovl Overlook:ovlk Overpass:opas
     Park:prk,pk Parkway:pkwy,pky,pkway,pw Paseo Pass Passage:psge Path Pike Pine:pne Pines:pnes
-    Place:pl Plain:pln Plains:plns Plaza:plz Point:pt Points:pts Port:prt Ports:prts Prairie:pr
+    Place:pl Plain:pln Plains:plns Plaza:plz Point:pt Points:pts Port:prt Ports:prts Prairie:pr Quay
     Radial:radl Ramp Ranch:rnch Rapid:rpd Rapids:rpds Rest:rst Ridge:rdg Ridges:rdgs River:riv
     Road:rd Roads:rds Route:rte,rt Row Rue Run Shoal:shl Shoals:shls Shore:shr Shores:shrs
     Skyway:skwy Spring:spg Springs:spgs Spur Square:sq,sqr Squares:sqs Station:sta,stn

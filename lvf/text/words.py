@@ -8,10 +8,15 @@ from lvf.text.keys import fold
 
 # A word with a digit in it, such as 123A or W148N9748, unless it is an ordinal such as 21st.
 NUMBER_WORD = re.compile(r"(?!\d+(?:st|nd|rd|th)\.?$)\S*\d\S*", re.IGNORECASE)
+# A house number has no word in it, as the names 7-Eleven and 21st have.
+HOUSE_NUMBER = re.compile(r"(?!.*[a-z]{3})" + NUMBER_WORD.pattern, re.IGNORECASE)
 ZIP_CODE = re.compile(r"(?P<code>\d{5})(?:-?(?P<extension>\d{4})|-(?:0*|x{4}))?\.?", re.IGNORECASE)
 
 # People use all of these as they use a comma, except that the comma in 1,205 is in the number.
-_SEPARATORS = re.compile(r"[\n\r;|()\[\]]|(?<!\d)[,]|,(?!\d{3}(?!\d))|(?<=\d{4}),")
+_SEPARATORS = re.compile(r"[\n\r;|()\[\]]|(?<!\d),|,(?!\d{3}(?!\d))|(?<=\d{4}),")
+# The brackets of "Ash (Village)" and the comma of "Ash, Village of" separate nothing.
+_TITLE = "|".join(vocabulary.TOWN_TITLES)
+_TITLE_AFTER_TOWN = re.compile(rf"\((?:{_TITLE})(?: of)?\)|, ?(?:{_TITLE}) of\b(?= ?(?:,|$))", re.I)
 # Words that are written together: a label and its value, a state and its ZIP code, or a street
 # and its unit.
 _LABELS = "apt|apartment|unit|suite|ste|lot|spc|bldg|building|room|rm|floor|flr|dept|box|pmb"
@@ -71,7 +76,10 @@ def split_line(text: str) -> list[list[str]]:
     text = _RUN_TOGETHER.sub(r"\g<0> ", _SPACED_ZIP.sub(r"\1-\2", text.strip().strip('"')))
     if _PLAIN_LINE.fullmatch(text):
         return [text.split()]
-    words = _WORD.findall(_SEPARATORS.sub(" , ", text))
+    title = _TITLE_AFTER_TOWN.search(text)
+    parts = (text[: title.start()], text[title.end() :]) if title else (text,)
+    glue = f" ({title[0].strip('(), ')}) " if title else ""
+    words = _WORD.findall(glue.join(_SEPARATORS.sub(" , ", part) for part in parts))
     if _DASHES.isdisjoint(words):
         return [without_stray_commas([word for word in words if word != "."])]
     return [

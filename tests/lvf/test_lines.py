@@ -1,0 +1,213 @@
+"""Units, names and boxes may stand anywhere in a line, and none of them makes it another address."""
+
+import sys
+
+import pytest
+from hypothesis import given, seed, settings
+from hypothesis import strategies as st
+
+from lvf.text.keys import tokens
+from lvf.text.lines import MAX_LINE_LENGTH, MAX_WORDS, line_readings
+from tests.support.book import BRILL, book_of, valid_as
+
+ELM = {"RD": "Elm", "STS": "Street"}
+TOWER = {"RD": "Tower", "STS": "Road", "HNO": 72}
+HOUSES = [
+    ELM,
+    {"RD": "Post", "STS": "Street", "HNO": 490},
+    TOWER | {"UNIT": "2"},
+    TOWER | {"UNIT": "2B"},
+    TOWER | {"UNIT": "BSMT"},
+    TOWER | {"UNIT": "101", "BLD": "A"},
+    TOWER | {"UNIT": "101", "BLD": "B"},
+    TOWER | {"UNIT": "FL 3"},
+    {"RD": "Front", "STS": "Street"},
+    {"RD": "Box Elder", "STS": "Lane"},
+    {"RD": "Lake"},
+    {"RD": "Lake Front", "STS": "Drive", "HNO": 5},
+    {"RD": "Main", "STS": "Street", "HNO": 9, "LMK": "City Hall"},
+    {"RD": "Kendall", "STS": "Square", "HNO": 1},
+    {"RD": "Pine", "STS": "Street"} | BRILL,
+    {"RD": "Oak", "STS": "Street", "POD": "Northwest"},
+    {"RD": "Oak", "STS": "Street"},
+]
+BOOK = book_of(*HOUSES)
+PLACES = ("", ", Ashby", ", Ashby, OK 74601", " Ashby OK 74601", " Ashby Okla", " 74601")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(
+            f"100 Elm St{after}"
+            for after in (
+                " Rear; Bsmt; Dept 9; Apt 2 B;, Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste200;"
+                " 2nd Floor;, 2nd Fl; Second Floor; Fl 2; 2FL; Ground Floor; Lower Level; 1st Fl Rear;"
+                " Bldg 2 Apt 5; Apt 5 Bldg 2;, Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B;"
+                ", 5B; Suites 200 & 201; Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12;"
+                " PO Box 5;, P.O. Box 12345; PMB 7; Box #5; c/o John Smith;, Attn: Billing Dept;"
+                ", Acme Corp; Acme Widgets Inc;, Acme, Inc.; Suite 5 c/o Acme Corp"
+            ).split(";")
+        ),
+        *(
+            f"{before} 100 Elm St"
+            for before in (
+                "Apt 5;Apt 5,;#5;Suite 200 -;2nd Floor,;Rear;Bldg 2 Apt 5;5B,;Acme Corp;Acme Corp,;"
+                "7-Eleven;3M Company,;Fire Station 2;Police Department;Acme Building;Acme Suite 4;"
+                "c/o John Smith;C/O Acme, Inc.,;Attn: Jane Ashby,;PO Box 5;P.O. Box 5,;RR 2 Box 152,;"
+                "Acme Corp, Attn: Jane, PO Box 5,;Bank of Oklahoma;2 Prudential Plaza,;Main Street Cafe"
+            ).split(";")
+        ),
+        "100 Apt 5 Elm St",
+        "100 Rear Elm St",
+        "#100 Elm St",
+        "No. 100 Elm St",
+        "100Elm St",
+        "100, Elm St",
+    ],
+)
+def test_a_line_is_valid_as_its_street_address(line):
+    for place in PLACES:
+        assert valid_as(BOOK, line + place) == 0, line + place
+
+
+@pytest.mark.parametrize(
+    ("line", "row"),
+    [
+        ("100 Elm St, Ashby, OK 74601 Apt 5", 0),
+        ("100 Elm St, Ashby Apt 5, OK", 0),
+        ("100 Elm St\nAshby OK74601", 0),
+        ("100 Elm St, Ashby, OK 74601 1234", 0),
+        ("100 Elm St, Ashby, OK 74601, c/o John Smith", 0),
+        ("100 Elm St, Ashby, OK 74601 (Acme Widgets)", 0),
+        ("100 Elm St Four Corners OK 74601", 0),
+        ("490 Post Street Dept 9", 1),
+        ("72 Tower Rd Apt 2", 2),
+        ("72 Tower Rd Apt 2 B Ashby", 3),
+        ("Unit 2-B, 72 Tower Rd", 3),
+        ("72 Tower Rd Room 2B", 3),
+        ("72 Tower Rd 2nd Floor Apt 2 Rear", 2),
+        ("72 Tower Rd Basement", 4),
+        ("Bldg A, 72 Tower Rd #101", 5),
+        ("Acme 72 Tower Rd Suite 101 Building B", 6),
+        ("72 Tower Rd, 3rd Floor", 7),
+        ("100 Front St Rear", 8),
+        ("100 Box Elder Ln Box 5", 9),
+        ("Joe's Diner, 9 Main St", 12),
+        ("City Hall 9 Main St", 12),
+        ("One Kendall Sq", 13),
+        ("Acme, One Kendall Square, Ashby", 13),
+        ("100 Oak St, N.W., Ashby", 15),
+        ("100 Oak St - NW Apt 2", 15),
+    ],
+)
+def test_a_line_is_valid_as_the_right_record(line, row):
+    assert valid_as(BOOK, line) == row
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "N 100 Elm St",
+        "Old 100 Elm St",
+        "100 Lower Elm St",
+        "100 Elm St Extension, Ashby",
+        "100 Elm St, Extension, Ashby",
+        "100 Elm St North Ashby OK 74601",
+        "100 Elm St Mill Road, Ashby",
+        "Highway 100 Elm St",
+        "Apt 100 Elm St",
+        "PO Box 100 Elm St",
+        "PO Box 100, Ashby, OK 74601",
+        "200 100 Elm St",
+        "5 Birch St 100 Elm St",
+        "72 Tower Rd Apt 9",
+        "Apt 9, 72 Tower Rd",
+        "Acme Suite 9 72 Tower Rd",
+        "72 Tower Rd, Ashby Apt 9",
+        "100 Elm St Apt 5 Brill",
+        "100 Elm St Apt Brill OK",
+        "100 Elm St c/o John Smith Brill OK",
+        "100 Elm St c/o John Smith Omaha, OK",
+        "100 Elm St c/o John Smith KS",
+        "100 Elm St, Acme Corp Brill, OK",
+        "100 Elm St, Acme Corp Omaha, OK",
+        "100 Elm St Acme Corp Brill",
+        "Acme 100 Elm St Ashby KS",
+        "100 Elm St Rear Ashby OK 74602",
+    ],
+)
+def test_no_word_that_matters_is_set_aside(line):
+    assert valid_as(BOOK, line) == "invalid"
+
+
+def test_a_street_is_not_cut_short_to_make_a_unit():
+    book = book_of({"RD": "Lake", "STS": "Street"})
+    assert valid_as(book, "100 Lake Front, Ashby") == "invalid"
+    book = book_of({"RD": "Lake"}, {"RD": "Lake Front", "HNO": 5})
+    assert valid_as(book, "100 Lake Front, Ashby") == "invalid"
+
+
+def test_a_name_is_unchecked_unless_the_data_has_it():
+    assert "NAM" in BOOK.validate("Joe's Diner 9 Main St, Ashby").unchecked
+    assert "LMK" in BOOK.validate("City Hall 9 Main St, Ashby").valid
+    reasons = BOOK.search_typed({}, "City Hall 100 Elm St, Ashby").degraded_reasons
+    assert reasons == ("the data has City Hall at another address",)
+
+
+@pytest.mark.parametrize("padding", ["x " * MAX_WORDS, "x" * MAX_LINE_LENGTH])
+def test_a_line_that_is_too_long_is_refused(padding):
+    match = BOOK.search_typed({}, f"{padding} 100 Elm St, Ashby")
+    assert not match.records
+    assert "longer than" in match.search.reading.problems["RD"]
+
+
+WORDS = st.sampled_from(
+    "100 5 2B 74601 1/2 Elm St N Ashby OK Apt # Suite Rear Floor 2nd Bldg PO Box c/o Attn Acme Inc"
+    " , - ( Hwy US Co One No. B & Wing MM USA County Jr".split()
+)
+LABELS = {"floor", "bldg", "wing", "mm", "no", "apt", "suite", "building", "room"}
+
+
+def is_ashby(element, name):
+    return (element, name) == ("A3", "Ashby")
+
+
+@seed(1)
+@settings(max_examples=600, deadline=None)
+@given(st.lists(WORDS, min_size=1, max_size=12))
+def test_no_reading_drops_a_word(words):
+    line = " ".join(words)
+    readings = line_readings(line, {}, is_ashby)
+    assert readings
+    for reading in readings:
+        kept = set(tokens(" ".join(reading.sent.values())))
+        assert set(tokens(line)) - LABELS - {"one"} <= kept, reading.sent
+    BOOK.validate(line)
+
+
+def calls_to_parse(line):
+    """Count the function calls, which stand for time but do not vary from run to run."""
+    count = 0
+
+    def profile(*_):
+        nonlocal count
+        count += 1
+
+    line_readings(line, {}, is_ashby)  # This fills the caches.
+    sys.setprofile(profile)
+    try:
+        line_readings(line, {}, is_ashby)
+    finally:
+        sys.setprofile(None)
+    return count
+
+
+@pytest.mark.parametrize(
+    "pattern", ["Apt 5", "5 Elm", "Acme 5", "Rear 2B", "Apt 5 N , c/o Al", "St 5 - Box 5", "Hwy 5"]
+)
+def test_the_work_grows_no_faster_than_the_square_of_the_words(pattern):
+    def line(count):
+        return " ".join(["100", "Elm", *(pattern.split() * count)][:count])
+
+    assert calls_to_parse(line(MAX_WORDS)) <= 16 * calls_to_parse(line(MAX_WORDS // 4))
