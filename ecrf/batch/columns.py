@@ -15,7 +15,7 @@ from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
 from lvf.text.elements import STREET, number_text
 from lvf.text.keys import key
-from lvf.text.lines import subaddress_of
+from lvf.text.line_phrases import subaddress_of
 
 _NUMBER_PARTS = ("HNP", "HNO", "HNS")
 # The elements that a line gives for itself.

@@ -133,10 +133,10 @@ def _number_fit(record: Record, number: Number, needs_its_suffix: bool) -> Numbe
 
 
 def _better_fit(one: StreetFit | None, other: StreetFit | None) -> StreetFit | None:
-    """Return the closer of two fits. If they are as close, return the first."""
+    """Return the closer of two fits. Of two as close, the order of the data does not decide."""
     if one is None or other is None:
         return one or other
-    return other if (other.likeness, other.naming) > (one.likeness, one.naming) else one
+    return max(one, other, key=lambda fit: (fit.likeness, fit.naming, not fit.is_loose, fit.own))
 
 
 @lru_cache(maxsize=1 << 14)

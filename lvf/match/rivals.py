@@ -9,7 +9,7 @@ ambiguous, wherever it routes.
 """
 
 from lvf.index.records import Record
-from lvf.match.compare_street import Naming, is_same_street
+from lvf.match.compare_street import Naming, StreetFit, is_same_street
 from lvf.match.fallback import parts_in_scope, possible_streets
 from lvf.match.grades import Grade
 from lvf.match.result import StreetPart
@@ -24,6 +24,7 @@ from lvf.match.scores import (
 )
 from lvf.text.elements import NAME_POSITION
 from lvf.text.keys import key
+from lvf.text.numbered_roads import numbered_roads
 
 
 def find_rivals_and_twins(
@@ -159,6 +160,16 @@ def rival_street_parts(searches: list[Search], winner: Candidate) -> tuple[Stree
     return tuple(parts)
 
 
+def _fits_as_well(other: StreetFit, winner: StreetFit) -> bool:
+    """Whether another street fits as well. Another system's road does, whatever its direction."""
+    if other.likeness >= winner.likeness:
+        return True
+    if not (winner.road and numbered_roads(other.own)):
+        return False
+    road, winning_road = numbered_roads(other.own)[0], numbered_roads(winner.own)[0]
+    return road.system != winning_road.system and road.variants == winning_road.variants
+
+
 def other_roads_that_fit(winner: Candidate) -> tuple[StreetPart, ...]:
     """Return the parts of the other roads that fit, if the winner's fits only loosely.
 
@@ -167,14 +178,18 @@ def other_roads_that_fit(winner: Candidate) -> tuple[StreetPart, ...]:
     search, street = winner.search, winner.street
     if street is None or not street.is_loose:
         return ()
+    streets = possible_streets(search)
+    # Where two routes share a road, the data gives the winner both names, one of them as an alias.
+    own_names = {street.own, winner.record.street_texts}
+    for name in {other.fit.own for other in streets} - own_names:
+        found = search.by_number([other for other in streets if other.fit.own == name])
+        if any(is_same_address(each.record, winner.record) for each in found):
+            own_names.add(name)
     others = [
         other
-        for other in possible_streets(search)
-        if other.fit.likeness >= street.likeness and not is_same_street(other.fit.own, street.own)
-        # Where two routes share a road, the data gives one of them as an alias.
-        if not any(
-            is_same_address(found.record, winner.record) for found in search.by_number([other])
-        )
+        for other in streets
+        if _fits_as_well(other.fit, street)
+        and not any(is_same_street(other.fit.own, name) for name in own_names)
     ]
     return tuple(
         graded.part

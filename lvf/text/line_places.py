@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from lvf.text import vocabulary
 from lvf.text.elements import Address
 from lvf.text.keys import fold, key
+from lvf.text.mailing import BUSINESS_WORDS
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine
 from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, ZIP_CODE, is_common_type, word_key
@@ -61,16 +62,19 @@ def take_places(
                 *towns, without_town = take_place(with_county, "A3", is_town)
                 if towns and _ends_with_places(with_county):
                     # The town is all that follows the comma: "Old Fairview" is not Fairview.
-                    towns = [town for town in towns if _is_whole_town(with_county, town)]
+                    whole = list(filter(with_county.has_comma_after, towns))
+                    towns = whole or list(filter(_follows_a_name_or_number, towns))
                 yield from (*towns, without_town)
 
 
-def _is_whole_town(line: PartialLine, with_town: PartialLine) -> bool:
-    """Whether the town follows a comma, or else words that can be no part of a town's name."""
-    if line.has_comma_after(with_town):
-        return True
+def _follows_a_name_or_number(with_town: PartialLine) -> bool:
+    """Whether the words before the town are surely no part of its name."""
     before = with_town.segments[-1]
-    return len(before) > 1 or bool(NUMBER_WORD.fullmatch(before[0]))
+    return (
+        len(before) > 1
+        or word_key(before[0]) in BUSINESS_WORDS
+        or bool(NUMBER_WORD.fullmatch(before[0]))
+    )
 
 
 def _take_last_name(line: PartialLine) -> PartialLine:

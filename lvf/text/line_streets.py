@@ -137,6 +137,11 @@ def _can_be_a_name(words: list[str], number: str) -> bool:
     return is_state or not is_numbered_road([*street, number])
 
 
+def _is_county(words: list[str]) -> bool:
+    """Whether the words name a county. "Co" does not count, since it may be a company."""
+    return len(words) > 1 and word_key(words[-1]) in vocabulary.COUNTY_WORDS - {"co"}
+
+
 def _is_bare_unit(words: list[str]) -> bool:
     """Whether the words are a unit with no label, such as "5B", "B" or "2 B"."""
     if len(words) == 2:
@@ -200,7 +205,7 @@ class _Parser:
         """Yield the parses in which the first segment is the street address."""
         street_address, *others = segments
         for index, segment in enumerate(others):
-            is_town_to_come = index + 1 < len(others)
+            is_town_to_come = not all(map(_is_county, others[index + 1 :]))
             line = self._take_segment(line, segment, is_town_to_come)
         yield from _take_number_and_street(line.with_words(street_address))
         if (
@@ -232,7 +237,7 @@ class _Parser:
         text = " ".join(segment)
         if _is_bare_unit(segment) and self._is_free(line, "UNIT"):
             return line.add("UNIT", text)
-        if len(segment) > 1 and word_key(segment[-1]) in vocabulary.COUNTY_WORDS - {"co"}:
+        if _is_county(segment):
             choices: tuple[str, ...] = ("A2", "A4", "A5")
         elif self._is_known_place("A3", text):
             choices = ("A3", "A4", "A5")
@@ -247,7 +252,7 @@ class _Parser:
         elif self._is_known_place("A2", text) and word_key(segment[-1]) == "co":
             choices = ("A2", "A4", "A5")
         else:
-            choices = ("A4", "A5") if is_town_to_come and len(segment) > 1 else ("A3", "A4", "A5")
+            choices = ("A4", "A5") if is_town_to_come else ("A3", "A4", "A5")
         for element in choices:
             if self._is_free(line, element):
                 return line.add(element, text)
@@ -306,7 +311,7 @@ class _Parser:
 
 
 def _may_be_set_aside(words: list[str]) -> bool:
-    """Whether the words after a street are surely not more of it, nor a state or another address."""
+    """Whether the words after a street are surely not more of it, a state or another address."""
     first, last = word_key(words[0]), word_key(words[-1])
     if last in vocabulary.STATES.keys() - {"co"} or NUMBER_WORD.fullmatch(words[-1]):
         return False

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lvf.index.codes import RecordStatus
 from lvf.index.places import IDENTIFYING
 from lvf.index.records import Record
-from lvf.match.grades import Verdicts
+from lvf.match.grades import Likeness, Verdicts
 from lvf.match.result import Match
 from lvf.match.retrieve import Candidate
 from lvf.match.same_address import is_same_address
@@ -28,6 +28,7 @@ from lvf.validation.verdicts import element_verdicts, one_of_each_verdict, with_
 # Answers a question about the routes of some records at a time. The caller supplies it, because
 # `lvf` knows no agency boundaries.
 RouteTest = Callable[[list[Record], float], bool]
+MatchTest = Callable[[Match], bool]
 
 # The elements that can tell two street addresses apart, in the order in which they are reported.
 _DISTINGUISHING = [
@@ -49,12 +50,18 @@ class Validator:
     """Validates matches under one policy.
 
     `route_alike` says whether records have the same agencies, and `have_route` whether a PSAP
-    serves them. If they are None, duplicate records are one address and every address has a route.
+    serves them. `is_routed` says whether a whole match has a route. If they are None, duplicate
+    records are one address and every address has a route.
     """
 
     def __init__(
-        self, policy: Policy, route_alike: RouteTest | None, have_route: RouteTest | None
+        self,
+        policy: Policy,
+        route_alike: RouteTest | None,
+        have_route: RouteTest | None,
+        is_routed: MatchTest | None = None,
     ) -> None:
+        self._is_routed = is_routed
         self._policy = policy
         self._route_alike = route_alike
         self._have_route = have_route
@@ -74,7 +81,9 @@ class Validator:
             return self._report("invalid", address, verdicts)
 
         candidate, address, verdicts = self._judge_selected(match)
-        may_be_wrong_number = match.street_parts and not match.fits_several_roads
+        may_be_wrong_number = bool(match.street_parts) and self._may_be_wrong_number(
+            match, candidate
+        )
         if not all(verdicts.values()) or may_be_wrong_number:
             # A faultless record is surely the one that was meant, so its verdicts stand. Otherwise
             # another record or street may explain the address with fewer mistakes.
@@ -94,6 +103,22 @@ class Validator:
             result.lacks_route = True
             return result
         return self._report("valid", address, verdicts, match.records)
+
+    def _may_be_wrong_number(self, match: Match, candidate: Candidate) -> bool:
+        """Whether the match's `street_parts` keep an address from being valid as this candidate.
+
+        They do not if its only fault is a town that the right ZIP code excuses, as long as it
+        routes: people give the name of their post office, which the data may not list.
+        """
+        if match.fits_several_roads:
+            return False
+        is_excused = (
+            candidate.search.reading.is_standardized
+            and candidate.place.confirms("PC")
+            and candidate.likeness == Likeness.SAME
+            and all(candidate.place.verdicts(is_lenient=True).values())
+        )
+        return not is_excused or (self._is_routed is not None and not self._is_routed(match))
 
     def _judge_selected(self, match: Match) -> _JudgedCandidate:
         """Return the selected candidate with the fewest invalid elements, and its verdicts.

@@ -7,6 +7,7 @@ import os
 from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations
+from random import Random
 
 import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
@@ -67,7 +68,15 @@ def ask(responder, sent, now=NOW, **options):
 
 
 def as_line(sent):
-    street = " ".join(sent[e] for e in ("HNO", "HNS", "PRD", "RD", "STS") if e in sent)
+    """Write the address on one line. Its unit and building go before or after the street."""
+    rng = Random(repr(sent))
+    parts = [" ".join(sent[e] for e in ("HNO", "HNS", *STREET) if e in sent)]
+    subaddresses = [f"Bldg {sent['BLD']}"] if "BLD" in sent else []
+    if unit := sent.get("UNIT"):
+        subaddresses.append(unit if " " in unit else f"#{unit}")
+    for subaddress in subaddresses:
+        parts.insert(rng.randint(0, len(parts)), subaddress)
+    street = rng.choice((" ", ", ")).join(parts)
     county = sent.get("A2") and f"{sent['A2']} County"
     return ", ".join(filter(None, (street, sent.get("A3"), county, sent.get("PC"))))
 
@@ -79,7 +88,8 @@ def the_reference_selects_the_same_records(oracle, sent, result):
     if selected and result.agency:
         assert agencies == {result.agency}
     elif selected and all(oracle.is_faultless(sent, candidate) for candidate in selected):
-        assert len(agencies) > 1 or agencies == {None}, "it means one place, but has no route"
+        is_unclear = len(agencies) > 1 or oracle.other_roads_that_fit(sent, selected[0])
+        assert is_unclear or agencies == {None}, "it means one place, but has no route"
 
 
 def every_interface_gives_one_answer(responder, sent, result):
@@ -96,10 +106,10 @@ def every_interface_gives_one_answer(responder, sent, result):
     assert (row.display_name or None) == result.agency
     assert row.status == "valid" or result.status != "valid"
 
-    if sent.keys().isdisjoint(("PCN", "UNIT", "BLD")):
+    if "PCN" not in sent:
         match = book.search_typed({}, as_line(sent), NOW)
         explained = explain(responder, FindService(sent, SOS), NOW, match)
-        assert sorted(record.id for record in match.records) == result.records
+        assert sorted(record.id for record in match.records) == result.records, as_line(sent)
         assert (explained["display_name"], explained["status"]) == (result.agency, row.status)
 
     try:
@@ -156,6 +166,16 @@ def no_warning_means_certain(oracle, sent, result):
             is_one_site = not reference.places_conflict(own.place, other.place)
             lacks_the_unit = is_one_site and len(set(scores)) > 1
             assert is_spelled_worse or lacks_the_unit, (sent, other.record)
+
+
+def a_loose_road_name_fits_one_road(responder, oracle, sent):
+    """A bare Highway 9 is not valid, even once standardized, if two roads of its place fit."""
+    if not responder.validator.book.standardize(sent, at=NOW):
+        return
+    for candidate in oracle.select(sent):
+        for other in oracle.other_roads_that_fit(sent, candidate):
+            is_beside = reference.surely_one_place(candidate.place, other)
+            assert not is_beside or "aliases" in other, other
 
 
 def a_plain_address_has_no_warning(oracle, sent, result):
@@ -245,6 +265,7 @@ def test_invariants(part, figure):
             the_reference_selects_the_same_records(oracle, sent, result)
             every_interface_gives_one_answer(responder, sent, result)
             no_warning_means_certain(oracle, sent, result)
+            a_loose_road_name_fits_one_road(responder, oracle, sent)
             a_plain_address_has_no_warning(oracle, sent, result)
             valid_means_unique_and_routable(oracle, sent, result)
             nearness_never_overrules_attributes(oracle, sent, result)

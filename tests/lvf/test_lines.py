@@ -1,4 +1,4 @@
-"""Units, names and boxes may stand anywhere in a line, and none of them makes it another address."""
+"""Units, names and boxes may stand anywhere in a line, and never make it another address."""
 
 import sys
 
@@ -35,29 +35,27 @@ BOOK = book_of(*HOUSES)
 PLACES = ("", ", Ashby", ", Ashby, OK 74601", " Ashby OK 74601", " Ashby Okla", " 74601")
 
 
+AFTER_THE_STREET = """
+Rear; Bsmt; Dept 9; Apt 2 B; , Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste200; 2nd Floor;
+, 2nd Fl; Second Floor; Fl 2; 2FL; Ground Floor; Lower Level; 1st Fl Rear; Bldg 2 Apt 5;
+Apt 5 Bldg 2; , Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B; , 5B; Suites 200 & 201;
+Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12; PO Box 5; , P.O. Box 12345; PMB 7; Box #5;
+c/o John Smith; , Attn: Billing Dept; , Acme Corp; Acme Widgets Inc; , Acme, Inc.;
+Suite 5 c/o Acme Corp
+"""
+BEFORE_THE_NUMBER = """
+Apt 5; Apt 5,; #5; Suite 200 -; 2nd Floor,; Rear; Bldg 2 Apt 5; 5B,; Acme Corp; Acme Corp,;
+7-Eleven; 3M Company,; Fire Station 2; Police Department; Acme Building; Acme Suite 4;
+c/o John Smith; C/O Acme, Inc.,; Attn: Jane Ashby,; PO Box 5; P.O. Box 5,; RR 2 Box 152,;
+Acme Corp, Attn: Jane, PO Box 5,; Bank of Oklahoma; 2 Prudential Plaza,; Main Street Cafe
+"""
+
+
 @pytest.mark.parametrize(
     "line",
     [
-        *(
-            f"100 Elm St{after}"
-            for after in (
-                " Rear; Bsmt; Dept 9; Apt 2 B;, Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste200;"
-                " 2nd Floor;, 2nd Fl; Second Floor; Fl 2; 2FL; Ground Floor; Lower Level; 1st Fl Rear;"
-                " Bldg 2 Apt 5; Apt 5 Bldg 2;, Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B;"
-                ", 5B; Suites 200 & 201; Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12;"
-                " PO Box 5;, P.O. Box 12345; PMB 7; Box #5; c/o John Smith;, Attn: Billing Dept;"
-                ", Acme Corp; Acme Widgets Inc;, Acme, Inc.; Suite 5 c/o Acme Corp"
-            ).split(";")
-        ),
-        *(
-            f"{before} 100 Elm St"
-            for before in (
-                "Apt 5;Apt 5,;#5;Suite 200 -;2nd Floor,;Rear;Bldg 2 Apt 5;5B,;Acme Corp;Acme Corp,;"
-                "7-Eleven;3M Company,;Fire Station 2;Police Department;Acme Building;Acme Suite 4;"
-                "c/o John Smith;C/O Acme, Inc.,;Attn: Jane Ashby,;PO Box 5;P.O. Box 5,;RR 2 Box 152,;"
-                "Acme Corp, Attn: Jane, PO Box 5,;Bank of Oklahoma;2 Prudential Plaza,;Main Street Cafe"
-            ).split(";")
-        ),
+        *(f"100 Elm St {after.strip()}" for after in AFTER_THE_STREET.split(";")),
+        *(f"{before.strip()} 100 Elm St" for before in BEFORE_THE_NUMBER.split(";")),
         "100 Apt 5 Elm St",
         "100 Rear Elm St",
         "#100 Elm St",
@@ -162,10 +160,10 @@ def test_a_line_that_is_too_long_is_refused(padding):
     assert "longer than" in match.search.reading.problems["RD"]
 
 
-WORDS = st.sampled_from(
-    "100 5 2B 74601 1/2 Elm St N Ashby OK Apt # Suite Rear Floor 2nd Bldg PO Box c/o Attn Acme Inc"
-    " , - ( Hwy US Co One No. B & Wing MM USA County Jr".split()
-)
+WORDS = """
+100 5 2B 74601 1/2 Elm St N Ashby OK Apt # Suite Rear Floor 2nd Bldg PO Box c/o Attn Acme Inc , - (
+Hwy US Co One No. B & Wing MM USA County Jr
+"""
 LABELS = {"floor", "bldg", "wing", "mm", "no", "apt", "suite", "building", "room"}
 
 
@@ -175,7 +173,7 @@ def is_ashby(element, name):
 
 @seed(1)
 @settings(max_examples=600, deadline=None)
-@given(st.lists(WORDS, min_size=1, max_size=12))
+@given(st.lists(st.sampled_from(WORDS.split()), min_size=1, max_size=12))
 def test_no_reading_drops_a_word(words):
     line = " ".join(words)
     readings = line_readings(line, {}, is_ashby)

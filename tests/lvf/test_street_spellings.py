@@ -10,7 +10,7 @@ STREETS = {
     "24th|Street": "24 St; Twenty-Fourth Street; twenty fourth st",
     "22|ST": "22nd St; 22d St; 22th St; Twenty Second Street",
     "101st|Place": "101 Pl; One Hundred First Pl; One Hundred and First Place",
-    "Martin Luther King Junior|Boulevard": "Martin Luther King Jr Blvd; Martin Luther King, Jr. Blvd",
+    "Martin Luther King Junior|Boulevard": "Martin Luther King Jr Bl; Martin Luther King, Jr. Bl",
     "HANK AARON SR|DR": "Hank Aaron Senior Drive; Hank Aaron Sr. Dr",
     "Lewis & Clark|Trail": "Lewis and Clark Trl; Lewis&Clark Trail",
     "A and M|Road": "A & M Rd; A&M Road",

@@ -21,17 +21,28 @@ PAST_AN_END = 75
 ONE_SITE = 200
 LONGEST_DRIVEWAY = 3000
 
-STREET = ("PRD", "RD", "STS")
+STREET = ("PRD", "STP", "RD", "STS")
 PLACE = ("A2", "A3", "PCN", "PC")
 SUBADDRESS = ("BLD", "UNIT")
 WORDS = {"n": "north", "st": "street", "ave": "avenue", "apt": "apartment", "bldg": "building"}
+# The system of each way to write a road with the number 9. A bare highway or route has none.
+ROAD_SYSTEMS = {
+    "state highway 9": "state",
+    "ok-9": "state",
+    "state road 9": "state",
+    "us highway 9": "us",
+    "us route 9": "us",
+    "county road 9": "county",
+    "highway 9": "",
+    "route 9": "",
+}
 TITLES = ("town of ", "village of ")
 
 # Each scale runs from worst to best.
 # How a place element compares with the one that was sent.
 CONFLICT, BLANK, AGREES = range(3)
 # How closely a street's name is spelled, and how closely a town's is.
-ALIAS, RESPELLED, AS_WRITTEN = range(3)
+ALIAS, RESPELLED, SAME_ROAD, AS_WRITTEN = range(4)
 TOWN_NOT_CONFIRMED, TOWN_BY_OTHER_NAME, TOWN_WITHOUT_TITLE, TOWN_AS_WRITTEN = range(4)
 # How a number's suffix compares. A range holds 12A as it holds 12.
 OTHER_SUFFIX, SUFFIX_ON_RANGE, SAME_SUFFIX = range(3)
@@ -116,7 +127,28 @@ def lies_along(point, road):
     return math.hypot(past, across) <= (PAST_AN_END if past else BESIDE)
 
 
+def road_name(street):
+    """Return the designator and number of a numbered road, or None for any other street."""
+    name = " ".join(street[e] for e in ("STP", "RD", "STS") if e in street).lower()
+    return name if name in ROAD_SYSTEMS else None
+
+
+def road_spelling(sent, stored):
+    """Return how closely one name of a numbered road fits another, or None if it does not."""
+    systems = ROAD_SYSTEMS[sent], ROAD_SYSTEMS[stored]
+    if sent == stored:
+        return AS_WRITTEN
+    if systems[0] == systems[1]:
+        return SAME_ROAD if systems[0] else RESPELLED
+    if "county" in systems:  # It is called a route, but never a highway.
+        return RESPELLED if sent == "route 9" else None
+    return RESPELLED if "" in systems else None
+
+
 def same_street(one, other):
+    if road_name(one) and road_name(other):
+        spelling = road_spelling(road_name(one), road_name(other))
+        return spelling in (SAME_ROAD, AS_WRITTEN) and one.get("PRD") == other.get("PRD")
     return all(without_spaces(one.get(e, "")) == without_spaces(other.get(e, "")) for e in STREET)
 
 
@@ -132,6 +164,11 @@ class StreetFit(NamedTuple):
 
 def street_fit(sent, street):
     """Return how the street fits the one that was sent, or None if it is another street."""
+    if road_name(sent) and road_name(street):
+        spelling = road_spelling(road_name(sent), road_name(street))
+        if spelling is None or ("PRD" in sent and "PRD" not in street):
+            return None
+        return StreetFit("PRD" in sent or "PRD" not in street, spelling)
     for element in STREET:
         stored = street.get(element, "")
         if element in sent and without_spaces(sent[element]) != without_spaces(stored):
@@ -433,6 +470,20 @@ class ReferenceMatcher:
 
         # A building's own point stands for its units, where none was sent.
         return [c for c in found if is_plain(c.record) or not has_a_plainer_point(c)]
+
+    def other_roads_that_fit(self, sent, candidate):
+        """Return the records of other roads that a loosely named numbered road could mean."""
+        if not road_name(sent) or candidate.spelling not in (ALIAS, RESPELLED):
+            return []
+        return [
+            record
+            for record in self.records
+            for street in (record, *record.get("aliases", ()))
+            if (fit := street_fit(sent, street)) and not same_street(street, candidate.record)
+            if fit.is_complete
+            or not candidate.is_complete
+            or ROAD_SYSTEMS[road_name(street)] != ROAD_SYSTEMS[road_name(candidate.record)]
+        ]
 
     def agency(self, sent, candidate):
         return agency_at(position(candidate.record, int(sent["HNO"]))[0])

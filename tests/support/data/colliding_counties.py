@@ -1,7 +1,7 @@
 """Generating small counties whose addresses are easily confused, and addresses to ask of them.
 
 They have few names, towns and post offices that share a name, blank fields, points with and without
-ranges, units, aliases and dates. The border between the PSAPs West and East runs through each
+ranges, units, numbered roads, aliases and dates. The border between the PSAPs West and East runs through each
 county, so choosing the wrong record often gives the wrong PSAP.
 """
 
@@ -20,7 +20,7 @@ from ecrf.model.layers import ELEMENT_OF_FIELD, Kind, Layer, LayerSummary
 from ecrf.snapshot.store import Store
 from ecrf.sources.load import LoadedSource
 from tests.support.county import degrees, in_degrees
-from tests.support.reference_matcher import BORDER, EAST_EDGE, PLACE, STREET, is_point
+from tests.support.reference_matcher import BORDER, EAST_EDGE, PLACE, STREET, is_point, road_name
 
 NOW = time.time()
 YEAR = 365 * 86400
@@ -35,6 +35,16 @@ STREETS = (
     {"RD": "Oak Ridge", "STS": "Street"},
     {"RD": "Oakridge", "STS": "Street"},
 )
+NUMBERED_ROADS = (
+    {"STP": "State Highway", "RD": "9"},
+    {"PRD": "North", "STP": "State Highway", "RD": "9"},
+    {"RD": "OK-9"},
+    {"STP": "US Highway", "RD": "9"},
+    {"RD": "County Road 9"},
+    {"RD": "Route 9"},
+)
+# A query may also write them in ways that no record does.
+SENT_ROADS = (*NUMBERED_ROADS, {"RD": "Highway 9"}, {"RD": "State Road 9"}, {"RD": "US Route 9"})
 PLACES = (
     {"A2": "Alder", "A3": "Ashby", "PCN": "Ashby", "PC": "74601"},
     {"A2": "Alder", "A3": "Brill", "PCN": "Brill", "PC": "74602"},
@@ -111,7 +121,9 @@ def _record(rng, number, streets, places, blank_shares):
         record["west"], record["east"] = rng.choice(ROAD_ENDS)
         record["y"] = rng.choice(ROAD_Y)
         if rng.random() < 0.2:
-            record["aliases"] = [rng.choice(STREETS) | _dates(rng)]
+            record["aliases"] = [
+                rng.choice(NUMBERED_ROADS if road_name(record) else STREETS) | _dates(rng)
+            ]
     return record
 
 
@@ -135,6 +147,10 @@ def _query(rng, records):
             sent[element] = rng.choice(values)
         elif element != "RD" and draw < _share_left_out(element):
             sent.pop(element, None)
+    if road_name(record):
+        street = record if rng.random() < 0.4 else rng.choice(SENT_ROADS)
+        sent = {element: text for element, text in sent.items() if element not in STREET}
+        sent |= {element: street[element] for element in STREET if element in street}
     return sent
 
 
@@ -142,7 +158,11 @@ def _query(rng, records):
 def cases(draw):
     """Generate a `Case`."""
     rng = draw(st.randoms(use_true_random=True))
-    streets = draw(st.lists(st.sampled_from(STREETS), min_size=1, max_size=3))
+    streets = draw(
+        st.lists(
+            st.sampled_from(rng.choice((STREETS, STREETS, NUMBERED_ROADS))), min_size=1, max_size=3
+        )
+    )
     places = draw(st.lists(st.sampled_from(PLACES), min_size=2, max_size=3))
     # A layer has a field always, mostly, or not at all.
     blank_shares = {
