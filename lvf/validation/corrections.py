@@ -121,16 +121,15 @@ def clear_first(sent: Address, same_house: Iterator[Address]) -> Address | None:
     first = next(same_house, None)
     if first is None:
         return None
-    for other in same_house:
-        if _is_namesake(first, other) and _count_changes(sent, other) <= _count_changes(
-            sent, first
-        ):
+    namesakes = (other for other in same_house if _is_namesake(first, other))
+    for other in namesakes:
+        if _count_changes(sent, other) <= _count_changes(sent, first):
             return None  # North and South Main Street both have the number, for example.
     return first
 
 
 def _is_namesake(one: Address, other: Address) -> bool:
-    """Whether two addresses have one street name, but are surely two houses.
+    """Whether two addresses have one street name or road number, but are surely two houses.
 
     A point and its range may both be suggested, and then differ only in what they leave blank.
     """
@@ -138,38 +137,49 @@ def _is_namesake(one: Address, other: Address) -> bool:
     def differs(element: str) -> bool:
         return key(element, one.get(element, "")) != key(element, other.get(element, ""))
 
+    if differs("RD"):
+        # Some data keeps the whole of "State Highway 9" and "US Highway 9" in the name.
+        digits = _DIGITS.findall(one.get("RD", ""))
+        return bool(digits) and digits == _DIGITS.findall(other.get("RD", ""))
     places = [element for element in IDENTIFYING if element in one and element in other]
-    return not differs("RD") and any(map(differs, (*STREET_QUALIFIERS, *places)))
+    return any(map(differs, (*STREET_QUALIFIERS, *places)))
 
 
 def _same_house(
     match: Match, sent: Address, suggestions: Iterable[Suggestion]
 ) -> Iterator[Address]:
     """Yield the suggestions that could be the house that was sent."""
-    search = match.search
-    # The number is compared as it was typed, since 12O5 can be read in more than one way.
-    number = {element: search.reading.sent.get(element, "") for element in ("HNP", "HNO", "HNS")}
-    as_typed = {**sent, **number}
-    has_suffix = sent.get("HNS") and not any(each.is_uncertain for each in search.reading.numbers)
+    # The matcher's reading has its local aliases replaced, and every way to read a number such as
+    # 12O5. `sent` has the street divided into its elements.
+    reading, divided = match.search.reading, Reading(sent)
+    has_suffix = sent.get("HNS") and not any(number.is_uncertain for number in reading.numbers)
     for suggestion in suggestions:
         address = suggestion.address
         if has_suffix and suggestion.match.precision == "range":
             # A range holds 12A just as it holds 12, and the suffix must not be lost for that.
             address = {**address, "HNS": sent["HNS"]}
-        if is_same_house(as_typed, address) and _fits_the_data(match, suggestion):
+        offered = Reading(address)
+        if not _has_same_number(reading, offered) or not _has_same_unit(reading, offered):
+            continue
+        likeness = _street_likeness(match, suggestion.match.records[0])
+        is_plausible = likeness is not None or _may_be_typo(divided, offered)
+        if is_plausible and _fits_the_data(match.search, suggestion, likeness):
             yield address
 
 
-def _fits_the_data(match: Match, suggestion: Suggestion) -> bool:
-    """Whether the suggestion keeps the street and the town, as far as the data has them."""
-    search, record = match.search, suggestion.match.records[0]
-    street = search.reading.street
-    fit = compare_streets(street, record.street_texts) if street else None
-    likeness = fit.likeness if fit else None
+def _street_likeness(match: Match, record: Record) -> Likeness | None:
+    """Compare the street that was sent with a record's. Return None if it has another name."""
     for candidate in match.selected:
         if candidate.street and _identity(candidate.record) == _identity(record):
-            likeness = candidate.likeness  # The street may have been sent by its alias.
+            return candidate.likeness  # The street may have been sent by its alias.
+    street = match.search.reading.street
+    fit = compare_streets(street, record.street_texts) if street else None
+    return fit.likeness if fit else None
 
+
+def _fits_the_data(search: Search, suggestion: Suggestion, likeness: Likeness | None) -> bool:
+    """Whether the suggestion keeps the street and the town, as far as the data has them."""
+    street, record = search.reading.street, suggestion.match.records[0]
     place = search.scope.fit(record.place)
     if place is None:  # The town or county was respelled, so nothing else may change.
         return not street or likeness == Likeness.SAME

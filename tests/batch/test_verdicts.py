@@ -54,7 +54,15 @@ def folder(tmp_path_factory):
     county.address(95, "Butte", (1800, 800), "Road")
     sides = {"IncMuni_L": "Ashby", "IncMuni_R": "Ashby"}
     county.road("Willow", [(100, 100), (100, 900)], (101, 199), (100, 198), **sides)
-    return county.write()
+    alias = {"RCL_NGUID": "RoadCenterLine-1", "ASt_PreTyp": "County Road", "ASt_Name": "7"}
+    county.add("StreetNameAliasTable", None, **alias)
+    for north, road_type in ((850, "State Highway"), (900, "United States Highway")):
+        county.address(400, "9", (800, north), None, St_PreTyp=road_type, **ASHBY)
+    folder = county.write()
+    (folder / "aliases.csv").write_text(
+        "element,alias,standard_name\nstreet,Route 66,Main Street\nunit,Penthouse,Apartment 2\n"
+    )
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +104,8 @@ def result_of(folder, tmp_path_factory):
         ("30 Oka St, Ashby", STREET),  # It could be North or South Oak Street.
         ("30 W Oak St, Ashby", TYPE),
         ("60 Mlil St, Alder County", STREET),  # Both towns have it.
+        ("400 Hihgway 9, Ashby", None),  # It could be the state's or the nation's.
+        ("218 Route 66, Ashby", None),
         ("Main St, Ashby", "the address number is missing"),
     ],
 )
@@ -116,6 +126,13 @@ def test_another_house_is_no_correction(result_of, address, cause):
         ("150B Wilow St, Ashby", STREET, "150B Willow Street, Ashby, NE"),
         ("30 N Oka St, Ashby", STREET, "30 North Oak Street, Ashby, NE 74601"),
         ("7 Prak St Apt 2, Ashby", STREET, "7 Park Street, Apartment 2, Ashby, NE 74601"),
+        ("150 County Road 7, Ashby", STREET, "150 Willow Street, Ashby, NE"),
+        ("214 Route 66, Ashby", STREET, "214 Main Street, Ashby, NE 74601"),
+        (
+            {"HNO": "7", "RD": "Park St", "UNIT": "Penthouse", "A3": "Ashby"},
+            UNIT,
+            "7 Park Street, Apartment 2, Ashby, NE 74601",
+        ),
         ("151 Pine St, Ashby", TOWN, "151 Pine Street, Brill, NE 74602"),
         ("60 Mill St, Ashbey", TOWN, "60 Mill Street, Ashby, NE 74601"),
         ("60 Mlil St, Brill", STREET, "60 Mill Street, Brill, NE 74602"),

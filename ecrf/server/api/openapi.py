@@ -89,6 +89,12 @@ def _status_and_console_operations() -> list[_Operation]:
             "/api/findings", "The worst findings, with their shapes", list[FindingWithShapeJson]
         ),
         _Operation("/api/failures", "Queries that failed, by street", list[FailureJson]),
+        _Operation(
+            "/api/failures/aliases.csv",
+            "A draft of local aliases, from the queries that failed",
+            str,
+            response_media_type="text/csv",
+        ),
         _Operation("/tiles.json", "The map's vector tiles, as TileJSON", TileSetJson),
     ]
 
