@@ -192,6 +192,7 @@ TO_EAST = "its local aliases send calls that say 'Mass Ave' from the PSAP agency
             [*LIVE, "name,Mass,Elm,Ash", "street,Mass Ave,Elm St,"],
             "from the PSAP agency West to no agency",
         ),
+        ([*LIVE, "name,Mapel,Elm,"], "say 'Mapel St' from the PSAP agency West to no agency"),
         ([], "it loses 100.0% of the local aliases of table (3 of 3; the limit is 30%)"),
         ([row.replace("Massachusetts", "x").replace("Maple", "y") for row in LIVE], "(2 of 3;"),
         (None, "(3 of 3;"),

@@ -12,18 +12,19 @@ from typing import NamedTuple
 from ecrf.model.times import format_time
 from ecrf.provisioning.gate.comparison import Comparison
 from ecrf.provisioning.gate.harm import Harm, Rule, describe_share, name_agency
-from ecrf.provisioning.gate.settings import GateSettings
+from ecrf.provisioning.gate.settings import MAX_REASONS, GateSettings
 from ecrf.quality.contested import address_of
 from ecrf.snapshot.snapshot import SourceSummary
 from lvf.match.named_records import Name
 from lvf.match.result import Match
 from lvf.text.elements import LANDMARK, LOCALITY, NUMBER_AFFIXES, STREET, Address
-from lvf.text.keys import spoken_key
+from lvf.text.keys import name_words, spoken_key
 from lvf.text.local_aliases import WHOLE_STREET, LocalAlias
 
-# How many points and ranges are called for a spelling that was edited, and for any other.
-_SAMPLE_IF_EDITED = 20
-_SAMPLE_OTHERWISE = 1
+# How many points, and how many ranges, are called for one alias. If a long table is replaced, each
+# alias gets fewer, so that the total stays near the second number.
+_MAX_SAMPLE = 20
+_TOTAL_SAMPLE = 1000
 
 
 class _Outcome(NamedTuple):
@@ -61,8 +62,12 @@ class AliasCalls:
         old, new = self._old.snapshot, self._new.snapshot
         # For each spelling whose rows differ between the versions, the dates in those rows.
         self._edited: dict[str, set[float]] = defaultdict(set)
-        for alias in (*old.local_aliases_not_in(new), *new.local_aliases_not_in(old)):
+        self._edited_words: set[str] = set()
+        removed = old.local_aliases_not_in(new)
+        self._sample_size = min(max(_TOTAL_SAMPLE // (len(removed) + 1), 1), _MAX_SAMPLE)
+        for alias in (*removed, *new.local_aliases_not_in(old)):
             self._edited[spoken_key(alias.local)] |= {alias.effective, alias.expires}
+            self._edited_words.update(name_words(alias.local))
 
     def judge(self) -> Iterator[Harm]:
         if self._edited:
@@ -70,12 +75,16 @@ class AliasCalls:
                 yield from self._judge_source(source)
 
     def _judge_source(self, source: SourceSummary) -> Iterator[Harm]:
-        outcomes = {repr(alias): self._follow(alias) for alias in source.local_aliases}
-        for subject, outcome in outcomes.items():
+        total = lost = misroutes = 0
+        for alias in source.local_aliases:
+            outcome = self._follow(alias)
+            total += outcome.had_calls
+            lost += outcome.is_lost
             if outcome.misroute:
-                yield Harm(Rule.ALIAS_REROUTED, subject, outcome.misroute)
-        total = sum(outcome.had_calls for outcome in outcomes.values())
-        lost = sum(outcome.is_lost for outcome in outcomes.values())
+                yield Harm(Rule.ALIAS_REROUTED, repr(alias), outcome.misroute)
+                misroutes += 1
+                if misroutes > MAX_REASONS:
+                    return
         limit = self._settings.most_renamed_share
         if self._settings.is_too_many(lost, total, limit):
             whole = f"the local aliases of {source.name}"
@@ -84,7 +93,12 @@ class AliasCalls:
 
     def _follow(self, alias: LocalAlias) -> _Outcome:
         dates = self._edited.get(spoken_key(alias.local))
-        size = _SAMPLE_OTHERWISE if dates is None else _SAMPLE_IF_EDITED
+        size = self._sample_size
+        if dates is None:
+            # A new alias for the name Mass competes with the one for the street Mass Ave.
+            if self._edited_words.isdisjoint((*name_words(alias.local), *name_words(alias.own))):
+                return _Outcome(had_calls=alias.expires > self._now)
+            size = 1
         start = max(self._now, alias.effective)
         had_calls = is_lost = False
         for at in sorted(time for time in {start, *(dates or ())} if start <= time < math.inf):
@@ -110,12 +124,13 @@ class AliasCalls:
     def _describe_change(self, before: Match, after: Match) -> str:
         """Return words for a call that goes to another agency or is disputed, or else ""."""
         old, new, at = self._old, self._new, before.at
+        if not after.records and not after.search.reading.aliases:
+            return ""  # With its alias gone, the call has an unknown name. That is only a loss.
         for service in self._services:
             was = old.route(before, service, at)
             if not was.boundaries or service not in new.finders:
                 continue
             now = new.route(after, service, at)
-            # With its alias gone, a call has an unknown street. That is a loss, and no misroute.
             is_disputed = now.is_disputed and bool(after.search.reading.aliases)
             if now.agencies == was.agencies or not (now.boundaries or is_disputed):
                 continue
