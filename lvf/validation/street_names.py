@@ -36,6 +36,8 @@ _COST_OF_REMOTENESS = 0.2
 # 21st and 31st are one typo apart, but both are usually real streets. With this added, another
 # number comes after the same number with any direction and type.
 _COST_OF_OTHER_NUMBER = 1.6
+# Where the data has both First and 1st, Frist is nearer to the one in words.
+_COST_OF_OTHER_NOTATION = 0.02
 # The weight of the least likely single typo, away from the start of a name.
 _WEIGHT_OF_ONE_TYPO = 1.2
 # This is added where minor words differ, which puts that among the less common typos.
@@ -189,6 +191,8 @@ class StreetNames:
             costs[stored] = _cost(weight) if weight else 0.0
             if numbers and _numbers(stored) not in ([], numbers):
                 costs[stored] += _COST_OF_OTHER_NUMBER
+            if weight and stored[0].isdigit() != name[0].isdigit():
+                costs[stored] += _COST_OF_OTHER_NOTATION
         return costs
 
     def _close_forms(self, typed: str, max_typos: int) -> Iterator[tuple[str, float]]:

@@ -113,6 +113,11 @@ def test_a_real_street_with_a_wrong_number_is_not_taken_for_a_short_form():
     assert [form["RD"] for form in book.suggest("500 Greenf St, Town")] == ["Greenfield"]
 
 
+def test_a_misspelt_ordinal_keeps_its_notation():
+    book = book_of_names(["1st", "First"])
+    assert [first_name(book, typed) for typed in ("Frist", "1sr")] == ["First", "1st"]
+
+
 def test_a_misspelt_type_in_its_own_element_chooses_the_street(book):
     assert first_street(book, {"HNO": "1", "RD": "Main", "STS": "Stret"}) == "Main Street"
 
