@@ -23,7 +23,7 @@ from lvf.text.readings import Reading
 from lvf.validation.policy import Policy
 from lvf.validation.result import Validation
 from lvf.validation.suggest import Suggester, Suggestion
-from lvf.validation.validate import RouteTest, Validator
+from lvf.validation.validate import MatchTest, RouteTest, Validator
 
 
 def _as_text(address: Mapping[str, Any]) -> Address:
@@ -78,16 +78,18 @@ class AddressBook:
         policy: Policy,
         route_alike: RouteTest | None = None,
         have_route: RouteTest | None = None,
+        is_routed: MatchTest | None = None,
     ) -> Self:
         """Return a book that shares these addresses, but validates them under another policy.
 
         `route_alike` says whether records have the same agencies. Duplicate records count as one
         address only if they do. `have_route` says whether a PSAP serves the records. An address is
-        valid only if one does. Each is called with a list of records and a time.
+        valid only if one does. Each is called with a list of records and a time. `is_routed` says
+        whether a whole match has a route, given every place that it could mean.
         """
         other = copy(self)
         other.policy = policy
-        other._validator = Validator(policy, route_alike, have_route)
+        other._validator = Validator(policy, route_alike, have_route, is_routed)
         return other
 
     def search(self, address: Address, at: float | None = None) -> Match:

@@ -36,7 +36,9 @@ class Router:
             name: AgencyFinder(snapshot, decider, settings.gap_distance_m)
             for name, decider in self.deciders.items()
         }
-        self.book = snapshot.addresses.under(policy or Policy(), self.route_alike, self._have_route)
+        self.book = snapshot.addresses.under(
+            policy or Policy(), self.route_alike, self._have_route, self._is_routed
+        )
         self.geodetic = {
             name: GeodeticRouter(settings, finder) for name, finder in self.finders.items()
         }
@@ -100,6 +102,10 @@ class Router:
         """Whether records that route alike reach a PSAP. It is true if the data has no PSAPs."""
         finder = self.finders.get(SOS)
         return finder is None or bool(finder.at_record(records[0], SOS, at).boundaries)
+
+    def _is_routed(self, match: Match) -> bool:
+        """Whether a match has a route to a PSAP. It is true if the data has no PSAPs."""
+        return SOS not in self.civic or bool(self.route(match, SOS, match.at).boundaries)
 
     def is_in_coverage(self, place: Place, answer: Answer, at: float) -> bool:
         """Whether this server is the authority for a place, even if it found no route."""

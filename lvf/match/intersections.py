@@ -14,9 +14,9 @@ from lvf.index.meetings import MAX_GAP_M, Contact, Segment, find_contacts
 from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.compare_place import PlaceFit
-from lvf.match.compare_street import Likeness, Naming, StreetFit
+from lvf.match.compare_street import StreetFit
 from lvf.match.fallback import possible_streets
-from lvf.match.grades import Scores, pareto_best
+from lvf.match.grades import Likeness, Naming, Scores, pareto_best
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
@@ -170,7 +170,7 @@ def _best_side(road: _Road, contact: Contact) -> _GradedSide | None:
     search, graded = road.search, []
     for side in road.sides:
         place = search.scope.gazetteer.place_with_town_at(side.place, contact.position, search.at)
-        if fit := search.fit(place):
+        if fit := search.fit(place, road.fit):
             graded.append(_GradedSide(side, place, fit))
     return max(graded, key=_place_rank, default=None)
 

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from lvf.index.addresses import AddressIndex, Columns
 from lvf.index.places import Place
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness
-from lvf.match.grades import Grade
+from lvf.match.grades import Grade, Likeness
 from lvf.match.matcher import Matcher
 from lvf.match.retrieve import Search
 from lvf.text.elements import LANDMARK, NAME_POSITION, PLACE, STREET, TOWN_NAMES, Address

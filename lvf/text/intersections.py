@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lvf.text.elements import Address
-from lvf.text.lines import IsKnownPlace, line_readings
+from lvf.text.lines import line_readings
+from lvf.text.partial_line import IsKnownPlace, Rank
 from lvf.text.readings import SENT_PLACE_ELEMENTS, Reading
 
 # The slash of a fraction, as in "24 1/2 Road", separates nothing.
@@ -76,6 +77,8 @@ def _halves(text: str) -> Iterator[tuple[str, str]]:
 def _street_readings(text: str, known: Address, is_known_place: IsKnownPlace) -> Iterator[Reading]:
     """Yield the readings in which every word of `text` is in the street or the place."""
     for reading in line_readings(f"{_STAND_IN_NUMBER} {text}", known, is_known_place):
+        if reading.rank != Rank.PLAIN:
+            continue
         sent = dict(reading.sent)
         is_only_a_street = _ALLOWED_ELEMENTS.issuperset(sent) and not reading.problems
         if is_only_a_street and sent.get("RD") and sent.pop("HNO", "") == _STAND_IN_NUMBER:

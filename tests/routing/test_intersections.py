@@ -58,6 +58,7 @@ def folder(tmp_path_factory):
     county.road("Bow", [(800, 500), (800, 300), (1200, 300), (1200, 500)], **ASH)
     county.road("Close", across(990), **ASH).road("Line", across(1001), **ASH)
     county.road("Edge", across(2000), **BRILL)
+    county.road("9", across(650), kind=None, St_PreTyp="State Highway", **ASH)
     county.address(5, "Pointed", (50, 50), Inc_Muni="Ash")
     county.add("StreetNameAliasTable", None, RCL_NGUID="RoadCenterLine-1", ASt_Name="Old Post")
     county.add("StreetNameAliasTable", None, RCL_NGUID="RoadCenterLine-2", ASt_Name="Old Post")
@@ -107,6 +108,12 @@ def test_ways_to_write_one_intersection(data, line):
         ("Lewis St and Clark Trail, Ash", "West", ""),
         ("Lewis and Clark Trail and Main St, Ash", "West", ""),
         ("Main St & A & M Rd, Ash", "West", ""),
+        ("State Hwy 9 & Main St, Ash", "West", ""),
+        ("SH 9 at Main St, Ash", "West", ""),
+        ("State Hwy 9 and Main St, Ash", "West", ""),
+        ("Main St/NE-9 Ash", "West", ""),
+        ("State Hwy 9 / Main St, Ash", "West", ""),
+        ("Main St & 5 Ave, Ash", "West", ""),
         ("Main St & Oak St, Ash", "West", "Oak St was taken to be North Oak Street"),
         ("Main St & Cross St", "West", "no county, town or postal code was confirmed"),
         ("Main St & Cross St, Brill 68801", "West", "the data does not give A3 as Brill"),
@@ -146,6 +153,7 @@ def test_no_route_is_guessed(data, line, reason):
         "3 Lewis and Clark Trail, Ash",
         "Lewis and Clark Trail, Ash",
         "3 A & M Rd, Ash",
+        "Lewis & Clark, 5 Main St, Ash",
         "Main St & South Oak St, Ash",
         "Main St & Crosss St, Ash",
         "Main St & Cross St, Ash, KS",

@@ -72,7 +72,9 @@ def _check_names(row: _Row, names: NamedRecords, now: float) -> Iterator[Finding
         message = f"{alias.local!r} is to mean {alias.own!r}, which the data does not have{where}"
         yield row.finding(check="alias-target", message=message)
     if names.exists(Name(alias.element, alias.local, alias.place), at):
-        message = f"the data already has {alias.local!r}{where}, and that wins over the alias"
+        message = (
+            f"the data already has {alias.local!r}{where}, which wins wherever it has the address"
+        )
         yield row.finding(check="alias-conflict", message=message)
 
 
