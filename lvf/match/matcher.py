@@ -98,14 +98,14 @@ def _confirmed(candidates: list[Candidate], rank: int) -> list[Candidate]:
     return [
         candidate
         for candidate in candidates
-        if candidate.likeness != Likeness.INCOMPLETE or _is_only_after_a_name(candidate)
+        if candidate.likeness != Likeness.INCOMPLETE or _has_whole_street(candidate)
     ]
 
 
-def _is_only_after_a_name(candidate: Candidate) -> bool:
-    """Whether the words that were set aside came before the number, and none after the street."""
+def _has_whole_street(candidate: Candidate) -> bool:
+    """Whether the words that were set aside are a name before the number, or a numbered unit."""
     sent = candidate.search.reading.sent
-    return "LMK" in sent and "UNIT" not in sent
+    return any(map(str.isdigit, sent["UNIT"])) if "UNIT" in sent else "LMK" in sent
 
 
 def _names_a_street(search: Search) -> bool:
@@ -222,6 +222,12 @@ def _one_of_each_kind(candidates: list[Candidate]) -> list[Candidate]:
     return list(kinds.values())
 
 
+def _distinct_records(candidates: list[Candidate]) -> tuple[Record, ...]:
+    """Return each record once, though several readings may have found it."""
+    records = map(_record_of, candidates)
+    return tuple({(each.index, each.is_point, each.row): each for each in records}.values())
+
+
 def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) -> Match:
     """Select among the candidates, and describe the result and whatever is uncertain about it."""
     selection = select(candidates)
@@ -258,7 +264,9 @@ def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) ->
         precision="point" if selected[-1].record.is_point else "range",
         search=first.search,
         degraded_reasons=tuple(dict.fromkeys(reasons)) if reasons else (),
-        records=tuple(map(_record_of, selected)),
+        records=_distinct_records(selected)
+        if len(searches) > 1
+        else tuple(map(_record_of, selected)),
         street_parts=street_parts + other_roads,
         rivals=tuple(map(_record_of, rivals)),
         rival_street_parts=rival_street_parts(searches, first) if may_be_other_street else (),

@@ -9,9 +9,16 @@ from typing import NamedTuple
 
 from lvf.text import mailing, subaddresses, vocabulary
 from lvf.text.keys import fold
+from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.phrases import Certainty, LineWords, Phrase
-from lvf.text.words import is_plain_letter, is_street_qualifier, without_stray_commas, word_key
+from lvf.text.words import (
+    is_common_type,
+    is_plain_letter,
+    is_street_qualifier,
+    without_stray_commas,
+    word_key,
+)
 
 _KEYWORDS = subaddresses.KEYWORDS | mailing.KEYWORDS
 _LABEL_OF_ELEMENT = {
@@ -49,23 +56,27 @@ def find_phrases(line: LineWords, has_town: bool = False) -> list[list[Phrase]]:
 
 def _unlisted_unit(line: LineWords, start: int) -> list[Phrase]:
     """Recognize a unit of a type that we do not list, such as "Cottage 4", after the street."""
-    label, value = line.word(start), line.word(start + 1)
+    before, label, value = line.word(start - 1), line.word(start), line.word(start + 1)
     is_value = is_plain_letter(value) or (line.is_number(start + 1) and len(value) < 5)
-    if start < 3 or not is_value or not label.isalpha() or is_street_qualifier(label):
-        return []
-    if line.is_state(start, start + 1) or not line.is_number(0) or line.begins_a_town(start):
-        return []
-    # Alone between the street and the town, it can be nothing but a unit.
-    is_set_apart = line.key(start - 1) == "," == line.word(start + 2) and start + 3 < len(
-        line.words
+    is_label = label.isalpha() and (
+        not is_street_qualifier(label) or line.key(start) in ("bay", "key")
     )
+    if start < 3 or not is_value or not is_label or not line.is_number(0):
+        return []
     if (
-        not is_set_apart
-        and not is_street_qualifier(line.word(start - 1))
-        and line.key(start - 1) != ","
+        line.is_state(start, start + 1)
+        or line.begins_a_town(start)
+        or is_numbered_road([label, value])
     ):
         return []
-    certainty = Certainty.LIKELY if is_set_apart else Certainty.IF_CONFIRMED
+    if before == "," == line.word(start + 2) and start + 3 < len(line.words):
+        certainty = Certainty.LIKELY  # Between the street and the town, it can be nothing else.
+    elif line.key(start) in ("mile", "mm", "mp", "milepost", "marker"):
+        return []
+    elif before == "," or is_common_type(before):
+        certainty = Certainty.POSSIBLE
+    else:
+        certainty = Certainty.IF_CONFIRMED
     return [Phrase(start, start + 2, "UNIT", f"{label} {value}", certainty)]
 
 

@@ -4,18 +4,19 @@ A name may come before the street address, and a unit, a name or an unknown town
 set aside as one of those only where they could not make it another address.
 """
 
-import re
 from collections.abc import Iterator
 
 from lvf.text import vocabulary
 from lvf.text.elements import Address
-from lvf.text.keys import fold, numbers_as_digits
+from lvf.text.keys import fold
+from lvf.text.line_numbers import take_number_and_street
 from lvf.text.line_places import is_lone_number
 from lvf.text.mailing import BUSINESS_WORDS, is_business
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label, looks_like_value
 from lvf.text.words import (
+    FRACTION,
     NUMBER_WORD,
     is_common_type,
     is_plain_letter,
@@ -23,17 +24,6 @@ from lvf.text.words import (
     word_key,
 )
 
-_FRACTION = re.compile(r"\d/\d|[¼-¾]")
-_MILE_LABEL = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
-# The milepost may come last or first: "I-35 MP 214" or "Mile 214 I-35".
-_MILEPOST = re.compile(
-    rf"(?P<road_first>.+) {_MILE_LABEL}(?P<mile_last>[\d.]+)"
-    rf"|{_MILE_LABEL}(?P<mile_first>[\d.]+) (?P<road_last>.+)",
-    re.IGNORECASE,
-)
-_NUMBER_AND_NAME = re.compile(r"(\d+)([A-Za-z]{3,}\.?)")
-# An ordinal whose ending stands apart or is cut short: "5 th Ave", "22d St".
-_BROKEN_ORDINAL = re.compile(r"\b(\d+) (st|nd|rd|th)\.?(?= )|\b(\d*[23])d\b", re.IGNORECASE)
 # The number after one of these is no house number.
 _COUNTED_THINGS = """
     box pmb mile milepost marker mp mm exit pole highway hwy route rte rt no number & and / @
@@ -81,7 +71,7 @@ def _joined_segments(segments: list[list[str]]) -> list[list[str]]:
         previous = joined[-1]
         # "12, Main Street", "12 Main Street, N.W." and "12 King, Jr. Boulevard"
         follows_number = is_lone_number(previous) or (
-            len(previous) == 2 and is_lone_number(previous[:1]) and _FRACTION.fullmatch(previous[1])
+            len(previous) == 2 and is_lone_number(previous[:1]) and FRACTION.fullmatch(previous[1])
         )
         whole = fold("".join(segment))
         is_qualifier = whole in vocabulary.DIRECTIONS or (
@@ -128,7 +118,8 @@ def _can_be_a_name(words: list[str], number: str) -> bool:
     if not has_a_word or last == ",":
         return has_a_word
     is_label = is_subaddress_label(last) and (len(words) == 1 or is_unambiguous_label(last))
-    if is_label and word_key(last) != "building":
+    is_building = len(words) > 1 and word_key(last) in vocabulary.SUBADDRESS_WORDS["BLD"]
+    if is_label and not is_building:
         return False
     if word_key(last) in _OTHER_NUMBER_LABELS:
         return False
@@ -180,7 +171,7 @@ class _Parser:
             for position, word in enumerate(segment[:-1]):
                 before = [*name, *segment[:position]]
                 is_number = NUMBER_WORD.fullmatch(word) or word_key(word) == "one"
-                if not before or not is_number or _FRACTION.fullmatch(word):
+                if not before or not is_number or FRACTION.fullmatch(word):
                     continue
                 if named := self._take_name(line, before, word):
                     rest = [segment[position:], *segments[index + 1 :]]
@@ -207,7 +198,7 @@ class _Parser:
         for index, segment in enumerate(others):
             is_town_to_come = not all(map(_is_county, others[index + 1 :]))
             line = self._take_segment(line, segment, is_town_to_come)
-        yield from _take_number_and_street(line.with_words(street_address))
+        yield from take_number_and_street(line.with_words(street_address))
         if (
             self._may_end_early
             and len(street_address) > 2
@@ -235,8 +226,10 @@ class _Parser:
         coverage.
         """
         text = " ".join(segment)
-        if _is_bare_unit(segment) and self._is_free(line, "UNIT"):
-            return line.add("UNIT", text)
+        if _is_bare_unit(segment):
+            if self._is_free(line, "UNIT"):
+                return line.add("UNIT", text)
+            return line.add("LOC", text).at_rank(Rank.UNLABELLED)
         if _is_county(segment):
             choices: tuple[str, ...] = ("A2", "A4", "A5")
         elif self._is_known_place("A3", text):
@@ -264,50 +257,58 @@ class _Parser:
         """Yield the parses in which a unit, a name or a town follows the street with no comma."""
         for end in range(len(words) - 1, 1, -1):
             street, rest = words[1:end], words[end:]
-            if not _ends_a_street(street):
-                if _is_bare_unit(rest) and self._is_free(line, "UNIT"):
-                    # After Broadway or Elm Ridge it may be a unit, but not after County Road.
-                    unit = line.add("UNIT", " ".join(rest)).at_rank(Rank.UNLABELLED)
-                    is_type = len(street) == 1 and is_street_qualifier(street[0])  # Avenue B
-                    if is_type or is_numbered_road([*street, *rest]):
-                        unit = unit.mark_guessed("UNIT")
-                    yield from _take_number_and_street(unit.with_words(words[:end]))
-                continue
-            for shorter in self._set_aside(line, street, rest):
-                yield from _take_number_and_street(shorter.with_words(words[:end]))
+            with_unit = _as_unit(line, street, rest) if self._is_free(line, "UNIT") else None
+            if shorter := with_unit or self._as_name_or_town(line, street, rest):
+                yield from take_number_and_street(shorter.with_words(words[:end]))
 
-    def _set_aside(
+    def _as_name_or_town(
         self, line: PartialLine, street: list[str], rest: list[str]
-    ) -> Iterator[PartialLine]:
-        """Yield the line with the words that follow a complete street in some other element."""
-        text, unlabelled = " ".join(rest), line.at_rank(Rank.UNLABELLED)
-        if self._is_free(line, "UNIT"):
-            if _is_bare_unit(rest):
-                # Highway 9 B may be Highway 9B.
-                is_doubtful = is_numbered_road([*street, *rest])
-                yield (
-                    line.add("UNIT", text).mark_guessed("UNIT")
-                    if is_doubtful
-                    else line.add("UNIT", text)
-                )
-                return
-            if len(rest) == 1 and looks_like_value(text):
-                yield unlabelled.add("UNIT", text).mark_guessed("UNIT")
-        if not _may_be_set_aside(rest):
-            return
-        if self._is_known_place("A3", text) and not self._is_free(line, "A3"):
-            yield self._take_segment(unlabelled, rest, is_town_to_come=False)
-        elif self._is_free(line, "A3") and not line.taken.keys().isdisjoint(("A1", "PC")):
+    ) -> PartialLine | None:
+        """Return the line with the words after the street as a name or a town, if they can be."""
+        repeats_the_state = [line.taken.get("A1")] == rest  # "NY NY" is New York, New York.
+        if not repeats_the_state and not _may_be_set_aside(rest):
+            return None
+        text, line = " ".join(rest), line.at_rank(Rank.UNLABELLED)
+        has_town = not self._is_free(line, "A3")
+        if not has_town and not line.taken.keys().isdisjoint(("A1", "PC")):
             # A town comes before the state, whether or not the data has it.
             if _is_bare_unit(rest[:1]) and len(rest) > 1 and self._is_free(line, "UNIT"):
-                unlabelled, rest = unlabelled.add("UNIT", rest[0]), rest[1:]
+                line, rest = line.add("UNIT", rest[0]), rest[1:]
             endings = (" ".join(rest[start:]) for start in range(len(rest)))
-            if not any(self._is_known_place("A3", ending) for ending in endings):
-                yield unlabelled.add("A3", " ".join(rest))
-        elif self._is_only_a_business(line, rest, is_town_to_come=False):
-            yield unlabelled.add("NAM", text)
-        elif len(rest) > 1 and not self._is_free(line, "A3"):
-            yield unlabelled.add("NAM", text).with_problem("NAM", f"{text} was taken to be a name")
+            if any(self._is_known_place("A3", ending) for ending in endings):
+                return None
+            # After a street with no type, only the state shows that a town is there at all.
+            is_plausible = _ends_a_street(street) or (
+                "A1" in line.taken and not any(map(is_common_type, street + rest))
+            )
+            return line.add("A3", " ".join(rest)) if is_plausible else None
+        if self._is_only_a_business(line, rest, is_town_to_come=False):
+            return line.add("NAM", text)
+        if not has_town or not _ends_a_street(street):
+            return None
+        if self._is_known_place("A3", text):
+            return self._take_segment(line, rest, is_town_to_come=False)
+        if len(rest) > 1:
+            return line.add("NAM", text).with_problem("NAM", f"{text} was taken to be a name")
+        return None
+
+
+def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLine | None:
+    """Return the line with the words after the street as a unit, if they can be one."""
+    is_bare = _is_bare_unit(rest)
+    if not is_bare and not (len(rest) == 1 and looks_like_value(rest[0])):
+        return None
+    line = line.add("UNIT", " ".join(rest))
+    is_complete = _ends_a_street(street)
+    if not is_bare or not is_complete:
+        line = line.at_rank(Rank.UNLABELLED)
+    # A record must confirm a unit that may be more of the street: Avenue B, Highway 9 B, Elm St N.
+    may_be_street = (
+        is_numbered_road([*street, *rest])
+        or (len(street) == 1 and is_street_qualifier(street[0]))
+        or not (is_bare or (is_complete and rest[0][0].isdigit()))
+    )
+    return line.mark_guessed("UNIT") if may_be_street else line
 
 
 def _may_be_set_aside(words: list[str]) -> bool:
@@ -324,59 +325,3 @@ def _may_be_set_aside(words: list[str]) -> bool:
     if len(words) == 1:
         return not is_street_qualifier(last)
     return not is_common_type(last) and last not in vocabulary.DIRECTIONS
-
-
-def _take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
-    """Yield the parses of the remaining words, which hold no comma and no place."""
-    words = line.words
-    text = " ".join(words)
-
-    def parse_as(**elements: str) -> PartialLine:
-        return line.take(len(words), elements)
-
-    if milepost := _MILEPOST.fullmatch(text):
-        yield parse_as(
-            RD=milepost["road_first"] or milepost["road_last"],
-            MP=milepost["mile_last"] or milepost["mile_first"],
-        )
-    if len(words) < 2 or not NUMBER_WORD.fullmatch(words[0]):
-        if "LMK" not in line.taken or words[0].lower() != "one":
-            yield parse_as(RD=text)
-        if "LMK" not in line.taken:
-            yield parse_as(LMK=text)
-        if respelled := _with_number_respelled(words):
-            yield from _take_number_and_street(line.with_words(respelled).at_rank(Rank.UNLABELLED))
-        return
-
-    number, second, *rest = words
-    street = " ".join(words[1:])
-    without_suffix = parse_as(HNO=number, RD=street)
-    if rest and _FRACTION.fullmatch(second):
-        yield parse_as(HNO=number, HNS=second, RD=" ".join(rest))
-        yield without_suffix
-    elif rest and len(second) == 1:
-        # 151 N Elm St is on North Elm Street, unless there is an address point for 151N.
-        yield without_suffix
-        with_suffix = parse_as(HNO=number, HNS=second, RD=" ".join(rest))
-        yield with_suffix if is_plain_letter(second) else with_suffix.mark_guessed("HNS")
-    else:
-        yield without_suffix
-    if (mended := _BROKEN_ORDINAL.sub(_mend_ordinal, street)) != street:
-        yield parse_as(HNO=number, RD=mended).at_rank(Rank.UNLABELLED)
-    if parts := _NUMBER_AND_NAME.fullmatch(number):
-        yield parse_as(HNO=parts[1], RD=f"{parts[2]} {street}").at_rank(Rank.UNLABELLED)
-
-
-def _mend_ordinal(found: re.Match[str]) -> str:
-    # The ending need not be the right one, since keys put it right.
-    return f"{found[1] or found[3]}{found[2] or 'nd'}"
-
-
-def _with_number_respelled(words: list[str]) -> list[str] | None:
-    """Return the words with a plain house number, if they begin as "One", "No. 12" or "#12" do."""
-    first = word_key(words[0])
-    if len(words) > 2 and first in ("#", "no", "number") and NUMBER_WORD.fullmatch(words[1]):
-        return words[1:]
-    if len(words) > 1 and first in vocabulary.CARDINALS:
-        return [*numbers_as_digits([first]), *words[1:]]
-    return None

@@ -6,6 +6,7 @@ The parser works in four steps, each in a module of its own:
 2. `line_phrases` takes out what a label marks, wherever it stands: units, floors, boxes, "c/o".
 3. `line_places` takes the country, ZIP code, state, county and town off the end.
 4. `line_streets` finds the number and the street in what is left, and any name beside them.
+   It leaves the last division to `line_numbers`.
 
 Wherever a word could belong to either of two elements, the parser keeps both readings, and the
 matcher chooses between them. No reading drops a word. The whole street stays in RD, because only

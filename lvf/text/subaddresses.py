@@ -87,8 +87,12 @@ def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
     phrase = Phrase(start, start + 2, element, line.word(start))
     if element == "FLR" and (_ORDINAL.fullmatch(value) or value in vocabulary.ORDINALS):
         # In "100 W 2nd Fl 3", the ordinal may be the street.
-        follows_street = not _is_first_word_of_street(line, start)
-        return [phrase] if follows_street else []
+        if _is_first_word_of_street(line, start):
+            return []
+        if line.key(start + 2) in vocabulary.DIRECTIONS and line.key(start + 3) == ",":
+            side = f"{phrase.text} {line.word(start + 2)}"
+            return [phrase._replace(end=start + 3, text=side), phrase]  # 15th Floor South
+        return [phrase]
     if _has_own_value(line, start + 1) and line.has_number_before(start):
         return []
     follows_street = line.key(start - 1) == "," or is_street_qualifier(line.word(start - 1))

@@ -171,6 +171,7 @@ UNIT_TYPES = spellings("""
 UNNUMBERED_UNITS = spellings("""
     Basement:bsmt,bsmnt,bsm Front:frnt,frt Rear Side Lobby:lbby Lower:lowr,lwr Upper:uppr,upr
     Penthouse:ph Office:ofc Trailer:trlr Upstairs Downstairs Garage Back Left Right Mezzanine:mezz
+    Garden:gdn,grdn Storefront
 """)
 # For each element, the labels that may stand beside its value: "Bldg 2", "Mile Marker 214".
 SUBADDRESS_WORDS = {

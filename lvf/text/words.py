@@ -8,12 +8,15 @@ from lvf.text.keys import fold
 
 # A word with a digit in it, such as 123A or W148N9748, unless it is an ordinal such as 21st.
 NUMBER_WORD = re.compile(r"(?!\d+(?:st|nd|rd|th)\.?$)\S*\d\S*", re.IGNORECASE)
+FRACTION = re.compile(r"\d/\d|[¼-¾]")
 # A house number has no word in it, as the names 7-Eleven and 21st have.
 HOUSE_NUMBER = re.compile(r"(?!.*[a-z]{3})" + NUMBER_WORD.pattern, re.IGNORECASE)
 ZIP_CODE = re.compile(r"(?P<code>\d{5})(?:-?(?P<extension>\d{4})|-(?:0*|x{4}))?\.?", re.IGNORECASE)
 
 # People use all of these as they use a comma, except that the comma in 1,205 is in the number.
-_SEPARATORS = re.compile(r"[\n\r;|()\[\]]|(?<!\d),|,(?!\d{3}(?!\d))|(?<=\d{4}),")
+_SEPARATORS = re.compile(
+    r"(?i)/(?=p\.? ?o\.? ?b|suite|apt|unit)|[\n\r;|()\[\]]|(?<!\d),|,(?!\d{3}(?!\d))|(?<=\d{4}),"
+)
 # The brackets of "Ash (Village)" and the comma of "Ash, Village of" separate nothing.
 _TITLE = "|".join(vocabulary.TOWN_TITLES)
 _TITLE_AFTER_TOWN = re.compile(rf"\((?:{_TITLE})(?: of)?\)|, ?(?:{_TITLE}) of\b(?= ?(?:,|$))", re.I)

@@ -41,13 +41,14 @@ Rear; Bsmt; Dept 9; Apt 2 B; , Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste20
 Apt 5 Bldg 2; , Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B; , 5B; Suites 200 & 201;
 Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12; PO Box 5; , P.O. Box 12345; PMB 7; Box #5;
 c/o John Smith; , Attn: Billing Dept; , Acme Corp; Acme Widgets Inc; , Acme, Inc.;
-Suite 5 c/o Acme Corp
+Suite 5 c/o Acme Corp; 15th Floor South; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5
 """
 BEFORE_THE_NUMBER = """
 Apt 5; Apt 5,; #5; Suite 200 -; 2nd Floor,; Rear; Bldg 2 Apt 5; 5B,; Acme Corp; Acme Corp,;
 7-Eleven; 3M Company,; Fire Station 2; Police Department; Acme Building; Acme Suite 4;
 c/o John Smith; C/O Acme, Inc.,; Attn: Jane Ashby,; PO Box 5; P.O. Box 5,; RR 2 Box 152,;
-Acme Corp, Attn: Jane, PO Box 5,; Bank of Oklahoma; 2 Prudential Plaza,; Main Street Cafe
+Acme Corp, Attn: Jane, PO Box 5,; Bank of Oklahoma; 2 Prudential Plaza,; Main Street Cafe;
+Harris Bank Bldg; c/o Fire Station 2; Comfort Suites
 """
 
 

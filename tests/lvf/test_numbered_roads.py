@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.book import ASHBY, BRILL, book_of, rows_of, valid_as
+from tests.support.data.real_sets import RealSet
 
 # Each road is stored in the ways that counties store it, and sent in the ways that people write it.
 ROADS = {
@@ -151,3 +152,24 @@ def test_a_road_named_plain_highway_beats_the_others_but_they_are_rivals():
 def test_a_milepost_is_found_on_any_spelling():
     book = book_of({"STP": "Interstate", "RD": "35", "HNO": None, "MP": "214"})
     assert valid_as(book, "IH 35 northbound MM 214, Alder County") == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "stored"),
+    [
+        ("vermont", "{number} Route 22A, {town}, Vt.", {"RD": "22A"}),
+        ("gallatin", "{number} N 5 St, {town}", {"PRD": "N", "RD": "5TH"}),
+    ],
+)
+def test_real_streets_in_another_spelling(name, line, stored, tmp_path):
+    real = RealSet(name, tmp_path)
+    houses = [
+        (house, position)
+        for house, position in real.unique
+        if all(house.get(element, "").upper().endswith(text) for element, text in stored.items())
+        if house.keys().isdisjoint(("HNS", "UNIT")) and "A3" in house
+    ]
+    assert len(houses) > 3
+    for house, position in houses:
+        result = real.book.validate(line.format(number=house["HNO"], town=house["A3"]))
+        assert result.position == pytest.approx(position[::-1], abs=1e-6), house

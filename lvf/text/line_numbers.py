@@ -1,0 +1,76 @@
+"""Dividing a street address, with nothing else beside it, into its number and its street."""
+
+import re
+from collections.abc import Iterator
+
+from lvf.text import vocabulary
+from lvf.text.keys import numbers_as_digits
+from lvf.text.partial_line import PartialLine, Rank
+from lvf.text.words import FRACTION, NUMBER_WORD, is_plain_letter, word_key
+
+_MILE_LABEL = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
+# The milepost may come last or first: "I-35 MP 214" or "Mile 214 I-35".
+_MILEPOST = re.compile(
+    rf"(?P<road_first>.+) {_MILE_LABEL}(?P<mile_last>[\d.]+)"
+    rf"|{_MILE_LABEL}(?P<mile_first>[\d.]+) (?P<road_last>.+)",
+    re.IGNORECASE,
+)
+_NUMBER_AND_NAME = re.compile(r"(\d+)([A-Za-z]{3,}\.?)")
+# An ordinal whose ending stands apart or is cut short: "5 th Ave", "22d St".
+_BROKEN_ORDINAL = re.compile(r"\b(\d+) (st|nd|rd|th)\.?(?= )|\b(\d*[23])d\b", re.IGNORECASE)
+
+
+def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
+    """Yield the parses of the remaining words, which hold no comma and no place."""
+    words = line.words
+    text = " ".join(words)
+
+    def parse_as(**elements: str) -> PartialLine:
+        return line.take(len(words), elements)
+
+    if milepost := _MILEPOST.fullmatch(text):
+        yield parse_as(
+            RD=milepost["road_first"] or milepost["road_last"],
+            MP=milepost["mile_last"] or milepost["mile_first"],
+        )
+    if len(words) < 2 or not NUMBER_WORD.fullmatch(words[0]):
+        if "LMK" not in line.taken or words[0].lower() != "one":
+            yield parse_as(RD=text)
+        if "LMK" not in line.taken:
+            yield parse_as(LMK=text)
+        if respelled := _with_number_respelled(words):
+            yield from take_number_and_street(line.with_words(respelled).at_rank(Rank.UNLABELLED))
+        return
+
+    number, second, *rest = words
+    street = " ".join(words[1:])
+    without_suffix = parse_as(HNO=number, RD=street)
+    if rest and FRACTION.fullmatch(second):
+        yield parse_as(HNO=number, HNS=second, RD=" ".join(rest))
+        yield without_suffix
+    elif rest and len(second) == 1:
+        # 151 N Elm St is on North Elm Street, unless there is an address point for 151N.
+        yield without_suffix
+        with_suffix = parse_as(HNO=number, HNS=second, RD=" ".join(rest))
+        yield with_suffix if is_plain_letter(second) else with_suffix.mark_guessed("HNS")
+    else:
+        yield without_suffix
+    if (mended := _BROKEN_ORDINAL.sub(_mend_ordinal, street)) != street:
+        yield parse_as(HNO=number, RD=mended).at_rank(Rank.UNLABELLED)
+    if parts := _NUMBER_AND_NAME.fullmatch(number):
+        yield parse_as(HNO=parts[1], RD=f"{parts[2]} {street}").at_rank(Rank.UNLABELLED)
+
+
+def _mend_ordinal(found: re.Match[str]) -> str:
+    # The ending need not be the right one, since keys put it right.
+    return f"{found[1] or found[3]}{found[2] or 'nd'}"
+
+
+def _with_number_respelled(words: list[str]) -> list[str] | None:
+    """Return the words with a plain house number, if they begin as "One", "No. 12" or "#12" do."""
+    first = word_key(words[0])
+    if len(words) > 2 and first in ("#", "no", "number") and NUMBER_WORD.fullmatch(words[1]):
+        return words[1:]
+    if len(words) > 1 and first in vocabulary.CARDINALS:
+        return [*numbers_as_digits([first]), *words[1:]]
+    return None
