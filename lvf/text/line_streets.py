@@ -258,7 +258,7 @@ class _Parser:
         for end in range(len(words) - 1, 1, -1):
             street, rest = words[1:end], words[end:]
             with_unit = _as_unit(line, street, rest) if self._is_free(line, "UNIT") else None
-            if shorter := with_unit or self._as_name_or_town(line, street, rest):
+            for shorter in filter(None, (with_unit, self._as_name_or_town(line, street, rest))):
                 yield from take_number_and_street(shorter.with_words(words[:end]))
 
     def _as_name_or_town(
@@ -266,7 +266,7 @@ class _Parser:
     ) -> PartialLine | None:
         """Return the line with the words after the street as a name or a town, if they can be."""
         repeats_the_state = [line.taken.get("A1")] == rest  # "NY NY" is New York, New York.
-        if not repeats_the_state and not _may_be_set_aside(rest):
+        if _is_bare_unit(rest) or not (repeats_the_state or _may_be_set_aside(rest)):
             return None
         text, line = " ".join(rest), line.at_rank(Rank.UNLABELLED)
         has_town = not self._is_free(line, "A3")

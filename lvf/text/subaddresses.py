@@ -89,7 +89,8 @@ def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
         # In "100 W 2nd Fl 3", the ordinal may be the street.
         if _is_first_word_of_street(line, start):
             return []
-        if line.key(start + 2) in vocabulary.DIRECTIONS and line.key(start + 3) == ",":
+        ends_there = line.key(start + 3) == "," or line.begins_a_town(start + 3)
+        if line.key(start + 2) in vocabulary.DIRECTIONS and (ends_there or line.is_number(start + 3)):
             side = f"{phrase.text} {line.word(start + 2)}"
             return [phrase._replace(end=start + 3, text=side), phrase]  # 15th Floor South
         return [phrase]
