@@ -113,15 +113,21 @@ def without_phrases(
         for phrase in lengths:
             if phrase not in sure:
                 yield from variation([*others, phrase], [])
-    # A phrase that commas set apart is no part of a street or a name.
-    may_stay = [
-        phrase for phrase in sure if not line.key(phrase.start - 1) == "," == line.key(phrase.end)
-    ]
+    may_stay = [phrase for phrase in sure if _may_be_part_of_a_name(line, phrase)]
     for phrase in may_stay:
-        if phrase.element != "NAM":
-            yield from variation([other for other in sure if other != phrase], [phrase])
+        yield from variation([other for other in sure if other != phrase], [phrase])
     if len(may_stay) > 1:
         yield from variation([phrase for phrase in sure if phrase not in may_stay], may_stay)
+
+
+def _may_be_part_of_a_name(line: LineWords, phrase: Phrase) -> bool:
+    """Whether the words of a phrase could instead belong to a street's name or a business's."""
+    before, label = line.word(phrase.start - 1), line.word(phrase.start)
+    if phrase.element == "NAM" or before == "," == line.word(phrase.end):
+        return False
+    # "County Road # 12" may be a street, but "Elm Street Apt 5" is not.
+    follows_a_street = phrase.start > 2 and line.is_number(0) and is_common_type(before)
+    return not (follows_a_street and label != "#" and subaddresses.is_unambiguous_label(label))
 
 
 def _take_out(words: list[str], phrases: list[Phrase]) -> Iterator[PartialLine]:

@@ -90,7 +90,9 @@ def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
         if _is_first_word_of_street(line, start):
             return []
         ends_there = line.key(start + 3) == "," or line.begins_a_town(start + 3)
-        if line.key(start + 2) in vocabulary.DIRECTIONS and (ends_there or line.is_number(start + 3)):
+        if line.key(start + 2) in vocabulary.DIRECTIONS and (
+            ends_there or line.is_number(start + 3)
+        ):
             side = f"{phrase.text} {line.word(start + 2)}"
             return [phrase._replace(end=start + 3, text=side), phrase]  # 15th Floor South
         return [phrase]

@@ -1,8 +1,8 @@
 """Generating small counties whose addresses are easily confused, and addresses to ask of them.
 
 They have few names, towns and post offices that share a name, blank fields, points with and without
-ranges, units, numbered roads, aliases and dates. The border between the PSAPs West and East runs through each
-county, so choosing the wrong record often gives the wrong PSAP.
+ranges, units, numbered roads, aliases and dates. The border between the PSAPs West and East runs
+through each county, so choosing the wrong record often gives the wrong PSAP.
 """
 
 import hashlib
