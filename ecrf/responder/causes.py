@@ -5,6 +5,7 @@ Tables are summarized by cause, so a cause never quotes the address.
 
 from lvf.match.result import Match
 from lvf.text.elements import JURISDICTION, LANDMARK, STREET_QUALIFIERS, SUBADDRESS, Address
+from lvf.validation.corrections import names_two_addresses
 from lvf.validation.result import Validation
 
 NO_ROUTE = "no route: no PSAP serves the address"
@@ -30,13 +31,15 @@ def describe_cause(match: Match, validation: Validation, has_correction: bool) -
     reading, scope = match.search.reading, match.search.scope
     if not scope.gazetteer.places:
         return "the data has no addresses"
-    if "RD" in reading.problems and "RD" in validation.invalid:
-        return reading.problems["RD"]
+    # A line that is too long to parse has a problem that says so, without quoting the street.
+    problem = reading.problems.get("RD")
+    if problem and reading.sent.get("RD", "") not in problem:
+        return problem
     # A town or county that has a correction was only misspelt.
     if not has_correction and (element := _element_outside_coverage(match)):
         return describe_outside_coverage(element)
     for element in validation.invalid:
-        if element in reading.problems and element != "HNO":
+        if element in reading.problems and names_two_addresses(reading):
             return f"{_describe(element)} is given twice, with different values"
     return describe_invalid_elements(validation.status, validation.invalid, validation.address)
 

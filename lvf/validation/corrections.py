@@ -18,9 +18,9 @@ from rapidfuzz.distance import OSA
 
 from lvf.index.places import IDENTIFYING
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness, compare_streets
+from lvf.match.compare_street import StreetFit, compare_streets
 from lvf.match.fallback import parts_in_scope
-from lvf.match.grades import Grade, grade_text
+from lvf.match.grades import Grade, Likeness, grade_text
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
 from lvf.text.elements import (
@@ -112,8 +112,17 @@ def correction(
     match: Match, validation: Validation, suggestions: Iterable[Suggestion]
 ) -> Address | None:
     """Return the right form of the house that an invalid address means, if that is clear."""
+    if names_two_addresses(match.search.reading):
+        return None
     sent = validation.address
     return clear_first(sent, _same_house(match, sent, islice(suggestions, _MAX_SUGGESTIONS_READ)))
+
+
+def names_two_addresses(reading: Reading) -> bool:
+    """Whether the input gives two values for a place, or has a second street address left over."""
+    if "HNO" in reading.problems and not reading.sent.keys().isdisjoint(("LMK", "NAM")):
+        return True
+    return not reading.problems.keys().isdisjoint(IDENTIFYING)
 
 
 def clear_first(sent: Address, same_house: Iterator[Address]) -> Address | None:
@@ -161,28 +170,30 @@ def _same_house(
         offered = Reading(address)
         if not _has_same_number(reading, offered) or not _has_same_unit(reading, offered):
             continue
-        likeness = _street_likeness(match, suggestion.match.records[0])
-        is_plausible = likeness is not None or _may_be_typo(divided, offered)
-        if is_plausible and _fits_the_data(match.search, suggestion, likeness):
+        street_fit = _street_fit(match, suggestion.match.records[0])
+        is_plausible = street_fit is not None or _may_be_typo(divided, offered)
+        if is_plausible and _fits_the_data(match.search, suggestion, street_fit):
             yield address
 
 
-def _street_likeness(match: Match, record: Record) -> Likeness | None:
+def _street_fit(match: Match, record: Record) -> StreetFit | None:
     """Compare the street that was sent with a record's. Return None if it has another name."""
     for candidate in match.selected:
         if candidate.street and _identity(candidate.record) == _identity(record):
-            return candidate.likeness  # The street may have been sent by its alias.
+            return candidate.street  # The street may have been sent by its alias.
     street = match.search.reading.street
-    fit = compare_streets(street, record.street_texts) if street else None
-    return fit.likeness if fit else None
+    return compare_streets(street, record.street_texts) if street else None
 
 
-def _fits_the_data(search: Search, suggestion: Suggestion, likeness: Likeness | None) -> bool:
+def _fits_the_data(search: Search, suggestion: Suggestion, street_fit: StreetFit | None) -> bool:
     """Whether the suggestion keeps the street and the town, as far as the data has them."""
     street, record = search.reading.street, suggestion.match.records[0]
+    likeness = street_fit.likeness if street_fit else None
     place = search.scope.fit(record.place)
     if place is None:  # The town or county was respelled, so nothing else may change.
         return not street or likeness == Likeness.SAME
+    if search.fit(record.place, street_fit) is None:
+        return False  # The street is another state's highway, or its alias is for another place.
 
     parts = parts_in_scope(search, search.named_alike)
     best = max((graded.street.fit.likeness for graded in parts), default=Likeness.DIFFERENT)

@@ -1,7 +1,11 @@
 """The cause and the correction that a row gets, from local data and from a server alike."""
 
+import time
+
 import pytest
 
+from ecrf.batch.chunks import RowAddress
+from ecrf.batch.local import LocalValidator
 from tests.support.county import County
 from tests.support.servers import InProcess, Server
 from tests.support.tables import local_results, remote_results, without_positions
@@ -106,6 +110,9 @@ def result_of(folder, tmp_path_factory):
         ("60 Mlil St, Alder County", STREET),  # Both towns have it.
         ("400 Hihgway 9, Ashby", None),  # It could be the state's or the nation's.
         ("218 Route 66, Ashby", None),
+        ("400 KS-9, Ashby", None),
+        ("99 Zebra St, 10 Lake St, Ashby", None),
+        ("214 Main St " + "x " * 50, "the line is longer than 40 words or 500 characters"),
         ("Main St, Ashby", "the address number is missing"),
     ],
 )
@@ -236,6 +243,15 @@ def test_rural_address_has_its_postal_city_or_none(result_of, address, correctio
 def test_name_and_box_are_not_part_of_the_correction(result_of):
     address = {"NAM": "Acme", "POBOX": "12", "HNO": "214", "RD": "Main St", "A3": "Ashby"}
     assert result_of(address).corrected_address == "214 Main Street, Ashby, NE 74601"
+
+
+def test_two_zip_codes_get_no_correction(folder):
+    validator = LocalValidator(InProcess(folder).responder, "sos", time.time())
+    (result,) = validator.results([RowAddress({"PC": "74602"}, "60 Mill St 74601")])
+    assert (result.cause, result.corrected_address) == (
+        "the ZIP code is given twice, with different values",
+        "",
+    )
 
 
 def test_markup_in_an_address_stays_text(result_of):
