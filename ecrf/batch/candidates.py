@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ecrf.batch import shapes
-from ecrf.batch.chunks import MAX_LINE_LENGTH
 from ecrf.batch.columns import clean_cell
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE, Heading, Role, read_heading
 from ecrf.batch.result import Result
 from lvf.text.elements import SUBADDRESS
+from lvf.text.lines import MAX_LINE_LENGTH
 
 # Tables have mistakes, so this share of its values is enough to show what a column holds.
 _MOST = 0.6

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ecrf.batch.result import Result
 from ecrf.sources.table_writer import MAX_CELL_LENGTH
+from lvf.text.lines import MAX_LINE_LENGTH
 
-MAX_LINE_LENGTH = 500
 CHUNK_ROWS = 2000
 
 _ADDRESS_TOO_LONG = Result(

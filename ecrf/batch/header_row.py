@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from ecrf.batch import shapes
-from ecrf.batch.chunks import MAX_LINE_LENGTH
 from ecrf.batch.headings import Role, read_heading
 from ecrf.sources.table_reader import simplified
+from lvf.text.lines import MAX_LINE_LENGTH
 
 MAX_TITLE_ROWS = 50
 # A title fills few cells. A header fills more than this share of what the fullest row does.

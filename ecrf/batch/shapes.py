@@ -6,11 +6,12 @@ columns and arrange lines. Whether an address is right is for the matcher to say
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE
 from lvf.text import vocabulary
 from lvf.text.keys import fold
-from lvf.text.subaddresses import is_subaddress_label
+from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label
 
 _HOUSE_NUMBER = re.compile(
     r"(?:[NSEW]\d*[NSEW]? ?)?\d{1,6}(?:,\d{3}|-\d{1,4})?(?:\.0+|[ -]?[A-Z]| \d/\d| ?[¼-¾])?",
@@ -28,6 +29,7 @@ _ZIP_CODE_AT_END = re.compile(r"(?:^|[ ,]+)(\d{5}(?:[- ]?\d{4})?|\d{4})$")
 _COUNTRY_AT_END = re.compile(r"[ ,]+(?:USA?|U\.S\.(?:A\.)?|United States)$", re.IGNORECASE)
 _NAME = re.compile(r"[^\W\d_]{2}(?:[^\W\d_]|[ .'\u2019()-])*")
 _SHORT_UNIT = re.compile(r"#.*|[A-Z]|(?=.*\d)\S{1,6}(?: [A-Z])?", re.IGNORECASE)
+_ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)", re.IGNORECASE)
 _BOX_OR_CARE_OF = re.compile(
     r"(?:p\.? ?o\.? ?|post office )?box\b|(?:pob|pmb|c/o|attn|attention|care of)\b", re.IGNORECASE
 )
@@ -101,13 +103,19 @@ def is_street_address(text: str) -> bool:
 
 def is_subaddress(text: str) -> bool:
     """Whether the text is a unit, floor, room or building: "Suite 200", "2nd Floor" or "4B"."""
-    if _SHORT_UNIT.fullmatch(text):
+    if _SHORT_UNIT.fullmatch(text) or fold(text) in vocabulary.UNNUMBERED_UNITS:
         return True
     words = _WORD.findall(text)
-    if not any(map(is_subaddress_label, words)):
-        return False
-    # "Office Depot" has a label too, but no value that could be a unit's.
-    return len(words) == 1 or any(map(_SHORT_UNIT.fullmatch, words))
+    if len(words) == 1:
+        return is_subaddress_label(words[0])
+    if len(words) == 2 and any(map(is_unambiguous_label, words)):
+        return True
+    # "Office Depot" and "1 Stop Shop" have labels too, but no value where a unit's would be.
+    return any(
+        (is_subaddress_label(word) and _SHORT_UNIT.fullmatch(following))
+        or (_ORDINAL.fullmatch(word) and is_subaddress_label(following))
+        for word, following in pairwise(words)
+    )
 
 
 def is_labelled_subaddress(text: str) -> bool:
@@ -147,8 +155,9 @@ def is_last_line(text: str) -> bool:
     state = elements.get("A1", "")
     if len(elements) < 2 or not is_state(state) or not is_name(elements.get("A3", state)):
         return False
-    # Port Washington and Oak Ct only end like states.
+    # Port Washington, Oak CT and Unit AL only end like states.
     is_code = len(state) == 2 and state.isupper() and not is_street_type(state)
+    is_code = is_code and not is_unambiguous_label(text.partition(" ")[0])
     return is_code or "," in text or "PC" in elements
 
 

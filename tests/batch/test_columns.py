@@ -157,6 +157,7 @@ def test_the_address_that_help_goes_to_is_chosen(read, header):
         ("House Number,Street Name\n,1 Elm St", {"line": "1 Elm St"}),
         ("Number,Suffix,Street\n1,A,Elm St", {"HNO": "1", "HNS": "A", "RD": "Elm St"}),
         ("No,Dir,Street,Dir\n1,N,Elm,SW", {"HNO": "1", "PRD": "N", "RD": "Elm", "POD": "SW"}),
+        ("House,Street,Line 2\n1,Elm,Unit AB", {"HNO": "1", "RD": "Elm", "UNIT": "Unit AB"}),
         ("Address,Apt,Suite\n1 Elm St,,200", {"line": "1 Elm St", "UNIT": "200"}),
         (
             "Address,Unit Type,Unit Number\n1 Elm St,Lot,5",

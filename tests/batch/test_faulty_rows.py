@@ -25,6 +25,10 @@ ROWS_AND_CAUSES = [
     (["", STREET, "", "F" * 501], LONG_LINE),
     (["", "Acme " * 60, f"{STREET} " * 20, "Fairview"], LONG_LINE),
     (["", STREET, "Apt 2", "Rear", "Fairview"], "the row has more cells than the header"),
+    (
+        ["", STREET + " a" * 40, "", "Fairview"],
+        "the line is longer than 40 words or 500 characters",
+    ),
     (["", STREET + " " * 600, "", "Fairview"], ""),
 ]
 

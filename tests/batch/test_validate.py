@@ -188,12 +188,12 @@ def test_long_table_keeps_its_order_across_processes(serve, tmp_path):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_is_valid_here_and_invalid_in_another_state(tmp_path, layout):
-    points = [(address, position) for address, position in demo_addresses() if position][:250]
+    points = [(address, position) for address, position in demo_addresses() if position][:300]
     here = [address for address, _ in points]
     elsewhere = [address | {"A1": "TX"} for address in here]
     rows = validate(write_layout(tmp_path, layout, here + elsewhere), DEMO)
-    assert [row["status"] for row in rows] == ["valid"] * 250 + ["invalid"] * 250
-    assert [float(row["latitude"]) for row in rows[:250]] == pytest.approx(
+    assert [row["status"] for row in rows] == ["valid"] * 300 + ["invalid"] * 300
+    assert [float(row["latitude"]) for row in rows[:300]] == pytest.approx(
         [y for _, (_, y) in points], abs=1e-6
     )
 
