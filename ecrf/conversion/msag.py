@@ -17,8 +17,7 @@ from ecrf.sources.msag.writer import format_tagged, msag_fields
 from lvf.book import AddressBook
 from lvf.index.codes import RecordStatus
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness
-from lvf.match.grades import Grade
+from lvf.match.grades import Grade, Likeness
 from lvf.match.result import Match
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import unit_text

@@ -14,7 +14,7 @@ from ecrf.routing.geodetic import geometry_of
 from ecrf.routing.intersections import IntersectionRouter
 from lvf.book import AddressBook
 from lvf.index.records import Record
-from lvf.match.compare_street import Naming
+from lvf.match.grades import Naming
 from lvf.match.intersections import Intersection, Meeting
 from lvf.match.result import Match
 from lvf.text.elements import one_line, street_elements, street_text

@@ -45,6 +45,7 @@ from lvf.index.tables import Arrays, ElementTable, compact_column, lookup_arrays
 from lvf.text.elements import DETAIL, LANDMARK, NAME_POSITION, PLACE, STREET
 from lvf.text.keys import fold, key, spoken_key
 from lvf.text.numbered_roads import numbered_roads, route_key
+from lvf.text.person_names import person_key
 
 
 class _Aliases(NamedTuple):
@@ -248,7 +249,10 @@ def _street_lookups(table: ElementTable) -> Arrays:
         *texts, direction_of_travel = table.texts(row)
         if name := texts[NAME_POSITION]:
             # Spacing can make letters look like an abbreviation, as in J E B for JEB.
-            by_name += [(name_key, row) for name_key in {spoken_key(name), fold(name)}]
+            by_name += [
+                (name_key, row)
+                for name_key in {spoken_key(name), fold(name), person_key(name)} - {""}
+            ]
             # A request may leave out the direction of travel, so both forms find the street.
             by_words.append((spoken_key(*texts), row))
             if direction_of_travel:

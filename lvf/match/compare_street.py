@@ -5,24 +5,29 @@ they do not agree element by element, the words that were sent are aligned with 
 and compared again. Two numbered roads that still differ are compared by `compare_road`.
 """
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import dropwhile
 from typing import NamedTuple
 
 from lvf.match.compare_road import RoadFit, compare_roads
-from lvf.match.grades import Grade, grade_text
-from lvf.match.grades import Likeness as Likeness
-from lvf.match.grades import Naming as Naming
+from lvf.match.grades import Grade, Likeness, Naming, grade_text
 from lvf.text import vocabulary
 from lvf.text.elements import NAME_POSITION, STREET, StreetTexts, street_elements, street_texts
 from lvf.text.keys import fold, key, name_words, tokens, whole_word, without_ordinal_ending
 from lvf.text.numbered_roads import numbered_roads
+from lvf.text.person_names import is_same_person
 from lvf.text.spelling import caseless
 from lvf.text.streets import street_divisions
 
 # No street name is this long, and the limit bounds the number of ways to divide one.
 _MAX_WORDS = 14
-_TYPE = STREET.index("STS")
+_AMBIGUOUS_TYPES = {
+    "STS": vocabulary.AMBIGUOUS_TYPES,
+    "STP": {"ave": ("Avenida",), "av": ("Avenida",)},
+}
+_LETTER_BESIDE_DIGIT = re.compile(r"\b[nsew]{1,2}\d|\d[nsew]\b", re.IGNORECASE)
 _DIRECTION_OF_TRAVEL = STREET.index("DT")
 _WORDS_BESIDE_ORDINALS = frozenset(
     word.lower() for word in (*vocabulary.COMMON_TYPES, *vocabulary.DIRECTIONS.values())
@@ -76,12 +81,13 @@ def _naming_of_other_text(sent: str, stored: str) -> Naming | None:
 def _is_same_ordinal(sent: list[str], stored: list[str]) -> bool:
     """Whether two names differ only in an ordinal's ending or leading zeros, as 5 and 05th do.
 
-    Beside any word but a type or direction the ending matters: 2nd Creek is not Two Creek.
+    Before any word but a type or direction the ending matters: 2nd Creek is not Two Creek.
     """
     numbers = list(map(without_ordinal_ending, sent))
     if numbers != list(map(without_ordinal_ending, stored)):
         return False
-    return all(word[0].isdigit() or word in _WORDS_BESIDE_ORDINALS for word in numbers)
+    from_the_number = dropwhile(str.isalpha, numbers)
+    return all(word[0].isdigit() or word in _WORDS_BESIDE_ORDINALS for word in from_the_number)
 
 
 def _likeness(sent: StreetTexts, stored: StreetTexts) -> Likeness:
@@ -140,6 +146,8 @@ def _align_with(sent: StreetTexts, stored: StreetTexts) -> StreetTexts | None:
         attempts.insert(0, " ".join(sent).split())
     if "-" in text or "." in text:
         attempts.append(text.replace("-", " ").replace(".", " ").split())
+    if _LETTER_BESIDE_DIGIT.search(text):  # W63rd, 900E
+        attempts.append(tokens(text))
     for words in attempts:
         if len(words) <= _MAX_WORDS and (found := list(_alignments(words, stored))):
             # The alignment with the fewest empty elements is the most complete.
@@ -156,7 +164,11 @@ def compare_streets(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
         return by_words
     meanings = numbered_roads(sent)
     if not meanings or not (stored_meanings := numbered_roads(stored)):
-        return _compare_ambiguous_types(by_words, stored) if by_words else None
+        return (
+            _compare_ambiguous_types(by_words, stored)
+            if by_words
+            else _compare_as_people(sent, stored)
+        )
     road = compare_roads(meanings, stored_meanings[0])
     if road is None:
         # It is another road, though it may be worth suggesting: US 9 for State Highway 9.
@@ -169,15 +181,31 @@ def compare_streets(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
 
 def _compare_ambiguous_types(fit: StreetFit, stored: StreetTexts) -> StreetFit:
     """Return a better fit if the types differ only because one is ambiguous, as Tr is."""
-    types = fit.divided[_TYPE], stored[_TYPE]
-    if fit.likeness != Likeness.DIFFERENT or key("STS", types[0]) == key("STS", types[1]):
+    if fit.likeness != Likeness.DIFFERENT:
         return fit
-    for one, other in (types, types[::-1]):
-        if whole_word("STS", other) in vocabulary.AMBIGUOUS_TYPES.get(fold(one), ()):
-            divided = (*fit.divided[:_TYPE], stored[_TYPE], *fit.divided[_TYPE + 1 :])
-            naming = min(fit.naming, Naming.RESPACED)
-            return StreetFit(_likeness(divided, stored), naming, divided, stored, is_loose=True)
+    for element, meanings in _AMBIGUOUS_TYPES.items():
+        position = STREET.index(element)
+        types = fit.divided[position], stored[position]
+        if key(element, types[0]) == key(element, types[1]):
+            continue
+        for one, other in (types, types[::-1]):
+            if whole_word(element, other) in meanings.get(fold(one), ()):
+                divided = (*fit.divided[:position], stored[position], *fit.divided[position + 1 :])
+                naming = min(fit.naming, Naming.RESPACED)
+                return StreetFit(_likeness(divided, stored), naming, divided, stored, is_loose=True)
     return fit
+
+
+def _compare_as_people(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
+    """Return an incomplete fit if the names are one person's, and one of them is shortened."""
+    fits = [
+        StreetFit(
+            min(_likeness(division, stored), Likeness.INCOMPLETE), Naming.RESPACED, division, stored
+        )
+        for division in all_divisions(sent)
+        if is_same_person(division[NAME_POSITION], stored[NAME_POSITION])
+    ]
+    return max(fits, key=lambda fit: fit.likeness, default=None)
 
 
 def _in_form_of(stored: StreetTexts, road: RoadFit) -> StreetTexts:

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lvf.match.compare_place import SAYS_NOTHING, PlaceFit
-from lvf.match.compare_street import Likeness
-from lvf.match.grades import Grade, Scores, pareto_best
+from lvf.match.grades import Grade, Likeness, Scores, pareto_best
 from lvf.match.result import Match, StreetPart
 from lvf.match.retrieve import FoundStreet, Search
 from lvf.text.elements import PLACE

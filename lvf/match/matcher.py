@@ -7,9 +7,8 @@ from operator import attrgetter
 from lvf.index.places import Gazetteer
 from lvf.index.records import Record
 from lvf.match.compare_details import grade_details
-from lvf.match.compare_street import Likeness, Naming
 from lvf.match.fallback import GradedPart, fall_back, parts_in_scope, possible_streets
-from lvf.match.grades import Grade, beats
+from lvf.match.grades import Grade, Likeness, Naming, beats
 from lvf.match.local_aliases import AliasTable
 from lvf.match.reasons import candidate_reasons, detail_reasons
 from lvf.match.result import Match, StreetPart

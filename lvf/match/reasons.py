@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from lvf.match.compare_street import Likeness
-from lvf.match.grades import Grade
+from lvf.match.grades import Grade, Likeness
 from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.select import Selection
 from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
@@ -28,6 +27,10 @@ def candidate_reasons(candidate: Candidate) -> list[str]:
     for element in reading.guessed:
         if element in COMMUNITY and not candidate.place.confirms(element):
             reasons.append(f"the data does not give {element} as {reading.sent[element]}")
+    for alias in reading.aliases:
+        gazetteer = candidate.search.scope.gazetteer
+        if alias.element in (*COMMUNITY, "A2") and gazetteer.has_name(alias.element, alias.local):
+            reasons.append(f"{alias.local} was taken to be {alias.own}, but it is a real place too")
     return reasons
 
 

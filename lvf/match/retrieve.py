@@ -14,19 +14,14 @@ from lvf.index.codes import RecordStatus
 from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.compare_place import PlaceFit
-from lvf.match.compare_street import (
-    Likeness,
-    Naming,
-    StreetFit,
-    all_divisions,
-    compare_streets,
-    is_same_street,
-)
+from lvf.match.compare_street import StreetFit, all_divisions, compare_streets, is_same_street
+from lvf.match.grades import Likeness, Naming
 from lvf.match.same_address import may_be_own_range, on_same_street, ranges_along
 from lvf.match.scope import Scope
 from lvf.text.elements import NAME_POSITION, StreetTexts
 from lvf.text.keys import fold, key, spoken_key
 from lvf.text.numbered_roads import numbered_roads, route_key
+from lvf.text.person_names import person_key
 from lvf.text.readings import Number, Reading
 
 
@@ -183,7 +178,7 @@ class Search:
             found = {(same.source, same.row): same for same in self.streets_with_same_words}
             if street := self.reading.street:
                 names = {division[NAME_POSITION] for division in all_divisions(street)}
-                keys = {*map(spoken_key, names), *map(fold, names)}
+                keys = {*map(spoken_key, names), *map(fold, names), *map(person_key, names)} - {""}
                 for index in self.scope.indexes:
                     rows = {row for name in keys for row in index.streets_by_name[name]}
                     for road in numbered_roads(street)[:1]:

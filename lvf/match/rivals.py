@@ -9,9 +9,9 @@ ambiguous, wherever it routes.
 """
 
 from lvf.index.records import Record
-from lvf.match.compare_street import Naming, StreetFit, is_same_street
+from lvf.match.compare_street import StreetFit, is_same_street
 from lvf.match.fallback import parts_in_scope, possible_streets
-from lvf.match.grades import Grade
+from lvf.match.grades import Grade, Naming
 from lvf.match.result import StreetPart
 from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.same_address import is_own_range, is_same_address, on_same_street

@@ -7,8 +7,7 @@ and its spelling says how closely it was spelled. Spelling only breaks ties in a
 from collections.abc import Hashable
 
 from lvf.match.compare_details import building_of
-from lvf.match.compare_street import Naming
-from lvf.match.grades import Scores
+from lvf.match.grades import Naming, Scores
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import STREET
 from lvf.text.local_aliases import WHOLE_STREET

@@ -278,8 +278,8 @@ def whole_word(element: str, text: str) -> str:
     known = _WHOLE_WORDS.get(element)
     if known is None:
         return text
-    if element == "STS" and fold(text) not in known:
-        # It may hold two types, as in 29th Street Court.
+    if element in ("STP", "STS") and fold(text) not in known:
+        # It may hold two types, as in 29th Street Court, or a separator, as in Avenue of the.
         return " ".join(known.get(fold(word), word) for word in text.split())
     return known.get(fold(text), text)
 

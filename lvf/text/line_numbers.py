@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from lvf.text import vocabulary
-from lvf.text.keys import numbers_as_digits
+from lvf.text.keys import numbers_as_digits, tokens
 from lvf.text.partial_line import PartialLine, Rank
 from lvf.text.words import FRACTION, NUMBER_WORD, is_plain_letter, word_key
 
@@ -15,6 +15,16 @@ _MILEPOST = re.compile(
     rf"|{_MILE_LABEL}(?P<mile_first>[\d.]+) (?P<road_last>.+)",
     re.IGNORECASE,
 )
+# Wisconsin's numbers begin with a place on a grid: "W156 N8480" or "N 5678".
+_GRID_NUMBER = re.compile(
+    r"(?P<number>[NSEW] ?\d+ ?[NSEW] ?\d+|[NSEW] \d{3,}) (?P<street>\D.*)", re.I
+)
+# In "8st" and "12rd", the letters are the street's type, since they are not the ordinal's ending.
+_NUMBER_AND_TYPE = re.compile(
+    r"\b(\d*(?:[02-9]|11)(?=st)|\d*(?:[0-24-9]|13)(?=rd))(st|rd)\.?$", re.I
+)
+_MAX_WORDS_IN_NUMBER = 4
+_SPANISH_TYPES = frozenset(("Avenida", "Calle", "Camino", "Paseo"))
 _NUMBER_AND_NAME = re.compile(r"(\d+)([A-Za-z]{3,}\.?)")
 # An ordinal whose ending stands apart or is cut short: "5 th Ave", "22d St".
 _BROKEN_ORDINAL = re.compile(r"\b(\d+) (st|nd|rd|th)\.?(?= )|\b(\d*[23])d\b", re.IGNORECASE)
@@ -33,9 +43,10 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
             RD=milepost["road_first"] or milepost["road_last"],
             MP=milepost["mile_last"] or milepost["mile_first"],
         )
+    if grid := _GRID_NUMBER.fullmatch(text):
+        yield parse_as(HNO=grid["number"].replace(" ", ""), RD=grid["street"])
     if len(words) < 2 or not NUMBER_WORD.fullmatch(words[0]):
-        if "LMK" not in line.taken or words[0].lower() != "one":
-            yield parse_as(RD=text)
+        yield parse_as(RD=text)
         if "LMK" not in line.taken:
             yield parse_as(LMK=text)
         if respelled := _with_number_respelled(words):
@@ -43,7 +54,7 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
         return
 
     number, second, *rest = words
-    street = " ".join(words[1:])
+    street = _NUMBER_AND_TYPE.sub(r"\1 \2", " ".join(words[1:]))
     without_suffix = parse_as(HNO=number, RD=street)
     if rest and FRACTION.fullmatch(second):
         yield parse_as(HNO=number, HNS=second, RD=" ".join(rest))
@@ -67,10 +78,19 @@ def _mend_ordinal(found: re.Match[str]) -> str:
 
 
 def _with_number_respelled(words: list[str]) -> list[str] | None:
-    """Return the words with a plain house number, if they begin as "One", "No. 12" or "#12" do."""
+    """Return the words with a plain house number, if they have one such as "One" or "No. 12"."""
     first = word_key(words[0])
     if len(words) > 2 and first in ("#", "no", "number") and NUMBER_WORD.fullmatch(words[1]):
         return words[1:]
-    if len(words) > 1 and first in vocabulary.CARDINALS:
-        return [*numbers_as_digits([first]), *words[1:]]
+    if (
+        len(words) > 2
+        and vocabulary.STREET_TYPES.get(first) in _SPANISH_TYPES
+        and words[-1].isdigit()
+    ):
+        return [words[-1], *(word for word in words[:-1] if word != "#")]  # Calle Fortaleza 255
+    # The longest run of words that is one number: "Twenty One Broadway" is not 20 One Broadway.
+    for end in range(min(len(words) - 1, _MAX_WORDS_IN_NUMBER), 0, -1):
+        number = numbers_as_digits(tokens(" ".join(words[:end])))
+        if len(number) == 1 and number[0].isdigit() and not NUMBER_WORD.fullmatch(words[0]):
+            return [*number, *words[end:]]
     return None

@@ -141,6 +141,8 @@ def _take_out(words: list[str], phrases: list[Phrase]) -> Iterator[PartialLine]:
             line = line.at_rank(Rank.UNLABELLED)
         elif phrase.certainty == Certainty.IF_CONFIRMED:
             line = line.mark_guessed(phrase.element)
+            if words[phrase.start] == "#":  # It is tried before it is taken for a store's number.
+                line = line._replace(rank=Rank.RELABELLED)
     units = [phrase for phrase in phrases if phrase.element == "UNIT"]
     # An address has one unit. If several were given, any that has a value may be the one.
     numbered = [unit for unit in units if fold(unit.text) not in vocabulary.UNNUMBERED_UNITS]

@@ -89,9 +89,9 @@ def _take_last_name(line: PartialLine) -> PartialLine:
         if word_key(last_words[-1]) in vocabulary.COUNTY_WORDS - {"co"}:
             return line.take(count, {"A2": text})
         # Anything that may be another address, or a part of this one, has to stay.
-        is_address = any(
-            ZIP_CODE.fullmatch(word) or is_common_type(word) for word in last_words[-2:]
-        )
+        has_number = any(map(HOUSE_NUMBER.fullmatch, last_words[:-1]))
+        has_type = any(map(is_common_type, last_words))
+        is_address = (has_number and has_type) or any(map(ZIP_CODE.fullmatch, last_words))
         if fold(text) not in vocabulary.COUNTRIES and not is_address:
             return line.take(count, {}).add("NAM", text)
     return line

@@ -11,12 +11,13 @@ from lvf.text.elements import Address
 from lvf.text.keys import fold
 from lvf.text.line_numbers import take_number_and_street
 from lvf.text.line_places import is_lone_number
-from lvf.text.mailing import BUSINESS_WORDS, is_business
+from lvf.text.mailing import BUSINESS_WORDS, NAME_ENDINGS, is_business
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label, looks_like_value
 from lvf.text.words import (
     FRACTION,
+    HOUSE_NUMBER,
     NUMBER_WORD,
     is_common_type,
     is_plain_letter,
@@ -29,8 +30,7 @@ _COUNTED_THINGS = """
     box pmb mile milepost marker mp mm exit pole highway hwy route rte rt no number & and / @
 """
 _OTHER_NUMBER_LABELS = frozenset(_COUNTED_THINGS.split())
-# People put a comma before these, though they are part of a name: "King, Jr. Blvd", "Acme, Inc.".
-_NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior", "inc", "llc", "ltd"))
+_QUADRANTS = frozenset(("ne", "nw", "se", "sw"))
 
 
 def take_street_address(
@@ -68,6 +68,9 @@ def _joined_segments(segments: list[list[str]]) -> list[list[str]]:
     """Join the segments that a comma divides within one street address."""
     joined = segments[:1]
     for segment in segments[1:]:
+        if len(segment) > 1 and word_key(segment[0]) in _QUADRANTS:
+            # The quadrant is the street's in "1401 K Street, NW Washington".
+            joined[-1], segment = [*joined[-1], segment[0]], segment[1:]
         previous = joined[-1]
         # "12, Main Street", "12 Main Street, N.W." and "12 King, Jr. Boulevard"
         follows_number = is_lone_number(previous) or (
@@ -85,7 +88,7 @@ def _joined_segments(segments: list[list[str]]) -> list[list[str]]:
             (follows_number and is_first_number and begins_a_street)
             or is_qualifier
             or whole in ("ext", "extension", "bypass", "byp", "spur")
-            or word_key(segment[0]) in _NAME_ENDINGS
+            or word_key(segment[0]) in NAME_ENDINGS
         ):
             joined[-1] = previous + segment
         else:
@@ -121,11 +124,22 @@ def _can_be_a_name(words: list[str], number: str) -> bool:
     is_building = len(words) > 1 and word_key(last) in vocabulary.SUBADDRESS_WORDS["BLD"]
     if is_label and not is_building:
         return False
-    if word_key(last) in _OTHER_NUMBER_LABELS:
+    continues_the_number = word_key(last) in vocabulary.CARDINALS or word_key(last) == "hundred"
+    if word_key(last) in _OTHER_NUMBER_LABELS or (continues_the_number and number.isalpha()):
         return False
     is_state = word_key(last) in vocabulary.STATES and len(last) > 2
     street = words[1:] if NUMBER_WORD.fullmatch(words[0]) else words
     return is_state or not is_numbered_road([*street, number])
+
+
+def _has_state_as_second_town(line: PartialLine) -> bool:
+    """Whether the parse takes "Albany, New York" for a part of the town of New York."""
+    is_state = word_key(line.taken.get("A3", "")) in vocabulary.STATES
+    return is_state and "A4" in line.taken and line.taken.keys().isdisjoint(("A1", "PC"))
+
+
+def _is_street_address(words: list[str]) -> bool:
+    return bool(HOUSE_NUMBER.fullmatch(words[0])) and any(map(is_common_type, words[2:]))
 
 
 def _is_county(words: list[str]) -> bool:
@@ -187,7 +201,7 @@ class _Parser:
             return line.add("UNIT", text)  # "5B, 100 Elm Street"
         if not _can_be_a_name(words, number):
             return None
-        if NUMBER_WORD.fullmatch(words[0]) and any(map(is_common_type, words[2:])):
+        if _is_street_address(words):
             line = line.with_problem("HNO", f"{text} may be another address")
         # A name may be a landmark of the data, which then helps to find the address.
         return line.add("NAM" if "LMK" in self._known else "LMK", text)
@@ -198,6 +212,8 @@ class _Parser:
         for index, segment in enumerate(others):
             is_town_to_come = not all(map(_is_county, others[index + 1 :]))
             line = self._take_segment(line, segment, is_town_to_come)
+        if _has_state_as_second_town(line):
+            return
         yield from take_number_and_street(line.with_words(street_address))
         if (
             self._may_end_early
@@ -230,6 +246,8 @@ class _Parser:
             if self._is_free(line, "UNIT"):
                 return line.add("UNIT", text)
             return line.add("LOC", text).at_rank(Rank.UNLABELLED)
+        if _is_street_address(segment):
+            return line.add("LOC", text).with_problem("HNO", f"{text} may be another address")
         if _is_county(segment):
             choices: tuple[str, ...] = ("A2", "A4", "A5")
         elif self._is_known_place("A3", text):
@@ -306,7 +324,9 @@ def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLi
     may_be_street = (
         is_numbered_road([*street, *rest])
         or (len(street) == 1 and is_street_qualifier(street[0]))
-        or not (is_bare or (is_complete and rest[0][0].isdigit()))
+        or not (is_bare or is_complete)
+        or is_street_qualifier(rest[0])
+        or (not is_bare and word_key(rest[0]) in vocabulary.STATES)
     )
     return line.mark_guessed("UNIT") if may_be_street else line
 
@@ -314,6 +334,8 @@ def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLi
 def _may_be_set_aside(words: list[str]) -> bool:
     """Whether the words after a street are surely not more of it, a state or another address."""
     first, last = word_key(words[0]), word_key(words[-1])
+    if last in BUSINESS_WORDS and first not in vocabulary.DIRECTIONS and len(words) > 2:
+        return True
     if last in vocabulary.STATES.keys() - {"co"} or NUMBER_WORD.fullmatch(words[-1]):
         return False
     if (

@@ -3,7 +3,7 @@
 from lvf.text import vocabulary
 from lvf.text.phrases import LineWords, Phrase
 from lvf.text.subaddresses import is_unambiguous_label, looks_like_value, subaddresses_at
-from lvf.text.words import ZIP_CODE, is_common_type, word_key
+from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, word_key
 
 # Each label is its words run together, so "P. O. Box" and "POBox" are both "pobox".
 _BOXES = """
@@ -25,6 +25,8 @@ _BUSINESS_WORDS = """
     department mr mrs ms
 """
 BUSINESS_WORDS = frozenset(_BUSINESS_WORDS.split())
+# People put a comma before these, though they are part of a name: "King, Jr. Blvd", "Acme, Inc.".
+NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior", "inc", "llc", "llp", "ltd", "esq"))
 
 # A line that has one of these phrases has one of these words.
 KEYWORDS = frozenset((*_ELEMENT_OF_LABEL, *_ADDRESSEE_LABELS, "mail", "care", "co", "%", "c"))
@@ -74,6 +76,8 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
     end = first
     while line.key(end) != "," and not _ends_a_name(line, end, is_first=end == first):
         end += 1
+    if line.key(end) == "," and line.key(end + 1) in NAME_ENDINGS:
+        end += 2
     follows_street = any(map(is_common_type, line.words[:start])) or line.is_number(0)
     if follows_street and not _has_place_before(line, start):
         end = _start_of_places(line, first, end, has_town)
@@ -85,7 +89,11 @@ def _ends_a_name(line: LineWords, position: int, is_first: bool) -> bool:
         # The name may begin with a number, as in "c/o 7-Eleven", but "c/o 100 Elm St" has no name.
         # In "c/o Station 2 100 Elm St" and "c/o Store #2, 100 Elm St", it ends with one.
         is_in_name = line.is_number(position + 1) or line.word(position + 1) == ","
-        if is_in_name and not line.has_number_before(position):
+        if (
+            is_in_name
+            and not FRACTION.fullmatch(line.word(position + 1))
+            and not line.has_number_before(position)
+        ):
             return False
         return not is_first or line.key(position).isdigit()
     if (

@@ -25,7 +25,7 @@ _SYSTEMS = spellings("""
     Interstate:i,ih,int,intst,usinterstate
     United_States:us,ush,usr,federal,fed,usfederal
     State:st,sth,trunk,statetrunk,sttrunk,statesecondary,secondary
-    County:co,cnty,cty,parish,countytrunk,cotrunk,ctytrunk,countystateaid,csah
+    County:co,cnty,cty,parish,countytrunk,cotrunk,ctytrunk,ctytk,countystateaid,csah
     Township:twp,twsp,tshp,town,twn
     Farm_to_Market:fm,farm,farmmarket,farmtomkt,farm2market
     Ranch_to_Market:rm,ranch,ranchtomkt

@@ -59,7 +59,8 @@ class PartialLine(NamedTuple):
         return self._replace(guessed=(*self.guessed, element))
 
     def at_rank(self, rank: Rank) -> "PartialLine":
-        return self._replace(rank=rank) if rank > self.rank else self
+        """Raise the rank. A relabelled parse keeps its own, since a record must confirm it."""
+        return self._replace(rank=rank) if Rank.PLAIN <= self.rank < rank else self
 
     def with_problem(self, element: str, message: str) -> "PartialLine":
         return self._replace(problems={**self.problems, element: message})

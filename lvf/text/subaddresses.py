@@ -3,6 +3,7 @@
 import re
 
 from lvf.text import vocabulary
+from lvf.text.keys import numbers_as_digits, tokens
 from lvf.text.phrases import Certainty, LineWords, Phrase
 from lvf.text.words import ZIP_CODE, is_common_type, is_plain_letter, is_street_qualifier, word_key
 
@@ -29,6 +30,7 @@ _UNAMBIGUOUS_LABELS = frozenset(
 # These may come before the label: Ground Floor, East Wing, Rear Unit.
 _NAMED_FLOORS = frozenset(("ground", "grnd", "gnd", "main", "top", "bottom", "garden", "street"))
 _ORDINAL = re.compile(r"\d{1,3}(?:st|nd|rd|th)")
+_SHORT_ORDINAL = re.compile(r"(\d?[23])d")
 _FLOOR_IN_ONE_WORD = re.compile(r"(?:(\d{1,2})(?:/f|fl|flr)|fl-?(\d{1,2}))\.?", re.IGNORECASE)
 _SHORT_WORDS = frozenset(("of", "at", "in", "on", "to", "by", "rm", "fl", "po"))
 _JOINERS = frozenset(("&", "and"))
@@ -44,10 +46,6 @@ def is_subaddress_label(word: str) -> bool:
 
 def is_unambiguous_label(word: str) -> bool:
     return word == "#" or word_key(word) in _UNAMBIGUOUS_LABELS
-
-
-def is_floor_in_one_word(word: str) -> bool:
-    return bool(_FLOOR_IN_ONE_WORD.fullmatch(word))
 
 
 def looks_like_value(word: str) -> bool:
@@ -80,22 +78,13 @@ def _has_own_value(line: LineWords, label: int) -> bool:
 
 def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
     """Recognize "2nd Floor", "Lower Level", "East Wing" and "Rear Unit"."""
+    if floors := _ordinal_floor(line, start):
+        return floors
     value, label = line.key(start), line.key(start + 1)
     element = _ELEMENT_OF_LABEL.get(label)
     if element is None or label in _NUMBER_SIGNS:
         return []
     phrase = Phrase(start, start + 2, element, line.word(start))
-    if element == "FLR" and (_ORDINAL.fullmatch(value) or value in vocabulary.ORDINALS):
-        # In "100 W 2nd Fl 3", the ordinal may be the street.
-        if _is_first_word_of_street(line, start):
-            return []
-        ends_there = line.key(start + 3) == "," or line.begins_a_town(start + 3)
-        if line.key(start + 2) in vocabulary.DIRECTIONS and (
-            ends_there or line.is_number(start + 3)
-        ):
-            side = f"{phrase.text} {line.word(start + 2)}"
-            return [phrase._replace(end=start + 3, text=side), phrase]  # 15th Floor South
-        return [phrase]
     if _has_own_value(line, start + 1) and line.has_number_before(start):
         return []
     follows_street = line.key(start - 1) == "," or is_street_qualifier(line.word(start - 1))
@@ -107,9 +96,37 @@ def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
             return [phrase]
     elif element in ("BLD", "WING") and (follows_street or line.is_number(start - 1)):
         is_name = value in vocabulary.DIRECTIONS or value in vocabulary.UNNUMBERED_UNITS
-        if is_name and len(value) > 2 and not is_street_qualifier(line.word(start + 2)):
+        is_letter = is_plain_letter(value) and line.key(start - 1) == ","
+        if (is_letter or (is_name and len(value) > 2)) and not is_street_qualifier(
+            line.word(start + 2)
+        ):
             return [phrase]
     return []
+
+
+def _floor_number(word: str) -> str | None:
+    """Return the digits of an ordinal such as 2nd, 2d or Thirty-Fourth."""
+    if short := _SHORT_ORDINAL.fullmatch(word):
+        return short[1]
+    words = numbers_as_digits(tokens(word))
+    return words[0][:-2] if len(words) == 1 and _ORDINAL.fullmatch(words[0]) else None
+
+
+def _ordinal_floor(line: LineWords, start: int) -> list[Phrase]:
+    """Recognize "2nd Floor", "1st & 2nd Floors" and "15th Floor South"."""
+    label = start + 3 if line.key(start + 1) in _JOINERS else start + 1
+    if _ELEMENT_OF_LABEL.get(line.key(label)) != "FLR":
+        return []
+    numbers = [_floor_number(word) for word in line.words[start:label:2]]
+    # In "100 W 2nd Fl 3", the ordinal is the street.
+    if not all(numbers) or _is_first_word_of_street(line, start):
+        return []
+    phrase = Phrase(start, label + 1, "FLR", " & ".join(filter(None, numbers)))
+    after = label + 2
+    ends_there = line.key(after) == "," or line.begins_a_town(after) or line.is_number(after)
+    if line.key(label + 1) in vocabulary.DIRECTIONS and ends_there:
+        return [phrase._replace(end=after, text=f"{phrase.text} {line.word(label + 1)}"), phrase]
+    return [phrase]
 
 
 def _is_first_word_of_street(line: LineWords, position: int) -> bool:
@@ -126,7 +143,8 @@ def _label_then_value(line: LineWords, start: int) -> list[Phrase]:
     if element is None:
         return []
     first = start + 1
-    while line.key(first) in _NUMBER_SIGNS and line.key(first + 1) != ",":
+    # Forms that supply the label get it twice, as in "Ste Ste 400".
+    while line.key(first) in (*_NUMBER_SIGNS, label) and line.key(first + 1) != ",":
         first += 1
     if label == "#" and is_subaddress_label(line.word(first)):
         return [phrase._replace(start=start) for phrase in subaddresses_at(line, first)]
@@ -163,6 +181,9 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
         )
     if _ORDINAL.fullmatch(folded) and _ELEMENT_OF_LABEL.get(line.key(position + 1)) == "FLR":
         return None
+    follows_a_name = line.word(label - 1) != "," and not line.has_number_before(label)
+    if name == "#" and follows_a_name and not is_subaddress_label(line.word(label - 1)):
+        return Certainty.IF_CONFIRMED  # In "Dollar General #4412", it is the number of the store.
     if looks_like_value(word) and not line.begins_a_town(position):
         return Certainty.LIKELY
     if line.begins_a_town(position) or (

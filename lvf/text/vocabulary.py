@@ -31,7 +31,7 @@ STREET_TYPES = spellings("""
     Access:accs Acres:acrs Alley:aly,ally,allee,al Annex:anx,anex Arcade:arc Avenida:avda
     Avenue:ave,av,aven,avenu,avn,avnue Bay Bayou:byu Beach:bch Bend:bnd Bluff:blf Bluffs:blfs
     Bottom:btm Boulevard:blvd,bl,blv,boul,boulv,bv Branch:br,brnch Bridge:brg,brdge Brook:brk
-    Brooks:brks Burg:bg Burgs:bgs Bypass:byp,byps Calle Camino:cam Camp:cp,cmp Canyon:cyn,cnyn
+    Brooks:brks Burg:bg Burgs:bgs Bypass:byp,byps Calle:cll Camino:cam Camp:cp,cmp Canyon:cyn,cnyn
     Cape:cpe Causeway:cswy Center:ctr,cntr,cen Centers:ctrs Chase Circle:cir,circ,crcl,ci
     Circles:cirs Cliff:clf Cliffs:clfs Close Club:clb Common:cmn Commons:cmns Connector:conn
     Corner:cor Corners:cors Course:crse Court:ct,crt Courts:cts Cove:cv Coves:cvs Creek:crk
@@ -163,9 +163,10 @@ CARDINALS = {word: number for number, word in enumerate(_FIRST_CARDINALS.split()
 
 # The units of Publication 28 that have a number, and a few more.
 UNIT_TYPES = spellings("""
-    Apartment:apt,apts,appt,aprt,apmt,apartments Unit:unt,units Suite:ste,suit,suites,stes,sute
+    Apartment:apt,apts,appt,aprt,apmt,apartments,apto Unit:unt,units,condo
+    Suite:ste,suit,suites,stes,sute
     Lot Space:spc,sp Trailer:trlr Office:ofc Hangar:hngr,hanger Slip Pier Department:dept Stop
-    Room:rm Condo Cabin
+    Room:rm Cabin
 """)
 # The units that need no number.
 UNNUMBERED_UNITS = spellings("""

@@ -31,6 +31,8 @@ _RUN_TOGETHER = re.compile(
 )
 _WORD = re.compile(r"#|[^\s#]+")
 _SPACED_ZIP = re.compile(r"\b(\d{5}) ?[ \u2013-] ?(\d{4})\b(?=\W*(?:us\w*|united.*)?$)", re.I)
+# "37 - 12 82nd Street" has the number 37-12.
+_SPACED_NUMBER = re.compile(r"^(\d+) ?- ?(\d+)(?= \S+ \S)")
 _PLAIN_LINE = re.compile(r"[A-Za-z0-9 ]*")
 _DASHES = frozenset(("-", "--", "\u2013", "\u2014", "/", "\u2022", "*", ":"))
 
@@ -77,6 +79,7 @@ def split_line(text: str) -> list[list[str]]:
     a comma does, or join them as in "US - 70".
     """
     text = _RUN_TOGETHER.sub(r"\g<0> ", _SPACED_ZIP.sub(r"\1-\2", text.strip().strip('"')))
+    text = _SPACED_NUMBER.sub(r"\1-\2", text)
     if _PLAIN_LINE.fullmatch(text):
         return [text.split()]
     title = _TITLE_AFTER_TOWN.search(text)

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lvf.match.compare_details import grade_details
-from lvf.match.compare_street import Likeness
 from lvf.match.fallback import parts_in_scope
-from lvf.match.grades import Verdicts
+from lvf.match.grades import Likeness, Verdicts
 from lvf.match.result import Match
 from lvf.match.retrieve import NumberFit, Search
 from lvf.match.scores import one_of_each_building

@@ -14,8 +14,8 @@ from rapidfuzz.distance import OSA
 
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
-from lvf.match.compare_street import Likeness, Naming, StreetFit
-from lvf.match.grades import Grade
+from lvf.match.compare_street import StreetFit
+from lvf.match.grades import Grade, Likeness, Naming
 from lvf.match.matcher import Matcher
 from lvf.match.result import Match
 from lvf.match.retrieve import Candidate, FoundStreet, NumberFit, Search

@@ -139,6 +139,12 @@ class Validator:
         for element in match.search.reading.problems:
             if element in (*IDENTIFYING, "HNO"):
                 return element
+        place, known_towns = match.selected[0].place, match.search.scope.gazetteer.by_town
+        for element in match.search.reading.guessed:
+            # The line names a second town, and nothing shows which of the two is meant.
+            is_a_town = match.search.scope.sent.keys.get(element) in known_towns
+            if is_a_town and not place.confirms(element) and not place.confirms("PC"):
+                return element
         if match.precision == "range":
             # A range does not validate an address whose own point is planned or retired.
             for rival in match.rivals:

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 from lvf.index.codes import NO_NUMBER, RecordStatus
 from lvf.match.compare_details import DetailGrades
-from lvf.match.compare_street import Likeness, Naming, StreetFit
-from lvf.match.grades import Grade, Verdicts, is_valid_text
+from lvf.match.compare_street import StreetFit
+from lvf.match.grades import Grade, Likeness, Naming, Verdicts, is_valid_text
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import (
     LANDMARK,
@@ -83,6 +83,10 @@ def street_verdicts(address: Address, street: StreetFit, is_lenient: bool) -> Ve
     return verdicts
 
 
+def _has_digits(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
 def _number_verdicts(
     address: Address, candidate: Candidate, policy: Policy, is_lenient: bool
 ) -> Verdicts:
@@ -92,6 +96,12 @@ def _number_verdicts(
         if element in address:
             stored = record.detail.written.get(element, "")
             verdicts[element] = is_valid_text(element, address[element], stored, is_lenient)
+    if (
+        "HNP" not in address
+        and record.has_affixes
+        and _has_digits(record.detail.written.get("HNP", ""))
+    ):
+        verdicts["HNP"] = False  # The prefix is most of the number: 12 is not 37-12.
     is_allowed_by_policy = record.is_point or policy.range_validates
     can_validate = is_allowed_by_policy and record.status == RecordStatus.VALID
     if "HNO" in address:

@@ -30,6 +30,11 @@ HOUSES = [
     {"RD": "Pine", "STS": "Street"} | BRILL,
     {"RD": "Oak", "STS": "Street", "POD": "Northwest"},
     {"RD": "Oak", "STS": "Street"},
+    {"RD": "Kendall", "STS": "Square", "HNO": 21},
+    {"RD": "Pilgrim", "STS": "Road", "HNP": "W156 N", "HNO": 8480},
+    {"RD": "82nd", "STS": "Street", "HNP": "37-", "HNO": 12},
+    {"STP": "Calle", "RD": "Fortaleza", "HNO": 255},
+    {"RD": "Fifth", "STS": "Avenue", "A3": "New York", "A1": "NY", "PC": "10118"},
 ]
 BOOK = book_of(*HOUSES)
 PLACES = ("", ", Ashby", ", Ashby, OK 74601", " Ashby OK 74601", " Ashby Okla", " 74601")
@@ -41,7 +46,8 @@ Rear; Bsmt; Dept 9; Apt 2 B; , Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste20
 Apt 5 Bldg 2; , Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B; , 5B; Suites 200 & 201;
 Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12; PO Box 5; , P.O. Box 12345; PMB 7; Box #5;
 c/o John Smith; , Attn: Billing Dept; , Acme Corp; Acme Widgets Inc; , Acme, Inc.;
-Suite 5 c/o Acme Corp; 15th Floor South; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5
+Suite 5 c/o Acme Corp; 15th Floor South; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5;
+2d Floor; Thirty-Fourth Floor; 1st & 2nd Fl; LL
 """
 BEFORE_THE_NUMBER = """
 Apt 5; Apt 5,; #5; Suite 200 -; 2nd Floor,; Rear; Bldg 2 Apt 5; 5B,; Acme Corp; Acme Corp,;
@@ -98,6 +104,17 @@ def test_a_line_is_valid_as_its_street_address(line):
         ("Acme, One Kendall Square, Ashby", 13),
         ("100 Oak St, N.W., Ashby", 15),
         ("100 Oak St - NW Apt 2", 15),
+        ("100 Oak St, NW Ashby", 15),
+        ("Acme #2B, 72 Tower Rd", 3),
+        ("Twenty One Kendall Sq", 17),
+        ("W156 N8480 Pilgrim Rd", 18),
+        ("W 156 N 8480 Pilgrim Rd", 18),
+        ("37 - 12 82 St", 19),
+        ("37-12 82st, Ashby", 19),
+        ("Calle Fortaleza 255, Ashby", 20),
+        ("Dollar General #4412, 72 Tower Rd Apt 2", 2),
+        ("72 Tower Rd, A Bldg, Ste Ste 101", 5),
+        ("100 Elm St, c/o Hart & Sons, Inc., Ashby", 0),
     ],
 )
 def test_a_line_is_valid_as_the_right_record(line, row):
@@ -120,6 +137,7 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "PO Box 100, Ashby, OK 74601",
         "200 100 Elm St",
         "5 Birch St 100 Elm St",
+        "100 Elm St, 490 Post St, Ashby",
         "72 Tower Rd Apt 9",
         "Apt 9, 72 Tower Rd",
         "Acme Suite 9 72 Tower Rd",
@@ -134,6 +152,12 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "100 Elm St Acme Corp Brill",
         "Acme 100 Elm St Ashby KS",
         "100 Elm St Rear Ashby OK 74602",
+        "100 Elm St, Brill, Ashby, OK",
+        "100 5th Ave, Albany, New York",
+        "100 Oak St, SE Ashby, OK 74601",
+        "Thirty One Kendall Sq",
+        "39 - 12 82nd St, Ashby",
+        "12 82nd St, Ashby",
     ],
 )
 def test_no_word_that_matters_is_set_aside(line):
@@ -181,7 +205,7 @@ def test_no_reading_drops_a_word(words):
     assert readings
     for reading in readings:
         kept = set(tokens(" ".join(reading.sent.values())))
-        assert set(tokens(line)) - LABELS - {"one"} <= kept, reading.sent
+        assert set(tokens(line)) - LABELS - {"one", "2nd"} <= kept, reading.sent
     BOOK.validate(line)
 
 

@@ -59,6 +59,13 @@ def test_a_real_name_beats_an_alias():
         assert rows_of(book.validate(line).records) == [1]
 
 
+def test_an_alias_that_is_also_a_real_town_gives_a_warning():
+    elm = {"RD": "Elm", "STS": "Street"}
+    book = book_of(AVENUE, elm | BRILL, aliases=[LocalAlias("A3", "Brill", "Ashby", {})])
+    (reason,) = book.search_typed({}, "100 Massachusetts Ave, Brill").degraded_reasons
+    assert "real place" in reason
+
+
 def test_an_alias_is_for_its_own_spelling_only():
     book = book_of(AVENUE, aliases=[MASS_AVE._replace(local="E Street")])
     assert book.search_typed({}, "100 E St, Ashby").records

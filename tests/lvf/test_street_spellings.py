@@ -20,6 +20,7 @@ STREETS = {
     "General Patton|Drive": "Gen. Patton Dr",
     "Spring Creek Mountain|Road": "Spg Crk Mtn Rd; Sprng Ck Mntn Road",
     "University Heights|Expressway": "Univ Hts Expy; University Hgts Exp",
+    "Brighton 3rd|Street": "Brighton 3 St",
     "Martin|LA": "Martin Lane; Martin Ln",
     "Oak|CR": "Oak Cir; Oak Circle",
     "Ash|TR": "Ash Terrace; Ash Trail",
@@ -59,12 +60,45 @@ def test_lost_routes_another_spelling_and_suggests_the_stored_one(sent, row):
         ("5th|Avenue", "5 St"),
         ("Second Creek|Road", "Two Creek Rd"),
         ("King Junior|Way", "King Sr Way"),
+        ("Hank Aaron Junior|Way", "Hank Aaron Sr Way"),
+        ("John F Kennedy|Road", "John R Kennedy Rd"),
+        ("New Fork|Road", "N Fork Rd"),
+        ("Big Oak Hill|Road", "Big Hill Rd"),
         ("No Name|Road", "North Name Road"),
         ("Oak|Circle", "Oak Creek"),
     ],
 )
 def test_another_name_is_not_matched(stored, sent):
     assert not book_of(street(stored)).search_typed({}, f"100 {sent}, Ashby").records
+
+
+@pytest.mark.parametrize(
+    ("stored", "sent"),
+    [
+        ("Doctor Martin Luther King Junior|Drive", "Martin L King Dr"),
+        ("Martin Luther King|Boulevard", "Dr. M. L. King Jr. Blvd"),
+        ("Cesar E Chavez|Avenue", "Cesar Chavez Ave"),
+        ("John Kennedy|Road", "John F. Kennedy Rd"),
+    ],
+)
+def test_a_shortened_name_of_a_person_matches_with_a_warning(stored, sent):
+    book = book_of(street(stored))
+    assert valid_as(book, f"100 {sent}, Ashby") == 0
+    (reason,) = book.search_typed({}, f"100 {sent}, Ashby").degraded_reasons
+    assert reason == f"the street was taken to be {stored.replace('|', ' ')}"
+
+
+@pytest.mark.parametrize(
+    ("stored", "sent"),
+    [
+        ({"STP": "Avenue of the", "RD": "Stars"}, "Ave. of the Stars"),
+        ({"STP": "Avenida", "RD": "Muñoz Rivera"}, "Ave Munoz Rivera"),
+        ({"PRD": "West", "RD": "63rd", "STS": "Street"}, "W63rd St"),
+        ({"PRD": "South", "RD": "900", "POD": "East"}, "S 900E"),
+    ],
+)
+def test_abbreviations_and_missing_spaces_before_the_name(stored, sent):
+    assert valid_as(book_of(stored), f"100 {sent}, Ashby") == 0
 
 
 def test_an_old_abbreviation_of_a_direction_is_read():
