@@ -6,7 +6,7 @@ and compared again. Two numbered roads that still differ are compared by `compar
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import dropwhile
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from lvf.text.streets import street_divisions
 
 # No street name is this long, and the limit bounds the number of ways to divide one.
 _MAX_WORDS = 14
-_AMBIGUOUS_TYPES = {
+_AMBIGUOUS_TYPES: dict[str, Mapping[str, tuple[str, ...]]] = {
     "STS": vocabulary.AMBIGUOUS_TYPES,
     "STP": {"ave": ("Avenida",), "av": ("Avenida",)},
 }

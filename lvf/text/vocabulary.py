@@ -92,7 +92,7 @@ TWO_LETTER_TYPES = {
     if len(spelling) == 2
 }
 # Each of these stands for different types in different places.
-AMBIGUOUS_TYPES = {
+AMBIGUOUS_TYPES: dict[str, tuple[str, ...]] = {
     "cr": ("Circle", "Creek", "Crescent"),
     "tr": ("Trail", "Terrace"),
     "pk": ("Park", "Pike", "Parkway"),
