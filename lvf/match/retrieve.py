@@ -128,10 +128,13 @@ def _number_fit(record: Record, number: Number, needs_its_suffix: bool) -> Numbe
 
 
 def _better_fit(one: StreetFit | None, other: StreetFit | None) -> StreetFit | None:
-    """Return the closer of two fits. Of two as close, the order of the data does not decide."""
+    """Return the closer of two fits. If they are as close, return the first."""
     if one is None or other is None:
         return one or other
-    return max(one, other, key=lambda fit: (fit.likeness, fit.naming, not fit.is_loose, fit.own))
+    if one.naming == other.naming == Naming.ALIAS:
+        # Aliases come in the order of the files, which must not decide.
+        return max(one, other, key=lambda fit: (fit.likeness, not fit.is_loose, fit.own))
+    return other if (other.likeness, other.naming) > (one.likeness, one.naming) else one
 
 
 @lru_cache(maxsize=1 << 14)

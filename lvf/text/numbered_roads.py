@@ -19,7 +19,7 @@ from lvf.text.vocabulary import spellings
 INTERSTATE, UNITED_STATES, STATE = "Interstate", "United States", "State"
 
 _KINDS = spellings("""
-    Highway:hwy,hiway,hiwy,highwy,hway,hw,hy Route:rte,rt,rout Road:rd Freeway:fwy,frwy
+    Highway:hwy,hiway,hiwy,highwy,hway,hw,hy Route:rte,rt Road:rd Freeway:fwy,frwy
 """)
 _SYSTEMS = spellings("""
     Interstate:i,ih,int,intst,usinterstate

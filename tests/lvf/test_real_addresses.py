@@ -21,6 +21,8 @@ PAIRS = """N:North S:South E:East W:West ST:Street AVE:Avenue RD:Road DR:Drive L
 PL:Place CIR:Circle BLVD:Boulevard TRL:Trail HWY:Highway TER:Terrace PKWY:Parkway SQ:Square"""
 WORDS = dict(pair.split(":") for pair in PAIRS.split())
 SHORT = {word.upper(): short for short, word in WORDS.items()}
+# One typo can make a spelling that USPS Publication 28 lists.
+POSTAL_SPELLINGS = {"PRK", "RNCH", "SPRNG", "MOUNTIN", "FRT", "CIRCL"}
 MAX_MISTAKEN = 2500  # Mistakes are put into at most this many addresses of each set.
 
 
@@ -85,7 +87,8 @@ def mistyped_sample(county):
             if not (
                 text.replace(" ", "") in county.names
                 or text.replace("'", "") == address["RD"].upper().replace("'", "")
-                or {"PRK", "RNCH"} & set(text.split())
+                or POSTAL_SPELLINGS & set(text.split())
+                or text.startswith("ST ROUTE")
             ):
                 yield wrong, address["RD"], position
 
