@@ -80,6 +80,8 @@ def _match_in_places(search: Search) -> Match:
         reason = f"{element} {scope.sent.texts[element]} is not in the data"
         return Match("none", search, (reason,))
     reason = "the street is not in the data" if search.reading.street else "there is no street"
+    if not scope.sent.localities and "A2" not in scope.sent.keys:
+        return Match("none", search, (f"{reason}, and no county, town or postal code was given",))
     if not scope.is_ours:
         return Match("none", search, (f"{reason}, and the address is outside our coverage",))
     return Match("place", search, (reason,), places=tuple(scope.best_places))

@@ -18,7 +18,7 @@ from lvf.match.compare_street import StreetFit, all_divisions, compare_streets, 
 from lvf.match.grades import Likeness, Naming
 from lvf.match.same_address import may_be_own_range, on_same_street, ranges_along
 from lvf.match.scope import Scope
-from lvf.text.elements import NAME_POSITION, StreetTexts
+from lvf.text.elements import LOCALITY, NAME_POSITION, StreetTexts
 from lvf.text.keys import fold, key, spoken_key
 from lvf.text.numbered_roads import numbered_roads, route_key
 from lvf.text.person_names import person_key
@@ -326,10 +326,15 @@ class Search:
         state = street and street.road and street.road.state
         if state and not self.scope.sent.is_within({"A1": state}, place):
             return None
+        fit = self.scope.fit(place)
         for alias in self.reading.aliases:
-            if not self.scope.sent.is_within(alias.place, place):
+            if fit is None or not self.scope.sent.is_within(alias.place, place):
                 return None
-        return self.scope.fit(place)
+            # One town's alias does not apply to an address that names only another town.
+            names_another = fit.has_conflict and not fit.confirms_a_locality
+            if names_another and any(map(alias.place.get, LOCALITY)):
+                return None
+        return fit
 
     def _fill_place(self, point: Record, along: list[Record]) -> None:
         """Fill the blanks in the point's place from the ranges that it lies along."""

@@ -203,6 +203,8 @@ def _town_key(text: str) -> str:
     words = tokens(_TOWN_TITLE.sub("", text))
     if words[:2] in (["township", "of"], ["twp", "of"]):
         words = [*words[2:], "township"]
+    if words[-1:] == ["cty"]:  # Elsewhere it means County.
+        words[-1] = "city"
     town = _name_key(" ".join(words))
     return UNINCORPORATED if town in ("uninc", "unincorporatedarea") else town
 

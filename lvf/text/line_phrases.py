@@ -139,6 +139,8 @@ def _take_out(words: list[str], phrases: list[Phrase]) -> Iterator[PartialLine]:
     for phrase in phrases:
         if phrase.certainty == Certainty.POSSIBLE:
             line = line.at_rank(Rank.UNLABELLED)
+            if phrase.start == 1:  # It stands where the name of the street would begin.
+                line = line.with_problem("UNIT", f"{phrase.text} was taken to be a unit")
         elif phrase.certainty == Certainty.IF_CONFIRMED:
             line = line.mark_guessed(phrase.element)
             if words[phrase.start] == "#":  # It is tried before it is taken for a store's number.

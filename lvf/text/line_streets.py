@@ -209,6 +209,8 @@ class _Parser:
     def from_street_on(self, line: PartialLine, segments: list[list[str]]) -> Iterator[PartialLine]:
         """Yield the parses in which the first segment is the street address."""
         street_address, *others = segments
+        if self._ends_with_unknown_state(line, others):
+            line = line.add("A1", " ".join(others.pop()))
         for index, segment in enumerate(others):
             is_town_to_come = not all(map(_is_county, others[index + 1 :]))
             line = self._take_segment(line, segment, is_town_to_come)
@@ -221,6 +223,15 @@ class _Parser:
             and NUMBER_WORD.fullmatch(street_address[0])
         ):
             yield from self._with_last_words_set_aside(line, street_address)
+
+    def _ends_with_unknown_state(self, line: PartialLine, places: list[list[str]]) -> bool:
+        """Whether the last words follow a town as a state does, as in "Vancouver, BC"."""
+        if len(places) < 2 or not self._is_free(line, "A1") or not self._is_free(line, "A3"):
+            return False
+        town, last = places[-2:]
+        is_other_part = _is_county(last) or _is_bare_unit(last) or is_business(last)
+        is_in_data = any(self._is_known_place(element, " ".join(last)) for element in ("A2", "A3"))
+        return self._is_known_place("A3", " ".join(town)) and not is_other_part and not is_in_data
 
     def _is_free(self, line: PartialLine, element: str) -> bool:
         return element not in line.taken and element not in self._known
@@ -326,6 +337,7 @@ def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLi
         or (len(street) == 1 and is_street_qualifier(street[0]))
         or not (is_bare or is_complete)
         or is_street_qualifier(rest[0])
+        or FRACTION.fullmatch(rest[0])
         or (not is_bare and word_key(rest[0]) in vocabulary.STATES)
     )
     return line.mark_guessed("UNIT") if may_be_street else line

@@ -101,6 +101,9 @@ def _is_likely_leading_type(street: dict[str, str]) -> bool:
 def _plausibility(street: dict[str, str]) -> float:
     """Score a division: one for each element that it fills, less for each unusual choice."""
     score = float(len(street))
+    for element in ("STP", "STS"):
+        if fold(street.get(element, "")) in vocabulary.RARE_TYPES:
+            score -= 3
     if "STP" in street:
         if _is_likely_leading_type(street):
             score += len(street["STP"].split()) / 4  # Of two leading types, the longer wins.
@@ -111,7 +114,7 @@ def _plausibility(street: dict[str, str]) -> float:
     if "POM" in street and street.keys().isdisjoint(("STS", "STP", "POD")):
         score -= 2  # In Manhattan Bypass, "Bypass" is the type.
     name_as_type = vocabulary.STREET_TYPES.get(fold(street["RD"]))
-    if name_as_type and "STS" not in street:
+    if name_as_type and "STS" not in street and fold(street["RD"]) not in vocabulary.RARE_TYPES:
         if "STP" not in street:
             score -= 0.5  # North Street is named "North".
         if name_as_type in ("Avenue", "Highway", "Road"):

@@ -123,10 +123,19 @@ def _ordinal_floor(line: LineWords, start: int) -> list[Phrase]:
         return []
     phrase = Phrase(start, label + 1, "FLR", " & ".join(filter(None, numbers)))
     after = label + 2
-    ends_there = line.key(after) == "," or line.begins_a_town(after) or line.is_number(after)
-    if line.key(label + 1) in vocabulary.DIRECTIONS and ends_there:
+    if line.key(label + 1) in vocabulary.DIRECTIONS and not _may_begin_a_town(line, label + 1):
         return [phrase._replace(end=after, text=f"{phrase.text} {line.word(label + 1)}"), phrase]
     return [phrase]
+
+
+def _may_begin_a_town(line: LineWords, position: int) -> bool:
+    """Whether a word such as South may begin the name of a town, even one that the data lacks.
+
+    "Apt 2 South Elgin" must not be taken for an apartment in Elgin.
+    """
+    following = line.word(position + 1)
+    is_name = following.isalpha() and not is_subaddress_label(following)
+    return is_name and len(line.key(position)) > 2
 
 
 def _is_first_word_of_street(line: LineWords, position: int) -> bool:
@@ -211,8 +220,12 @@ def _ends_of_value(line: LineWords, first: int) -> list[int]:
         if following in ("1/2", "½"):
             return [first + 2]
         is_direction = line.key(first + 1) in vocabulary.DIRECTIONS
-        if is_direction and line.has_number_before(first - 1):
-            # It may belong to the unit, to the street, or to a town such as North Ashby.
+        if (
+            is_direction
+            and line.has_number_before(first - 1)
+            and not _may_begin_a_town(line, first + 1)
+        ):
+            # It may belong to the unit or to the street.
             return [first + 2, first + 1]
     elif len(word) == 1 and line.is_number(first + 1) and line.has_number_before(first):
         return [first + 1] if ZIP_CODE.fullmatch(following) else [first + 2, first + 1]  # Apt B 2
@@ -235,7 +248,9 @@ def _unnumbered(line: LineWords, start: int) -> list[Phrase]:
         return [phrase._replace(certainty=Certainty.POSSIBLE)] if is_behind else []
     if is_common_type(after) and not line.begins_a_town(start + 1):
         return []
-    if line.begins_a_town(start):
+    # Only a ZIP code can show that "Upper Darby" is an upper unit in Darby.
+    is_town_word = unit in ("Upper", "Lower") and not ZIP_CODE.fullmatch(line.words[-1])
+    if line.begins_a_town(start) or (is_town_word and _may_begin_a_town(line, start)):
         return [phrase._replace(certainty=Certainty.IF_CONFIRMED)]
     is_after_street = is_common_type(before) or line.key(start - 1) in vocabulary.DIRECTIONS
     if before == "," or is_after_street or (start > 2 and looks_like_value(before)):

@@ -31,7 +31,7 @@ STREET_TYPES = spellings("""
     Access:accs Acres:acrs Alley:aly,ally,allee,al Annex:anx,anex Arcade:arc Avenida:avda
     Avenue:ave,av,aven,avenu,avn,avnue Bay Bayou:byu Beach:bch Bend:bnd Bluff:blf Bluffs:blfs
     Bottom:btm Boulevard:blvd,bl,blv,boul,boulv,bv Branch:br,brnch Bridge:brg,brdge Brook:brk
-    Brooks:brks Burg:bg Burgs:bgs Bypass:byp,byps Calle:cll Camino:cam Camp:cp,cmp Canyon:cyn,cnyn
+    Brooks:brks Burg:bg Burgs:bgs Bypass:byp,byps Calle Camino:cam Camp:cp,cmp Canyon:cyn,cnyn
     Cape:cpe Causeway:cswy Center:ctr,cntr,cen Centers:ctrs Chase Circle:cir,circ,crcl,ci
     Circles:cirs Cliff:clf Cliffs:clfs Close Club:clb Common:cmn Commons:cmns Connector:conn
     Corner:cor Corners:cors Course:crse Court:ct,crt Courts:cts Cove:cv Coves:cvs Creek:crk
@@ -48,7 +48,7 @@ STREET_TYPES = spellings("""
     Manors:mnrs Meadow:mdw Meadows:mdws Mews Mill:ml Mills:mls Mission:msn Motorway:mtwy Mount:mt
     Mountain:mtn Mountains:mtns Neck:nck Orchard:orch Oval:ovl Overlook:ovlk Overpass:opas
     Park:prk,pk Parkway:pkwy,pky,pkway,pw Paseo Pass Passage:psge Path Pike Pine:pne Pines:pnes
-    Place:pl Plain:pln Plains:plns Plaza:plz Point:pt Points:pts Port:prt Ports:prts Prairie:pr Quay
+    Place:pl Plain:pln Plains:plns Plaza:plz Point:pt Points:pts Port:prt Ports:prts Prairie:pr
     Radial:radl Ramp Ranch:rnch Rapid:rpd Rapids:rpds Rest:rst Ridge:rdg Ridges:rdgs River:riv
     Road:rd Roads:rds Route:rte,rt Row Rue Run Shoal:shl Shoals:shls Shore:shr Shores:shrs
     Skyway:skwy Spring:spg Springs:spgs Spur Square:sq,sqr Squares:sqs Station:sta,stn
@@ -64,7 +64,7 @@ STREET_TYPES = spellings("""
 """)
 # The further spellings that Publication 28 lists as commonly used, and a few local ones. Those that
 # are names or words as well, such as Bot and Cent, are left out.
-STREET_TYPES |= spellings("""
+_FURTHER_SPELLINGS = spellings("""
     Annex:annx Bayou:bayoo Bluff:bluf Bottom:bottm Boulevard:bvd,blvrd Bypass:bypa,bypas
     Canyon:canyn Causeway:causwa Center:centr,centre,cnter Circle:circl,crcle Creek:ck
     Crescent:crsnt,cresc Divide:dvd,div Expressway:exp,expw,exwy Extension:extnsn
@@ -78,8 +78,11 @@ STREET_TYPES |= spellings("""
     Square:sqre,squ Squares:sqrs Station:statn Stravenue:strav,straven,stravn,strvn,strvnue
     Stream:streme Summit:sumit,sumitt Terrace:terrce Track:trk,trks Trail:trls
     Trailer:trlrs Tunnel:tunel,tunls,tunnl Turnpike:tnpk,tnpke Valley:vally,vlly
-    Viaduct:vdct,viadct Village:vill,villag,villg,villiage Vista:vst,vsta
+    Viaduct:vdct,viadct Village:vill,villag,villg,villiage Vista:vst,vsta Calle:cll Quay
 """)
+# A street's name may well end with one of these, as Town Centre does.
+RARE_TYPES = frozenset(_FURTHER_SPELLINGS.keys() - STREET_TYPES.keys())
+STREET_TYPES |= _FURTHER_SPELLINGS
 
 # Old systems give a type two letters. These are types only in the type's own field, since elsewhere
 # they are words or initials: La Salle Street.
@@ -139,7 +142,7 @@ NAME_WORDS = {
         President:pres Professor:prof Monsignor:msgr University:univ National:natl
         International:intl Memorial:meml,mem Hospital:hosp School:sch,schl Cemetery:cem,cmtry
         Industrial:indl Airport:arpt Church:chrch Country:cntry Little:ltl Lower:lwr,lowr
-        Upper:upr,uppr Middle:mdl Railroad:rlrd Reservoir:rsvr Service:svc
+        Upper:upr,uppr Middle:mdl Railroad:rlrd Reservoir:rsvr Service:svc Government:govt
     """).items()
 }
 
@@ -198,9 +201,10 @@ STATES = spellings("""
     Maine:me Maryland:md Massachusetts:ma,mass Michigan:mi,mich Minnesota:mn,minn
     Mississippi:ms,miss Missouri:mo Montana:mt,mont Nebraska:ne,neb,nebr Nevada:nv,nev
     New_Hampshire:nh New_Jersey:nj New_Mexico:nm,nmex,newmex New_York:ny
-    North_Carolina:nc,ncar,ncarolina North_Dakota:nd,ndak,ndakota Northern_Mariana_Islands:mp
+    North_Carolina:nc,ncar,ncarolina,nocarolina North_Dakota:nd,ndak,ndakota,nodakota
+    Northern_Mariana_Islands:mp
     Ohio:oh Oklahoma:ok,okla Oregon:or,ore,oreg Pennsylvania:pa,penn,penna Puerto_Rico:pr
-    Rhode_Island:ri South_Carolina:sc,scar,scarolina South_Dakota:sd,sdak,sdakota
+    Rhode_Island:ri South_Carolina:sc,scar,scarolina,socarolina South_Dakota:sd,sdak,sdakota,sodakota
     Tennessee:tn,tenn Texas:tx,tex Utah:ut Vermont:vt Virgin_Islands:vi,usvi Virginia:va,virg
     Washington:wa,wash West_Virginia:wv,wva,wvirginia,westva Wisconsin:wi,wis,wisc Wyoming:wy,wyo
 """)

@@ -202,6 +202,8 @@ def _fits_the_data(search: Search, suggestion: Suggestion, street_fit: StreetFit
 
     if not place.has_conflict:
         return True
+    if _may_be_in_another_state(search, record):
+        return False
     if likeness in (None, Likeness.DIFFERENT) and street and not place.confirms_a_locality:
         return False
     # A town counts for more than a ZIP code, which several towns may share.
@@ -212,6 +214,15 @@ def _fits_the_data(search: Search, suggestion: Suggestion, street_fit: StreetFit
         if _runs_through(search, suggestion, elements):
             return False
     return True
+
+
+def _may_be_in_another_state(search: Search, record: Record) -> bool:
+    """Whether the address names no state or county, and has the ZIP code of a distant region."""
+    sent, stored = search.scope.sent.keys, record.place.keys
+    if "A1" in sent or "A2" in sent or "PC" not in sent or "PC" not in stored:
+        return False
+    # The first digit gives a group of states, unless it is the one slip in the code.
+    return sent["PC"][0] != stored["PC"][0] and OSA.distance(sent["PC"], stored["PC"]) > 1
 
 
 def _runs_through(search: Search, suggestion: Suggestion, elements: list[str]) -> bool:

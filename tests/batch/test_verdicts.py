@@ -245,6 +245,11 @@ def test_name_and_box_are_not_part_of_the_correction(result_of):
     assert result_of(address).corrected_address == "214 Main Street, Ashby, NE 74601"
 
 
+def test_a_distant_zip_code_with_no_state_gets_no_correction(result_of):
+    assert result_of("214 Main St, Ashby 74610").corrected_address
+    assert not result_of("214 Main St, Ashby 32570").corrected_address
+
+
 def test_two_zip_codes_get_no_correction(folder):
     validator = LocalValidator(InProcess(folder).responder, "sos", time.time())
     (result,) = validator.results([RowAddress({"PC": "74602"}, "60 Mill St 74601")])

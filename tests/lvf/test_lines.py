@@ -46,7 +46,7 @@ Rear; Bsmt; Dept 9; Apt 2 B; , Rear; (rear); - Unit 4; #4; Apt. #4; Apt.4; Ste20
 Apt 5 Bldg 2; , Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B; , 5B; Suites 200 & 201;
 Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12; PO Box 5; , P.O. Box 12345; PMB 7; Box #5;
 c/o John Smith; , Attn: Billing Dept; , Acme Corp; Acme Widgets Inc; , Acme, Inc.;
-Suite 5 c/o Acme Corp; 15th Floor South; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5;
+Suite 5 c/o Acme Corp; 15th Floor South,; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5;
 2d Floor; Thirty-Fourth Floor; 1st & 2nd Fl; LL
 """
 BEFORE_THE_NUMBER = """
@@ -137,6 +137,14 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "PO Box 100, Ashby, OK 74601",
         "200 100 Elm St",
         "5 Birch St 100 Elm St",
+        "100 Elm St Apt 2 South Ashby OK",
+        "100 Elm St 2nd Fl West Ashby OK",
+        "100 Elm St Upper Ashby OK",
+        "100 Elm St, Ashby, BC",
+        "100 Elm St, Ashby, Kansass",
+        "100 Elm St 1/2, Ashby",
+        "100 Elm St, Ashby, MA 2186",
+        "100 Elm St, Ashby, 32570 FL",
         "100 Elm St, 490 Post St, Ashby",
         "72 Tower Rd Apt 9",
         "Apt 9, 72 Tower Rd",

@@ -43,8 +43,7 @@ def test_an_alias_applies_only_in_its_place():
     book = book_of(AVENUE, AVENUE | BRILL, aliases=[MASS_AVE])
     assert rows_of(book.search_typed({}, "100 Mass Ave, Alder County").records) == [0]
     in_brill = book.search_typed({}, "100 Mass Ave, Brill")
-    assert 1 not in rows_of(in_brill.records)
-    assert in_brill.degraded_reasons
+    assert not in_brill.records
 
 
 def test_aliases_of_two_elements_apply_together():
