@@ -1,5 +1,6 @@
 """Which part of an address each column could hold, judged by its heading and its values."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from ecrf.batch import shapes
 from ecrf.batch.columns import clean_cell
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE, Heading, Role, read_heading
 from ecrf.batch.result import Result
+from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
 from lvf.text.lines import MAX_LINE_LENGTH
 
@@ -18,6 +20,15 @@ _SOME = 0.2
 _MAX_VALUES = 200
 # The parts of a street are within this many columns of its name.
 _NEAR = 3
+# These headings say nothing, or else hint at a street's direction, type or number suffix.
+_OPEN_TO_STREET_PARTS = re.compile(
+    r"(?:f|c|v|col|column|field|var|unnamed)?\d*|[a-z]|(?:street|str?|road|rd|addr|address)?"
+    r"(?:quad|quadrant|compass|cardinal|nsew|kind|typ|pre|post|pfx|sfx|suf|pd|sd|half|frac|letter)"
+)
+# People are called Al, Virginia and Washington.
+_PERSON = re.compile(
+    r"(?:first|last|given|family|sur|full|customer|cust|contact|user|subscriber|employee)?(?:name)?"
+)
 # These are the headings of a table that has been validated before.
 _CORRECTIONS = frozenset(name for name in Result._fields if name.startswith("corrected_"))
 
@@ -50,6 +61,11 @@ class Column:
     def role(self) -> Role:
         role = self.heading.role
         return Role.UNNAMED if self.is_unnamed and role in (Role.PLAIN, Role.UNKNOWN) else role
+
+    @property
+    def is_of_people(self) -> bool:
+        name = simplified(self.name)
+        return bool(name and _PERSON.fullmatch(name))
 
     def share(self, test: Callable[[str], object]) -> float:
         passed = sum(count for value, count in self.values.items() if test(value))
@@ -144,7 +160,7 @@ def _part_by_values(column: Column) -> str | None:
         return LAST_LINE
     is_status = column.heading.has_other_subject and {*map(str.upper, column.values)} == {"OK"}
     is_street_part = column.heading.parts_by_values[:1] in (("PRD",), ("STS",))
-    if column.looks_like("A1") and not is_status and not is_street_part:
+    if column.looks_like("A1") and not (is_status or is_street_part or column.is_of_people):
         return "A1"
     if column.mostly(lambda text: "-" in text and shapes.is_whole_zip_code(text)):
         return None if column.heading.has_other_subject else "PC"
@@ -165,17 +181,30 @@ def _find_rest_of_street(columns: list[Column], street: Column) -> None:
                 column.heading = column.heading._replace(parts_by_values=("POD",))
         elif column.part is None:
             if column.looks_like("PRD"):
-                column.part = "POD" if is_after else "PRD"
+                _infer_street_part(column, "POD" if is_after else "PRD")
             elif is_after and "STS" not in parts and column.looks_like("STS"):
-                column.part = "STS"
+                _infer_street_part(column, "STS")
             elif previous == "HNO" and column.looks_like("HNS"):
-                column.part = "HNS"
+                _infer_street_part(column, "HNS")
+
+
+def _infer_street_part(column: Column, part: str) -> None:
+    """A sales region is North or South too, so values do not overrule a heading."""
+    heading = column.heading
+    is_directional = part == "POD" and "PRD" in heading.parts_by_values
+    is_suggested = part in heading.parts_by_values or is_directional
+    if is_suggested or _OPEN_TO_STREET_PARTS.fullmatch(simplified(column.name)):
+        column.part = part
+    elif not (heading.part or heading.parts_by_values or heading.has_other_subject):
+        column.suspected_part = part
 
 
 def _find_unnamed_street(columns: list[Column]) -> None:
     """Look for a number and a street in columns side by side: 100, N, Main, St, SW."""
     for number in columns:
         if number.part not in (None, "HNO") or not number.looks_like("HNO"):
+            continue
+        if number.part is None and number.heading.has_other_subject:
             continue
         rest = [column for column in columns[number.position + 1 :] if column.values]
         found = {"HNO": number}
@@ -193,7 +222,10 @@ def _find_unnamed_street(columns: list[Column]) -> None:
                 break
         if "RD" in found and ("STS" in found or found["RD"].mostly(shapes.is_street)):
             for part, column in found.items():
-                column.part = part
+                if part in ("HNO", "RD"):
+                    column.part = part
+                else:
+                    _infer_street_part(column, part)
             return
 
 
@@ -233,13 +265,13 @@ def _may_follow_town(column: Column) -> bool:
 def _suspected_part(column: Column) -> str | None:
     heading = column.heading
     if heading.has_other_subject:
-        return None
+        return "A1" if heading.part == "A1" and column.mostly(str.isdigit) else None
     if heading.part and heading.part not in SUBADDRESS:
         return None if column.mostly(shapes.is_network_address) else heading.part
     if heading.parts_by_values in (("A1",), ("PCE", "PC")):
         return heading.parts_by_values[-1]
     for part in (LINE, LAST_LINE, "A1"):
-        if column.sometimes(shapes.LOOKS_LIKE[part]):
+        if column.sometimes(shapes.LOOKS_LIKE[part]) and not (part == "A1" and column.is_of_people):
             return part
     if column.mostly(lambda text: len(text) > 1 and shapes.is_direction(text)):
         return "PRD"

@@ -27,6 +27,11 @@ _TOO_MANY_CELLS = Result(
     cause="the row has more cells than the header",
     warnings="a value that holds the separator must be in quotes; the extra cells are in the last",
 )
+_NOT_CALCULATED = Result(
+    status="invalid",
+    cause="a formula in the address has no saved value",
+    warnings="open the workbook in a spreadsheet program and save it, to calculate its formulas",
+)
 
 
 class InputRow(NamedTuple):
@@ -36,6 +41,8 @@ class InputRow(NamedTuple):
     cells: list[str]
     # In a workbook, the same cells as the numbers, dates and texts that they are.
     values: Sequence[object] = ()
+    # The positions of formulas whose values the workbook does not have.
+    uncalculated: Sequence[int] = ()
 
 
 class RowAddress(NamedTuple):
@@ -107,6 +114,9 @@ def split_into_chunks(
             if len(cells) != width or len("".join(cells)) > MAX_LINE_LENGTH
             if (refusal := _fit(cells, width, address_positions))
         }
+        for position, row in enumerate(chunk_rows):
+            if row.uncalculated and not set(row.uncalculated).isdisjoint(address_positions):
+                refusals[position] = _NOT_CALCULATED
         yield Chunk(sheet_number, chunk_rows, Work(read_address, all_cells, refusals))
 
 

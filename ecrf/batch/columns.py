@@ -11,13 +11,16 @@ from functools import lru_cache
 from ecrf.batch import shapes
 from ecrf.batch.chunks import RowAddress
 from ecrf.batch.headings import LINE
+from ecrf.batch.states import is_state, plain_state, state_of_fips_code
 from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
+from lvf.text import vocabulary
 from lvf.text.elements import STREET, number_text
-from lvf.text.keys import key
+from lvf.text.keys import fold, key
 from lvf.text.line_phrases import subaddress_of
 
 _NUMBER_PARTS = ("HNP", "HNO", "HNS")
+_TOWNS = ("A3", "PCN")
 # The elements that a line gives for itself.
 PARTS_IN_A_LINE = (*_NUMBER_PARTS, *STREET)
 
@@ -45,6 +48,8 @@ def clean_cell(part: str, cell: str) -> str:
         return ""
     if part == "PC" and (parts := _ZIP_PLUS_FOUR.fullmatch(text)):
         return parts["code"].zfill(_ZIP_DIGITS) + (parts["extension"] or "")
+    if part == "A1" and not text[:-2].isdigit():
+        return plain_state(text)
     if part in _RESTORE_ZEROS:
         return _RESTORE_ZEROS[part](text) or ""
     return text.removesuffix(".0") if text[:-2].isdigit() else text
@@ -59,10 +64,12 @@ class AddressColumns:
     # Each of these may hold a unit, or else the street if the first line has a business's name.
     more_lines: tuple[int, ...] = ()
     last_line: int | None = None
+    state_code: int | None = None  # The state's FIPS code
 
     @property
     def positions(self) -> list[int]:
-        positions = (*self.elements.values(), self.line, *self.more_lines, self.last_line)
+        lines = (self.line, *self.more_lines, self.last_line)
+        positions = (*self.elements.values(), *lines, self.state_code)
         return [position for position in positions if position is not None]
 
     def read(self, cells: Sequence[str]) -> RowAddress:
@@ -71,6 +78,11 @@ class AddressColumns:
             for element, position in self.elements.items()
             if (text := clean_cell(element, cells[position]))
         }
+        if self.state_code is not None and (code := clean_cell("A1", cells[self.state_code])):
+            _add(address, {"A1": state_of_fips_code(code)})
+        for town in _TOWNS:
+            if town in address and _has_state(address[town], "A1" in address):
+                _add_last_line(address, address.pop(town), town)
         if self.last_line is not None:
             _add_last_line(address, clean_cell(LINE, cells[self.last_line]))
 
@@ -104,15 +116,58 @@ def _add(address: dict[str, str], elements: dict[str, str]) -> None:
 _split_last_line = lru_cache(maxsize=_CACHE_SIZE)(shapes.split_last_line)
 
 
-def _add_last_line(address: dict[str, str], text: str) -> None:
-    elements = _split_last_line(text).items()
-    _add(address, {element: clean_cell(element, value) for element, value in elements})
+def _add_last_line(address: dict[str, str], text: str, town: str = "A3") -> None:
+    for element, value in _split_last_line(text).items():
+        _add(address, {town if element == "A3" else element: clean_cell(element, value)})
+
+
+@lru_cache(maxsize=_CACHE_SIZE)
+def _has_state(town: str, is_state_given: bool) -> bool:
+    """Whether a town's cell has a state too. In an MSAG's "ALDER CO", the last word is County."""
+    if not shapes.is_last_line(town):
+        return False
+    is_county = fold(town.rpartition(" ")[2]) in vocabulary.COUNTY_WORDS
+    return shapes.ends_with_state(town) or not (is_state_given or is_county)
+
+
+@lru_cache(maxsize=_CACHE_SIZE)
+def _state_after_street(rest: str) -> str:
+    """Return the state in what follows a street, such as "Apt 2, Ash, TX". "2nd Fl" has none."""
+    words = rest.split()
+    endings = (" ".join(words[start:]) for start in range(len(words)))
+    last_line = next(filter(shapes.is_last_line, endings), "")
+    is_place = _has_state(last_line, False) and not shapes.is_labelled_subaddress(last_line)
+    return _state_in(last_line) if is_place else ""
+
+
+def _state_in(text: str) -> str:
+    state = _split_last_line(text).get("A1", "")
+    return state if is_state(state) else ""
+
+
+def _compare_with_line(address: dict[str, str], line: str) -> str:
+    """Heed the town and state in a line that repeats the street. Return the line if it is used."""
+    street = " ".join([address[part] for part in PARTS_IN_A_LINE if part in address])
+    # The line may have fewer words for the street, but a comma ends it all the same.
+    word_count = min(street.count(" "), line.partition(",")[0].count(" ")) + 1
+    rest = " ".join(line.split(" ")[word_count:])
+    if not rest:
+        return ""
+    has_town = not address.keys().isdisjoint(_TOWNS)
+    is_fuller = not has_town or ("A1" not in address and _state_in(rest))
+    if is_fuller and (shapes.begins_with_number(line) or shapes.is_street_address(line)):
+        for element in PARTS_IN_A_LINE:
+            address.pop(element, None)
+        return line
+    if state := _state_after_street(rest) or ("A1" not in address and _state_in(rest)):
+        _add(address, {"A1": state})
+    return ""
 
 
 def _choose_street(address: dict[str, str], line: str) -> str:
     """Read the street either from its own columns or from a line. Return the line if it is used."""
     if "HNO" in address:
-        return ""
+        return _compare_with_line(address, line)
     if shapes.is_house_number(line):
         # In some schemas, such as Oklahoma's, the column called Address has only the number.
         address["HNO"] = line
@@ -126,6 +181,13 @@ def _choose_street(address: dict[str, str], line: str) -> str:
         street = " ".join(address.pop(element) for element in STREET if element in address)
         return f"{line}, {street}" if line else street
     return line
+
+
+def _may_be_place(text: str) -> bool:
+    """FL is a floor's label too, but "FL" and "Milton Fl" have no floor's number."""
+    if shapes.is_whole_zip_code(text) or shapes.names_state(text):
+        return True
+    return shapes.is_name(text) and bool(_state_in(text))
 
 
 def _add_lines(address: dict[str, str], first_line: str, more_lines: list[str]) -> str:
@@ -145,8 +207,9 @@ def _add_lines(address: dict[str, str], first_line: str, more_lines: list[str]) 
             _add(address, subaddress_of(text))
         else:
             names.append(text)
-    has_places = not {"A3", "PCN"}.isdisjoint(address) or shapes.ends_with_state(street)
-    unexplained = []
+    line_has_state = "A1" not in address and shapes.ends_with_state(street)
+    has_places = not address.keys().isdisjoint(_TOWNS) or shapes.ends_with_state(street)
+    unexplained: list[str] = []
     for text in after:
         if shapes.is_box_or_care_of(text):
             names.append(text)
@@ -154,6 +217,12 @@ def _add_lines(address: dict[str, str], first_line: str, more_lines: list[str]) 
             _add_last_line(address, text)
         elif shapes.is_street_address(text):
             unexplained.append(text)
+        elif street and not has_places and _may_be_place(text):
+            unexplained.append(plain_state(text))
+        elif "A1" not in address and shapes.names_state(text) and not line_has_state:
+            address["A1"] = plain_state(text)
+        elif shapes.is_whole_zip_code(text) and "PC" not in address and text != after[0]:
+            address["PC"] = clean_cell("PC", text)
         elif shapes.is_subaddress(text) or (has_places and " " not in text):
             _add(address, subaddress_of(text))
         elif has_places:

@@ -1,10 +1,11 @@
 """Finding a table's header among its first rows. It may be under titles, or be missing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ecrf.batch import shapes
-from ecrf.batch.headings import Role, read_heading
+from ecrf.batch.columns import clean_cell
+from ecrf.batch.headings import LINE, Role, read_heading
 from ecrf.sources.table_reader import simplified
 from lvf.text.lines import MAX_LINE_LENGTH
 
@@ -43,9 +44,39 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
     if not headers:
         return None
     named = [index for index in headers if part_counts[index]]
-    if not named:
-        return headers[0]
-    return max(named, key=lambda index: (part_counts[index], filled_counts[index]))
+    best = max(
+        named, key=lambda index: (part_counts[index], filled_counts[index]), default=headers[0]
+    )
+    below = [row for index, row in enumerate(rows) if index > best and is_data[index]]
+    is_doubtful = part_counts[best] <= 1 and names.isdisjoint(map(simplified, rows[best]))
+    return None if is_doubtful and _is_like_rows_below(rows[best], below) else best
+
+
+def _is_like_rows_below(row: list[str], below: list[list[str]]) -> bool:
+    """Whether it is a row of the table whose own address is faulty or missing."""
+    headings = [read_heading(cell) for cell in row]
+    parts = {heading.part for heading in headings if not heading.has_unknown_words} - {None}
+    for position, cell in enumerate(row):
+        column = [other[position] for other in below if position < len(other)]
+        if shapes.names_state(cell) and _mostly(column, shapes.names_state):
+            return True
+        if cell and cell in column and parts.isdisjoint((LINE, "RD")):
+            return True
+        if not parts and _mostly(column, shapes.is_street_address) and _is_faulty_street(cell):
+            return True
+    return False
+
+
+def _mostly(column: list[str], test: Callable[[str], bool]) -> bool:
+    return sum(map(test, column)) > len(column) / 2
+
+
+def _is_faulty_street(cell: str) -> bool:
+    if not clean_cell(LINE, cell):
+        return True
+    heading = read_heading(cell)
+    is_heading = heading.part == LINE or heading.role > Role.PLAIN
+    return not is_heading and any(map(shapes.is_street_type, cell.replace(",", " ").split()[1:]))
 
 
 def _count_parts(row: list[str], known_names: set[str]) -> int:

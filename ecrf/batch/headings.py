@@ -68,7 +68,10 @@ USUAL_COLUMN_NAMES = {
     "A3": _names(
         "city, town, city name, community name, community, msag community, locality, township"
     ),
-    "A1": _names("st, province, prov, state or province, state province"),
+    "A1": _names(
+        """st, province, prov, state or province, state province, state or region, state region,
+        state or territory, state territory"""
+    ),
     "A2": _names("county name, county or district, parish"),
     "country": _names("country or region, country region"),
     "PCN": _names("postal city, post office"),
@@ -166,6 +169,9 @@ _WHOLE_WORD = {
     for short in shorts.split()
 }
 _WORD = re.compile(r"[Ee]-?9-?1-?1|9-1-1|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|#|[^\W\d_]+")
+_STATE_FIPS = re.compile(
+    r"(?P<whose>.*?)(?:(?:state|st)(?:fips|fp|ansi)|(?:fips|ansi)(?:state|st))(?:code|cd)?\d*"
+)
 # Anything longer is a sentence.
 _MAX_WORDS = 8
 _MAX_LENGTH = 100
@@ -189,6 +195,8 @@ class Heading(NamedTuple):
     # Parts that take the place of `part` if the column's values look like them.
     parts_by_values: tuple[str, ...] = ()
     qualifiers: frozenset[str] = frozenset()
+    # Whether it says that states are given by their FIPS codes.
+    is_fips: bool = False
 
     @property
     def role(self) -> Role:
@@ -294,6 +302,8 @@ def read_heading(heading: str) -> Heading:
     whole = simplified(heading[: _MAX_LENGTH + 1].replace("#", " number "))
     if whole in _part_of_sure_name() or whole in _PARTS_OF_DOUBTFUL_NAME:
         return Heading(_part_of_sure_name().get(whole), _PARTS_OF_DOUBTFUL_NAME.get(whole, ()))
+    if fips := _STATE_FIPS.fullmatch(whole):
+        return Heading("A1", (), _qualifiers(list(_split(fips["whose"])), []), is_fips=True)
     words = list(_split(heading[:_MAX_LENGTH]))
     if len(words) > _MAX_WORDS or len(heading) > _MAX_LENGTH:
         return Heading()

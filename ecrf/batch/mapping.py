@@ -60,6 +60,7 @@ class _Chooser:
             if column.part and column.part not in self._settled and column not in self._by_user
         ]
         self._street = self._choose_street()
+        self._state_code = self._take_state_code()
 
     def choose(self) -> ColumnMapping:
         for part in PARTS:
@@ -77,6 +78,7 @@ class _Chooser:
             line=line.position if line else None,
             more_lines=tuple(column.position for column in more),
             last_line=last_line.position if last_line else None,
+            state_code=self._state_code.position if self._state_code else None,
         )
         return ColumnMapping(columns, self._describe(), list(self._warnings()))
 
@@ -109,6 +111,16 @@ class _Chooser:
             ):
                 raise self._tie(LINE, first, other)
         return first
+
+    def _take_state_code(self) -> Column | None:
+        """Set aside a column of FIPS codes, which is read as well as any that names the state."""
+        if "A1" in self._chosen and self._chosen["A1"].heading.is_fips:
+            return self._chosen.pop("A1")
+        codes = [column for column in self._candidates if column.heading.is_fips]
+        code = max(filter(self._kinship, codes), key=self._kinship, default=None)
+        if code:
+            self._candidates = [column for column in self._candidates if column not in codes]
+        return code
 
     def _kinship(self, column: Column) -> int:
         """Return how surely a column is part of the street's address, or 0 if it is not."""
@@ -150,7 +162,7 @@ class _Chooser:
         def rank(column: Column) -> tuple[object, ...]:
             # A State column that holds "Active" loses to any other that holds states.
             is_contradicted = (
-                part == "A1" and bool(column.values) and not column.sometimes(shapes.is_state)
+                part == "A1" and bool(column.values) and not column.sometimes(shapes.names_state)
             )
             is_legacy_town = "community" in simplified(column.name)
             return (
@@ -239,7 +251,8 @@ class _Chooser:
             chosen["UNIT_VALUE"] = chosen.pop("UNIT")
 
     def _reads_state_column(self) -> bool:
-        return any(self._chosen[part].values for part in ("A1", LAST_LINE) if part in self._chosen)
+        columns = (self._chosen.get("A1"), self._chosen.get(LAST_LINE), self._state_code)
+        return any(column.values for column in columns if column)
 
     def _arrange_places(self) -> None:
         chosen = self._chosen
@@ -280,6 +293,8 @@ class _Chooser:
 
     def _describe(self) -> str:
         read = [*self._chosen.items(), *((SECOND_LINE, column) for column in self._more_units)]
+        if self._state_code:
+            read.append(("A1", self._state_code))
         return ", ".join(
             f"{plain_name(part)} = {column.label}"
             + (" (by its values)" if self._is_inferred(column) else "")
@@ -289,7 +304,7 @@ class _Chooser:
     def _warnings(self) -> Iterable[str]:
         if self._street.role is Role.ELSEWHERE and self._street not in self._by_user:
             yield f"{self._street.label} is validated, but may not be where the service is"
-        used = [*self._chosen.values(), *self._more_units]
+        used = [*self._chosen.values(), *self._more_units, self._state_code]
         for column in self._columns:
             part = column.part or column.suspected_part
             is_declined = part in self._settled and part not in self._chosen
@@ -307,8 +322,8 @@ class _Chooser:
         if not column.values:  # It may have values further down.
             return column.is_named and self._kinship(column) > 0
         if column.part is None:
-            is_sales_region = column.heading.parts_by_values == ("A1",)
-            return not (is_sales_region and self._reads_state_column())
+            # Beside a column of states, a sales region or a stray "Al" is not worth a warning.
+            return not (column.suspected_part == "A1" and self._reads_state_column())
         # "Number of Users" holds numbers, but nothing suggests that they are house numbers.
         return column.part != "HNO" or column.is_named or not column.heading.qualifiers
 

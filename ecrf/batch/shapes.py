@@ -9,6 +9,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE
+from ecrf.batch.states import is_state, plain_state
 from lvf.text import vocabulary
 from lvf.text.keys import fold
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label
@@ -38,17 +39,11 @@ _NETWORK_ADDRESS = re.compile(
 )
 _WORD = re.compile(r"#|[^\s,#]+")
 _MAX_STATE_WORDS = 3
-# A table from Canada must not pass for one that gives no state.
-_PROVINCES = frozenset(
-    """ab bc mb nb nl ns nt nu on pe qc sk yt alberta britishcolumbia manitoba newbrunswick
-    newfoundlandandlabrador novascotia ontario princeedwardisland quebec saskatchewan
-    northwestterritories nunavut yukon""".split()  # noqa: SIM905
-)
 
 
-def is_state(text: str) -> bool:
-    name = fold(text)
-    return name in vocabulary.STATES or name in _PROVINCES
+def names_state(text: str) -> bool:
+    """Whether the text is a state and nothing else, however it is written."""
+    return is_state(plain_state(text))
 
 
 def is_street_type(text: str) -> bool:
@@ -174,7 +169,7 @@ LOOKS_LIKE: dict[str, Callable[[str], object]] = {
     "STS": is_street_type,
     **dict.fromkeys(("BLD", "FLR", "UNIT", "ROOM"), is_subaddress),
     "country": lambda text: fold(text) in vocabulary.COUNTRIES,
-    "A1": is_state,
+    "A1": names_state,
     **dict.fromkeys(("A2", "A3", "PCN"), is_name),
     "PC": _ZIP_CODE.fullmatch,
     "PCE": _ZIP_EXTENSION.fullmatch,

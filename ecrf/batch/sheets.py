@@ -15,6 +15,7 @@ from typing import NamedTuple
 from ecrf.batch import shapes
 from ecrf.batch.candidates import Column, find_candidates
 from ecrf.batch.chunks import Chunk, InputRow, split_into_chunks
+from ecrf.batch.code_pages import INFERRED_ENCODINGS, choose_encoding
 from ecrf.batch.column_options import ColumnOption, parse_column_option
 from ecrf.batch.csv_records import read_csv_records
 from ecrf.batch.header_row import find_header
@@ -25,6 +26,7 @@ from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
 from ecrf.model.text import one_line
 from ecrf.sources.msag.reader import AliTable, is_exchange_file
+from ecrf.sources.table_reader import reading
 from ecrf.sources.table_writer import MAX_CELL_LENGTH
 
 # The columns are judged by this many rows.
@@ -58,6 +60,7 @@ class _Grid:
     sample: list[list[str]] = field(default_factory=list)
     # If true, the last column holds a line whose commas were not quoted.
     has_loose_commas: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     def rows(self) -> Iterator[InputRow]:
         rows = islice(self.read_all_rows(), self.leading_rows, None)
@@ -121,6 +124,7 @@ def open_input(path: Path, options: InputOptions) -> Input:
             skipped.append(SkippedSheet(grid.name or "", reason))
             continue
         mapping = choose_columns(columns, column_options, grid.label)
+        mapping.warnings.extend(grid.warnings)
         note = _describe_header(grid, options)
         sheets.append(Sheet(grid.name, grid.label, grid.header, mapping, note, grid.rows))
     if not sheets:
@@ -140,7 +144,7 @@ def _open_grids(path: Path, options: InputOptions) -> tuple[list[_Grid], list[Sk
         if is_exchange_file(path):
             table = AliTable(path, options.with_customers)
             return [_Grid(None, label, partial(_read_ali_rows, table), table.header)], []
-        return [_Grid(None, label, partial(read_csv_records, path, label))], []
+        return [_open_csv_grid(path, label)], []
 
     names = worksheet_names(path, label)
     if not names:
@@ -158,6 +162,18 @@ def _open_grids(path: Path, options: InputOptions) -> tuple[list[_Grid], list[Sk
     return grids, [
         SkippedSheet(name, "--sheet leaves it out") for name in names if name not in wanted
     ]
+
+
+def _open_csv_grid(path: Path, label: str) -> _Grid:
+    with reading(label):
+        encoding = choose_encoding(path)
+    grid = _Grid(None, label, partial(read_csv_records, path, label, encoding))
+    if encoding in INFERRED_ENCODINGS:
+        grid.warnings.append(
+            f"it is read as {INFERRED_ENCODINGS[encoding]} text; if its accents come out wrong,"
+            " save it as CSV UTF-8"
+        )
+    return grid
 
 
 def _find_sheet(wanted: str, names: list[str], label: str) -> str:
@@ -215,6 +231,8 @@ def _describe_header(grid: _Grid, options: InputOptions) -> str:
         return f"the header is on line {grid.header_line}, and what is above it is left out"
     if options.has_header and not grid.leading_rows and grid.header[0] == "1":
         return "there is no header, so the columns are numbered"
+    if grid.leading_rows and not any(read_heading(name).part for name in grid.header):
+        return f"line {grid.header_line} is taken for the header; if it is a row, give --no-header"
     return ""
 
 

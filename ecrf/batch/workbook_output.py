@@ -18,7 +18,7 @@ from ecrf.batch.chunks import InputRow, ValidatedChunk
 from ecrf.batch.result import Result
 from ecrf.batch.sheets import Input, Sheet
 from ecrf.batch.summary import STATUSES, Summary
-from ecrf.batch.workbooks import NumberFormat, NumberFormats
+from ecrf.batch.xlsx_cells import NumberFormat, NumberFormats
 from ecrf.model.problems import InputError
 from ecrf.sources.table_writer import check_sheet_size, finished_file
 

@@ -105,8 +105,8 @@ def reading(label: str) -> Iterator[None]:
 
 
 @contextmanager
-def open_csv(path: Path, encoding: str | None = None) -> Iterator[CsvText]:
-    with path.open(encoding=encoding or detect_encoding(path), newline="") as file:
+def open_csv(path: Path, encoding: str | None = None, errors: str = "strict") -> Iterator[CsvText]:
+    with path.open(encoding=encoding or detect_encoding(path), errors=errors, newline="") as file:
         sample = [line.lstrip(_BYTE_ORDER_MARK) for line in islice(file, _SAMPLE_ROWS)]
         if sample and (stated := _SEPARATOR_LINE.match(sample[0])):
             separator = stated["separator"]

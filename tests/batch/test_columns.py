@@ -249,3 +249,96 @@ def test_table_with_no_places_gets_a_warning(read):
 @pytest.mark.parametrize("first", ["PO Box 5,Ash", "12 Broadway,Ash", "7,Ash"])
 def test_odd_first_row_is_not_taken_for_a_header(read, first):
     assert len(read(f"{first}\n" + "1 Elm St,Ash\n" * 4)[1]) == 5
+
+
+@pytest.mark.parametrize("heading", ["State", "State/Region", "Region", "Territory"])
+@pytest.mark.parametrize(
+    "written", ["FL - Florida", "FL (Florida)", "US-FL", "FL/Florida", "US_FL", "FL Florida"]
+)
+def test_state_with_its_name_or_country(read, heading, written):
+    assert read(f"Address,{heading}\n1 Elm St,{written}")[1] == [{"line": "1 Elm St", "A1": "FL"}]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("State\n1 Elm St,Florida (FL)", {"A1": "Florida"}),
+        ("State\n1 Elm St,12 - Florida", {"A1": "Florida"}),
+        ("State\n1 Elm St,NE/FL", {"A1": "NE/FL"}),
+        ("State\n1 Elm St,31", {"A1": "31"}),
+        ("StateFIPS\n1 Elm St,12", {"A1": "FL"}),
+        ("STATEFP\n1 Elm St,6", {"A1": "CA"}),
+        ("State,FIPS State Code\n1 Elm St,,48", {"A1": "TX"}),
+        ("State,State FIPS\n1 Elm St,Texas,48", {"A1": "Texas"}),
+        ("State,Billing State FIPS\n1 Elm St,TX,12", {"A1": "TX"}),
+        ("Address 2,Address 3\n1 Elm St,Ash,FL", {"line": "1 Elm St, Ash, FL"}),
+        ("Address 2,Address 3\n1 Elm St,Ash,32570", {"line": "1 Elm St, Ash, 32570"}),
+        ("Address 2\n1 Elm St,Ash Fl", {"line": "1 Elm St, Ash Fl"}),
+        ("Address 2,City\n1 Elm St,TN,Ash", {"A3": "Ash", "A1": "TN"}),
+        ("Address 2,City\n1 Elm St,Fl 12,Ash", {"A3": "Ash", "FLR": "12"}),
+        ("Name\n1 Elm St,Al", {}),
+    ],
+)
+def test_state_is_read_wherever_it_is_and_only_there(read, text, expected):
+    assert read(f"Address,{text}")[1] == [{"line": "1 Elm St"} | expected]
+
+
+def test_states_that_cannot_be_read_are_warned_of_and_a_name_is_not(read):
+    mapping, _ = read("Name,Address,City,State ID\nAl,1 Elm St,Ash,9\nBo,2 Elm St,Ash,9")
+    assert [warning.partition(" looks")[0] for warning in mapping.warnings] == ["State ID"]
+
+
+def test_one_city_cell_that_has_a_state(read):
+    _, rows = read('Address,City\n1 Elm St,"Ash, FL"\n1 Elm St,ALDER CO\n' + "1 Elm St,Ash\n" * 3)
+    assert rows[0] == {"line": "1 Elm St", "A3": "Ash", "A1": "FL"}
+    assert rows[1] == {"line": "1 Elm St", "A3": "ALDER CO"}
+
+
+@pytest.mark.parametrize(
+    ("city", "state", "line", "expected"),
+    [
+        ("Ash", "", "1 Elm St, Ash, TN", {"line": "1 Elm St, Ash, TN", "A3": "Ash"}),
+        ("", "NE", "1 Elm St Brill", {"line": "1 Elm St Brill", "A1": "NE"}),
+        ("Ash", "NE", "1 Elm St, Ash, TN", {"A1": "NE TN"}),
+        ("Ash", "NE", "1 Elm St Apt 2 Ash TN 37062", {"A1": "NE TN"}),
+        ("Ash", "NE", "1 Elm St, 2nd Fl", {"A1": "NE"}),
+        ("Ash", "NE", "1 Elm St, ALDER CO", {"A1": "NE"}),
+    ],
+)
+def test_town_and_state_in_a_line_that_repeats_the_street(read, city, state, line, expected):
+    text = "House,Street,City,State,Full Address\n" + '2,Elm St,Ash,NE,"2 Elm St, Ash, NE"\n' * 3
+    street = {} if "line" in expected else {"HNO": "1", "RD": "Elm St", "A3": "Ash"}
+    assert read(f'{text}1,Elm St,{city},{state},"{line}"')[1][-1] == street | expected
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("Region", "North"), ("Zone", "W"), ("Sales Team", "East"), ("Venue", "Park"), ("Tier", "A")],
+)
+@pytest.mark.parametrize("position", [1, 2])
+def test_values_do_not_overrule_a_heading_beside_the_street(read, name, value, position):
+    header, row = ["House", "Street", "City"], ["1", "Elm St", "Ash"]
+    header.insert(position, name)
+    row.insert(position, value)
+    _, rows = read(f"{','.join(header)}\n{','.join(row)}")
+    assert rows == [{"HNO": "1", "RD": "Elm St", "A3": "Ash"}]
+
+
+@pytest.mark.parametrize(
+    ("first", "other"),
+    [
+        ("Main St,Brill,TX", "1 Elm St,Ash,NE"),
+        ("Acme,,Brill", "Bo,1 Elm St,Ash"),
+        ("unknown,Ash", "1 Elm St,Ash"),
+        ("Main St & 5th Ave", "1 Elm St"),
+        ("Main St & 5th Ave, Brill, NE", "1 Elm St, Ash, NE"),
+        ("N/A,Brill", "1 Elm St,Ash"),
+    ],
+)
+def test_first_row_with_a_faulty_address_is_kept(read, first, other):
+    assert len(read(f"{first}\n" + f"{other}\n" * 4)[1]) == 5
+
+
+def test_header_that_may_be_a_row_is_noted(tmp_path):
+    (tmp_path / "in.csv").write_text("Broadway\n1 Elm St")
+    assert "--no-header" in open_input(tmp_path / "in.csv", InputOptions()).sheets[0].header_note

@@ -81,3 +81,34 @@ def test_well_quoted_rows_are_read_as_written(tmp_path_factory, rows):
     rows = [["Name", "Address"], *rows]
     path = write_table(tmp_path_factory.getbasetemp() / "quoted.csv", rows)
     assert [row.cells for row in read_csv_records(path, "quoted.csv")] == rows
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ['Al,1 Elm St,Ash,"big dog', "Bo,2 Elm St,Ash,", 'Cy,3 Elm St,Ash,pipe 6"'],
+        ["Al,1 Elm St,Ash,x", 'Bo,2 Elm St,",x', 'Cy,3 Elm St,",x', 'Di,4 Elm St,",x'],
+        ['"Al,1 Broadway,Ash,x', "Bo,2 Broadway", 'Cy",3 Broadway,Ash,x'],
+    ],
+)
+def test_two_stray_quotes_swallow_no_rows(tmp_path, rows):
+    lines = ["Name,Address,City,Note", *rows]
+    (tmp_path / "in.csv").write_text("\n".join(lines))
+    records = read_csv_records(tmp_path / "in.csv", "in.csv")
+    assert [row.cells for row in records] == [line.split(",") for line in lines]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ["Al", "1 Elm St, Apt 2\nAsh, NE"],
+        ["Al", "Acme\n1 Elm St, Ash"],
+        ["Al", "1 Elm St", "big dog\nred, white, blue"],
+        ["Al", "Acme, Inc\n1 Elm St, Ash, NE", "x"],
+        ["Al", "1 Elm St", "moved from\n9 Oak St, Ash, NE"],
+    ],
+)
+def test_cell_of_several_lines_stays_whole(tmp_path, row):
+    rows = [["Bo", "2 Elm St", "x"][: len(row)], row]
+    path = write_table(tmp_path / "in.csv", rows)
+    assert [row.cells for row in read_csv_records(path, "in.csv")] == rows
