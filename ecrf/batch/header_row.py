@@ -49,7 +49,10 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
     )
     below = [row for index, row in enumerate(rows) if index > best and is_data[index]]
     is_doubtful = part_counts[best] <= 1 and names.isdisjoint(map(simplified, rows[best]))
-    return None if is_doubtful and _is_like_rows_below(rows[best], below) else best
+    if not (is_doubtful and _is_like_rows_below(rows[best], below)):
+        return best
+    # It is the first row, so a lone heading above it is the header and not a title.
+    return best - 1 if best and part_counts[best - 1] else None
 
 
 def _is_like_rows_below(row: list[str], below: list[list[str]]) -> bool:
