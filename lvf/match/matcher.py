@@ -97,11 +97,11 @@ def _confirmed(candidates: list[Candidate], rank: int) -> list[Candidate]:
     return [
         candidate
         for candidate in candidates
-        if candidate.likeness != Likeness.INCOMPLETE or _has_whole_street(candidate)
+        if candidate.likeness != Likeness.INCOMPLETE or _street_surely_ends(candidate)
     ]
 
 
-def _has_whole_street(candidate: Candidate) -> bool:
+def _street_surely_ends(candidate: Candidate) -> bool:
     """Whether the words that were set aside are a name before the number, or a numbered unit."""
     sent = candidate.search.reading.sent
     return any(map(str.isdigit, sent["UNIT"])) if "UNIT" in sent else "LMK" in sent

@@ -48,6 +48,8 @@ def find_phrases(line: LineWords, has_town: bool = False) -> list[list[Phrase]]:
             or subaddresses.subaddresses_at(line, position)
             or _unlisted_unit(line, position)
         )
+        if lengths and line.is_within_the_town(position):
+            lengths = []  # Tower City and Red Wing are towns.
         if lengths:
             found.append(lengths)
         position = lengths[0].end if lengths else position + 1

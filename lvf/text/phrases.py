@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lvf.text import vocabulary
 from lvf.text.partial_line import MAX_WORDS_IN_NAME, IsKnownPlace
-from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, word_key
+from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, ZIP_CODE, word_key
 
 
 class Certainty(Enum):
@@ -61,6 +61,17 @@ class LineWords:
 
     def is_state(self, start: int, end: int) -> bool:
         return "".join(self.keys[start:end]) in vocabulary.STATES
+
+    def is_within_the_town(self, position: int) -> bool:
+        """Whether this word is in the name of a known town that stands where a line's town does."""
+        last = min(position + MAX_WORDS_IN_NAME, len(self.words))
+        for end in range(position + 1, last + 1):
+            is_before_state = self.is_state(end, end + 1) or self.is_state(end, end + 2)
+            if self.key(end) == "," or is_before_state or ZIP_CODE.fullmatch(self.word(end)):
+                first = max(end - MAX_WORDS_IN_NAME, 2)  # A number and a street come before it.
+                if any(self.is_town(start, end) for start in range(first, position + 1)):
+                    return True
+        return False
 
     def begins_a_town(self, position: int) -> bool:
         """Whether a town that the data has begins at this position."""

@@ -97,9 +97,8 @@ def _value_then_label(line: LineWords, start: int) -> list[Phrase]:
     elif element in ("BLD", "WING") and (follows_street or line.is_number(start - 1)):
         is_name = value in vocabulary.DIRECTIONS or value in vocabulary.UNNUMBERED_UNITS
         is_letter = is_plain_letter(value) and line.key(start - 1) == ","
-        if (is_letter or (is_name and len(value) > 2)) and not is_street_qualifier(
-            line.word(start + 2)
-        ):
+        is_in_street = is_street_qualifier(line.word(start + 2))
+        if (is_letter or (is_name and len(value) > 2)) and not is_in_street:
             return [phrase]
     return []
 
@@ -176,7 +175,8 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
     """Return how sure it is that this word is the label's value, or None if it cannot be."""
     word, folded, name = line.word(position), line.key(position), line.key(label)
     is_unambiguous = is_unambiguous_label(line.word(label))
-    if not folded[0].isalnum():
+    is_state = line.is_state(position, position + 1) and ZIP_CODE.fullmatch(line.word(position + 1))
+    if not folded[0].isalnum() or is_state:
         return None
     if ZIP_CODE.fullmatch(word) and line.key(position + 1) in (",", "us", "usa", "united"):
         # FL 33101 is no floor, and in "Office 74601" the office has no number.

@@ -202,9 +202,9 @@ STATES = spellings("""
     Mississippi:ms,miss Missouri:mo Montana:mt,mont Nebraska:ne,neb,nebr Nevada:nv,nev
     New_Hampshire:nh New_Jersey:nj New_Mexico:nm,nmex,newmex New_York:ny
     North_Carolina:nc,ncar,ncarolina,nocarolina North_Dakota:nd,ndak,ndakota,nodakota
-    Northern_Mariana_Islands:mp
-    Ohio:oh Oklahoma:ok,okla Oregon:or,ore,oreg Pennsylvania:pa,penn,penna Puerto_Rico:pr
-    Rhode_Island:ri South_Carolina:sc,scar,scarolina,socarolina South_Dakota:sd,sdak,sdakota,sodakota
+    Northern_Mariana_Islands:mp Ohio:oh Oklahoma:ok,okla Oregon:or,ore,oreg
+    Pennsylvania:pa,penn,penna Puerto_Rico:pr Rhode_Island:ri
+    South_Carolina:sc,scar,scarolina,socarolina South_Dakota:sd,sdak,sdakota,sodakota
     Tennessee:tn,tenn Texas:tx,tex Utah:ut Vermont:vt Virgin_Islands:vi,usvi Virginia:va,virg
     Washington:wa,wash West_Virginia:wv,wva,wvirginia,westva Wisconsin:wi,wis,wisc Wyoming:wy,wyo
 """)

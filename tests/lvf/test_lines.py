@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from lvf.text.keys import tokens
 from lvf.text.lines import MAX_LINE_LENGTH, MAX_WORDS, line_readings
+from lvf.text.streets import split_street
 from tests.support.book import BRILL, book_of, valid_as
 
 ELM = {"RD": "Elm", "STS": "Street"}
@@ -242,3 +243,45 @@ def test_the_work_grows_no_faster_than_the_square_of_the_words(pattern):
         return " ".join(["100", "Elm", *(pattern.split() * count)][:count])
 
     assert calls_to_parse(line(MAX_WORDS)) <= 16 * calls_to_parse(line(MAX_WORDS // 4))
+
+
+# These streets and towns have words that are labels elsewhere.
+ODD_STREETS = """
+Lower Rd; Garden St; Left Fork Rd; Little Back Creek Rd; Upper Ridge; Front St W; N Front St;
+Old Post Office Rd; Box Canyon; Care Way; Attention Ln; Unit Dr; Suite Ln; N Room Rd; Floor St;
+W Side Ave; Church St; Company Rd; Mc Kinley Ave; No 9 Rd; Number 2 Rd; E Stop 11 Rd; Lot 7 Rd;
+Level Green Rd; Red Wing Ave; Building 5 Rd; Old Tower Hill; Water Tower Pl; Lake Front;
+Log Cabin 2; Space Center Blvd; Pier 39; Office Park Dr; Hangar One Rd; Twenty Mile Rd; 8 Mile Rd;
+Mile 7 Rd; One Half Mile Rd; Virginia Ave; Avenue of the States; Avenue C; C St; O St; Avenue O;
+Rue St Louis; Mail Route Rd; Drawer B Ln; County Road No 5; Township Road 12 N; E 1020 Rd;
+24 1/2 Rd; Highway MM; Jones Jr Rd; Unit 5 Road; W Apartment Ln; Garden Level Ct;
+Second Floor Way; MS Highway 7; FL 50
+"""
+ODD_TOWNS = """
+Front Royal; Upper Marlboro; Garden City; Box Elder; Falls Church; Red Wing; Lower Burrell;
+Tower City; Mc Lean; Ste Genevieve; Cabin John; Left Hand; Level Green; Indiana; De Kalb;
+Ten Mile; Ninety Six; Red Bank; Seat Pleasant; Port Washington; South Side; Mexico; Office Hall;
+Tower; Wing; North East
+"""
+
+
+def test_a_street_or_town_whose_name_looks_like_a_label():
+    streets = [name.strip() for name in ODD_STREETS.split(";")]
+    towns = [name.strip() for name in ODD_TOWNS.split(";")]
+    houses = [split_street(name) | {"A1": "MS" if "MS" in name else "FL"} for name in streets]
+    houses += [ELM | {"A3": name} for name in towns]
+    book = book_of(*houses)
+    failed = []
+    for row, house in enumerate(houses):
+        street = streets[row] if row < len(streets) else "Elm St"
+        town, state = house.get("A3", "Ashby"), house.get("A1", "OK")
+        for line in (
+            f"100 {street}, {town}, {state} 74601",
+            f"100 {street} {town} {state}",
+            f"100 {street} Apt 4 {town} {state} 74601",
+            f"Acme Corp 100 {street}, Suite 4, {town}",
+        ):
+            match = book.search_typed({}, line)
+            if valid_as(book, line) != row or match.degraded_reasons:
+                failed.append(line)
+    assert not failed, "\n".join(failed)
