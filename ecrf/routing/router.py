@@ -104,8 +104,11 @@ class Router:
         return finder is None or bool(finder.at_record(records[0], SOS, at).boundaries)
 
     def _is_routed(self, match: Match) -> bool:
-        """Whether a match has a route to a PSAP. It is true if the data has no PSAPs."""
-        return SOS not in self.civic or bool(self.route(match, SOS, match.at).boundaries)
+        """Whether a match has one answer for each core service, and a PSAP if there are any."""
+        answers = {name: self.route(match, name, match.at) for name in CORE if name in self.civic}
+        if any(answer.is_disputed for answer in answers.values()):
+            return False
+        return SOS not in answers or bool(answers[SOS].boundaries)
 
     def is_in_coverage(self, place: Place, answer: Answer, at: float) -> bool:
         """Whether this server is the authority for a place, even if it found no route."""

@@ -125,6 +125,11 @@ class PlaceFit:
         return (AGREES, CONFLICTS) in pairs and beats(self.agreement, other.agreement)
 
     @property
+    def is_the_town_itself(self) -> bool:
+        """Whether the place is in the town that was sent, and not only in its postal area."""
+        return "A3" in self._sent.localities and self.grades["A3"] >= Grade.EQUIVALENT
+
+    @property
     def is_township_of_sent_name(self) -> bool:
         """Whether the place would fit if the town that was sent had "Township" after it."""
         sent = self._sent

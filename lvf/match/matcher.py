@@ -12,7 +12,7 @@ from lvf.match.grades import Grade, Likeness, Naming, beats
 from lvf.match.local_aliases import AliasTable
 from lvf.match.reasons import candidate_reasons, detail_reasons
 from lvf.match.result import Match, StreetPart
-from lvf.match.retrieve import Candidate, Search
+from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.rivals import other_roads_that_fit, rival_street_parts
 from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
@@ -164,6 +164,19 @@ def _mileposts_elsewhere(selection: Selection) -> list[Candidate]:
     return [candidate for candidate in found if not candidate.place.has_conflict]
 
 
+def _is_placed_by_its_zip_code(candidate: Candidate) -> bool:
+    """Whether an address point has the very number, street and ZIP code that were sent.
+
+    The name of a post office, or a blank town elsewhere on the street, does not speak against it.
+    """
+    return (
+        candidate.record.is_point
+        and candidate.place.confirms("PC")
+        and candidate.likeness == Likeness.SAME
+        and candidate.number_fit == NumberFit.SAME
+    )
+
+
 def _parts_if_number_is_wrong(
     searches: list[Search], selected: list[Candidate]
 ) -> tuple[StreetPart, ...]:
@@ -176,7 +189,7 @@ def _parts_if_number_is_wrong(
     def fits_better(graded: GradedPart, candidate: Candidate) -> bool:
         part_agreement = graded.place.agreement
         if candidate.place.has_conflict and beats(part_agreement, candidate.place.agreement):
-            return True
+            return not _is_placed_by_its_zip_code(candidate) or graded.place.is_the_town_itself
         is_closer_street = graded.street.fit.likeness > candidate.likeness
         return is_closer_street and not beats(candidate.place.agreement, part_agreement)
 

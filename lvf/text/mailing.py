@@ -3,7 +3,7 @@
 from lvf.text import vocabulary
 from lvf.text.phrases import LineWords, Phrase
 from lvf.text.subaddresses import is_unambiguous_label, looks_like_value, subaddresses_at
-from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, is_street_qualifier, word_key
+from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, word_key
 
 # Each label is its words run together, so "P. O. Box" and "POBox" are both "pobox".
 _BOXES = """
@@ -69,9 +69,8 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
     `has_town` says that the town came separately.
     """
     first = _end_of_addressee_label(line, start)
-    if first is None or (
-        start == 1 and line.is_number(0) and is_street_qualifier(line.word(first))
-    ):
+    # 100 Attention Lane is a street address.
+    if first is None or (line.is_number(start - 1) and is_common_type(line.word(first))):
         return []
     if line.key(first) == ",":
         first += 1

@@ -45,6 +45,8 @@ def county_of(folder):
     for name, in_brill in (("Ridge", WEST), ("Valley", EAST)):
         county.address(150, name, in_brill, **place("Brill", "74601"))
         county.address(2, name, WEST, **ashby)
+    county.address(150, "Farm", EAST, **place("Brill", "74601"))
+    county.address(2, "Farm", WEST, **place("Unincorporated", "74601", "Ashby"))
     return county.write()
 
 
@@ -78,7 +80,10 @@ CASES = [
     Case("a unit with no number", "490 Post Street Rear, Ashby", ("West",), "valid"),
     Case("a name and a box", "Acme, PO Box 5, 100 Elm St Fl 2, Ashby", ("East",), "valid"),
     Case("a post office's name", "150 Ridge St, Ashby 74601", ("West+",), "valid"),
-    Case("the same, with no route", "150 Valley St, Ashby 74601", (None,), "invalid"),
+    Case("a road in that post office's area", "150 Farm St, Ashby 74601", ("East+",), "valid"),
+    Case(
+        "a road in that town too, with no route", "150 Valley St, Ashby 74601", (None,), "invalid"
+    ),
 ]
 
 
