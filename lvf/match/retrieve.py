@@ -6,7 +6,6 @@ only find candidates. `select` decides between them.
 
 from collections.abc import Iterator
 from enum import IntEnum
-from functools import lru_cache
 from typing import NamedTuple
 
 from lvf.index.addresses import AddressIndex
@@ -137,14 +136,14 @@ def _better_fit(one: StreetFit | None, other: StreetFit | None) -> StreetFit | N
     return other if (other.likeness, other.naming) > (one.likeness, one.naming) else one
 
 
-@lru_cache(maxsize=1 << 14)
-def _keys_of_words(street: StreetTexts) -> tuple[str, ...]:
+def _keys_of_words(street: StreetTexts) -> list[str]:
     """Return the keys under which an index may list a street that has the same words."""
     keys = [spoken_key(*street)]
     if street[-1]:  # The data may not carry the direction of travel.
         keys.append(spoken_key(*street[:-1]))
-    keys += map(route_key, numbered_roads(street)[:1])
-    return tuple(keys)
+    if roads := numbered_roads(street):
+        keys.append(route_key(roads[0]))
+    return keys
 
 
 class Search:

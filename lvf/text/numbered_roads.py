@@ -290,10 +290,24 @@ def _joined_travel(words: list[str]) -> list[str]:
     return joined
 
 
-@lru_cache(maxsize=_CACHE_SIZE)
 def numbered_roads(street: StreetTexts) -> tuple[NumberedRoad, ...]:
     """Return the ways to read a street as a numbered road, the usual one first. Most have none."""
-    text = " ".join(street)
+    # Every request comes here. There are far fewer names and types than whole streets, so testing
+    # each of those on its own rules out most streets from a cache.
+    for text in street:
+        if text and _may_hold_a_route_number(text):
+            return _numbered_roads(" ".join(street))
+    return ()
+
+
+@lru_cache(maxsize=_CACHE_SIZE)
+def _may_hold_a_route_number(text: str) -> bool:
+    words = numbers_as_digits(tokens(text))
+    return any(_ROUTE_NUMBER.fullmatch(word) or _is_letters(word) for word in words)
+
+
+@lru_cache(maxsize=_CACHE_SIZE)
+def _numbered_roads(text: str) -> tuple[NumberedRoad, ...]:
     words = numbers_as_digits(tokens(text))
     if not 2 <= len(words) <= _MAX_WORDS:
         return ()
