@@ -45,10 +45,13 @@ def naming_of(candidate: Candidate) -> Naming:
 def _is_divided_as_sent(candidate: Candidate) -> bool:
     """Whether the record has the street's words in the elements in which they were sent.
 
-    One line of text does not say which words are in which element, so any division fits it.
+    One line of text does not say which words are in which element, so any division fits it. So
+    does a numbered road that was compared by its parts.
     """
     reading, street = candidate.search.reading, candidate.street
-    return reading.is_one_line or street is None or street.divided == reading.street
+    if reading.is_one_line or street is None or street.road:
+        return True
+    return street.divided == reading.street
 
 
 def one_of_each_spot(candidates: list[Candidate]) -> list[Candidate]:
