@@ -173,9 +173,15 @@ def a_loose_road_name_fits_one_road(responder, oracle, sent):
     if not responder.validator.book.standardize(sent, at=NOW):
         return
     for candidate in oracle.select(sent):
+        # An alias of the candidate's road is another name for it, and not another road.
+        own_roads = [
+            each for each in oracle.records if reference.same_street(each, candidate.record)
+        ]
+        own_names = [alias for each in own_roads for alias in each.get("aliases", ())]
         for other in oracle.other_roads_that_fit(sent, candidate):
             is_beside = reference.surely_one_place(candidate.place, other)
-            assert not is_beside or "aliases" in other, other
+            is_own_name = any(reference.same_street(other, name) for name in own_names)
+            assert not is_beside or is_own_name or "aliases" in other, other
 
 
 def a_plain_address_has_no_warning(oracle, sent, result):
