@@ -164,11 +164,9 @@ def compare_streets(sent: StreetTexts, stored: StreetTexts) -> StreetFit | None:
         return by_words
     meanings = numbered_roads(sent)
     if not meanings or not (stored_meanings := numbered_roads(stored)):
-        return (
-            _compare_ambiguous_types(by_words, stored)
-            if by_words
-            else _compare_as_people(sent, stored)
-        )
+        if by_words:
+            return _compare_ambiguous_types(by_words, stored)
+        return _compare_as_people(sent, stored)
     road = compare_roads(meanings, stored_meanings[0])
     if road is None:
         # It is another road, though it may be worth suggesting: US 9 for State Highway 9.

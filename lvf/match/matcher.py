@@ -85,7 +85,7 @@ class Matcher:
         return candidates
 
 
-def _confirmed(candidates: list[Candidate], rank: int) -> list[Candidate]:
+def _confirmed(candidates: list[Candidate], rank: Rank) -> list[Candidate]:
     """Keep the candidates that are good enough for readings that are not plain ones.
 
     A relabelled reading is tried first, so it must not hide a better record from the plain ones.
@@ -260,7 +260,7 @@ def _match_of_candidates(searches: list[Search], candidates: list[Candidate]) ->
         for candidate in representatives
     ):
         street_parts = _parts_if_number_is_wrong(searches, representatives)
-    other_roads = other_roads_that_fit(first) if first.street and first.street.is_loose else ()
+    other_roads = other_roads_that_fit(first)
     if other_roads:
         reasons.append("more than one road fits the name")
     rivals = selection.rivals

@@ -38,21 +38,21 @@ class WithoutPhrases(NamedTuple):
 
 
 def find_phrases(line: LineWords, has_town: bool = False) -> list[list[Phrase]]:
-    """Return the phrases from left to right, each in its possible lengths, likeliest first."""
+    """Return the phrases from left to right, each as a list of alternatives, likeliest first."""
     found: list[list[Phrase]] = []
     position = 0
     while position < len(line.words):
-        lengths = (
+        alternatives = (
             mailing.box_at(line, position)
             or mailing.addressee_at(line, position, has_town)
             or subaddresses.subaddresses_at(line, position)
             or _unlisted_unit(line, position)
         )
-        if lengths and line.is_within_the_town(position):
-            lengths = []  # Tower City and Red Wing are towns.
-        if lengths:
-            found.append(lengths)
-        position = lengths[0].end if lengths else position + 1
+        if alternatives and line.is_within_the_town(position):
+            alternatives = []  # Tower City and Red Wing are towns.
+        if alternatives:
+            found.append(alternatives)
+        position = alternatives[0].end if alternatives else position + 1
     return found
 
 
@@ -101,7 +101,7 @@ def without_phrases(
         return
     line = LineWords(words, is_known_place)
     found = find_phrases(line, has_town)
-    likeliest = [lengths[0] for lengths in found]
+    likeliest = [alternatives[0] for alternatives in found]
     sure = [phrase for phrase in likeliest if phrase.certainty == Certainty.LIKELY]
 
     def variation(phrases: list[Phrase], left_in: list[Phrase]) -> Iterator[WithoutPhrases]:
@@ -110,9 +110,9 @@ def without_phrases(
             yield WithoutPhrases(taken, labels)
 
     yield from variation(sure, [])
-    for lengths in found:
-        others = [phrase for phrase in sure if phrase != lengths[0]]
-        for phrase in lengths:
+    for alternatives in found:
+        others = [phrase for phrase in sure if phrase != alternatives[0]]
+        for phrase in alternatives:
             if phrase not in sure:
                 yield from variation([*others, phrase], [])
     may_stay = [phrase for phrase in sure if _may_be_part_of_a_name(line, phrase)]

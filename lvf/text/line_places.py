@@ -9,7 +9,14 @@ from lvf.text.keys import fold, key
 from lvf.text.mailing import BUSINESS_WORDS
 from lvf.text.numbered_roads import is_numbered_road
 from lvf.text.partial_line import IsKnownPlace, PartialLine
-from lvf.text.words import HOUSE_NUMBER, NUMBER_WORD, ZIP_CODE, is_common_type, word_key
+from lvf.text.words import (
+    HOUSE_NUMBER,
+    NUMBER_WORD,
+    ZIP_CODE,
+    is_common_type,
+    is_county_word,
+    word_key,
+)
 
 # Spreadsheets drop the leading zero of the ZIP codes in these states.
 _STATES_WITH_LEADING_ZERO = frozenset(("CT", "MA", "ME", "NH", "NJ", "RI", "VT"))
@@ -47,7 +54,9 @@ def take_places(
     def is_town(name: str) -> bool:
         return is_known_place("A3", name)
 
-    for with_zip in _take_postal_code(_take_country(_take_last_name(line), is_known_place)):
+    for with_zip in _take_postal_code(
+        _take_country(_take_words_after_zip_code(line), is_known_place)
+    ):
         states = take_place(with_zip, "A1", is_state)
         if len(states) > 1 and _ends_with_places(with_zip):
             # A state after a comma is never overlooked, so the parse without it is dropped. The
@@ -77,7 +86,7 @@ def _follows_a_name_or_number(with_town: PartialLine) -> bool:
     )
 
 
-def _take_last_name(line: PartialLine) -> PartialLine:
+def _take_words_after_zip_code(line: PartialLine) -> PartialLine:
     """Take the words after a state and its ZIP code as a name, or as the county if they are one."""
     words = line.words
     for position in range(3, len(words) - 1):
@@ -86,7 +95,7 @@ def _take_last_name(line: PartialLine) -> PartialLine:
             continue
         last_words = [word for word in words[position + 1 :] if word != ","]
         text, count = " ".join(last_words), len(words) - position - 1
-        if word_key(last_words[-1]) in vocabulary.COUNTY_WORDS - {"co"}:
+        if is_county_word(last_words[-1]):
             return line.take(count, {"A2": text})
         # Anything that may be another address, or a part of this one, has to stay.
         has_number = any(map(HOUSE_NUMBER.fullmatch, last_words[:-1]))
@@ -129,7 +138,7 @@ def _take_postal_code(line: PartialLine) -> list[PartialLine]:
         before = words[-3] if words[-2] == "," else words[-2]
         state = vocabulary.STATES.get(word_key(before), "")
         if vocabulary.STATE_CODES.get(state) in _STATES_WITH_LEADING_ZERO and len(words) > 4:
-            return [line, *_take_postal_code(line.with_words([*words[:-1], f"0{last}"]))][::-1]
+            return [*_take_postal_code(line.with_words([*words[:-1], f"0{last}"])), line]
     found = ZIP_CODE.fullmatch(last)
     if not found:
         return [line]

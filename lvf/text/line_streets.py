@@ -20,6 +20,7 @@ from lvf.text.words import (
     HOUSE_NUMBER,
     NUMBER_WORD,
     is_common_type,
+    is_county_word,
     is_plain_letter,
     is_street_qualifier,
     word_key,
@@ -143,8 +144,7 @@ def _is_street_address(words: list[str]) -> bool:
 
 
 def _is_county(words: list[str]) -> bool:
-    """Whether the words name a county. "Co" does not count, since it may be a company."""
-    return len(words) > 1 and word_key(words[-1]) in vocabulary.COUNTY_WORDS - {"co"}
+    return len(words) > 1 and is_county_word(words[-1])
 
 
 def _is_bare_unit(words: list[str]) -> bool:
@@ -348,7 +348,8 @@ def _may_be_set_aside(words: list[str]) -> bool:
     first, last = word_key(words[0]), word_key(words[-1])
     if last in BUSINESS_WORDS and first not in vocabulary.DIRECTIONS and len(words) > 2:
         return True
-    if last in vocabulary.STATES.keys() - {"co"} or NUMBER_WORD.fullmatch(words[-1]):
+    is_state = last in vocabulary.STATES and last != "co"  # "Co" more often ends a company's name.
+    if is_state or NUMBER_WORD.fullmatch(words[-1]):
         return False
     if (
         first in vocabulary.DIRECTIONS

@@ -17,7 +17,7 @@ class Certainty(Enum):
 
     LIKELY = auto()  # "Lot 5"
     POSSIBLE = auto()  # "Front", straight after a word that is no street type
-    IF_CONFIRMED = auto()  # "Cottage 4", which counts only if a record has that unit
+    IF_CONFIRMED = auto()  # "Office Road", which counts only if a record has that unit
 
 
 class Phrase(NamedTuple):

@@ -23,6 +23,7 @@ from lvf.text.elements import (
 from lvf.text.keys import key
 from lvf.text.local_aliases import LocalAlias
 from lvf.text.numbers import MAX_DIGITS, number_readings
+from lvf.text.partial_line import Rank
 from lvf.text.vocabulary import DIRECTIONS
 
 # The place elements that can be sent. MSAG and ESN come only from the MSAG conversion service.
@@ -94,7 +95,7 @@ class Reading:
         guessed: Iterable[str] = (),
         problems: Mapping[str, str] | None = None,
         is_one_line: bool = False,
-        rank: int = 0,
+        rank: Rank = Rank.PLAIN,
     ) -> None:
         # Every element. One that is present but empty says "this is blank".
         sent = self.sent = self.as_written = _single_spaced(address)
@@ -120,7 +121,8 @@ class Reading:
     @property
     def has_name_before_number(self) -> bool:
         """Whether LMK is whatever came before the number on a line, such as a tenant's name."""
-        return self.is_one_line and self.rank > 0 and bool(self.numbers) and "LMK" in self.details
+        sets_words_aside = self.is_one_line and self.rank > Rank.PLAIN
+        return sets_words_aside and bool(self.numbers) and "LMK" in self.details
 
     def with_elements(self, address: Address, problems: Mapping[str, str]) -> "Reading":
         """Return a reading of the same input that has other elements, and these problems too."""

@@ -52,6 +52,11 @@ def is_common_type(word: str) -> bool:
     return vocabulary.STREET_TYPES.get(word_key(word)) in vocabulary.COMMON_TYPES
 
 
+def is_county_word(word: str) -> bool:
+    """Whether the word ends a county's name. "Co" does not count, since it may be a company."""
+    return word_key(word) != "co" and word_key(word) in vocabulary.COUNTY_WORDS
+
+
 def is_street_qualifier(word: str) -> bool:
     """Whether the word can follow a street's name and make it another street."""
     folded = word_key(word)
