@@ -250,14 +250,14 @@ class Search:
         for record, fit in found:
             add(record, fit)
         for street in {record.street_texts for record, _ in found}:
-            for index, row in self._streets_same_as(street):
+            for index, row in self.streets_same_as(street):
                 for record in index.points_at(row, number, self.at):
                     add(record, None)
                 for record in index.sides_at(row, number, self.at):
                     add(record, None)
         return list(merged.values())
 
-    def _streets_same_as(self, street: StreetTexts) -> Iterator[tuple[AddressIndex, int]]:
+    def streets_same_as(self, street: StreetTexts) -> Iterator[tuple[AddressIndex, int]]:
         """Yield the index and row of this street in every source, whether or not in scope."""
         keys = _keys_of_words(street)
         for index in self.scope.gazetteer.indexes:
@@ -386,7 +386,7 @@ class Search:
         """
         sides = [
             side
-            for index, row in self._streets_same_as(point.street_texts)
+            for index, row in self.streets_same_as(point.street_texts)
             for side in index.sides_at(row, point.number, self.at)
         ]
         self._fill_place(point, ranges_along(point, sides))

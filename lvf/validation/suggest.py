@@ -30,6 +30,7 @@ from lvf.text.elements import (
     Address,
 )
 from lvf.text.keys import key
+from lvf.text.numbered_roads import numbered_roads
 from lvf.text.readings import Number, Reading
 from lvf.validation.result import Validation, authoritative
 from lvf.validation.similar_streets import (
@@ -188,6 +189,12 @@ def _records_by_street_cost(search: Search, costs: StreetCosts) -> list[_CostedR
     Streets of one cost are searched as one, so that a point in one source replaces its range in
     another.
     """
+    costs = dict(costs)
+    for (index, row), cost in list(costs.items()):
+        # A numbered road costs the same in each of its spellings, so its records stay together.
+        if numbered_roads(stored := index.streets.texts(row)):
+            for same in search.streets_same_as(stored):
+                costs[same] = min(cost, costs.get(same, cost))
     by_cost: dict[float, list[FoundStreet]] = {}
     for (index, row), cost in costs.items():
         if cost < _MAX_COST:

@@ -338,3 +338,18 @@ def bulk_work_gives_the_same_answers(case, responder):
                 expected.add(record["id"])
     changes = Diff(before.router, responder.router, NOW).points
     assert {changes.old.record(row).id for row in changes.rerouted_rows} == expected, added
+
+
+def test_suggestions_on_a_road_with_two_spellings_do_not_depend_on_packaging():
+    road = {"STP": "State Highway", "RD": "9"}
+    town = {"A3": "Ashby", "PCN": "Ashby", "PC": "74601"}
+    records = [
+        {"id": "range", "A2": "Alder", "PCN": "Ashby", "PC": "74601", "first": 5, "last": 1}
+        | {"west": 820, "east": 1340, "y": 200, **road},
+        {"id": "point", "RD": "OK-9", "A2": "Alder", "HNO": 3, "x": 900, "y": 230, **town},
+        {"id": "no-county", "HNO": 3, "x": 260, "y": 330, **road, **town},
+    ]
+    sent = {"A2": "Alder", "A3": "Ashby", "PC": "74601", "HNO": "3", "STP": "US Highway", "RD": "9"}
+    expected = ask(compiled(records), sent)
+    for shuffle in range(8):
+        assert ask(compiled(records, Random(shuffle)), sent) == expected
