@@ -5,12 +5,12 @@ ECRF_COUNTIES sets how many counties are generated. Each is compiled once for al
 
 import os
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
 from random import Random
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, note, seed, settings
 
 from ecrf.batch.chunks import RowAddress
 from ecrf.batch.local import LocalValidator
@@ -22,12 +22,12 @@ from ecrf.quality.diff.changes import Diff
 from ecrf.responder.explain import explain
 from ecrf.responder.templates import ResponseTemplates
 from tests.support import reference_matcher as reference
-from tests.support.data.colliding_counties import NOW, OTHER_VALUES, YEAR, cases, compiled
+from tests.support.data.colliding_counties import NOW, OTHER_VALUES, YEAR, compiled, generate_case
 from tests.support.lost import SOS
 from tests.support.reference_matcher import CONFLICT, PLACE, STREET, ReferenceMatcher
 
 COUNTIES = int(os.environ.get("ECRF_COUNTIES", "200"))
-PARTS = 4  # Each part has its own seed, so that the parts can run side by side.
+PARTS = 4  # The counties are divided into parts that can run side by side.
 # The first is in Alder County, on a street of its own. The second is on a Main Avenue, in a county
 # of its own. Neither has the address of a generated record.
 UNRELATED = (
@@ -246,28 +246,17 @@ def the_boundary_holds(responder, oracle, result, rng):
     assert ask(responder, unit | inside, validate=False).agency == result.agency
 
 
-@pytest.mark.parametrize("part", range(PARTS))
-def test_invariants(part, figure):
-    seen = Counter()
-
-    @seed(part)
-    @settings(
-        max_examples=COUNTIES // PARTS,
-        suppress_health_check=list(HealthCheck),
-        phases=(Phase.generate,),  # Shrinking would compile the county anew at every step.
-    )
-    @given(cases())
-    def check(case):
-        note(repr(case))
-        oracle, responder = ReferenceMatcher(case.records, NOW), compiled(case.records)
-        results = [ask(responder, sent) for sent in case.queries]
-        seen["counties"] += 1
-        for sent, result in zip(case.queries, results, strict=True):
-            note(f"sent: {sent}")
-            if not result.agency:
-                seen["no route"] += 1
-            else:
-                seen["warned" if result.warnings else "clean"] += 1
+def check_county(seed):
+    """Check every invariant on one county, and count its answers by kind."""
+    case, seen = generate_case(seed), Counter()
+    oracle, responder = ReferenceMatcher(case.records, NOW), compiled(case.records)
+    results = [ask(responder, sent) for sent in case.queries]
+    for sent, result in zip(case.queries, results, strict=True):
+        if not result.agency:
+            seen["no route"] += 1
+        else:
+            seen["warned" if result.warnings else "clean"] += 1
+        with noted_on_failure(f"sent: {sent}"):
             the_reference_selects_the_same_records(oracle, sent, result)
             every_interface_gives_one_answer(responder, sent, result)
             no_warning_means_certain(oracle, sent, result)
@@ -279,13 +268,29 @@ def test_invariants(part, figure):
             if result.agency and not result.records and result.suggestions:
                 suggested = ask(responder, result.suggestions[0])
                 assert suggested.agency == result.agency, "the first suggestion routes elsewhere"
-        packaging_changes_nothing(case, results)
-        an_answer_holds_until_it_expires(responder, case.queries)
-        bulk_work_gives_the_same_answers(case, responder)
+    packaging_changes_nothing(case, results)
+    an_answer_holds_until_it_expires(responder, case.queries)
+    bulk_work_gives_the_same_answers(case, responder)
+    return seen
 
-    check()
-    assert min(seen["no route"], seen["warned"], seen["clean"]) > seen["counties"]
-    figure(f"Generated counties with seed {part}, and their answers", dict(seen))
+
+@contextmanager
+def noted_on_failure(note):
+    try:
+        yield
+    except Exception as error:
+        error.add_note(note)
+        raise
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_invariants(part, figure):
+    seeds, seen = range(part, COUNTIES, PARTS), Counter()
+    for seed in seeds:
+        with noted_on_failure(f"county {seed}, with {generate_case(seed)}"):
+            seen += check_county(seed)
+    assert min(seen["no route"], seen["warned"], seen["clean"]) > len(seeds)
+    figure(f"Answers in part {part} of {COUNTIES} generated counties", dict(seen))
 
 
 def packaging_changes_nothing(case, results):

@@ -9,11 +9,11 @@ import hashlib
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from random import Random
 from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import shapely
-from hypothesis import strategies as st
 
 from ecrf.config import Config
 from ecrf.model.layers import ELEMENT_OF_FIELD, Kind, Layer, LayerSummary
@@ -154,23 +154,22 @@ def _query(rng, records):
     return sent
 
 
-@st.composite
-def cases(draw):
-    """Generate a `Case`."""
-    rng = draw(st.randoms(use_true_random=True))
-    streets = draw(
-        st.lists(
-            st.sampled_from(rng.choice((STREETS, STREETS, NUMBERED_ROADS))), min_size=1, max_size=3
-        )
-    )
-    places = draw(st.lists(st.sampled_from(PLACES), min_size=2, max_size=3))
+def generate_case(seed):
+    """Return the `Case` for a seed.
+
+    Hypothesis is not used here. It mixes in constants from whichever modules have been imported,
+    so a county that failed in the whole suite could not be made again by itself.
+    """
+    rng = Random(seed)
+    streets = rng.choices(rng.choice((STREETS, STREETS, NUMBERED_ROADS)), k=rng.randint(1, 3))
+    places = rng.choices(PLACES, k=rng.randint(2, 3))
     # A layer has a field always, mostly, or not at all.
     blank_shares = {
         (kind, element): rng.choice((0, 0, 0, 0.3, 1))
         for kind in ("point", "range")
         for element in PLACE
     }
-    count = draw(st.integers(2, 12))
+    count = rng.randint(2, 12)
     records = [_record(rng, number, streets, places, blank_shares) for number in range(count)]
     return Case(records, [_query(rng, records) for _ in range(25)], rng)
 
