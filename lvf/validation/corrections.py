@@ -6,7 +6,7 @@ copied into a customer's record unread, so it must be the very house that was me
 - It has the number, the milepost and the unit that were sent.
 - If the data has the street that was sent, it is on that street.
 - If its street runs through the town that was sent, or else the ZIP code, it is there.
-- It does not have both another street name and another town.
+- It does not have both another street name and another town, nor a remote name and another type.
 - No other house is as good a correction.
 """
 
@@ -163,6 +163,8 @@ def _same_house(
     reading, divided = match.search.reading, Reading(sent)
     has_suffix = sent.get("HNS") and not any(number.is_uncertain for number in reading.numbers)
     for suggestion in suggestions:
+        if suggestion.is_last_resort:
+            continue
         address = suggestion.address
         if has_suffix and suggestion.match.precision == "range":
             # A range holds 12A just as it holds 12, and the suffix must not be lost for that.

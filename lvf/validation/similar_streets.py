@@ -4,12 +4,14 @@ Costs are on the scale of `suggest`, where one typo in the name costs about 1.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from lvf.index.addresses import AddressIndex
 from lvf.match.compare_street import all_divisions
 from lvf.text.elements import NAME_POSITION, STREET, StreetTexts
-from lvf.text.keys import key, spoken_key
+from lvf.text.keys import fold, key, spoken_key
 from lvf.validation.misspelt_types import is_common_type, repaired_streets, types_resembling
+from lvf.validation.shortened_names import is_minor
 from lvf.validation.street_names import StreetNames
 from lvf.validation.typos import typos_allowed
 
@@ -107,18 +109,38 @@ class SimilarStreets:
         A remote name is weak evidence, so the direction and type that were sent must be right.
         """
         costs: StreetCosts = {}
+        for division, names in self._remote_names.items():
+            self._add(costs, division, names, allows_other_words=False)
         for table in self._tables:
-            for division in self._likely_divisions:
-                if _name_before_type(division):
-                    continue  # Another division has taken the type off this name.
-                names = table.remote_from(division[NAME_POSITION])
-                self._add(costs, division, names, allows_other_words=False)
             for repaired in self._repaired:
                 if repaired[_TYPE] != self._street[_TYPE] and len(repaired[_TYPE]) > 2:
                     close = table.close_to(repaired[NAME_POSITION])
                     names = {name: cost + _COST_OF_REPAIR for name, cost in close.items()}
                     self._add(costs, repaired, names, allows_other_words=False)
         return costs
+
+    def remote_with_other_type(self) -> StreetCosts:
+        """Return the streets with a remote name, whatever their type. This is the last resort."""
+        costs: StreetCosts = {}
+        for division, names in self._remote_names.items():
+            if division[_TYPE] and not is_minor(fold(division[NAME_POSITION])):
+                without_type = (*division[:_TYPE], "", *division[_TYPE + 1 :])
+                dearer = {name: cost + COST_OF_OTHER_WORD for name, cost in names.items()}
+                self._add(costs, without_type, dearer, allows_other_words=False)
+        return costs
+
+    @cached_property
+    def _remote_names(self) -> dict[StreetTexts, dict[str, float]]:
+        """The names that are remote from that of each likely division, with their costs."""
+        return {
+            division: {
+                name: cost
+                for table in self._tables
+                for name, cost in table.remote_from(division[NAME_POSITION]).items()
+            }
+            for division in self._likely_divisions
+            if not _name_before_type(division)  # Another division has taken that type off.
+        }
 
     def _add(
         self,

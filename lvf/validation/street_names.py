@@ -80,6 +80,7 @@ def _words(name: str) -> list[str]:
     return spelled_out(name)
 
 
+@lru_cache(maxsize=4096)
 def _core(name: str) -> str:
     """Return a name without its initials and minor words: "asaph" for Saint Asaph."""
     return "".join(word for word in _words(name) if not is_minor(word))
@@ -250,7 +251,7 @@ class StreetNames:
                 typed, self._forms, scorer=OSA.normalized_distance, score_cutoff=0.5, limit=None
             )
             # Weighing is slow, so it is kept for the names that also sound much alike.
-            sound, slack = jellyfish.metaphone(typed), 1 if len(typed) < 8 else 2
+            sound, slack = jellyfish.metaphone(typed), 1 if len(typed) < 7 else 2
             alike = (
                 form
                 for form, _, _ in nearest

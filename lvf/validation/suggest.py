@@ -77,12 +77,15 @@ class Suggestion(NamedTuple):
 
     address: dict[str, str]
     match: Match
+    # It has both a remote name and another type, and comes only because nothing else was found.
+    is_last_resort: bool
 
 
 class _CostedRecord(NamedTuple):
     cost: float
     record: Record
     has_other_number: bool = False
+    is_last_resort: bool = False
 
 
 class Suggester:
@@ -100,8 +103,8 @@ class Suggester:
         suggested = []
         # The units of one building share their plainest form, which need be validated only once.
         refused = []
-        for record in islice(self._likely_records(match), _MAX_RECORDS_TRIED):
-            for form in _forms_to_offer(record, sent):
+        for costed in islice(self._likely_records(match), _MAX_RECORDS_TRIED):
+            for form in _forms_to_offer(costed.record, sent):
                 if form in suggested:
                     break
                 if form in refused:
@@ -109,15 +112,14 @@ class Suggester:
                 form_match = self._matcher.match([Reading(form)], match.at)
                 if validate(form_match):
                     suggested.append(form)
-                    yield Suggestion(form, form_match)
+                    yield Suggestion(form, form_match, costed.is_last_resort)
                     break
                 refused.append(form)
 
-    def _likely_records(self, match: Match) -> Iterator[Record]:
+    def _likely_records(self, match: Match) -> Iterator[_CostedRecord]:
         """Yield the records for the address as it was sent, and then with its place respelled."""
         for search in (match.search, *self._searches_with_place_respelled(match.search)):
-            for costed in self._rank_records(search, match):
-                yield costed.record
+            yield from self._rank_records(search, match)
 
     def _searches_with_place_respelled(self, search: Search) -> Iterator[Search]:
         """If the county or town is not in the data, yield a search for each that resembles it."""
@@ -150,16 +152,20 @@ class Suggester:
         areas = [scope.local_place_rows]
         if scope.place_rows != scope.local_place_rows:
             areas.append(scope.place_rows)
+        likely: list[_CostedRecord] = []
         for places in areas:
             found = named + self._records_on_similar_streets(search, places)
-            if likely := [costed for costed in found if costed.cost <= _MAX_COST]:
-                selected = {
-                    _id_of(candidate.record)
-                    for candidate in match.selected
-                    if candidate.number_fit > NumberFit.NEAR
-                }
-                return sorted(likely, key=lambda costed: _rank(costed, selected))
-        return []
+            found = [costed for costed in found if costed.cost <= _MAX_COST]
+            if better := [costed for costed in found if not costed.is_last_resort]:
+                likely = better
+                break
+            likely = likely or found
+        selected = {
+            _id_of(candidate.record)
+            for candidate in match.selected
+            if candidate.number_fit > NumberFit.NEAR
+        }
+        return sorted(likely, key=lambda costed: _rank(costed, selected))
 
     def _records_on_similar_streets(self, search: Search, places: PlaceRows) -> list[_CostedRecord]:
         """Return the records on streets with the same or a close name, and perhaps a remote one."""
@@ -180,7 +186,10 @@ class Suggester:
         # the street is real, and only the number is wrong.
         if not any(each.cost <= LEAST_REMOTE_COST or each.has_other_number for each in found):
             found += _records_by_street_cost(search, similar.remote())
-        return found
+        return found or [
+            costed._replace(is_last_resort=True)
+            for costed in _records_by_street_cost(search, similar.remote_with_other_type())
+        ]
 
 
 def _records_by_street_cost(search: Search, costs: StreetCosts) -> list[_CostedRecord]:

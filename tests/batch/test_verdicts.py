@@ -102,6 +102,7 @@ def result_of(folder, tmp_path_factory):
         ("12 Lake St, Ashby", NUMBER),  # Lane Street has the number.
         ("22 Elm St, Ashby", None),  # North Elm Street has the number.
         ("50 G St, Ashby", STREET),
+        ("123 Ced Ave, Ashby", STREET),  # Cedar Street is suggested, but only as a last resort.
         ("8888 Main St, Ashby", None),  # Brill's Main Street has the number.
         ("8888 Mian St, Ashby", STREET),
         ("151 Pina St, Ashby", STREET),

@@ -55,14 +55,15 @@ def book():
         "Massachusetts Avenue": "Mass Ave, Mass. Av, Massachus Ave, Masachus Ave, Mass St",
         "Washington Street": "Wash St, Wshngtn St, Washgtn St",
         "Pennsylvania Avenue": "Penna Ave, Penn Ave, PA Ave",
-        "Roosevelt Boulevard": "Roosvlt Blvd, Rsvlt Blvd, Roos Blvd",
+        "Roosevelt Boulevard": "Roosvlt Blvd, Rsvlt Blvd, Roos Blvd, Rsvlt Ave",
         "Germantown Avenue": "Gtown Ave, Germtn Ave, Gtn Ave",
         "Susquehanna Avenue": "Susq Ave, Susquana Ave, Suskwahana Ave",
         "Martin Luther King Junior Boulevard": "King Blvd, MLK Blvd, M L King Blvd, ML King Blvd, "
         "Mlking Blvd, Dr MLK Jr Blvd, Martin L King Blvd, Martin Luther King Blvd, "
         "Martin Luther Ki Blvd",
         "Cecil B Moore Avenue": "Cecil Moore Ave, CB Moore Ave, Ceceil Moor Ave",
-        "John F Kennedy Boulevard": "JFK Blvd, J F Kennedy Blvd, Kennedy Blvd, Kenedy Blvd",
+        "John F Kennedy Boulevard": "JFK Blvd, J F Kennedy Blvd, Kennedy Blvd, Kenedy Blvd, "
+        "Kennedy Ln",
         "FDR Drive": "Franklin D Roosevelt Dr",
         "Benjamin Franklin Parkway": "Ben Franklin Pkwy, Ben Frank Pkwy, Franklin Benjamin Pkwy",
         "Mount Airy Avenue": "Airy Ave",
@@ -96,7 +97,7 @@ def test_the_street_that_was_meant_comes_first(book, meant, all_typed):
     "typed",
     [
         *("Zebra St", "A St", "Old St", "Creek Rd", "Dry Creek Rd", "Stephen King Blvd", "Ge Ave"),
-        *("Kennedy Ln", "Maple Stret", "Marsh Street", "--", "x" * 5000, "a b " * 2000),
+        *("N Kennedy Ln", "Maple Stret", "Marsh Street", "--", "x" * 5000, "a b " * 2000),
     ],
     ids=lambda typed: typed[:20],
 )
