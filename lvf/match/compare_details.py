@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from itertools import permutations
 from typing import NamedTuple
 
-from lvf.index.places import Place
 from lvf.index.records import Record
 from lvf.match.grades import Grade, grade_text
 from lvf.match.retrieve import Candidate, Search
+from lvf.match.same_address import on_same_street
 from lvf.text.elements import LANDMARK, NUMBER_AFFIXES
 from lvf.text.keys import key, qualifier
 
@@ -20,31 +20,37 @@ class Building(NamedTuple):
     """A key that is equal for the candidates of one reading with one place, street and number."""
 
     place_identity: Hashable
-    # The reading's search, and the record's street, number, prefix and suffix.
-    street_address: Hashable
+    street_keys: Hashable
+    # The reading's search, and the record's number, prefix and suffix.
+    number: Hashable
 
 
 def building_of(candidate: Candidate) -> Building:
     record = candidate.record
     affixes = tuple(map(record.detail.keys.get, NUMBER_AFFIXES)) if record.has_affixes else None
     street = tuple(record.street.keys.values())
-    return Building(record.place.identity, (candidate.search, street, record.number, affixes))
+    return Building(record.place.identity, street, (candidate.search, record.number, affixes))
+
+
+def is_same_street_address(one: Candidate, other: Candidate) -> bool:
+    """Whether two candidates of one reading have one number on one street, however it is spelt."""
+    has_same_number = building_of(one).number == building_of(other).number
+    return has_same_number and on_same_street(one.record, other.record)
 
 
 def same_buildings(candidates: list[Candidate]) -> dict[Candidate, list[Building]]:
     """Return, for each candidate, its own building and those that are surely the same one.
 
-    The points of one building often differ in which place elements they leave blank.
+    The points of one building often differ in which place elements they leave blank, and some in
+    how they write its road.
     """
     buildings = {candidate: building_of(candidate) for candidate in candidates}
-    places: dict[Building, Place] = {
-        building: candidate.record.place for candidate, building in buildings.items()
-    }
-    same = {building: [building] for building in places}
-    for one, other in permutations(places, 2):
-        is_same_address = one.street_address == other.street_address
-        if is_same_address and places[one].is_surely_same_as(places[other]):
-            same[one].append(other)
+    one_of_each = {building: candidate for candidate, building in buildings.items()}
+    same = {building: [building] for building in one_of_each}
+    for one, other in permutations(one_of_each.values(), 2):
+        is_same_place = one.record.place.is_surely_same_as(other.record.place)
+        if is_same_place and is_same_street_address(one, other):
+            same[buildings[one]].append(buildings[other])
     return {candidate: same[building] for candidate, building in buildings.items()}
 
 

@@ -13,7 +13,13 @@ that the earlier ones could not tell apart:
 from collections import defaultdict
 from typing import NamedTuple
 
-from lvf.match.compare_details import DetailGrades, building_of, grade_details, same_buildings
+from lvf.match.compare_details import (
+    DetailGrades,
+    building_of,
+    grade_details,
+    is_same_street_address,
+    same_buildings,
+)
 from lvf.match.grades import Grade, Scores, beats, pareto_best
 from lvf.match.retrieve import Candidate
 from lvf.match.rivals import find_rivals_and_twins
@@ -145,10 +151,8 @@ def _losers_with_the_details_sent(
 
 def _is_on_the_site_of(candidate: Candidate, others: list[Candidate]) -> bool:
     """Whether the candidate lies close to one of the others that has its street and number."""
-    street_address = building_of(candidate).street_address
     return any(
-        building_of(other).street_address == street_address
-        and is_one_site(candidate.record, other.record)
+        is_same_street_address(candidate, other) and is_one_site(candidate.record, other.record)
         for other in others
     )
 

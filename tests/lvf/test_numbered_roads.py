@@ -173,3 +173,10 @@ def test_real_streets_in_another_spelling(name, line, stored, tmp_path):
     for house, position in houses:
         result = real.book.validate(line.format(number=house["HNO"], town=house["A3"]))
         assert result.position == pytest.approx(position[::-1], abs=1e-6), house
+
+
+def test_a_building_is_one_whichever_way_its_points_write_the_road():
+    book = book_of({"RD": "OK-9"}, STATE_9 | {"UNIT": "Lot 5"})
+    assert valid_as(book, "100 State Road 9, Ashby") == 0
+    assert valid_as(book, "100 State Road 9 Lot 5, Ashby") == 1
+    assert valid_as(book, "100 State Road 9 Lot 6, Ashby") == "invalid"
