@@ -195,4 +195,6 @@ def other_roads_that_fit(winner: Candidate) -> tuple[StreetPart, ...]:
         graded.part
         for graded in parts_in_scope(search, others)
         if not winner.place.settles_a_conflict_of(graded.place)
+        # A rural road with the winner's ZIP code competes, though it gives no postal city.
+        or graded.part.place.is_surely_same_as(winner.record.place)
     )

@@ -143,6 +143,13 @@ def test_a_road_in_another_town_does_not_compete():
     assert valid_as(book_of(STATE_9, US_9 | BRILL), "100 Highway 9, Ashby") == 0
 
 
+def test_a_rural_road_competes_though_it_gives_no_postal_city():
+    rural = {"A3": "Unincorporated", "PC": "74609"}
+    book = book_of(STATE_9 | rural | {"PCN": "Ashby"}, US_9 | rural)
+    assert valid_as(book, "100 Highway 9, Ashby 74609") == "ambiguous"
+    assert valid_as(book, "100 OK-9, Ashby 74609") == 0
+
+
 def test_a_road_named_plain_highway_beats_the_others_but_they_are_rivals():
     book = book_of(STATE_9, {"STP": "Highway", "RD": "9"})
     match = book.search_typed({}, "100 Hwy 9, Ashby")
