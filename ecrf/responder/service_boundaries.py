@@ -23,6 +23,7 @@ from ecrf.routing.answer import Answer
 from ecrf.routing.decisions import Decider, Decision
 from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary, BoundaryIds
+from lvf.match.result import Match
 from lvf.text.elements import JURISDICTION, LOCALITY, NUMBER_AFFIXES, STREET
 
 _GEODETIC_KEY = re.compile(r"[0-9a-f]{32}(?P<point>[0-9a-f]{16})")
@@ -153,6 +154,19 @@ def _region_of(decider: Decider, stack: BoundaryIds, at: float) -> Geometry:
     return region
 
 
+def _may_select_other_records(match: Match) -> bool:
+    """Whether a fuller address could be placed by records that are not among the candidates.
+
+    A rival outside the building may win, and bring its whole road or the range that a point had
+    replaced. And in a county that the data does not name, the town decides what is in scope.
+    """
+    if match.rivals and not set(match.building).issuperset(match.rivals):
+        return True
+    scope = match.search.scope
+    county, counties = scope.sent.keys.get("A2"), scope.gazetteer.values["A2"]
+    return bool(county and counties and county not in counties)
+
+
 class ServiceBoundaries:
     """Finds the service boundary of an answer, or the one that a key stands for."""
 
@@ -214,6 +228,8 @@ class ServiceBoundaries:
             return None
         # An address inside the boundary may add a unit, a suffix or a ZIP code, and so select any
         # other record with this number. All of those must have this answer (invariant 6).
+        if _may_select_other_records(match):
+            return None
         if len(match.candidates) > 1:
             records = tuple(
                 candidate.record

@@ -180,6 +180,7 @@ def a_loose_road_name_fits_one_road(responder, oracle, sent):
         own_names = [alias for each in own_roads for alias in each.get("aliases", ())]
         for other in oracle.other_roads_that_fit(sent, candidate):
             is_beside = reference.surely_one_place(candidate.place, other)
+            is_beside = is_beside and oracle.is_in_scope(sent, other)
             is_own_name = any(reference.same_street(other, name) for name in own_names)
             assert not is_beside or is_own_name or "aliases" in other, other
 
@@ -291,6 +292,11 @@ def test_invariants(part, figure):
             seen += check_county(seed)
     assert min(seen["no route"], seen["warned"], seen["clean"]) > len(seeds)
     figure(f"Answers in part {part} of {COUNTIES} generated counties", dict(seen))
+
+
+@pytest.mark.parametrize("seed", [318, 482, 667, 832, 959])
+def test_invariants_in_counties_with_rare_collisions(seed):
+    assert check_county(seed)
 
 
 def packaging_changes_nothing(case, results):
