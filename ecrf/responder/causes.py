@@ -40,7 +40,11 @@ def describe_cause(match: Match, validation: Validation, has_correction: bool) -
         return describe_outside_coverage(element)
     for element in validation.invalid:
         if element in reading.problems and names_two_addresses(reading):
+            if element == "HNO":
+                return "other words in the address may name another place"
             return f"{_describe(element)} is given twice, with different values"
+    if "POBOX" in reading.sent and not reading.street:
+        return "a post office box is not a location"
     return describe_invalid_elements(validation.status, validation.invalid, validation.address)
 
 

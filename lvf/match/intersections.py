@@ -18,6 +18,7 @@ from lvf.match.compare_street import StreetFit
 from lvf.match.fallback import possible_streets
 from lvf.match.grades import Likeness, Naming, Scores, pareto_best
 from lvf.match.matcher import Matcher
+from lvf.match.reasons import describe_left_over_name
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
 from lvf.text.elements import COMMUNITY, PLACE, one_line, street_elements, street_text
@@ -78,6 +79,8 @@ class _GradedMeeting(NamedTuple):
 def _is_address_or_street(match: Match) -> bool:
     """Whether a line found an address, or a street such as Lewis and Clark Trail."""
     street = street_text(match.search.reading.as_written)
+    if street.startswith(("&", "@", "/")):
+        return False  # In "I-90 & Elm Street", the first word only looks like a house number.
     return bool(match.records or (has_separator(street) and possible_streets(match.search)))
 
 
@@ -221,7 +224,7 @@ def _select(graded: list[_GradedMeeting]) -> Intersection:
         reasons += each.place.degraded_reasons
         for element in each.reading.guessed:
             if element in COMMUNITY and not each.place.confirms(element):
-                reasons.append(f"the data does not give {element} as {each.reading.sent[element]}")
+                reasons.append(describe_left_over_name(each.reading.sent[element]))
     reasons += _incomplete_streets(best)
     meetings = _distinct(best)
     rivals = [each for each in plausible if not each.place.has_conflict]

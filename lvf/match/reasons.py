@@ -8,6 +8,11 @@ from lvf.match.select import Selection
 from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
 
 
+def describe_left_over_name(name: str) -> str:
+    """Return the reason for words that a line has beside its places, and no record confirms."""
+    return f"{name} may be a place, which the data does not give for this address"
+
+
 def candidate_reasons(candidate: Candidate) -> list[str]:
     """Return why an answer that rests on this candidate's place, street and number is uncertain."""
     record, reading = candidate.record, candidate.search.reading
@@ -26,7 +31,7 @@ def candidate_reasons(candidate: Candidate) -> list[str]:
     reasons += reading.problems.values()
     for element in reading.guessed:
         if element in COMMUNITY and not candidate.place.confirms(element):
-            reasons.append(f"the data does not give {element} as {reading.sent[element]}")
+            reasons.append(describe_left_over_name(reading.sent[element]))
     for alias in reading.aliases:
         gazetteer = candidate.search.scope.gazetteer
         if alias.element in (*COMMUNITY, "A2") and gazetteer.has_name(alias.element, alias.local):

@@ -14,12 +14,13 @@ from lvf.text.partial_line import IsKnownPlace, Rank
 from lvf.text.readings import SENT_PLACE_ELEMENTS, Reading
 
 # The slash of a fraction, as in "24 1/2 Road", separates nothing.
-_SEPARATOR = re.compile(r"&|@|(?<!\b\d)/|/(?!\d\b)|(?<=\s)(?:and|at)(?=\s)", re.IGNORECASE)
-_INTRODUCTION = re.compile(
+_SEPARATOR = re.compile(r"&|@|(?<!\b\d)/|/(?!\d\b)|(?<=\s)(?:and|at|x)(?=\s)", re.IGNORECASE)
+_CORNER = (
     r"(?:at )?(?:the )?(?:(?:[ns]\.?[ew]\.?|(?:north|south)[ -]?(?:east|west)) )?"
-    r"(?:corner|cor\.?|intersection|junction|jct\.?)(?: of|:)? ",
-    re.IGNORECASE,
+    r"(?:corner|cor\.?|intersection|junction|jct\.?)"
 )
+_INTRODUCTION = re.compile(rf"{_CORNER}(?: of|:)? ", re.IGNORECASE)
+_CORNER_IN_BRACKETS = re.compile(rf" ?\({_CORNER}\)", re.IGNORECASE)
 # In "Main and Elm Streets", the type belongs to both names.
 _PLURAL_TYPE = re.compile(r"(?<=\S) (street|st|avenue|ave|road|rd)s\b\.?", re.IGNORECASE)
 # No two street names need more. These limits bound the work.
@@ -44,7 +45,7 @@ def has_separator(text: str) -> bool:
 
 def intersection_readings(text: str, is_known_place: IsKnownPlace) -> list[StreetPair]:
     """Return each way to read `text` as two streets and a place, likeliest first."""
-    text = " ".join(text.split())
+    text = _CORNER_IN_BRACKETS.sub("", " ".join(text.split()))
     if len(text) > _MAX_CHARACTERS or len(_SEPARATOR.findall(text)) > _MAX_SEPARATORS:
         return []
     pairs = []

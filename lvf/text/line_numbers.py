@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from lvf.text import vocabulary
 from lvf.text.keys import numbers_as_digits, tokens
 from lvf.text.partial_line import PartialLine, Rank
-from lvf.text.words import FRACTION, NUMBER_WORD, is_plain_letter, word_key
+from lvf.text.words import FRACTION, NUMBER_WORD, is_common_type, is_plain_letter, word_key
 
 _MILE_LABEL = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
 # The milepost may come last or first: "I-35 MP 214" or "Mile 214 I-35".
@@ -18,6 +18,12 @@ _MILEPOST = re.compile(
 # Wisconsin's numbers begin with a place on a grid: "W156 N8480" or "N 5678".
 _GRID_NUMBER = re.compile(
     r"(?P<number>[NSEW] ?\d+ ?[NSEW] ?\d+|[NSEW] \d{3,}) (?P<street>\D.*)", re.I
+)
+# These numbers have a prefix, and were typed with spaces: 120-55 in Queens, and 0N530 in Illinois.
+_SPACED_PREFIX = re.compile(
+    r"(?:(?P<block>\d{1,3}) (?=\d\d )|(?P<grid>\d\d? ?[NSEW]) (?=\d{3} \D))(?P<number>\d+)"
+    r" (?P<street>.+)",
+    re.IGNORECASE,
 )
 # In "8st" and "12rd", the letters are the street's type, since they are not the ordinal's ending.
 _NUMBER_AND_TYPE = re.compile(
@@ -49,6 +55,8 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
         yield parse_as(RD=text)
         if "LMK" not in line.taken:
             yield parse_as(LMK=text)
+        if _has_direction_before_number(words):
+            yield parse_as(HNO=words[1], RD=" ".join([words[0], *words[2:]]))
         if respelled := _with_number_respelled(words):
             yield from take_number_and_street(line.with_words(respelled).at_rank(Rank.UNLABELLED))
         return
@@ -56,6 +64,8 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
     number, second, *rest = words
     street = _NUMBER_AND_TYPE.sub(r"\1 \2", " ".join(words[1:]))
     without_suffix = parse_as(HNO=number, RD=street)
+    if second in ("&", "@"):
+        without_suffix = without_suffix.with_problem("HNO", f"{number} may be another street")
     if rest and FRACTION.fullmatch(second):
         yield parse_as(HNO=number, HNS=second, RD=" ".join(rest))
         yield without_suffix
@@ -66,10 +76,31 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
         yield with_suffix if is_plain_letter(second) else with_suffix.mark_guessed("HNS")
     else:
         yield without_suffix
+    spaced = _SPACED_PREFIX.fullmatch(text)
+    if spaced and _has_a_name(spaced["street"].split()):
+        prefix = f"{spaced['block']}-" if spaced["block"] else spaced["grid"].replace(" ", "")
+        yield parse_as(HNP=prefix, HNO=spaced["number"], RD=spaced["street"]).mark_guessed("HNP")
     if (mended := _BROKEN_ORDINAL.sub(_mend_ordinal, street)) != street:
         yield parse_as(HNO=number, RD=mended).at_rank(Rank.UNLABELLED)
     if parts := _NUMBER_AND_NAME.fullmatch(number):
         yield parse_as(HNO=parts[1], RD=f"{parts[2]} {street}").at_rank(Rank.UNLABELLED)
+
+
+def _has_a_name(street: list[str]) -> bool:
+    """Whether the words are more than a type and directions. "E 12 St" is not 12 E Street."""
+    return not all(
+        word_key(word) in vocabulary.DIRECTIONS or is_common_type(word) for word in street
+    )
+
+
+def _has_direction_before_number(words: list[str]) -> bool:
+    """Whether the words are like "W 221 Main St", as people in Spokane write 221 W Main St."""
+    return (
+        len(words) > 2
+        and word_key(words[0]) in vocabulary.DIRECTIONS
+        and words[1].isdigit()
+        and _has_a_name(words[2:])
+    )
 
 
 def _mend_ordinal(found: re.Match[str]) -> str:

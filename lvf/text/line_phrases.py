@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lvf.text import mailing, subaddresses, vocabulary
 from lvf.text.keys import fold
-from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.numbered_roads import is_numbered_road, is_whole_street
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.phrases import Certainty, LineWords, Phrase
 from lvf.text.words import (
@@ -61,7 +61,7 @@ def _unlisted_unit(line: LineWords, start: int) -> list[Phrase]:
     before, label, value = line.word(start - 1), line.word(start), line.word(start + 1)
     is_value = is_plain_letter(value) or (line.is_number(start + 1) and len(value) < 5)
     is_label = label.isalpha() and (
-        not is_street_qualifier(label) or line.key(start) in ("bay", "key")
+        not is_street_qualifier(label) or line.key(start) in ("bay", "flat", "key")
     )
     if start < 3 or not is_value or not is_label or not line.is_number(0):
         return []
@@ -75,7 +75,7 @@ def _unlisted_unit(line: LineWords, start: int) -> list[Phrase]:
         certainty = Certainty.LIKELY  # Between the street and the town, it can be nothing else.
     elif line.key(start) in ("mile", "mm", "mp", "milepost", "marker"):
         return []
-    elif before == "," or is_common_type(before):
+    elif before == "," or is_whole_street(line.words[1:start]):
         certainty = Certainty.POSSIBLE
     else:
         certainty = Certainty.IF_CONFIRMED
@@ -147,6 +147,7 @@ def _take_out(words: list[str], phrases: list[Phrase]) -> Iterator[PartialLine]:
             line = line.mark_guessed(phrase.element)
             if words[phrase.start] == "#":  # It is tried before it is taken for a store's number.
                 line = line._replace(rank=Rank.RELABELLED)
+                line = line.with_problem("UNIT", f"#{phrase.text} was taken to be a unit")
     units = [phrase for phrase in phrases if phrase.element == "UNIT"]
     # An address has one unit. If several were given, any that has a value may be the one.
     numbered = [unit for unit in units if fold(unit.text) not in vocabulary.UNNUMBERED_UNITS]

@@ -18,9 +18,11 @@ from lvf.text.words import (
     word_key,
 )
 
-# Spreadsheets drop the leading zero of the ZIP codes in these states.
-_STATES_WITH_LEADING_ZERO = frozenset(("CT", "MA", "ME", "NH", "NJ", "RI", "VT"))
-_SHORT_ZIP_CODE = re.compile(r"\d{4}(?:-\d{4})?")
+# Spreadsheets drop the leading zeros of the ZIP codes in these states.
+_DIGITS_LEFT_IN_ZIP_CODE = {"PR": 3, "VI": 3} | dict.fromkeys(
+    ("CT", "MA", "ME", "NH", "NJ", "RI", "VT"), 4
+)
+_SHORT_ZIP_CODE = re.compile(r"(?P<code>\d{3,4})(?P<extension>-?\d{4})?")
 _MAX_WORDS_IN_DESIGNATOR = 4
 
 
@@ -134,11 +136,13 @@ def _take_postal_code(line: PartialLine) -> list[PartialLine]:
     if len(words) <= 2:
         return [line]
     last = words[-1]
-    if _SHORT_ZIP_CODE.fullmatch(last):
+    if short := _SHORT_ZIP_CODE.fullmatch(last):
         before = words[-3] if words[-2] == "," else words[-2]
         state = vocabulary.STATES.get(word_key(before), "")
-        if vocabulary.STATE_CODES.get(state) in _STATES_WITH_LEADING_ZERO and len(words) > 4:
-            return [*_take_postal_code(line.with_words([*words[:-1], f"0{last}"])), line]
+        fewest_digits = _DIGITS_LEFT_IN_ZIP_CODE.get(vocabulary.STATE_CODES.get(state, ""), 5)
+        if len(short["code"]) >= fewest_digits and len(words) > 4:
+            restored = short["code"].zfill(5) + (short["extension"] or "")
+            return [*_take_postal_code(line.with_words([*words[:-1], restored])), line]
     found = ZIP_CODE.fullmatch(last)
     if not found:
         return [line]

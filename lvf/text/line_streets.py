@@ -4,6 +4,7 @@ A name may come before the street address, and a unit, a name or an unknown town
 set aside as one of those only where they could not make it another address.
 """
 
+import re
 from collections.abc import Iterator
 
 from lvf.text import vocabulary
@@ -12,7 +13,7 @@ from lvf.text.keys import fold
 from lvf.text.line_numbers import take_number_and_street
 from lvf.text.line_places import is_lone_number
 from lvf.text.mailing import BUSINESS_WORDS, NAME_ENDINGS, is_business
-from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.numbered_roads import is_numbered_road, is_whole_street
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label, looks_like_value
 from lvf.text.words import (
@@ -22,15 +23,26 @@ from lvf.text.words import (
     is_common_type,
     is_county_word,
     is_plain_letter,
+    is_short_direction,
     is_street_qualifier,
     word_key,
 )
 
 # The number after one of these is no house number.
 _COUNTED_THINGS = """
-    box pmb mile milepost marker mp mm exit pole highway hwy route rte rt no number & and / @
+    box pmb mile milepost marker mp mm km exit jct pole parcel tract highway hwy route rte rt
+    no number & and / @
 """
 _OTHER_NUMBER_LABELS = frozenset(_COUNTED_THINGS.split())
+# Words that end like this give a place by its neighbour, or give a span of numbers.
+_ANOTHER_PLACE = re.compile(
+    r"\b(?:of|from|(?:next|adjacent|adj|close|prior|opposite|door|\d+) to|thru|through|behind|near"
+    r"|nr|opposite|opp|beside|between|past|across|adjacent|adjoining|by|formerly|previously|was"
+    r"|^junction)\W*$",
+    re.IGNORECASE,
+)
+# Each of these makes a street another street, though it may be typed as two words.
+_STREET_ENDINGS = frozenset(("ext", "extension", "extention", "bypass", "byp", "spur", "cutoff"))
 _QUADRANTS = frozenset(("ne", "nw", "se", "sw"))
 
 
@@ -88,7 +100,7 @@ def _joined_segments(segments: list[list[str]]) -> list[list[str]]:
         if (
             (follows_number and is_first_number and begins_a_street)
             or is_qualifier
-            or whole in ("ext", "extension", "bypass", "byp", "spur")
+            or whole in _STREET_ENDINGS
             or word_key(segment[0]) in NAME_ENDINGS
         ):
             joined[-1] = previous + segment
@@ -121,6 +133,8 @@ def _can_be_a_name(words: list[str], number: str) -> bool:
     last = words[-1]
     if not has_a_word or last == ",":
         return has_a_word
+    if is_short_direction(last):
+        return False
     is_label = is_subaddress_label(last) and (len(words) == 1 or is_unambiguous_label(last))
     is_building = len(words) > 1 and word_key(last) in vocabulary.SUBADDRESS_WORDS["BLD"]
     if is_label and not is_building:
@@ -140,7 +154,16 @@ def _has_state_as_second_town(line: PartialLine) -> bool:
 
 
 def _is_street_address(words: list[str]) -> bool:
-    return bool(HOUSE_NUMBER.fullmatch(words[0])) and any(map(is_common_type, words[2:]))
+    number, *street = (word for word in words if word != ",")
+    if not street or not HOUSE_NUMBER.fullmatch(number):
+        return False
+    has_leading_type = vocabulary.STREET_TYPES.get(word_key(street[0])) in vocabulary.LEADING_TYPES
+    return (
+        any(map(is_common_type, street[1:]))
+        or (has_leading_type and len(street) > 1)
+        or word_key(street[-1]) == "broadway"
+        or is_numbered_road(street)
+    )
 
 
 def _is_county(words: list[str]) -> bool:
@@ -158,18 +181,6 @@ def _is_bare_unit(words: list[str]) -> bool:
     )
 
 
-def _ends_a_street(street: list[str]) -> bool:
-    """Whether a street's name is complete with these words, and could not well go on."""
-    if word_key(street[-1]) in vocabulary.DIRECTIONS:
-        street = street[:-1]
-    if len(street) < 2:
-        return False
-    if is_numbered_road(street):
-        return True
-    # County Road and State Highway wait for their numbers.
-    return is_common_type(street[-1]) and not is_numbered_road([*street, "1"])
-
-
 class _Parser:
     """Parses the segments of one address. `known` has the elements that came separately."""
 
@@ -185,7 +196,10 @@ class _Parser:
             for position, word in enumerate(segment[:-1]):
                 before = [*name, *segment[:position]]
                 is_number = NUMBER_WORD.fullmatch(word) or word_key(word) == "one"
-                if not before or not is_number or FRACTION.fullmatch(word):
+                # A direction before the number may be the street's, or a part of the number.
+                is_direction = word_key(word) in vocabulary.DIRECTIONS
+                is_start = is_number or (is_direction and segment[position + 1].isdigit())
+                if not before or not is_start or FRACTION.fullmatch(word):
                     continue
                 if named := self._take_name(line, before, word):
                     rest = [segment[position:], *segments[index + 1 :]]
@@ -203,6 +217,8 @@ class _Parser:
             return None
         if _is_street_address(words):
             line = line.with_problem("HNO", f"{text} may be another address")
+        elif words[-1] != "," and _ANOTHER_PLACE.search(text):
+            line = line.with_problem("HNO", f'"{text}" may mean another place')
         # A name may be a landmark of the data, which then helps to find the address.
         return line.add("NAM" if "LMK" in self._known else "LMK", text)
 
@@ -307,13 +323,13 @@ class _Parser:
             if any(self._is_known_place("A3", ending) for ending in endings):
                 return None
             # After a street with no type, only the state shows that a town is there at all.
-            is_plausible = _ends_a_street(street) or (
+            is_plausible = is_whole_street(street) or (
                 "A1" in line.taken and not any(map(is_common_type, street + rest))
             )
             return line.add("A3", " ".join(rest)) if is_plausible else None
         if self._is_only_a_business(line, rest, is_town_to_come=False):
             return line.add("NAM", text)
-        if not has_town or not _ends_a_street(street):
+        if not has_town or not is_whole_street(street):
             return None
         if self._is_known_place("A3", text):
             return self._take_segment(line, rest, is_town_to_come=False)
@@ -328,7 +344,7 @@ def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLi
     if not is_bare and not (len(rest) == 1 and looks_like_value(rest[0])):
         return None
     line = line.add("UNIT", " ".join(rest))
-    is_complete = _ends_a_street(street)
+    is_complete = is_whole_street(street)
     if not is_bare or not is_complete:
         line = line.at_rank(Rank.UNLABELLED)
     # A record must confirm a unit that may be more of the street: Avenue B, Highway 9 B, Elm St N.
@@ -348,6 +364,8 @@ def _may_be_set_aside(words: list[str]) -> bool:
     first, last = word_key(words[0]), word_key(words[-1])
     if last in BUSINESS_WORDS and first not in vocabulary.DIRECTIONS and len(words) > 2:
         return True
+    if first in _STREET_ENDINGS or fold("".join(words[:2])) in _STREET_ENDINGS:
+        return False
     is_state = last in vocabulary.STATES and last != "co"  # "Co" more often ends a company's name.
     if is_state or NUMBER_WORD.fullmatch(words[-1]):
         return False

@@ -17,8 +17,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from lvf.text import vocabulary
-from lvf.text.elements import Address
-from lvf.text.keys import fold, identity_key
+from lvf.text.elements import SUBADDRESS, Address
+from lvf.text.keys import fold, identity_key, key, qualifier
 from lvf.text.line_phrases import without_phrases
 from lvf.text.line_places import take_places
 from lvf.text.line_streets import take_street_address
@@ -49,19 +49,18 @@ def line_readings(text: str, known: Address, is_known_place: IsKnownPlace) -> li
         if elements in seen:
             continue
         seen.add(elements)
-        problems = {
-            element: f"{element} is given as both {known[element]} and {value}"
-            for element, value in line.taken.items()
-            if known.get(element)
-            and element not in ("NAM", "POBOX", "LOC")
-            and identity_key(element, known[element]) != identity_key(element, value)
-        }
+        sent, problems = {**known, **line.taken}, {}
+        for element, value in line.taken.items():
+            if known.get(element) and _disagree(element, known[element], value):
+                problems[element] = f"{element} is given as both {known[element]} and {value}"
+                if element in SUBADDRESS:  # Together they fit no unit that the data lists.
+                    sent[element] = f"{value} {known[element]}"
         # A4 and A5 hold names that were left over. They may be another town or state, so a record
         # must confirm them.
         left_over = tuple(element for element in ("A4", "A5") if element in line.taken)
         readings.append(
             Reading(
-                {**known, **line.taken},
+                sent,
                 is_standardized=True,
                 guessed=line.guessed + left_over,
                 problems={**problems, **line.problems},
@@ -70,6 +69,15 @@ def line_readings(text: str, known: Address, is_known_place: IsKnownPlace) -> li
             )
         )
     return readings
+
+
+def _disagree(element: str, one: str, other: str) -> bool:
+    """Whether two values of one element cannot both be right. Apt 5 and a plain 5 can."""
+    if element in ("NAM", "POBOX", "LOC"):
+        return False
+    if element == "UNIT" and not (qualifier(element, one) and qualifier(element, other)):
+        return key(element, one) != key(element, other)
+    return identity_key(element, one) != identity_key(element, other)
 
 
 def parse_without_data(text: str, has_no_state: bool = False) -> dict[str, str]:

@@ -2,13 +2,18 @@
 
 from lvf.text import vocabulary
 from lvf.text.phrases import LineWords, Phrase
-from lvf.text.subaddresses import is_unambiguous_label, looks_like_value, subaddresses_at
-from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, word_key
+from lvf.text.subaddresses import (
+    has_own_number,
+    is_unambiguous_label,
+    looks_like_value,
+    subaddresses_at,
+)
+from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, is_short_direction, word_key
 
 # Each label is its words run together, so "P. O. Box" and "POBox" are both "pobox".
 _BOXES = """
     pobox pobx pob pbox postofficebox postbox postalbox box bx podrawer postofficedrawer drawer pmb
-    privatemailbox mailbox lockbox callerbox campusbox pobin
+    privatemailbox mailbox lockbox callerbox campusbox pobin cn
 """
 _MAIL_STOPS = "mailstop mailcode maildrop mailstation ms mc msc"
 _ELEMENT_OF_LABEL = dict.fromkeys(_BOXES.split(), "POBOX") | dict.fromkeys(
@@ -82,10 +87,19 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
     follows_street = any(map(is_common_type, line.words[:start])) or line.is_number(0)
     if follows_street and not _has_place_before(line, start):
         end = _start_of_places(line, first, end, has_town)
-    return [Phrase(start, end, "NAM", line.text(start, end))] if end > first else []
+    ends = [end] if end > first else []
+    # A last number or direction may instead begin the address, as in "c/o Al 120 55 Queens Blvd".
+    may_begin_address = line.is_number(end - 1) or line.key(end - 1) in vocabulary.DIRECTIONS
+    if end > first + 1 and may_begin_address and line.is_number(end) and not follows_street:
+        ends.append(end - 1)
+    return [Phrase(start, each, "NAM", line.text(start, each)) for each in ends]
 
 
 def _ends_a_name(line: LineWords, position: int, is_first: bool) -> bool:
+    if not is_first and has_own_number(line, position):
+        return False
+    if is_short_direction(line.word(position)) and line.is_number(position + 1):
+        return not is_first and not line.has_number_before(position)
     if line.is_number(position):
         # The name may begin with a number, as in "c/o 7-Eleven", but "c/o 100 Elm St" has no name.
         # In "c/o Station 2 100 Elm St" and "c/o Store #2, 100 Elm St", it ends with one.
@@ -132,7 +146,9 @@ def _start_of_places(line: LineWords, first: int, end: int, has_town: bool) -> i
         if line.is_state(start, end) and (is_before_zip or line.key(start) != "co"):
             end, state_follows = start, True
             break
-    for start in range(first + 1, end):
+    # With nothing after it, the last word of "c/o John Ashby" is a surname and not the town.
+    shortest_name = 1 if state_follows or is_before_zip else 2
+    for start in range(first + shortest_name, end):
         if line.is_town(start, end):
             return start
     # A town comes before the state. If the data does not have it, it must still be checked.

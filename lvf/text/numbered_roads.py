@@ -15,6 +15,7 @@ from lvf.text import vocabulary
 from lvf.text.elements import StreetTexts
 from lvf.text.keys import numbers_as_digits, spoken_key, tokens
 from lvf.text.vocabulary import spellings
+from lvf.text.words import is_common_type, word_key
 
 INTERSTATE, UNITED_STATES, STATE = "Interstate", "United States", "State"
 
@@ -61,8 +62,8 @@ _NEEDS_A_KIND = frozenset(
 )
 # Business 70, Old 70 and the frontage road of 70 are other roads than 70 itself.
 _VARIANTS = spellings("""
-    Business:bus,bsns,busn,biz Bypass:byp,byps,bypa Alternate:alt Spur:spr Loop:lp Truck:trk Old
-    Scenic Connector:conn Extension:ext,extn,extended,exd Historic:hist Access:accs,acc
+    Business:bus,bsns,busn,biz Bypass:byp,byps,bypa,bypas Alternate:alt Spur:spr Loop:lp Truck:trk
+    Old Scenic Connector:conn Extension:ext,extn,extended,exd Historic:hist Access:accs,acc
     Frontage:frtg,frntg,frontg Service:svc,svrd,serv
 """)
 # These can stand for the designator, as in Loop 410.
@@ -279,11 +280,12 @@ def _takes_letters(head: _Head, words: list[str]) -> bool:
     return has_kind_word or head.designator.system == "County"
 
 
-def _joined_travel(words: list[str]) -> list[str]:
-    """Write "north bound" and "N/B" as one word."""
+def _joined_qualifiers(words: list[str]) -> list[str]:
+    """Write "north bound", "N/B" and "by pass" as one word each."""
     joined: list[str] = []
     for word in words:
-        if joined and word in ("bound", "b") and joined[-1] + word in vocabulary.TRAVEL_DIRECTIONS:
+        whole = joined[-1] + word if joined else ""
+        if whole == "bypass" or (word in ("bound", "b") and whole in vocabulary.TRAVEL_DIRECTIONS):
             joined[-1] += word
         else:
             joined.append(word)
@@ -311,7 +313,7 @@ def _numbered_roads(text: str) -> tuple[NumberedRoad, ...]:
     words = numbers_as_digits(tokens(text))
     if not 2 <= len(words) <= _MAX_WORDS:
         return ()
-    words = _joined_travel(words)
+    words = _joined_qualifiers(words)
     for number in _numbers(words):
         if roads := _parse(words, number, text):
             return tuple(roads)
@@ -320,6 +322,18 @@ def _numbered_roads(text: str) -> tuple[NumberedRoad, ...]:
 
 def is_numbered_road(words: list[str]) -> bool:
     return bool(numbered_roads((" ".join(words),)))
+
+
+def is_whole_street(street: list[str]) -> bool:
+    """Whether a street's name is complete with these words, and could not well go on."""
+    if word_key(street[-1]) in vocabulary.DIRECTIONS:
+        street = street[:-1]
+    if len(street) < 2:
+        return False
+    if is_numbered_road(street):
+        return True
+    # County Road and State Highway wait for their numbers.
+    return is_common_type(street[-1]) and not is_numbered_road([*street, "1"])
 
 
 def route_key(road: NumberedRoad) -> str:

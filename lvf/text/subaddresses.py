@@ -27,12 +27,21 @@ _UNAMBIGUOUS_LABELS = frozenset(
     for label, word in table.items()
     if word in ("Apartment", "Unit", "Suite", "Building", "Room", "Floor")
 ) - {"ste", "fl", "bld", "apartments", "suites"}
+# Between a street and its town, these are labels too, even with no value.
+_USUAL_LABELS = frozenset(("ste", "fl", "lot", "spc"))
 # These may come before the label: Ground Floor, East Wing, Rear Unit.
-_NAMED_FLOORS = frozenset(("ground", "grnd", "gnd", "main", "top", "bottom", "garden", "street"))
+_NAMED_FLOORS = frozenset(
+    ("ground", "grnd", "gnd", "main", "top", "bottom", "garden", "street", "concourse", "plaza")
+)
 _ORDINAL = re.compile(r"\d{1,3}(?:st|nd|rd|th)")
 _SHORT_ORDINAL = re.compile(r"(\d?[23])d")
 _FLOOR_IN_ONE_WORD = re.compile(r"(?:(\d{1,2})(?:/f|fl|flr)|fl-?(\d{1,2}))\.?", re.IGNORECASE)
 _SHORT_WORDS = frozenset(("of", "at", "in", "on", "to", "by", "rm", "fl", "po"))
+# In the name of a business or an addressee, the number after one of these is not a unit's.
+_NUMBERED_NAMES = """
+    account acct branch chapter district dist dock local lodge post precinct station store
+"""
+_NUMBERED_NAME_ENDINGS = frozenset(_NUMBERED_NAMES.split())
 _JOINERS = frozenset(("&", "and"))
 
 # A subaddress that is not in one word starts with one of these, or has one as its second word.
@@ -53,6 +62,19 @@ def looks_like_value(word: str) -> bool:
     folded = word_key(word)
     is_word = folded in vocabulary.STREET_TYPES or folded in _SHORT_WORDS
     return (len(folded) <= 2 and folded.isalpha() and not is_word) or any(map(str.isdigit, word))
+
+
+def has_own_number(line: LineWords, position: int) -> bool:
+    """Whether this word is the "#" or the number of a name such as "Store #12" or "Local 12".
+
+    The number must be the last word of the name, since "Acme Store 12 Elm St" has no other.
+    """
+    number = position + 1 if line.word(position) == "#" else position
+    has_sign = line.word(number - 1) == "#"
+    name = number - 2 if has_sign else number - 1
+    is_last = has_sign or line.word(number + 1) == "," or line.begins_a_town(number + 1)
+    is_number = line.word(number).isdigit() and not ZIP_CODE.fullmatch(line.word(number))
+    return is_number and is_last and line.key(name) in _NUMBERED_NAME_ENDINGS
 
 
 def subaddresses_at(line: LineWords, start: int) -> list[Phrase]:
@@ -158,7 +180,11 @@ def _label_then_value(line: LineWords, start: int) -> list[Phrase]:
         return [phrase._replace(start=start) for phrase in subaddresses_at(line, first)]
     certainty = _certainty_of_value(line, start, first)
     if certainty is None:
-        is_alone = is_unambiguous_label(line.word(start)) and line.has_number_before(start)
+        is_before_town = is_common_type(line.word(start - 1)) and line.begins_a_town(first)
+        is_label = is_unambiguous_label(line.word(start)) or (
+            label in _USUAL_LABELS and is_before_town
+        )
+        is_alone = is_label and line.has_number_before(start)
         # A label with no value says nothing, but it need not spoil the street.
         return [Phrase(start, first, "LOC", line.word(start))] if is_alone else []
     # A unit keeps its type, since Lot 5 is not Apt 5.
@@ -191,8 +217,12 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
     if _ORDINAL.fullmatch(folded) and _ELEMENT_OF_LABEL.get(line.key(position + 1)) == "FLR":
         return None
     follows_a_name = line.word(label - 1) != "," and not line.has_number_before(label)
-    if name == "#" and follows_a_name and not is_subaddress_label(line.word(label - 1)):
-        return Certainty.IF_CONFIRMED  # In "Dollar General #4412", it is the number of the store.
+    follows_a_label = is_subaddress_label(line.word(label - 1)) or (
+        is_subaddress_label(line.word(label - 2)) and looks_like_value(line.word(label - 1))
+    )
+    if name == "#" and follows_a_name and not follows_a_label:
+        # In "Dollar General #4412", it is probably the number of the store.
+        return None if has_own_number(line, label) else Certainty.IF_CONFIRMED
     if looks_like_value(word) and not line.begins_a_town(position):
         return Certainty.LIKELY
     if line.begins_a_town(position) or (
@@ -219,12 +249,11 @@ def _ends_of_value(line: LineWords, first: int) -> list[int]:
             return [first + 1] if is_common_type(line.word(first + 2)) else [first + 2]
         if following in ("1/2", "½"):
             return [first + 2]
+        if following.isdigit() and len(following) < 4 and line.has_number_before(first - 1):
+            return [first + 2, first + 1]  # Apt 1 2 may be Apt 1-2.
         is_direction = line.key(first + 1) in vocabulary.DIRECTIONS
-        if (
-            is_direction
-            and line.has_number_before(first - 1)
-            and not _may_begin_a_town(line, first + 1)
-        ):
+        is_beside_street = line.has_number_before(first - 1) or line.is_number(first + 2)
+        if is_direction and is_beside_street and not _may_begin_a_town(line, first + 1):
             # It may belong to the unit or to the street.
             return [first + 2, first + 1]
     elif len(word) == 1 and line.is_number(first + 1) and line.has_number_before(first):

@@ -180,7 +180,7 @@ UNNUMBERED_UNITS = spellings("""
 # For each element, the labels that may stand beside its value: "Bldg 2", "Mile Marker 214".
 SUBADDRESS_WORDS = {
     "BLD": spellings("Building:bldg,bld,blg,bldng"),
-    "FLR": spellings("Floor:fl,flr,floors Level:lvl"),
+    "FLR": spellings("Floor:fl,flr,floors,piso Level:lvl"),
     "ROOM": spellings("Room:rm"),
     "SEAT": spellings("Seat"),
     "WING": spellings("Wing"),

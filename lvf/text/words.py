@@ -11,7 +11,7 @@ NUMBER_WORD = re.compile(r"(?!\d+(?:st|nd|rd|th)\.?$)\S*\d\S*", re.IGNORECASE)
 FRACTION = re.compile(r"\d/\d|[¼-¾]")
 # A house number has no word in it, as the names 7-Eleven and 21st have.
 HOUSE_NUMBER = re.compile(r"(?!.*[a-z]{3})" + NUMBER_WORD.pattern, re.IGNORECASE)
-ZIP_CODE = re.compile(r"(?P<code>\d{5})(?:-?(?P<extension>\d{4})|-(?:0*|x{4}))?\.?", re.IGNORECASE)
+ZIP_CODE = re.compile(r"(?P<code>\d{5})(?:-?(?P<extension>\d{4})|-(?:0*|x{4}))?(?:\.0?)?", re.I)
 
 # People use all of these as they use a comma, except that the comma in 1,205 is in the number.
 _SEPARATORS = re.compile(
@@ -33,6 +33,9 @@ _WORD = re.compile(r"#|[^\s#]+")
 _SPACED_ZIP = re.compile(r"\b(\d{5}) ?[ \u2013-] ?(\d{4})\b(?=\W*(?:us\w*|united.*)?$)", re.I)
 # "37 - 12 82nd Street" has the number 37-12.
 _SPACED_NUMBER = re.compile(r"^(\d+) ?- ?(\d+)(?= \S+ \S)")
+# Systems with two address lines often have the same text in both.
+_REPEATED_START = re.compile(r"(\d+ \S+ .+?),? \1\b", re.IGNORECASE)
+_HTML_LINE_BREAK = re.compile(r"<br ?/?>", re.IGNORECASE)
 _PLAIN_LINE = re.compile(r"[A-Za-z0-9 ]*")
 _DASHES = frozenset(("-", "--", "\u2013", "\u2014", "/", "\u2022", "*", ":"))
 
@@ -46,6 +49,11 @@ def word_key(word: str) -> str:
 def is_plain_letter(word: str) -> bool:
     """Whether the word is a single letter that is not a direction."""
     return len(word) == 1 and word.isalpha() and word_key(word) not in vocabulary.DIRECTIONS
+
+
+def is_short_direction(word: str) -> bool:
+    """Whether the word is an abbreviated direction. One that is spelled out may end a name."""
+    return len(word_key(word)) <= 2 and word_key(word) in vocabulary.DIRECTIONS
 
 
 def is_common_type(word: str) -> bool:
@@ -85,8 +93,11 @@ def split_line(text: str) -> list[list[str]]:
     """
     text = _RUN_TOGETHER.sub(r"\g<0> ", _SPACED_ZIP.sub(r"\1-\2", text.strip().strip('"')))
     text = _SPACED_NUMBER.sub(r"\1-\2", text)
+    if repeated := _REPEATED_START.match(text):
+        text = repeated[1] + text[repeated.end() :]
     if _PLAIN_LINE.fullmatch(text):
         return [text.split()]
+    text = _HTML_LINE_BREAK.sub("\n", text)
     title = _TITLE_AFTER_TOWN.search(text)
     parts = (text[: title.start()], text[title.end() :]) if title else (text,)
     glue = f" ({title[0].strip('(), ')}) " if title else ""

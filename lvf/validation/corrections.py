@@ -120,7 +120,7 @@ def correction(
 
 def names_two_addresses(reading: Reading) -> bool:
     """Whether the input gives two values for a place, or has a second street address left over."""
-    if "HNO" in reading.problems and not reading.sent.keys().isdisjoint(("LMK", "NAM")):
+    if "HNO" in reading.problems and not reading.sent.keys().isdisjoint(("LMK", "NAM", "LOC")):
         return True
     return not reading.problems.keys().isdisjoint(IDENTIFYING)
 

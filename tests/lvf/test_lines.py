@@ -48,14 +48,15 @@ Apt 5 Bldg 2; , Suite 200, Room 4, Floor 2; East Wing Rm 12; 5B; B; , 5B; Suites
 Suite 200 Dept 9; Apt; No. 5; Penthouse; Mail Stop 12; PO Box 5; , P.O. Box 12345; PMB 7; Box #5;
 c/o John Smith; , Attn: Billing Dept; , Acme Corp; Acme Widgets Inc; , Acme, Inc.;
 Suite 5 c/o Acme Corp; 15th Floor South,; Suite 100 200; Store 5; 2nd; Garden Apt; /PO Box 5;
-2d Floor; Thirty-Fourth Floor; 1st & 2nd Fl; LL
+2d Floor; Thirty-Fourth Floor; 1st & 2nd Fl; LL; Concourse Level; Piso 2; Flat 2; CN 1234;
+100 Elm St; , 100 Elm St Apt 2; , c/o Local 12
 """
 BEFORE_THE_NUMBER = """
 Apt 5; Apt 5,; #5; Suite 200 -; 2nd Floor,; Rear; Bldg 2 Apt 5; 5B,; Acme Corp; Acme Corp,;
 7-Eleven; 3M Company,; Fire Station 2; Police Department; Acme Building; Acme Suite 4;
 c/o John Smith; C/O Acme, Inc.,; Attn: Jane Ashby,; PO Box 5; P.O. Box 5,; RR 2 Box 152,;
 Acme Corp, Attn: Jane, PO Box 5,; Bank of Oklahoma; 2 Prudential Plaza,; Main Street Cafe;
-Harris Bank Bldg; c/o Fire Station 2; Comfort Suites
+Harris Bank Bldg; c/o Fire Station 2; Comfort Suites; Bank of the West; Ship to; Acme at
 """
 
 
@@ -95,6 +96,7 @@ def test_a_line_is_valid_as_its_street_address(line):
         ("72 Tower Rd 2nd Floor Apt 2 Rear", 2),
         ("72 Tower Rd Basement", 4),
         ("Bldg A, 72 Tower Rd #101", 5),
+        ("Bldg B #101 72 Tower Rd", 6),
         ("Acme 72 Tower Rd Suite 101 Building B", 6),
         ("72 Tower Rd, 3rd Floor", 7),
         ("100 Front St Rear", 8),
@@ -116,6 +118,14 @@ def test_a_line_is_valid_as_its_street_address(line):
         ("Dollar General #4412, 72 Tower Rd Apt 2", 2),
         ("72 Tower Rd, A Bldg, Ste Ste 101", 5),
         ("100 Elm St, c/o Hart & Sons, Inc., Ashby", 0),
+        ("100 Elm St<br>Ashby, OK 74601.0", 0),
+        ("100 Elm St Ste Ashby OK", 0),
+        ("100 Oak St NW Kiosk 7 Ashby OK", 15),
+        ("37 12 82nd St", 19),
+        ("Borough Hall 37 12 82nd St", 19),
+        ("c/o R Singh 37 12 82nd St", 19),
+        ("Apt 4 37 12 82nd St", 19),
+        ("Acme W 156 N 8480 Pilgrim Rd", 18),
     ],
 )
 def test_a_line_is_valid_as_the_right_record(line, row):
@@ -167,10 +177,91 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "Thirty One Kendall Sq",
         "39 - 12 82nd St, Ashby",
         "12 82nd St, Ashby",
+        "Acme Corp N 100 Elm St",
+        "c/o Al Meyer N 100 Elm St",
+        "Across from 100 Elm St",
+        "2 miles north of 100 Elm St",
+        "Barn behind 100 Elm St",
+        "Next door to 100 Elm St",
+        "Formerly 100 Elm St",
+        "98 to 100 Elm St",
+        "Junction 100 Elm St",
+        "Parcel 100 Elm St",
+        "100 & Elm St",
+        "780 CR 4510, 100 Elm St",
+        "100 Elm St, 1585 Broadway, Ashby",
+        "100 Elm St By Pass Ashby OK",
+        "100 Elm St, Cut Off, Ashby",
+        "72 Tower Rd, Flat 9, Ashby",
+        "72 Tower Rd Apt 2 3, Ashby",
     ],
 )
 def test_no_word_that_matters_is_set_aside(line):
     assert valid_as(BOOK, line) == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("N 100 Elm St", 1),
+        ("Acme Corp, N. 100 Elm St", 1),
+        ("Acme Corp North 100 Elm St", "ambiguous"),
+        ("c/o Al North 100 Elm St", 0),
+        ("Meyer Dairy N 6411 Elm St", 3),
+        ("0 N 530 Elm St", 4),
+        ("Borough Hall 120 55 Elm St", "ambiguous"),
+    ],
+)
+def test_what_stands_before_the_number_may_be_part_of_the_address(line, expected):
+    houses = [{}, {"PRD": "North"}, {"HNO": 6411}, {"HNP": "N", "HNO": 6411}]
+    houses += [{"HNP": "0N", "HNO": 530}, {"HNO": 55}, {"HNP": "120-", "HNO": 55}]
+    assert valid_as(book_of(*(ELM | house for house in houses)), f"{line}, Ashby") == expected
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "School District #12, 100 Elm St",
+        "Elks Lodge #12 100 Elm St",
+        "100 Elm St Attn: Store #12",
+        "100 Elm St, Attn: Receiving Dock 12",
+    ],
+)
+def test_a_number_in_a_name_is_no_unit(line):
+    assert valid_as(book_of(ELM, ELM | {"UNIT": "Apt 12"}), f"{line}, Ashby") == 0
+
+
+def test_a_number_that_may_be_a_unit_or_a_store_gets_a_warning():
+    match = book_of(ELM, ELM | {"UNIT": "12"}).search_typed({}, "Subway #12, 100 Elm St, Ashby")
+    assert match.degraded_reasons == ("#12 was taken to be a unit",)
+
+
+def test_a_surname_does_not_choose_the_town():
+    book = book_of(ELM, ELM | BRILL)
+    assert valid_as(book, "100 Elm St c/o John Ashby") == "ambiguous"
+    assert valid_as(book, "100 Elm St c/o John Smith Ashby") == 0
+
+
+@pytest.mark.parametrize(
+    ("state", "stored", "typed"),
+    [("PR", "00909", "909"), ("MA", "02139", "2139"), ("MA", "02139", "21394307")],
+)
+def test_a_zip_code_that_lost_its_zeros(state, stored, typed):
+    book = book_of(ELM | {"A1": state, "PC": stored})
+    assert "PC" in book.validate(f"100 Elm St Ashby {state} {typed}").valid
+
+
+@pytest.mark.parametrize(
+    ("in_line", "in_column", "status"),
+    [("Apt 2", "2", "valid"), ("Apt 2", "9", "invalid"), ("Apt 9", "2", "invalid")],
+)
+def test_a_unit_that_is_given_twice_must_agree(in_line, in_column, status):
+    result = BOOK.standardize({"UNIT": in_column}, f"72 Tower Rd {in_line}, Ashby")
+    assert result.status == status
+
+
+def test_a_numbered_street_is_not_taken_for_a_house():
+    assert valid_as(book_of({"RD": "E", "STS": "Street", "HNO": 12}), "E 12 St, Ashby") == "invalid"
 
 
 def test_a_street_is_not_cut_short_to_make_a_unit():

@@ -76,6 +76,8 @@ def data(folder):
     "line",
     [
         "Main St & 5th Ave, Ash",
+        "Main St x 5th Ave, Ash",
+        "Main St & 5th Ave (NW corner), Ash",
         "5th Avenue and Main Street, Ash, NE 68801",
         "main st at 5th ave ash ne",
         "Main St @ 5th Ave 68801",
@@ -99,6 +101,7 @@ def test_ways_to_write_one_intersection(data, line):
     ("line", "agency", "warning"),
     [
         ("Main St & Cross St, Ash", "West", ""),
+        ("SH-9 & Main St, Ash", "West", ""),
         ("Main and Cross Streets, Ash", "West", ""),
         ("Main St & Short St, Ash", "West", ""),
         ("Main St & Ring St, Ash", "West", ""),
