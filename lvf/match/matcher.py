@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache, partial
+from itertools import combinations
 from operator import attrgetter
 
 from lvf.index.places import Gazetteer
@@ -208,8 +209,8 @@ def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
     More than one record comes back only if the candidates are not all one address. After the
     second, a record may be the same address as an earlier one.
     """
-    distinct = candidates[:1]
-    for candidate in one_of_each_building(candidates):
+    distinct, buildings = candidates[:1], one_of_each_building(candidates)
+    for candidate in buildings:
         # Two readings may find one record, and agree with it in different ways.
         if any(
             (candidate.search is other.search and agreement_of(candidate) != agreement_of(other))
@@ -217,6 +218,11 @@ def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
             for other in distinct
         ):
             distinct.append(candidate)
+    if len(distinct) == 1:
+        # A record that gives no county is the same address as two that give different ones.
+        for one, other in combinations(buildings, 2):
+            if one.record.place.conflicts_with(other.record.place):
+                return [one.record, other.record]
     return [candidate.record for candidate in distinct]
 
 

@@ -294,7 +294,7 @@ def test_invariants(part, figure):
     figure(f"Answers in part {part} of {COUNTIES} generated counties", dict(seen))
 
 
-@pytest.mark.parametrize("seed", [318, 482, 667, 832, 959])
+@pytest.mark.parametrize("seed", [318, 482, 667, 832, 959, 1846])
 def test_invariants_in_counties_with_rare_collisions(seed):
     assert check_county(seed)
 
