@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ecrf.batch import shapes
 from ecrf.batch.columns import clean_cell
 from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE, Heading, Role, read_heading
-from ecrf.batch.result import Result
+from ecrf.batch.result import PREVIOUS, Result
 from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
 from lvf.text.lines import MAX_LINE_LENGTH
@@ -101,9 +101,10 @@ def find_candidates(
             heading = heading._replace(
                 qualifiers=heading.qualifiers | read_heading(group).qualifiers
             )
-        values = Counter() if name in _CORRECTIONS else _sample_values(sample, position)
-        column = Column(position, name, heading, values)
-        if name not in _CORRECTIONS:
+        is_correction = name.removeprefix(PREVIOUS) in _CORRECTIONS
+        values = Counter() if is_correction else _sample_values(sample, position)
+        column = Column(position, name, Heading() if is_correction else heading, values)
+        if not is_correction:
             _judge(column)
         columns.append(column)
     if not any(column.part in (LINE, "RD") for column in columns):
@@ -127,7 +128,7 @@ def _sample_values(sample: Sequence[Sequence[str]], position: int) -> Counter[st
 def _judge(column: Column) -> None:
     heading = column.heading
     by_values = next(filter(column.looks_like, heading.parts_by_values), None)
-    if by_values and not heading.has_other_subject:
+    if by_values and not heading.has_other_subject and not heading.may_name_a_unit:
         column.part, column.is_named = by_values, heading.part is not None
     elif heading.part and _fits_heading(column, heading.part):
         column.part, column.is_named = heading.part, True
@@ -145,11 +146,18 @@ def _fits_heading(column: Column, part: str) -> bool:
         return False
     if part in ("country", "A2") and column.mostly(str.isdigit):
         return False  # It has dialling codes or FIPS codes.
+    if part == "UNIT" and column.mostly(_is_department_name):
+        return column.sometimes(shapes.is_subaddress)
     if heading.has_unknown_words and column.values:
         if part == LINE:
             return column.sometimes(shapes.begins_with_number)
         return column.looks_like(part) or part == SECOND_LINE
     return True
+
+
+def _is_department_name(text: str) -> bool:
+    """In a staff list, Unit holds names such as Finance. A unit's own letters are fewer."""
+    return len(text) > 3 and shapes.is_name(text)
 
 
 def _part_by_values(column: Column) -> str | None:
@@ -252,6 +260,8 @@ def _find_unnamed_town_and_zip(columns: list[Column]) -> None:
                 column.part = "A2" if is_county else "A3"
         elif before in (LINE, "RD", "STS", "POD") and column.mostly(shapes.is_labelled_subaddress):
             column.part = SECOND_LINE
+        elif before == LINE and column.name.isdigit() and column.looks_like("UNIT"):
+            column.suspected_part = "UNIT"  # The table has no header.
 
 
 def _may_follow_town(column: Column) -> bool:
@@ -264,6 +274,8 @@ def _may_follow_town(column: Column) -> bool:
 
 def _suspected_part(column: Column) -> str | None:
     heading = column.heading
+    if heading == Heading("UNIT") or (heading.may_name_a_unit and column.looks_like("UNIT")):
+        return "UNIT"
     if heading.has_other_subject:
         return "A1" if heading.part == "A1" and column.mostly(str.isdigit) else None
     if heading.part and heading.part not in SUBADDRESS:

@@ -15,9 +15,13 @@ from ecrf.batch.states import is_state, plain_state, state_of_fips_code
 from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
 from lvf.text import vocabulary
-from lvf.text.elements import STREET, number_text
-from lvf.text.keys import fold, key
+from lvf.text.elements import STREET, SUBADDRESS, number_text
+from lvf.text.keys import fold, key, spoken_key, tokens
 from lvf.text.line_phrases import subaddress_of
+from lvf.text.lines import parse_without_data
+from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.subaddresses import is_subaddress_label
+from lvf.text.words import is_common_type
 
 _NUMBER_PARTS = ("HNP", "HNO", "HNS")
 _TOWNS = ("A3", "PCN")
@@ -30,6 +34,10 @@ _NULL_WORDS = frozenset(("null", "n/a", "none", "nan", "-", "--"))
 _PROTECTED_NUMBER = re.compile(r'="(.*)"|\'(\d[\d-]*)')
 _ZIP_PLUS_FOUR = re.compile(r"(?P<code>\d{3,5}) ?[- ] ?(?P<extension>\d{4})?")
 _LINE_BREAK = re.compile(r",?[\r\n][\s,]*")
+_DIGITS = re.compile(r"[1-9]\d*")
+_LABEL = re.compile(r"#|[A-Za-z]+")
+# This is a unit of a type that we do not list, or that is misspelt.
+_WORD_AND_NUMBER = re.compile(r"[A-Za-z]+\.? \d{1,4}[A-Za-z]?")
 _ZIP_DIGITS = 5
 _ZIP_PLUS_FOUR_DIGITS = 9
 # Spreadsheets drop the leading zeros of ZIP codes and of their four-digit extensions.
@@ -92,6 +100,8 @@ class AddressColumns:
         elif line and "HNO" in address and not shapes.begins_with_number(line):
             number = {part: address.pop(part) for part in _NUMBER_PARTS if part in address}
             line = f"{number_text(number)} {line}"
+        if line and _is_address_in_unit(address.get("UNIT", "")):
+            line = f"{line}, {address.pop('UNIT')}"
         if self.more_lines:
             more = [text for at in self.more_lines if (text := clean_cell(LINE, cells[at]))]
             if more:
@@ -111,6 +121,12 @@ def _add(address: dict[str, str], elements: dict[str, str]) -> None:
         earlier = address.setdefault(element, text)
         if earlier != text and key(element, earlier) != key(element, text):
             address[element] = f"{earlier} {text}"
+
+
+def _is_address_in_unit(text: str) -> bool:
+    """Whether a unit's cell holds a street address. "2 North Wing" only looks like one."""
+    words = text.split()
+    return len(words) > 2 and is_common_type(words[-1]) and shapes.is_street_address(text)
 
 
 _split_last_line = lru_cache(maxsize=_CACHE_SIZE)(shapes.split_last_line)
@@ -145,9 +161,23 @@ def _state_in(text: str) -> str:
     return state if is_state(state) else ""
 
 
+def _is_another_address(address: dict[str, str], line: str) -> bool:
+    """Whether a line has another number than the row's columns, or no word of their street."""
+    if not shapes.begins_with_number(line) or not shapes.is_street_address(line):
+        return False
+    if not {*_DIGITS.findall(address["HNO"])} <= {*_DIGITS.findall(line)}:
+        return True
+    whole_line = spoken_key(line)
+    return not any(spoken_key(word) in whole_line for word in tokens(address["RD"]))
+
+
 def _compare_with_line(address: dict[str, str], line: str) -> str:
-    """Heed the town and state in a line that repeats the street. Return the line if it is used."""
+    """Heed whatever a line adds to the street's own columns. Return the line if it is used."""
     street = " ".join([address[part] for part in PARTS_IN_A_LINE if part in address])
+    if not line.startswith(street) and _is_another_address(address, line):
+        for element in PARTS_IN_A_LINE:
+            address.pop(element, None)
+        return f"{street}, {line}"  # The matcher calls no line with two addresses valid.
     # The line may have fewer words for the street, but a comma ends it all the same.
     word_count = min(street.count(" "), line.partition(",")[0].count(" ")) + 1
     rest = " ".join(line.split(" ")[word_count:])
@@ -161,6 +191,11 @@ def _compare_with_line(address: dict[str, str], line: str) -> str:
         return line
     if state := _state_after_street(rest) or ("A1" not in address and _state_in(rest)):
         _add(address, {"A1": state})
+        if zip_code := _split_last_line(rest).get("PC"):
+            _add(address, {"PC": clean_cell("PC", zip_code)})
+    if "UNIT_VALUE" not in address and any(map(is_subaddress_label, _LABEL.findall(rest))):
+        parsed = parse_without_data(line)
+        _add(address, {element: parsed[element] for element in SUBADDRESS if element in parsed})
     return ""
 
 
@@ -225,6 +260,8 @@ def _add_lines(address: dict[str, str], first_line: str, more_lines: list[str]) 
             address["PC"] = clean_cell("PC", text)
         elif shapes.is_subaddress(text) or (has_places and " " not in text):
             _add(address, subaddress_of(text))
+        elif _WORD_AND_NUMBER.fullmatch(text) and not is_numbered_road(text.split()):
+            _add(address, {"UNIT": text})
         elif has_places:
             names.append(text)
         else:

@@ -55,6 +55,22 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
     return best - 1 if best and part_counts[best - 1] else None
 
 
+def rows_above_header(rows: Sequence[list[str]], header_index: int) -> list[int]:
+    """Return the indices of the table's own rows that stand above its header, as sorting leaves."""
+    enough = _HEADER_FULLNESS * sum(map(bool, rows[header_index]))
+    above = ([cell.strip()[:MAX_LINE_LENGTH] for cell in row] for row in rows[:header_index])
+    # A title may have an address too, but it is all in one cell.
+    return [
+        index
+        for index, row in enumerate(above)
+        if sum(map(bool, row)) > max(enough, 1) and _is_data(row) and _has_street(row)
+    ]
+
+
+def _has_street(row: list[str]) -> bool:
+    return any(shapes.begins_with_number(cell) or shapes.is_street(cell) for cell in row)
+
+
 def _is_like_rows_below(row: list[str], below: list[list[str]]) -> bool:
     """Whether it is a row of the table whose own address is faulty or missing."""
     headings = [read_heading(cell) for cell in row]

@@ -27,42 +27,46 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
-# What carriers and enterprises usually call each part, beside its formal names.
+# What carriers and enterprises usually call each part, beside its formal names. Those such as
+# "sano" and "sasn" are the fields of a service address in a Local Service Request.
 USUAL_COLUMN_NAMES = {
     LINE: _names(
         """full address, street address, address 1, address line 1, address line, addr, addr 1,
         address full, full addr, street 1, one line, street address 1, line 1, addresses"""
     ),
     SECOND_LINE: _names(
-        "address line 2, addr 2, street 2, street address 2, line 2, secondary address, subaddress"
+        """address line 2, addr 2, street 2, street address 2, line 2, secondary address,
+        street secondary, subaddress"""
     ),
-    THIRD_LINE: _names("address line 3, street 3, street address 3, line 3"),
+    THIRD_LINE: _names(
+        "address line 3, street 3, street address 3, line 3, address 4, address line 4"
+    ),
     LAST_LINE: _names("city state, csz, last line"),
     "HNP": _names("house prefix, house number prefix, address number prefix, street number prefix"),
     "HNO": _names(
         """house number, house no, house num, house, address number, street number, street no,
-        st num, add num, addr num, civic number, primary number"""
+        st num, add num, addr num, civic number, primary number, house num 1, sano"""
     ),
     "HNS": _names(
         """house number suffix, address number suffix, street number suffix, house suffix, add suf,
-        fraction"""
+        fraction, sasf"""
     ),
     "PRD": _names(
         """pre dir, pre direction, prefix directional, street prefix directional, dir pre,
-        directional prefix, leading direction"""
+        directional prefix, leading direction, sasd"""
     ),
-    "RD": _names("street, road, road name, full street, full street name, thoroughfare"),
-    "STS": _names("street type, street suffix, street name suffix, road type, st type"),
+    "RD": _names("street, road, road name, full street, full street name, thoroughfare, sasn"),
+    "STS": _names("street type, street suffix, street name suffix, road type, st type, sath"),
     "POD": _names(
         """post dir, post direction, suf dir, dir suf, suffix directional,
-        street suffix directional, trailing direction"""
+        street suffix directional, trailing direction, sass"""
     ),
     "BLD": _names("building number"),
     "FLR": _names("floor number"),
     "ROOM": _names("room number"),
     "UNIT": _names(
         """apt, apartment, suite, unit number, apt number, suite number, lot number, unit id,
-        bldg unit, secondary unit, secondary number"""
+        bldg unit, secondary unit, secondary number, apto, spc, space number"""
     ),
     "UNIT_PRETYPE": _names("unit designator, secondary designator"),
     "A3": _names(
@@ -101,6 +105,9 @@ PARTS_BY_VALUES = {
     "zip code 4": ("PCE", "PC"),
     "zip code plus 4": ("PCE", "PC"),
 }
+
+# Alone, each of these may be a unit or something else, such as the lot of a parcel.
+_UNIT_WORDS = frozenset(_names("lot, space, trailer, condo, flat, door, lv"))
 
 # A column called Section, Row or Site is seldom part of the address, so these parts are read
 # only when `--column` names them.
@@ -172,6 +179,7 @@ _WORD = re.compile(r"[Ee]-?9-?1-?1|9-1-1|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|#|[^\W
 _STATE_FIPS = re.compile(
     r"(?P<whose>.*?)(?:(?:state|st)(?:fips|fp|ansi)|(?:fips|ansi)(?:state|st))(?:code|cd)?\d*"
 )
+_NUMBERED_ADDRESS = re.compile(r"address[ _]?(?P<number>[23])[\W_]*(?P<rest>[a-z].*)", re.I)
 # Anything longer is a sentence.
 _MAX_WORDS = 8
 _MAX_LENGTH = 100
@@ -206,6 +214,11 @@ class Heading(NamedTuple):
     @property
     def has_unknown_words(self) -> bool:
         return not self.qualifiers <= _ROLE_OF_WORD.keys()
+
+    @property
+    def may_name_a_unit(self) -> bool:
+        words = {word for word in self.qualifiers if not word.isdigit()} - {"number"}
+        return bool(words) and words <= _UNIT_WORDS
 
     @property
     def has_other_subject(self) -> bool:
@@ -307,6 +320,8 @@ def read_heading(heading: str) -> Heading:
     words = list(_split(heading[:_MAX_LENGTH]))
     if len(words) > _MAX_WORDS or len(heading) > _MAX_LENGTH:
         return Heading()
+    if of_another_address := _read_part_of_numbered_address(heading):
+        return of_another_address
     names = _find_names(words)
 
     def specificity(name: _Name) -> tuple[bool, bool, bool]:
@@ -327,10 +342,24 @@ def read_heading(heading: str) -> Heading:
         return Heading(SECOND_LINE, (), _qualifiers(words, names))
     synonyms = [name for name in names if name is best or (name.part and name.part == best.part)]
     read = Heading(best.part, best.parts_by_values, _qualifiers(words, synonyms))
+    if read.part == "UNIT":  # As in "Unit/Lot".
+        read = read._replace(qualifiers=read.qualifiers - _UNIT_WORDS)
     is_code = "".join(words[position] for position in best.words) in _ELEMENT_CODES
     if is_code and read.has_unknown_words and best.part != "A1":
         return Heading(qualifiers=_qualifiers(words, []))
     return read
+
+
+def _read_part_of_numbered_address(heading: str) -> Heading | None:
+    """Read a heading such as "Address 2: City", in which Address 2 is not a second line."""
+    found = _NUMBERED_ADDRESS.fullmatch(heading)
+    if not found:
+        return None
+    rest = read_heading(found["rest"])
+    is_line = rest.part in (LINE, SECOND_LINE, THIRD_LINE) and found["rest"][-1].isdigit()
+    if rest.qualifiers or not (is_line or rest.part in (*_TOWN_STATE_ZIP, "A2", "country")):
+        return None
+    return rest._replace(qualifiers=frozenset(("alternate", found["number"])))
 
 
 def _qualifiers(words: list[str], names: list[_Name]) -> frozenset[str]:

@@ -99,8 +99,10 @@ class _Chooser:
                 " --no-header and the column's number, as in --column address=1"
             )
 
-        def rank(column: Column) -> tuple[int, bool]:
-            return column.role, bool(column.values)
+        def rank(column: Column) -> tuple[bool, int, bool]:
+            # An empty E911 address gives way to a filled service address, but not to a billing one.
+            is_usable = bool(column.values) and column.role >= Role.PLAIN
+            return is_usable, column.role, bool(column.values)
 
         best = [column for column in streets if rank(column) == max(map(rank, streets))]
         first = best[0]
@@ -307,6 +309,8 @@ class _Chooser:
         used = [*self._chosen.values(), *self._more_units, self._state_code]
         for column in self._columns:
             part = column.part or column.suspected_part
+            if part in _STREET_PARTS and _has_only_units(column):
+                part = SECOND_LINE
             is_declined = part in self._settled and part not in self._chosen
             if part and column not in used and not is_declined and self._may_matter(column):
                 yield (
@@ -320,12 +324,19 @@ class _Chooser:
 
     def _may_matter(self, column: Column) -> bool:
         if not column.values:  # It may have values further down.
-            return column.is_named and self._kinship(column) > 0
+            is_better_street = column.part in _STREET_PARTS and column.role > self._street.role
+            return column.is_named and (is_better_street or self._kinship(column) > 0)
         if column.part is None:
             # Beside a column of states, a sales region or a stray "Al" is not worth a warning.
             return not (column.suspected_part == "A1" and self._reads_state_column())
+        if column.part == "A1" and not column.sometimes(shapes.names_state):
+            return not self._reads_state_column()  # It is the state of an order or a record.
         # "Number of Users" holds numbers, but nothing suggests that they are house numbers.
         return column.part != "HNO" or column.is_named or not column.heading.qualifiers
+
+
+def _has_only_units(column: Column) -> bool:
+    return column.mostly(shapes.is_subaddress) and not column.sometimes(shapes.is_street_address)
 
 
 def _may_name_place(line: str) -> bool:

@@ -30,7 +30,23 @@ class Result(NamedTuple):
     corrected_zip: str = ""
 
 
+# This goes before the names of an earlier run's results.
+PREVIOUS = "previous_"
+_FIRST_COLUMNS = Result._fields[:4]
+
 NO_ADDRESS = Result(status="invalid", cause="the row has no address")
+
+
+def rename_earlier_results(header: list[str]) -> list[str]:
+    """If a table has been validated before, keep its old verdicts from passing for the new ones."""
+    if not set(_FIRST_COLUMNS).issubset(header):
+        return header
+    # The table may have a status of its own, before that of the results.
+    start = max(at for at, name in enumerate(header) if name == "status")
+    return [
+        PREVIOUS + name if at >= start and name in Result._fields else name
+        for at, name in enumerate(header)
+    ]
 
 
 def result_of(verdict: Verdict, position: Position | None = None) -> Result:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ from ecrf.batch.chunks import Chunk, InputRow, split_into_chunks
 from ecrf.batch.code_pages import INFERRED_ENCODINGS, choose_encoding
 from ecrf.batch.column_options import ColumnOption, parse_column_option
 from ecrf.batch.csv_records import read_csv_records
-from ecrf.batch.header_row import find_header
+from ecrf.batch.header_row import find_header, rows_above_header
 from ecrf.batch.headings import LINE, read_heading
 from ecrf.batch.mapping import ColumnMapping, choose_columns
+from ecrf.batch.result import rename_earlier_results
 from ecrf.batch.workbooks import is_workbook, read_worksheet, worksheet_names
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
@@ -56,6 +57,8 @@ class _Grid:
     above_header: list[str] = field(default_factory=list)
     # The header and any titles above it.
     leading_rows: int = 0
+    # The indices of the leading rows that are the table's own.
+    kept_above: Sequence[int] = ()
     header_line: int = 0
     sample: list[list[str]] = field(default_factory=list)
     # If true, the last column holds a line whose commas were not quoted.
@@ -63,7 +66,9 @@ class _Grid:
     warnings: list[str] = field(default_factory=list)
 
     def rows(self) -> Iterator[InputRow]:
-        rows = islice(self.read_all_rows(), self.leading_rows, None)
+        all_rows = self.read_all_rows()
+        leading = list(islice(all_rows, self.leading_rows))
+        rows = chain((leading[index] for index in self.kept_above), all_rows)
         if not self.has_loose_commas:
             return rows
         return (row._replace(cells=_rejoin(row.cells, len(self.header))) for row in rows)
@@ -126,7 +131,8 @@ def open_input(path: Path, options: InputOptions) -> Input:
         mapping = choose_columns(columns, column_options, grid.label)
         mapping.warnings.extend(grid.warnings)
         note = _describe_header(grid, options)
-        sheets.append(Sheet(grid.name, grid.label, grid.header, mapping, note, grid.rows))
+        header = rename_earlier_results(grid.header)
+        sheets.append(Sheet(grid.name, grid.label, header, mapping, note, grid.rows))
     if not sheets:
         names = ", ".join(one_line(sheet.name) for sheet in skipped)
         raise InputError(
@@ -204,7 +210,8 @@ def _read_top(grid: _Grid, options: InputOptions, known_names: list[str]) -> Non
         grid.header = [one_line(cell)[:MAX_CELL_LENGTH] for cell in grid.sample[index]]
         grid.above_header = grid.sample[index - 1] if index else []
         grid.leading_rows, grid.header_line = index + 1, rows[index].line
-        grid.sample = grid.sample[index + 1 :]
+        grid.kept_above = rows_above_header(grid.sample, index)
+        grid.sample = [grid.sample[above] for above in grid.kept_above] + grid.sample[index + 1 :]
         grid.has_loose_commas = grid.name is None and read_heading(grid.header[-1]).part == LINE
     if grid.has_loose_commas:
         grid.sample = [_rejoin(cells, len(grid.header)) for cells in grid.sample]
@@ -227,6 +234,8 @@ def _rejoin(cells: list[str], width: int) -> list[str]:
 
 
 def _describe_header(grid: _Grid, options: InputOptions) -> str:
+    if grid.kept_above:
+        return f"the header is on line {grid.header_line}, and the addresses above it are read too"
     if grid.leading_rows > 1:
         return f"the header is on line {grid.header_line}, and what is above it is left out"
     if options.has_header and not grid.leading_rows and grid.header[0] == "1":

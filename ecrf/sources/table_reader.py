@@ -21,7 +21,7 @@ from ecrf.model.problems import InputError
 from ecrf.model.text import has_utf8_accents, marked_encoding, one_line
 from ecrf.sources.archives import check_workbook
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = ",;\t|~"
 # A first line that tells Excel the separator.
 _SEPARATOR_LINE = re.compile(r"sep=(?P<separator>.)\s*$")
 _BYTE_ORDER_MARK = "\ufeff"

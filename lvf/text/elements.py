@@ -65,6 +65,7 @@ REPORT_ORDER = (
 _POSITION_IN_REPORT = {element: position for position, element in enumerate(REPORT_ORDER)}
 _LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
 _SUBADDRESS_ELEMENTS = frozenset(SUBADDRESS)
+_NUMBER_AND_MORE = re.compile(r"\d+ (?:& \d+|[a-z]|[ns][ew]|north|south|east|west)", re.IGNORECASE)
 # Outside the towns, data may have "Unincorporated" or the county where the town would be.
 _NO_TOWN = re.compile(r"uninc\.?|unincorporated\b.*|(?:.* )?county", re.IGNORECASE)
 
@@ -106,8 +107,9 @@ def unit_text(address: Address) -> str:
 
 
 def _with_label(label: str, value: str) -> str:
-    """Put the label before a value of one word. A longer value is taken to have its own."""
-    return f"{label} {value}" if value and " " not in value else value
+    """Put the label before a value that has none. Most values of several words have their own."""
+    needs_label = value and (" " not in value or _NUMBER_AND_MORE.fullmatch(value))
+    return f"{label} {value}" if needs_label else value
 
 
 class Envelope(NamedTuple):

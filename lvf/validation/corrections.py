@@ -114,8 +114,11 @@ def correction(
     """Return the right form of the house that an invalid address means, if that is clear."""
     if names_two_addresses(match.search.reading):
         return None
-    sent = validation.address
-    return clear_first(sent, _same_house(match, sent, islice(suggestions, _MAX_SUGGESTIONS_READ)))
+    sent, likeliest = validation.address, islice(suggestions, _MAX_SUGGESTIONS_READ)
+    # A range holds any unit, so it cannot put right one that the building does not have.
+    needs_a_point = not set(validation.invalid).isdisjoint(SUBADDRESS)
+    usable = (each for each in likeliest if each.match.precision == "point" or not needs_a_point)
+    return clear_first(sent, _same_house(match, sent, usable))
 
 
 def names_two_addresses(reading: Reading) -> bool:

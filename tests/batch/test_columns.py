@@ -71,6 +71,7 @@ def test_line_town_state_and_zip_under_many_headers(read, header):
         "Service House No,Service Pre Dir,Service Street Name,Service Street Type,City,State,Zip",
         "Number,Quad,Street Name,Kind,City,State,Zip",
         "Address,PreDir,Street,StreetType,City,State,Zip",
+        "SANO,SASD,SASN,SATH,CITY,STATE,ZIP",
         "",
     ],
 )
@@ -106,6 +107,13 @@ def test_street_in_parts_under_many_headers(read, header):
         ("MSAG Community", "BRILL", True),
         ("Notes", "9 Elm St", True),
         ("Other", "68801-1234", True),
+        ("Lot", "12", True),
+        ("Trailer No", "4B", True),
+        ("Unit", "Finance", True),
+        ("statecode", "0", False),
+        ("address2_city", "Brill", True),
+        ("Address 2: State/Province", "NE", True),
+        ("address2_line1", "9 Elm St", True),
     ],
 )
 @pytest.mark.parametrize("is_first", [True, False])
@@ -158,6 +166,11 @@ def test_the_address_that_help_goes_to_is_chosen(read, header):
         ("Number,Suffix,Street\n1,A,Elm St", {"HNO": "1", "HNS": "A", "RD": "Elm St"}),
         ("No,Dir,Street,Dir\n1,N,Elm,SW", {"HNO": "1", "PRD": "N", "RD": "Elm", "POD": "SW"}),
         ("House,Street,Line 2\n1,Elm,Unit AB", {"HNO": "1", "RD": "Elm", "UNIT": "Unit AB"}),
+        ("Address,Unit/Lot\n1 Elm St,5", {"line": "1 Elm St", "UNIT": "5"}),
+        ("Street,StreetSecondary\n1 Elm St,5", {"line": "1 Elm St", "UNIT": "5"}),
+        ("Address,Address 2 (Apt/Suite)\n1 Elm St,5", {"line": "1 Elm St", "UNIT": "5"}),
+        ("Address,Apt\n1 Elm St,9 Oak Ave", {"line": "1 Elm St, 9 Oak Ave"}),
+        ("Address~City\n1 Elm St~Ash", {"line": "1 Elm St", "A3": "Ash"}),
         ("Address,Apt,Suite\n1 Elm St,,200", {"line": "1 Elm St", "UNIT": "200"}),
         (
             "Address,Unit Type,Unit Number\n1 Elm St,Lot,5",
@@ -173,6 +186,7 @@ def test_parts_that_share_a_column_or_are_spread_over_several(read, text, expect
     ("lines", "expected"),
     [
         ("1 Elm St,4B", {"line": "1 Elm St", "UNIT": "4B"}),
+        ("1 Elm St,Apartmnt 9", {"line": "1 Elm St", "UNIT": "Apartmnt 9"}),
         ("1 Elm St,N/A", {"line": "1 Elm St"}),
         (",1 Elm St", {"line": "1 Elm St"}),
         ("Acme Inc,1 Elm St", {"line": "Acme Inc, 1 Elm St"}),
@@ -300,12 +314,20 @@ def test_one_city_cell_that_has_a_state(read):
         ("Ash", "", "1 Elm St, Ash, TN", {"line": "1 Elm St, Ash, TN", "A3": "Ash"}),
         ("", "NE", "1 Elm St Brill", {"line": "1 Elm St Brill", "A1": "NE"}),
         ("Ash", "NE", "1 Elm St, Ash, TN", {"A1": "NE TN"}),
-        ("Ash", "NE", "1 Elm St Apt 2 Ash TN 37062", {"A1": "NE TN"}),
-        ("Ash", "NE", "1 Elm St, 2nd Fl", {"A1": "NE"}),
+        (
+            "Ash",
+            "NE",
+            "1 Elm St Apt 2 Ash TN 37062",
+            {"A1": "NE TN", "PC": "37062", "UNIT": "Apt 2"},
+        ),
+        ("Ash", "NE", "1 Elm St, 2nd Fl", {"A1": "NE", "FLR": "2"}),
+        ("Ash", "NE", "1 Elm Street", {"A1": "NE"}),
+        ("Ash", "NE", "9 Elm St", {"line": "1 Elm St, 9 Elm St", "A3": "Ash", "A1": "NE"}),
+        ("Ash", "NE", "1 Oak Ave", {"line": "1 Elm St, 1 Oak Ave", "A3": "Ash", "A1": "NE"}),
         ("Ash", "NE", "1 Elm St, ALDER CO", {"A1": "NE"}),
     ],
 )
-def test_town_and_state_in_a_line_that_repeats_the_street(read, city, state, line, expected):
+def test_whatever_a_line_adds_to_the_columns_of_its_street(read, city, state, line, expected):
     text = "House,Street,City,State,Full Address\n" + '2,Elm St,Ash,NE,"2 Elm St, Ash, NE"\n' * 3
     street = {} if "line" in expected else {"HNO": "1", "RD": "Elm St", "A3": "Ash"}
     assert read(f'{text}1,Elm St,{city},{state},"{line}"')[1][-1] == street | expected
@@ -347,3 +369,30 @@ def test_header_that_may_be_a_row_is_noted(tmp_path):
 def test_lone_heading_above_a_faulty_line_is_the_header(read):
     _, rows = read("address\nTwenty One Broadway, Ash, NY\n1 Elm St, Ash, NY")
     assert rows == [{"line": "Twenty One Broadway, Ash, NY"}, {"line": "1 Elm St, Ash, NY"}]
+
+
+def test_addresses_that_were_sorted_above_the_header_are_kept(read):
+    _, rows = read("Customers\nAl,1 Elm St,Ash,NE\nName,Address,City,State\nZoe,2 Elm St,Ash,NE")
+    assert [row["line"] for row in rows] == ["1 Elm St", "2 Elm St"]
+
+
+def test_empty_emergency_address_gives_way_to_the_service_address(read):
+    mapping, rows = read("E911 Address,E911 City,Service Address,Service City\n,,1 Elm St,Ash")
+    assert rows == [{"line": "1 Elm St", "A3": "Ash"}]
+    assert mapping.warnings[0].startswith("E911 Address looks like")
+
+
+def test_advice_for_an_unread_column_of_units_helps(read):
+    text = "Address,Address,City\n1 Elm St,Apt 2,Ash"
+    assert read(text)[0].warnings[0].endswith("--column address2=2")
+    assert read(text, "address2=2")[1] == [{"line": "1 Elm St", "UNIT": "Apt 2", "A3": "Ash"}]
+
+
+def test_results_of_an_earlier_run_are_renamed_and_not_read(tmp_path):
+    results = ["status", "cause", "invalid_elements", "corrected_address", "corrected_city"]
+    (tmp_path / "in.csv").write_text(
+        f"status,Address,City,{','.join(results)}\nactive,1 Elm St,Ash,valid,,,9 Oak Ave,Brill"
+    )
+    (sheet,) = open_input(tmp_path / "in.csv", InputOptions()).sheets
+    assert sheet.header == ["status", "Address", "City", *(f"previous_{name}" for name in results)]
+    assert sheet.mapping[1:] == ("address = Address, city = City", [])

@@ -12,7 +12,7 @@ from tests.support.data.real_sets import SETS, RealSet
 from tests.support.data.table_layouts import LAYOUTS, write_layout
 from tests.support.outside import PROFILES, shared
 from tests.support.servers import Server, ecrf
-from tests.support.tables import local_results
+from tests.support.tables import local_results, remote_results
 
 ROWS = 300
 # LoST gives out no positions.
@@ -127,3 +127,10 @@ def test_misspelt_street_is_corrected_to_its_own_house(real_set, figure, request
     figure(f"corrections of {len(sample)} typos, {request.node.callspec.id}", dict(outcomes))
     assert outcomes["own"] >= 0.97 * len(sample)
     assert outcomes["other"] <= 0.005 * len(sample)
+
+
+def test_a_range_does_not_correct_a_unit_that_the_building_lacks(gallatin_server):
+    """The building has units A to C. Its range, which gives a postal city too, holds any unit."""
+    line = "205 Manhattan South Rd Apt Z9, Manhattan, MT 59741"
+    (result,) = remote_results(gallatin_server.url, line)
+    assert (result.status, result.corrected_address) == ("invalid", "")

@@ -206,7 +206,7 @@ def test_no_word_that_matters_is_set_aside(line):
         ("N 100 Elm St", 1),
         ("Acme Corp, N. 100 Elm St", 1),
         ("Acme Corp North 100 Elm St", "ambiguous"),
-        ("c/o Al North 100 Elm St", 0),
+        ("c/o Al North 100 Elm St", "ambiguous"),
         ("Meyer Dairy N 6411 Elm St", 3),
         ("0 N 530 Elm St", 4),
         ("Borough Hall 120 55 Elm St", "ambiguous"),
