@@ -19,9 +19,10 @@ from lvf.match.same_address import is_same_address
 from lvf.match.scope import Scope
 from lvf.match.scores import agreement_of, naming_of, one_of_each_building
 from lvf.match.select import Selection, select
+from lvf.text.keys import key
 from lvf.text.local_aliases import LocalAlias
 from lvf.text.partial_line import Rank
-from lvf.text.readings import Reading, with_direction_from_number
+from lvf.text.readings import Reading, with_direction_from_number, with_unit_from_number
 
 # Requests name the same places again and again, so their scopes are cached. This bounds the cache.
 _CACHED_SCOPES = 8192
@@ -37,7 +38,10 @@ class Matcher:
         self._scope = lru_cache(_CACHED_SCOPES)(partial(Scope, gazetteer))
 
     def is_known_place(self, element: str, text: str) -> bool:
-        """Whether a county or town has this name, or an alias gives it to a place or a state."""
+        """Whether the data or an alias has this name for a place. See `IsKnownPlace`."""
+        if element == "PC":
+            zip_codes = self.gazetteer.by_postal_code
+            return not zip_codes or key("PC", text) in zip_codes
         is_in_data = element != "A1" and self.gazetteer.has_name(element, text)
         return is_in_data or self.aliases.has_name(element, text)
 
@@ -57,13 +61,13 @@ class Matcher:
         """Search rank by rank, until the readings of one find a record or a street."""
         if len(readings) == 1:
             searches = [self.search(readings[0], at)]
-            candidates = self._find_with_directions(searches)
+            candidates = self._find_with_suffixes_read_anew(searches)
             return _match_of_candidates(searches, candidates) if candidates else fall_back(searches)
         tried: dict[Reading, Search] = {}
         for rank in sorted({reading.rank for reading in readings}):
             searches = [self.search(reading, at) for reading in readings if reading.rank == rank]
             tried.update((search.reading, search) for search in searches)
-            candidates = self._find_with_directions(searches)
+            candidates = self._find_with_suffixes_read_anew(searches)
             if rank != Rank.PLAIN:
                 candidates = _confirmed(candidates, rank)
             if candidates:
@@ -72,13 +76,16 @@ class Matcher:
                 break
         return fall_back([tried[reading] for reading in readings if reading in tried])
 
-    def _find_with_directions(self, searches: list[Search]) -> list[Candidate]:
+    def _find_with_suffixes_read_anew(self, searches: list[Search]) -> list[Candidate]:
         """Return the candidates. If they need further searches, add those to `searches`."""
         candidates = _find_candidates(searches)
         if not candidates or not candidates[0].is_faultless:
-            # 151E Aspen Street may be 151 East Aspen Street, unless a point has the suffix E.
+            # Unless a point has the suffix, the E of 151E Aspen Street may be a direction or unit.
             others = [
-                other for each in searches if (other := with_direction_from_number(each.reading))
+                other
+                for each in searches
+                for read_anew in (with_direction_from_number, with_unit_from_number)
+                if (other := read_anew(each.reading))
             ]
             if others and not any(candidate.is_faultless for candidate in candidates):
                 searches += [self.search(reading, searches[0].at) for reading in others]

@@ -7,10 +7,11 @@ and its spelling says how closely it was spelled. Spelling only breaks ties in a
 from collections.abc import Hashable
 
 from lvf.match.compare_details import building_of
-from lvf.match.grades import Naming, Scores
+from lvf.match.grades import Grade, Naming, Scores
 from lvf.match.retrieve import Candidate, NumberFit
 from lvf.text.elements import STREET
 from lvf.text.local_aliases import WHOLE_STREET
+from lvf.text.words import is_short_direction
 
 
 def agreement_of(candidate: Candidate) -> Scores:
@@ -27,11 +28,19 @@ def agreement_of(candidate: Candidate) -> Scores:
 def spelling_of(candidate: Candidate) -> Scores:
     """Score how closely the town, street and number were sent as the record has them."""
     return (
-        *candidate.place.spelling,
+        *_town_spelling(candidate),
         naming_of(candidate),
         _is_divided_as_sent(candidate),
         candidate.number_fit,
     )
+
+
+def _town_spelling(candidate: Candidate) -> Scores:
+    """In "Apt 5 N Little Rock", North Little Rock must not lose for being abbreviated."""
+    reading, spelling = candidate.search.reading, candidate.place.spelling
+    if reading.is_one_line and is_short_direction(reading.sent.get("A3", "").partition(" ")[0]):
+        return tuple(Grade.EXACT if grade == Grade.EQUIVALENT else grade for grade in spelling)
+    return spelling
 
 
 def naming_of(candidate: Candidate) -> Naming:

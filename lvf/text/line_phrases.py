@@ -28,6 +28,7 @@ _LABEL_OF_ELEMENT = {
     "SEAT": "Seat",
     "WING": "Wing",
 }
+_UNITS_THAT_ARE_FLOORS = ("Basement", "Lobby", "Mezzanine", "Penthouse")
 
 
 class WithoutPhrases(NamedTuple):
@@ -182,11 +183,16 @@ def _assign(line: PartialLine, phrases: list[Phrase], unit: Phrase | None) -> Pa
 def _relabelled(
     line: PartialLine, phrases: list[Phrase], units: list[Phrase]
 ) -> Iterator[PartialLine]:
-    """Yield the parses for data that keeps its rooms, floors and buildings in its unit field."""
+    """Yield the parses for data that has a room or floor as its unit, or a basement as a floor."""
     parts = [phrase for phrase in phrases if phrase.element in ("UNIT", "ROOM", "FLR", "BLD")]
-    if not parts or parts == units[:1] or line.rank != Rank.PLAIN:
+    if not parts or line.rank != Rank.PLAIN:
         return
     others = [phrase for phrase in phrases if phrase not in parts]
+    if parts == units[:1]:
+        if vocabulary.UNNUMBERED_UNITS.get(fold(parts[0].text)) in _UNITS_THAT_ARE_FLOORS:
+            relabelled = _assign(line, others, None).add("FLR", parts[0].text)
+            yield relabelled.mark_guessed("FLR")._replace(rank=Rank.RELABELLED)
+        return
     relabelled = _assign(line, others, None).add("UNIT", " ".join(map(_with_label, parts)))
     yield relabelled.mark_guessed("UNIT")._replace(rank=Rank.RELABELLED)
     rooms = [phrase for phrase in parts if phrase.element == "ROOM"]

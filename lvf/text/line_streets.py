@@ -133,7 +133,7 @@ def _can_be_a_name(words: list[str], number: str) -> bool:
     last = words[-1]
     if not has_a_word or last == ",":
         return has_a_word
-    if is_short_direction(last):
+    if is_short_direction(last) and words[-2] == ",":
         return False
     is_label = is_subaddress_label(last) and (len(words) == 1 or is_unambiguous_label(last))
     is_building = len(words) > 1 and word_key(last) in vocabulary.SUBADDRESS_WORDS["BLD"]
@@ -157,6 +157,8 @@ def _is_street_address(words: list[str]) -> bool:
     number, *street = (word for word in words if word != ",")
     if not street or not HOUSE_NUMBER.fullmatch(number):
         return False
+    if word_key(street[-1]) in BUSINESS_WORDS:
+        return False  # 12 Oak Street LLC is a company.
     has_leading_type = vocabulary.STREET_TYPES.get(word_key(street[0])) in vocabulary.LEADING_TYPES
     return (
         any(map(is_common_type, street[1:]))
@@ -179,6 +181,12 @@ def _is_bare_unit(words: list[str]) -> bool:
     return (
         len(words) == 1 and is_value and len(word) <= 6 and not (len(word) > 4 and word.isdigit())
     )
+
+
+def _is_two_letter_unit(words: list[str]) -> bool:
+    """Whether the words are a unit such as "AA" or "LL", if they come before the town."""
+    word = words[0]
+    return len(words) == 1 and len(word) == 2 and word_key(word) not in vocabulary.STATES
 
 
 class _Parser:
@@ -219,6 +227,8 @@ class _Parser:
             line = line.with_problem("HNO", f"{text} may be another address")
         elif words[-1] != "," and _ANOTHER_PLACE.search(text):
             line = line.with_problem("HNO", f'"{text}" may mean another place')
+        elif is_short_direction(words[-1]):
+            line = line.with_problem("NAM", f"{words[-1]} was taken to be an initial")
         # A name may be a landmark of the data, which then helps to find the address.
         return line.add("NAM" if "LMK" in self._known else "LMK", text)
 
@@ -269,7 +279,7 @@ class _Parser:
         coverage.
         """
         text = " ".join(segment)
-        if _is_bare_unit(segment):
+        if _is_bare_unit(segment) or ("A3" in line.taken and _is_two_letter_unit(segment)):
             if self._is_free(line, "UNIT"):
                 return line.add("UNIT", text)
             return line.add("LOC", text).at_rank(Rank.UNLABELLED)

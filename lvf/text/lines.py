@@ -22,6 +22,7 @@ from lvf.text.keys import fold, identity_key, key, qualifier
 from lvf.text.line_phrases import without_phrases
 from lvf.text.line_places import take_places
 from lvf.text.line_streets import take_street_address
+from lvf.text.mailing import is_post_office_box
 from lvf.text.numbers import number_readings
 from lvf.text.partial_line import IsKnownPlace, PartialLine, Rank
 from lvf.text.readings import Reading
@@ -68,7 +69,25 @@ def line_readings(text: str, known: Address, is_known_place: IsKnownPlace) -> li
                 rank=line.rank,
             )
         )
-    return readings
+    return readings + [
+        _with_zip_code_of_box(reading)
+        for reading in readings
+        if _may_have_zip_code_of_box(reading.sent, is_known_place)
+    ]
+
+
+def _may_have_zip_code_of_box(sent: Address, is_known_place: IsKnownPlace) -> bool:
+    """Whether the ZIP code may be a PO box's own, and the town and state can place the street."""
+    if "POBOX" not in sent or not all(map(sent.get, ("PC", "A3", "A1", "HNO"))):
+        return False
+    return is_post_office_box(sent["POBOX"]) and not is_known_place("PC", sent["PC"])
+
+
+def _with_zip_code_of_box(reading: Reading) -> Reading:
+    sent = dict(reading.sent)
+    zip_code = "-".join(sent.pop(element) for element in ("PC", "PCE") if element in sent)
+    sent["POBOX"] += f", {zip_code}"
+    return reading.with_elements(sent, {"POBOX": f"{zip_code} was taken to be the box's ZIP code"})
 
 
 def _disagree(element: str, one: str, other: str) -> bool:

@@ -8,7 +8,7 @@ from lvf.text.subaddresses import (
     looks_like_value,
     subaddresses_at,
 )
-from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, is_short_direction, word_key
+from lvf.text.words import FRACTION, ZIP_CODE, is_common_type, word_key
 
 # Each label is its words run together, so "P. O. Box" and "POBox" are both "pobox".
 _BOXES = """
@@ -35,6 +35,11 @@ NAME_ENDINGS = frozenset(("jr", "sr", "junior", "senior", "inc", "llc", "llp", "
 
 # A line that has one of these phrases has one of these words.
 KEYWORDS = frozenset((*_ELEMENT_OF_LABEL, *_ADDRESSEE_LABELS, "mail", "care", "co", "%", "c"))
+
+
+def is_post_office_box(text: str) -> bool:
+    """Whether a box is at a post office. A private or rural one shares its street's ZIP code."""
+    return word_key(text).startswith(("pob", "pod", "post"))
 
 
 def box_at(line: LineWords, start: int) -> list[Phrase]:
@@ -98,8 +103,6 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
 def _ends_a_name(line: LineWords, position: int, is_first: bool) -> bool:
     if not is_first and has_own_number(line, position):
         return False
-    if is_short_direction(line.word(position)) and line.is_number(position + 1):
-        return not is_first and not line.has_number_before(position)
     if line.is_number(position):
         # The name may begin with a number, as in "c/o 7-Eleven", but "c/o 100 Elm St" has no name.
         # In "c/o Station 2 100 Elm St" and "c/o Store #2, 100 Elm St", it ends with one.

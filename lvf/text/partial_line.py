@@ -9,6 +9,7 @@ from lvf.text.elements import Address
 
 # Given "A2" or "A3" and a name, it says whether the data has a county or a town of that name.
 # Given "A1", it says whether the name is a local spelling of a state.
+# Given "PC", it says whether the ZIP code could be that of any address in the data.
 IsKnownPlace = Callable[[str, str], bool]
 # The name of a town, county, state or country is looked for in this many words at most.
 MAX_WORDS_IN_NAME = 5

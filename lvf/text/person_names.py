@@ -7,6 +7,13 @@ from lvf.text.keys import tokens
 
 _TITLES = frozenset(("dr", "doctor", "rev", "reverend"))
 _SUFFIXES = {"jr": "junior", "junior": "junior", "sr": "senior", "senior": "senior"}
+# Only these are known by their initials alone. Any others could be anyone's.
+_FAMOUS_INITIALS = {
+    "mlk": "martin luther king",
+    "jfk": "john f kennedy",
+    "fdr": "franklin d roosevelt",
+    "lbj": "lyndon b johnson",
+}
 
 
 class _PersonName(NamedTuple):
@@ -22,6 +29,8 @@ def _person_name(name: str) -> _PersonName | None:
     while words and words[0] in _TITLES:
         words.pop(0)
     suffix = _SUFFIXES[words.pop()] if words and words[-1] in _SUFFIXES else ""
+    if whole_name := _FAMOUS_INITIALS.get("".join(words)):
+        words = whole_name.split()
     if len(words) < 2 or len(words[-1]) < 3 or not "".join(words).isalpha():
         return None
     return _PersonName(words[:-1], words[-1], suffix)

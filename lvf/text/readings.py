@@ -231,3 +231,17 @@ def with_direction_from_number(reading: Reading) -> Reading | None:
         sent | {"HNO": parts["number"], "PRD": parts["word"]},
         {"HNO": f"{sent['HNO']} was taken to be a number and a direction"},
     )
+
+
+def with_unit_from_number(reading: Reading) -> Reading | None:
+    """Return the reading that takes the line "318-B Elm St" as unit B of 318, if there is one."""
+    sent = reading.sent
+    parts = _NUMBER_AND_WORD.fullmatch(sent.get("HNO", ""))
+    if not reading.is_one_line or not parts or len(parts["word"]) > 1 or "UNIT" in reading.details:
+        return None
+    other = reading.with_elements(
+        sent | {"HNO": parts["number"], "UNIT": parts["word"]},
+        {"UNIT": f"{sent['HNO']} was taken to be a number and a unit"},
+    )
+    other.guessed += ("UNIT",)
+    return other

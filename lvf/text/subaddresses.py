@@ -36,6 +36,7 @@ _NAMED_FLOORS = frozenset(
 _ORDINAL = re.compile(r"\d{1,3}(?:st|nd|rd|th)")
 _SHORT_ORDINAL = re.compile(r"(\d?[23])d")
 _FLOOR_IN_ONE_WORD = re.compile(r"(?:(\d{1,2})(?:/f|fl|flr)|fl-?(\d{1,2}))\.?", re.IGNORECASE)
+_LETTERED_PENTHOUSE = re.compile(r"ph-[a-z]", re.IGNORECASE)
 _SHORT_WORDS = frozenset(("of", "at", "in", "on", "to", "by", "rm", "fl", "po"))
 # In the name of a business or an addressee, the number after one of these is not a unit's.
 _NUMBERED_NAMES = """
@@ -191,9 +192,13 @@ def _label_then_value(line: LineWords, start: int) -> list[Phrase]:
     prefix = f"{line.word(start).rstrip(':-')} " if element == "UNIT" else ""
     if label in _NUMBER_SIGNS:
         prefix = ""
+    certainties = dict.fromkeys(_ends_of_value(line, first), certainty)
+    if line.key(first + 1) in vocabulary.DIRECTIONS and line.has_number_before(start):
+        # In "Ste 2800 South Denver", only a record can show that South is the suite's.
+        certainties.setdefault(first + 2, Certainty.IF_CONFIRMED)
     return [
-        Phrase(start, end, element, prefix + line.text(first, end), certainty)
-        for end in _ends_of_value(line, first)
+        Phrase(start, end, element, prefix + line.text(first, end), each)
+        for end, each in certainties.items()
     ]
 
 
@@ -223,6 +228,8 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
     if name == "#" and follows_a_name and not follows_a_label:
         # In "Dollar General #4412", it is probably the number of the store.
         return None if has_own_number(line, label) else Certainty.IF_CONFIRMED
+    if _may_begin_a_name(line, label):
+        return Certainty.IF_CONFIRMED
     if looks_like_value(word) and not line.begins_a_town(position):
         return Certainty.LIKELY
     if line.begins_a_town(position) or (
@@ -238,6 +245,14 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
     return Certainty.IF_CONFIRMED if label >= 2 and name != "#" else None
 
 
+def _may_begin_a_name(line: LineWords, label: int) -> bool:
+    """Whether a label and its value may begin a business's name, as in Pier 1 Imports."""
+    following = line.word(label + 2)
+    is_usual = is_unambiguous_label(line.word(label)) or line.key(label) in _USUAL_LABELS
+    is_name = following.isalpha() and len(following) > 2 and line.key(label + 2) not in KEYWORDS
+    return label == 0 and not is_usual and is_name and line.is_number(label + 3)
+
+
 def _ends_of_value(line: LineWords, first: int) -> list[int]:
     """Return where a value that begins at `first` may end, likeliest first."""
     word, following = line.word(first), line.word(first + 1)
@@ -245,6 +260,8 @@ def _ends_of_value(line: LineWords, first: int) -> list[int]:
         return [first + 3]  # Suites 200 & 201
     if word[-1].isdigit():
         if is_plain_letter(following.rstrip(".")) and line.key(first + 2) != "o":
+            if line.begins_a_town(first + 1):
+                return [first + 1, first + 2]  # Ste 101 O Fallon
             # The letter is a street's name in "100 Apt 2 B Street".
             return [first + 1] if is_common_type(line.word(first + 2)) else [first + 2]
         if following in ("1/2", "½"):
@@ -263,6 +280,8 @@ def _ends_of_value(line: LineWords, first: int) -> list[int]:
 
 def _unnumbered(line: LineWords, start: int) -> list[Phrase]:
     """Recognize a unit that has no number, such as "Rear" or "Bsmt"."""
+    if _LETTERED_PENTHOUSE.fullmatch(line.word(start)) and line.has_number_before(start - 1):
+        return [Phrase(start, start + 1, "UNIT", f"PH {line.key(start)[-1].upper()}")]
     unit = vocabulary.UNNUMBERED_UNITS.get(line.key(start))
     if unit is None:
         return []
@@ -283,5 +302,7 @@ def _unnumbered(line: LineWords, start: int) -> list[Phrase]:
         return [phrase._replace(certainty=Certainty.IF_CONFIRMED)]
     is_after_street = is_common_type(before) or line.key(start - 1) in vocabulary.DIRECTIONS
     if before == "," or is_after_street or (start > 2 and looks_like_value(before)):
-        return [phrase]
+        has_number = len(after) <= 2 and after.isdigit() and line.key(start + 2) not in KEYWORDS
+        numbered = Phrase(start, start + 2, "UNIT", line.text(start, start + 2))
+        return [numbered] if has_number else [phrase]  # Rear 1
     return [phrase._replace(certainty=Certainty.POSSIBLE)]

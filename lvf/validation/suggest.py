@@ -117,8 +117,9 @@ class Suggester:
                 refused.append(form)
 
     def _likely_records(self, match: Match) -> Iterator[_CostedRecord]:
-        """Yield the records for the address as it was sent, and then with its place respelled."""
-        for search in (match.search, *self._searches_with_place_respelled(match.search)):
+        """Yield the records for each reading that was selected, and then for other places."""
+        searches = dict.fromkeys([match.search, *(each.search for each in match.selected)])
+        for search in (*searches, *self._searches_with_place_respelled(match.search)):
             yield from self._rank_records(search, match)
 
     def _searches_with_place_respelled(self, search: Search) -> Iterator[Search]:

@@ -56,7 +56,8 @@ Apt 5; Apt 5,; #5; Suite 200 -; 2nd Floor,; Rear; Bldg 2 Apt 5; 5B,; Acme Corp; 
 7-Eleven; 3M Company,; Fire Station 2; Police Department; Acme Building; Acme Suite 4;
 c/o John Smith; C/O Acme, Inc.,; Attn: Jane Ashby,; PO Box 5; P.O. Box 5,; RR 2 Box 152,;
 Acme Corp, Attn: Jane, PO Box 5,; Bank of Oklahoma; 2 Prudential Plaza,; Main Street Cafe;
-Harris Bank Bldg; c/o Fire Station 2; Comfort Suites; Bank of the West; Ship to; Acme at
+Harris Bank Bldg; c/o Fire Station 2; Comfort Suites; Bank of the West; Ship to; Acme at;
+SMITH JOHN W; 12 Oak Street LLC,; Pier 1 Imports
 """
 
 
@@ -177,8 +178,11 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "Thirty One Kendall Sq",
         "39 - 12 82nd St, Ashby",
         "12 82nd St, Ashby",
-        "Acme Corp N 100 Elm St",
-        "c/o Al Meyer N 100 Elm St",
+        "Acme Corp, N 100 Elm St",
+        "100 Elm St, PO Box 5, Omaha, OK 74699",
+        "100 Elm St, PO Box 5, Ashby, OK 74602",
+        "100 Elm St, PMB 5, Ashby, OK 74699",
+        "72 Tower Rd, LL, Ashby",
         "Across from 100 Elm St",
         "2 miles north of 100 Elm St",
         "Barn behind 100 Elm St",
@@ -207,7 +211,10 @@ def test_no_word_that_matters_is_set_aside(line):
         ("Acme Corp, N. 100 Elm St", 1),
         ("Acme Corp North 100 Elm St", "ambiguous"),
         ("c/o Al North 100 Elm St", "ambiguous"),
-        ("Meyer Dairy N 6411 Elm St", 3),
+        ("SMITH JOHN N 100 Elm St", "ambiguous"),
+        ("SMITH JOHN E 100 N Elm St", 1),
+        ("Meyer Dairy, N 6411 Elm St", 3),
+        ("Meyer Dairy N 6411 Elm St", "ambiguous"),
         ("0 N 530 Elm St", 4),
         ("Borough Hall 120 55 Elm St", "ambiguous"),
     ],
@@ -234,6 +241,58 @@ def test_a_number_in_a_name_is_no_unit(line):
 def test_a_number_that_may_be_a_unit_or_a_store_gets_a_warning():
     match = book_of(ELM, ELM | {"UNIT": "12"}).search_typed({}, "Subway #12, 100 Elm St, Ashby")
     assert match.degraded_reasons == ("#12 was taken to be a unit",)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("100 Elm St Ste 5 N Ashby OK", "ambiguous"),
+        ("100 Elm St Ste 5, N Ashby OK", 1),
+        ("100 Elm St Ste 5 N Ashby OK 74609", 1),
+        ("100 Elm St Ste 5 N, Ashby OK", 0),
+        ("100 Elm St Ste 101 O Fallon OK", 2),
+        ("72 Tower Rd Ste 2800 South Ashby OK", 3),
+        ("72 Tower Rd FRNT 1 Ashby OK", 4),
+        ("72 Tower Rd PH-B Ashby OK", 5),
+        ("72-B Tower Rd, Ashby", 6),
+        ("72-C Tower Rd, Ashby", "invalid"),
+        ("72 Tower Rd, Mezz, Ashby", 7),
+        ("Pier 1 Imports 72 Tower Rd, Ashby", 8),
+    ],
+)
+def test_where_a_unit_ends(line, expected):
+    houses = [ELM, ELM | {"A3": "North Ashby", "PC": "74609"}]
+    houses += [ELM | {"A3": "O'Fallon", "PC": "74610", "UNIT": "Suite 101"}]
+    houses += [TOWER | {"UNIT": unit} for unit in ("Suite 2800 South", "Front 1", "PH B", "B")]
+    houses += [TOWER | {"FLR": "Mezzanine"}]
+    assert valid_as(book_of(*houses, TOWER), line) == expected
+
+
+def test_an_address_that_two_readings_make_ambiguous_has_both_suggested():
+    book = book_of(ELM, ELM | {"A3": "North Ashby", "PC": "74609"})
+    towns = {form["A3"] for form in book.suggest("100 Elm St Ste 5 N Ashby OK")}
+    assert towns == {"Ashby", "North Ashby"}
+
+
+@pytest.mark.parametrize(
+    ("stored", "typed", "expected"),
+    [
+        ("Doctor Martin Luther King Junior", "MLK Jr", 0),
+        ("MLK", "Martin Luther King", 0),
+        ("John F Kennedy", "J.F.K.", 0),
+        ("Robert F Kennedy", "JFK", "invalid"),
+        ("Mary Lou Kelly", "MLK", "invalid"),
+    ],
+)
+def test_famous_initials(stored, typed, expected):
+    book = book_of({"RD": stored, "STS": "Boulevard"})
+    assert valid_as(book, f"100 {typed} Blvd, Ashby") == expected
+
+
+def test_a_zip_code_that_no_address_has_may_be_that_of_the_box():
+    match = BOOK.search_typed({}, "100 Elm St, PO Box 5, Ashby, OK 74699-0005")
+    assert BOOK.validate_search(match).complete["PC"] == "74601"
+    assert match.degraded_reasons == ("74699-0005 was taken to be the box's ZIP code",)
 
 
 def test_a_surname_does_not_choose_the_town():
