@@ -220,7 +220,9 @@ class OpenSource:
 
     def _report_missing_layers(self, readings: list[Reading]) -> Iterator[Finding]:
         """Report each rule that a user wrote and that applied to no layer."""
-        if self.profile is None:
+        # A table of local aliases is read under any profile, and is often a source by itself.
+        kinds = {reading.rule.kind for reading in readings}
+        if self.profile is None or kinds == {Kind.LOCAL_ALIASES}:
             return
         applied = [reading.rule for reading in readings]
         for rule in self.profile.layer:

@@ -12,6 +12,7 @@ from tests.support.county import HOME, County, iso_time
 from tests.support.gate import GateBench
 from tests.support.intersections import ask
 from tests.support.lost import civic
+from tests.support.outside import PROFILES
 from tests.support.servers import QUICK_RELOAD, InProcess, checked_data, ecrf, eventually
 
 HEADER = "element,alias,standard_name,town"
@@ -84,6 +85,14 @@ def test_a_workbook_is_read_beside_a_profile(tmp_path):
     assert table["fields"]["municipality"] == "town"
 
 
+def test_a_source_of_aliases_alone_lacks_none_of_a_profiles_layers(tmp_path):
+    write_table(tmp_path / "data" / "aliases.csv", HEADER, MASS_AVE)
+    profile = PROFILES / "gallatin-county.toml"
+    result = ecrf("check", tmp_path / "data", "--profile", profile, "--json")
+    assert "alias-target" in result.stdout
+    assert "the profile names this layer" not in result.stdout
+
+
 def test_aliases_of_every_kind_of_element_are_checked_and_used(tmp_path):
     rows = ("city,Ashe,Ash,", "zip,2138,2139,", "suffix,Avnu,Avenue,Ash", "county,Aldr,Alder,")
     data = load(tmp_path, HEADER, *rows, "landmark,The High,Brill High School,Brill")
@@ -101,6 +110,7 @@ def test_faults_are_reported_by_file_row_and_reason(tmp_path):
         ("number,1,100,,,", "bad-alias", "'number' is not an element"),
         (",Red,Elm Street,,,", "bad-alias", "does not say which element"),
         ("street,,Elm Street,,,", "bad-alias", "the alias is blank"),
+        ("street,Red; Blue,Elm Street,,,", "bad-alias", "the alias is a list"),
         ("street,Red,,,,", "bad-alias", "the standard name is blank"),
         ("street,Red,Elm Street,?,,", "bad-alias", "the municipality is not a name"),
         (f"street,{'x' * 300},Elm Street,,,", "bad-alias", "more than 254 characters"),

@@ -17,7 +17,7 @@ from ecrf.quality.contested import address_of
 from ecrf.snapshot.snapshot import SourceSummary
 from lvf.match.named_records import Name
 from lvf.match.result import Match
-from lvf.text.elements import LANDMARK, LOCALITY, NUMBER_AFFIXES, STREET, Address
+from lvf.text.elements import LANDMARK, LOCALITY, NUMBER_AFFIXES, STREET, Address, one_line
 from lvf.text.keys import name_words, spoken_key
 from lvf.text.local_aliases import WHOLE_STREET, LocalAlias
 
@@ -112,6 +112,7 @@ class AliasCalls:
                 if change := self._describe_change(before, after):
                     when = f"from {format_time(at)}, " if at > self._now else ""
                     reason = f"{when}its local aliases send calls that say {alias.local!r} {change}"
+                    reason += f", as for {one_line(address_of(record))}"
                     return _Outcome(had_calls=True, misroute=reason)
                 called += 1
                 # The spelling may have become a real name, which needs no alias.

@@ -115,6 +115,8 @@ def _fault_of(row: dict[str, Any]) -> str | None:
     texts = (row[field] or "" for field in ("alias", "standard_name", *ALIAS_PLACE_FIELDS))
     if max(map(len, texts)) > _MAX_CHARACTERS:
         return f"a cell has more than {_MAX_CHARACTERS} characters"
+    if ";" in row["alias"]:
+        return "the alias is a list; give each alias a row of its own"
     if row["alias"].casefold() == row["standard_name"].casefold():
         return "the alias is the same as the standard name"
     for field in ALIAS_PLACE_FIELDS:
