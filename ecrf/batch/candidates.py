@@ -20,6 +20,7 @@ _SOME = 0.2
 _MAX_VALUES = 200
 # The parts of a street are within this many columns of its name.
 _NEAR = 3
+_STREET_ENDS = (LINE, "RD", "STS", "POD")
 # These headings say nothing, or else hint at a street's direction, type or number suffix.
 _OPEN_TO_STREET_PARTS = re.compile(
     r"(?:f|c|v|col|column|field|var|unnamed)?\d*|[a-z]|(?:street|str?|road|rd|addr|address)?"
@@ -258,9 +259,9 @@ def _find_unnamed_town_and_zip(columns: list[Column]) -> None:
                 column.suspected_part = "A2" if is_county else "A3"
             else:
                 column.part = "A2" if is_county else "A3"
-        elif before in (LINE, "RD", "STS", "POD") and column.mostly(shapes.is_labelled_subaddress):
+        elif before in _STREET_ENDS and column.mostly(shapes.is_labelled_subaddress):
             column.part = SECOND_LINE
-        elif before == LINE and column.name.isdigit() and column.looks_like("UNIT"):
+        elif before in _STREET_ENDS and column.name.isdigit() and column.looks_like("UNIT"):
             column.suspected_part = "UNIT"  # The table has no header.
 
 

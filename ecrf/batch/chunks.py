@@ -32,6 +32,13 @@ _NOT_CALCULATED = Result(
     cause="a formula in the address has no saved value",
     warnings="open the workbook in a spreadsheet program and save it, to calculate its formulas",
 )
+_CONTRADICTORY = Result(
+    status="invalid", cause="the address line and the street's own columns give different addresses"
+)
+
+
+class ContradictoryRow(Exception):
+    """Raised on reading a row that gives its address twice, and differently."""
 
 
 class InputRow(NamedTuple):
@@ -71,12 +78,17 @@ class Work(NamedTuple):
         refusals = dict(self.refusals)
         addresses = []
         for position, cells in enumerate(self.rows):
-            if position not in refusals:
+            if position in refusals:
+                continue
+            try:
                 address = self.read_address(cells)
-                if len(address.line) > MAX_LINE_LENGTH:
-                    refusals[position] = _ADDRESS_TOO_LONG
-                else:
-                    addresses.append(address)
+            except ContradictoryRow:
+                refusals[position] = _CONTRADICTORY
+                continue
+            if len(address.line) > MAX_LINE_LENGTH:
+                refusals[position] = _ADDRESS_TOO_LONG
+            else:
+                addresses.append(address)
         results = validate(addresses)
         for position in sorted(refusals):
             results.insert(position, refusals[position])

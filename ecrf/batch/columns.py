@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ecrf.batch import shapes
-from ecrf.batch.chunks import RowAddress
+from ecrf.batch.chunks import ContradictoryRow, RowAddress
 from ecrf.batch.headings import LINE
+from ecrf.batch.repeated_street import Agreement, compare_with_columns
 from ecrf.batch.states import is_state, plain_state, state_of_fips_code
 from ecrf.model.text import one_line
 from ecrf.sources.column_values import NULLS, digits_of
 from lvf.text import vocabulary
-from lvf.text.elements import STREET, SUBADDRESS, number_text
-from lvf.text.keys import fold, key, spoken_key, tokens
+from lvf.text.elements import STREET, SUBADDRESS, number_text, street_text
+from lvf.text.keys import fold, key
 from lvf.text.line_phrases import subaddress_of
 from lvf.text.lines import parse_without_data
 from lvf.text.numbered_roads import is_numbered_road
+from lvf.text.numbers import MAX_DIGITS
 from lvf.text.subaddresses import is_subaddress_label
 from lvf.text.words import is_common_type
 
@@ -34,7 +36,6 @@ _NULL_WORDS = frozenset(("null", "n/a", "none", "nan", "-", "--"))
 _PROTECTED_NUMBER = re.compile(r'="(.*)"|\'(\d[\d-]*)')
 _ZIP_PLUS_FOUR = re.compile(r"(?P<code>\d{3,5}) ?[- ] ?(?P<extension>\d{4})?")
 _LINE_BREAK = re.compile(r",?[\r\n][\s,]*")
-_DIGITS = re.compile(r"[1-9]\d*")
 _LABEL = re.compile(r"#|[A-Za-z]+")
 # This is a unit of a type that we do not list, or that is misspelt.
 _WORD_AND_NUMBER = re.compile(r"[A-Za-z]+\.? \d{1,4}[A-Za-z]?")
@@ -58,6 +59,8 @@ def clean_cell(part: str, cell: str) -> str:
         return parts["code"].zfill(_ZIP_DIGITS) + (parts["extension"] or "")
     if part == "A1" and not text[:-2].isdigit():
         return plain_state(text)
+    if part == "HNO" and len(text) > MAX_DIGITS and text.isdigit():
+        return text.lstrip("0")  # Mainframes pad the number to ten digits.
     if part in _RESTORE_ZEROS:
         return _RESTORE_ZEROS[part](text) or ""
     return text.removesuffix(".0") if text[:-2].isdigit() else text
@@ -73,10 +76,12 @@ class AddressColumns:
     more_lines: tuple[int, ...] = ()
     last_line: int | None = None
     state_code: int | None = None  # The state's FIPS code
+    # If `line` is the whole address, this has its number and street again.
+    street_line: int | None = None
 
     @property
     def positions(self) -> list[int]:
-        lines = (self.line, *self.more_lines, self.last_line)
+        lines = (self.line, self.street_line, *self.more_lines, self.last_line)
         positions = (*self.elements.values(), *lines, self.state_code)
         return [position for position in positions if position is not None]
 
@@ -95,6 +100,8 @@ class AddressColumns:
             _add_last_line(address, clean_cell(LINE, cells[self.last_line]))
 
         line = "" if self.line is None else clean_cell(LINE, cells[self.line])
+        if self.street_line is not None:
+            line = _choose_line(line, clean_cell(LINE, cells[self.street_line]))
         if "RD" in address and (line or "HNO" not in address):
             line = _choose_street(address, line)
         elif line and "HNO" in address and not shapes.begins_with_number(line):
@@ -161,23 +168,34 @@ def _state_in(text: str) -> str:
     return state if is_state(state) else ""
 
 
-def _is_another_address(address: dict[str, str], line: str) -> bool:
-    """Whether a line has another number than the row's columns, or no word of their street."""
-    if not shapes.begins_with_number(line) or not shapes.is_street_address(line):
-        return False
-    if not {*_DIGITS.findall(address["HNO"])} <= {*_DIGITS.findall(line)}:
-        return True
-    whole_line = spoken_key(line)
-    return not any(spoken_key(word) in whole_line for word in tokens(address["RD"]))
+def _only_in_line(address: dict[str, str], line: str) -> str:
+    """Drop the number and street that have columns, and return the line that gives them."""
+    for element in PARTS_IN_A_LINE:
+        address.pop(element, None)
+    return line
+
+
+def _agreement(address: dict[str, str], line: str) -> Agreement:
+    """Compare the line with the street's own columns, or raise ContradictoryRow."""
+    number, street = address.get("HNO", ""), street_text(address)
+    agreement = compare_with_columns(line, number, street, address["RD"])
+    if agreement is Agreement.DIFFERENT:
+        raise ContradictoryRow
+    return agreement
+
+
+def _choose_line(whole_line: str, street_line: str) -> str:
+    """Return the whole line if the row has one, or raise ContradictoryRow if the two differ."""
+    if street := shapes.after_number(street_line):
+        _agreement({"HNO": street_line.partition(" ")[0], "RD": street}, whole_line)
+    return whole_line or street_line
 
 
 def _compare_with_line(address: dict[str, str], line: str) -> str:
     """Heed whatever a line adds to the street's own columns. Return the line if it is used."""
     street = " ".join([address[part] for part in PARTS_IN_A_LINE if part in address])
-    if not line.startswith(street) and _is_another_address(address, line):
-        for element in PARTS_IN_A_LINE:
-            address.pop(element, None)
-        return f"{street}, {line}"  # The matcher calls no line with two addresses valid.
+    if line and _agreement(address, line) is Agreement.LINE_IS_FULLER:
+        return _only_in_line(address, line)
     # The line may have fewer words for the street, but a comma ends it all the same.
     word_count = min(street.count(" "), line.partition(",")[0].count(" ")) + 1
     rest = " ".join(line.split(" ")[word_count:])
@@ -186,9 +204,7 @@ def _compare_with_line(address: dict[str, str], line: str) -> str:
     has_town = not address.keys().isdisjoint(_TOWNS)
     is_fuller = not has_town or ("A1" not in address and _state_in(rest))
     if is_fuller and (shapes.begins_with_number(line) or shapes.is_street_address(line)):
-        for element in PARTS_IN_A_LINE:
-            address.pop(element, None)
-        return line
+        return _only_in_line(address, line)
     if state := _state_after_street(rest) or ("A1" not in address and _state_in(rest)):
         _add(address, {"A1": state})
         if zip_code := _split_last_line(rest).get("PC"):
@@ -208,9 +224,9 @@ def _choose_street(address: dict[str, str], line: str) -> str:
         address["HNO"] = line
         return ""
     if shapes.begins_with_number(line):
-        for element in PARTS_IN_A_LINE:
-            address.pop(element, None)
-        return line
+        if not shapes.begins_with_number(address["RD"]):
+            _agreement(address, line)
+        return _only_in_line(address, line)
     # Some rows have their number in the street's column.
     if "MP" not in address and shapes.is_street_address(address["RD"]):
         street = " ".join(address.pop(element) for element in STREET if element in address)

@@ -67,6 +67,22 @@ def rows_above_header(rows: Sequence[list[str]], header_index: int) -> list[int]
     ]
 
 
+def find_other_header(rows: Sequence[list[str]], header_index: int) -> int | None:
+    """Return the index of a second list's header, if its address is in other columns."""
+
+    def parts_of(row: list[str]) -> dict[int, str]:
+        headings = (read_heading(cell.strip()[:MAX_LINE_LENGTH]) for cell in row)
+        return {at: each.part for at, each in enumerate(headings) if each.part}
+
+    for index, row in enumerate(rows):
+        # A row next to the header is the other half of a header in two rows.
+        if abs(index - header_index) < 2 or any(cell[:1].isdigit() for cell in row):
+            continue
+        if _count_parts(row, set()) > 2 and parts_of(row) != parts_of(rows[header_index]):
+            return index
+    return None
+
+
 def _has_street(row: list[str]) -> bool:
     return any(shapes.begins_with_number(cell) or shapes.is_street(cell) for cell in row)
 

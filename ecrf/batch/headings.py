@@ -66,7 +66,8 @@ USUAL_COLUMN_NAMES = {
     "ROOM": _names("room number"),
     "UNIT": _names(
         """apt, apartment, suite, unit number, apt number, suite number, lot number, unit id,
-        bldg unit, secondary unit, secondary number, apto, spc, space number"""
+        bldg unit, secondary unit, secondary number, apto, spc, space number,
+        subpremise"""
     ),
     "UNIT_PRETYPE": _names("unit designator, secondary designator"),
     "A3": _names(
@@ -97,6 +98,7 @@ PARTS_BY_VALUES = {
     "suffix": ("STS", "POD", "HNS"),
     "street suffix": ("STS", "POD"),
     "type": ("STS",),
+    "st": ("A1", "STS"),
     "region": ("A1",),
     "city": (LAST_LINE,),
     "location": (SECOND_LINE, LINE, LAST_LINE),

@@ -17,6 +17,7 @@ from ecrf.batch.headings import LAST_LINE, LINE, PARTS, SECOND_LINE, THIRD_LINE,
 from ecrf.model.problems import InputError
 from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
+from lvf.text.keys import spoken_key
 
 _STREET_PARTS = (LINE, "RD")
 _PLACE_PARTS = (LAST_LINE, "A1", "A3", "PC")
@@ -48,6 +49,8 @@ class _Chooser:
         self._chosen: dict[str, Column] = {}
         # Columns such as Suite beside Apt, which are read as further lines.
         self._more_units: list[Column] = []
+        # Address 1 beside Full Address, which is only compared with it.
+        self._street_line: Column | None = None
         header = [column.name for column in columns]
         for option in options:
             if (position := option.position_in(header)) is not None:
@@ -79,6 +82,7 @@ class _Chooser:
             more_lines=tuple(column.position for column in more),
             last_line=last_line.position if last_line else None,
             state_code=self._state_code.position if self._state_code else None,
+            street_line=self._street_line.position if self._street_line else None,
         )
         return ColumnMapping(columns, self._describe(), list(self._warnings()))
 
@@ -189,6 +193,7 @@ class _Chooser:
             kinship = self._kinship(first)
             self._more_units += [other for other in others if self._kinship(other) == kinship]
         elif part == LINE and (whole := self._whole_lines([first, *equals])):
+            self._street_line = next(line for line in (first, *equals) if line not in whole)
             first = whole[0]
         elif different := [other for other in equals if other.values != first.values]:
             raise self._tie(part, first, different[0])
@@ -200,9 +205,10 @@ class _Chooser:
         whole = [column for column in lines if column.mostly(shapes.ends_with_state)]
         if len(whole) != 1 or len(lines) == 1:
             return []
+        whole_keys = list(map(spoken_key, whole[0].values))
 
         def is_repeated(street: str) -> bool:
-            return any(text.lower().startswith(street.lower()) for text in whole[0].values)
+            return any(text.startswith(spoken_key(street)) for text in whole_keys)
 
         return whole if all(column.mostly(is_repeated) for column in lines) else []
 
@@ -212,7 +218,7 @@ class _Chooser:
             names = [f"{column.name} (column {column.position + 1})" for column in (first, second)]
         options = [self._option(column.part or part, column) for column in (first, second)]
         return InputError(
-            f"{self._label}: both {' and '.join(names)} could hold {part};"
+            f"{self._label}: both {' and '.join(names)} could hold {plain_name(part)};"
             f" choose with {' or '.join(options)}"
         )
 
@@ -229,7 +235,9 @@ class _Chooser:
             # If the street has its number, a column called Number counts something else. A street's
             # own column needs more proof, since there are streets such as 8 Mile Road.
             if street:
-                has_number = street.mostly(shapes.is_street_address) and _is_row_count(number)
+                names = {shapes.after_number(text).lower() for text in street.values}
+                is_proved = _is_row_count(number) or len(names - {""}) > 1
+                has_number = street.mostly(shapes.is_street_address) and is_proved
             else:
                 has_number = line is not None and line.mostly(shapes.begins_with_number)
             if has_number:
@@ -297,6 +305,8 @@ class _Chooser:
         read = [*self._chosen.items(), *((SECOND_LINE, column) for column in self._more_units)]
         if self._state_code:
             read.append(("A1", self._state_code))
+        if self._street_line:
+            read.append((LINE, self._street_line))
         return ", ".join(
             f"{plain_name(part)} = {column.label}"
             + (" (by its values)" if self._is_inferred(column) else "")
@@ -306,7 +316,7 @@ class _Chooser:
     def _warnings(self) -> Iterable[str]:
         if self._street.role is Role.ELSEWHERE and self._street not in self._by_user:
             yield f"{self._street.label} is validated, but may not be where the service is"
-        used = [*self._chosen.values(), *self._more_units, self._state_code]
+        used = [*self._chosen.values(), *self._more_units, self._state_code, self._street_line]
         for column in self._columns:
             part = column.part or column.suspected_part
             if part in _STREET_PARTS and _has_only_units(column):
@@ -317,10 +327,24 @@ class _Chooser:
                     f"{column.label} looks like part of an address, but is not read;"
                     f" to read it, give {self._option(part, column)}"
                 )
+        if other := self._street_before_the_town():
+            yield (
+                f"{self._chosen['A3'].label} is read with {self._street.label},"
+                f" but it follows {other.label} and may belong with that"
+            )
         lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
         has_places = not self._chosen.keys().isdisjoint((LAST_LINE, "A3", "A4", "PCN", "PC"))
         if not has_places and not any(line.sometimes(_may_name_place) for line in lines):
             yield "no town or ZIP code is read, so an address from elsewhere can be valid"
+
+    def _street_before_the_town(self) -> Column | None:
+        """Return a mailing or billing street that stands between the one read and a plain City."""
+        town = self._chosen.get("A3")
+        if town is None or town.heading.qualifiers or town in self._by_user:
+            return None
+        between = self._columns[self._street.position + 1 : town.position]
+        streets = (column for column in between if column.part in _STREET_PARTS)
+        return next((column for column in streets if column.role is Role.ELSEWHERE), None)
 
     def _may_matter(self, column: Column) -> bool:
         if not column.values:  # It may have values further down.
@@ -329,7 +353,7 @@ class _Chooser:
         if column.part is None:
             # Beside a column of states, a sales region or a stray "Al" is not worth a warning.
             return not (column.suspected_part == "A1" and self._reads_state_column())
-        if column.part == "A1" and not column.sometimes(shapes.names_state):
+        if column.part == "A1" and column.mostly(str.isdigit):
             return not self._reads_state_column()  # It is the state of an order or a record.
         # "Number of Users" holds numbers, but nothing suggests that they are house numbers.
         return column.part != "HNO" or column.is_named or not column.heading.qualifiers

@@ -88,6 +88,12 @@ def begins_with_number(text: str) -> bool:
     return found is not None and not is_subaddress_label(found["street"])
 
 
+def after_number(text: str) -> str:
+    """Return what follows the house number that begins the text, or "" if none does."""
+    number, _, rest = text.partition(" ")
+    return rest if is_house_number(number.rstrip(",")) else ""
+
+
 def is_street_address(text: str) -> bool:
     """Whether the text, or what follows a name and a comma in it, is a number and a street."""
     for rest in (text, text.partition(", ")[2]):

@@ -18,7 +18,7 @@ from ecrf.batch.chunks import Chunk, InputRow, split_into_chunks
 from ecrf.batch.code_pages import INFERRED_ENCODINGS, choose_encoding
 from ecrf.batch.column_options import ColumnOption, parse_column_option
 from ecrf.batch.csv_records import read_csv_records
-from ecrf.batch.header_row import find_header, rows_above_header
+from ecrf.batch.header_row import find_header, find_other_header, rows_above_header
 from ecrf.batch.headings import LINE, read_heading
 from ecrf.batch.mapping import ColumnMapping, choose_columns
 from ecrf.batch.result import rename_earlier_results
@@ -210,6 +210,11 @@ def _read_top(grid: _Grid, options: InputOptions, known_names: list[str]) -> Non
         grid.header = [one_line(cell)[:MAX_CELL_LENGTH] for cell in grid.sample[index]]
         grid.above_header = grid.sample[index - 1] if index else []
         grid.leading_rows, grid.header_line = index + 1, rows[index].line
+        if (other := find_other_header(grid.sample, index)) is not None:
+            grid.warnings.append(
+                f"line {rows[other].line} is the header of a list with other columns, whose rows"
+                " are misread; put each list in a sheet or file of its own"
+            )
         grid.kept_above = rows_above_header(grid.sample, index)
         grid.sample = [grid.sample[above] for above in grid.kept_above] + grid.sample[index + 1 :]
         grid.has_loose_commas = grid.name is None and read_heading(grid.header[-1]).part == LINE

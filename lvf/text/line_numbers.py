@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from lvf.text import vocabulary
 from lvf.text.keys import numbers_as_digits, tokens
 from lvf.text.partial_line import PartialLine, Rank
-from lvf.text.words import FRACTION, NUMBER_WORD, is_common_type, is_plain_letter, word_key
+from lvf.text.words import FRACTION, NUMBER_WORD, is_plain_letter, is_type_or_direction, word_key
 
 _MILE_LABEL = r"(?:mp|mm|mile ?post|mile marker|mile)\.? ?"
 # The milepost may come last or first: "I-35 MP 214" or "Mile 214 I-35".
@@ -88,9 +88,7 @@ def take_number_and_street(line: PartialLine) -> Iterator[PartialLine]:
 
 def _has_a_name(street: list[str]) -> bool:
     """Whether the words are more than a type and directions. "E 12 St" is not 12 E Street."""
-    return not all(
-        word_key(word) in vocabulary.DIRECTIONS or is_common_type(word) for word in street
-    )
+    return not all(map(is_type_or_direction, street))
 
 
 def _has_direction_before_number(words: list[str]) -> bool:

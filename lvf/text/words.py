@@ -60,6 +60,10 @@ def is_common_type(word: str) -> bool:
     return vocabulary.STREET_TYPES.get(word_key(word)) in vocabulary.COMMON_TYPES
 
 
+def is_type_or_direction(word: str) -> bool:
+    return is_common_type(word) or word_key(word) in vocabulary.DIRECTIONS
+
+
 def is_county_word(word: str) -> bool:
     """Whether the word ends a county's name. "Co" does not count, since it may be a company."""
     return word_key(word) != "co" and word_key(word) in vocabulary.COUNTY_WORDS

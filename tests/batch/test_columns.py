@@ -5,6 +5,7 @@ import io
 
 import pytest
 
+from ecrf.batch.result import Result
 from ecrf.batch.sheets import InputOptions, open_input
 from ecrf.model.problems import InputError
 
@@ -71,6 +72,7 @@ def test_line_town_state_and_zip_under_many_headers(read, header):
         "Service House No,Service Pre Dir,Service Street Name,Service Street Type,City,State,Zip",
         "Number,Quad,Street Name,Kind,City,State,Zip",
         "Address,PreDir,Street,StreetType,City,State,Zip",
+        "House No,Dir,Street,St,City,St,Zip",
         "SANO,SASD,SASN,SATH,CITY,STATE,ZIP",
         "",
     ],
@@ -160,6 +162,8 @@ def test_the_address_that_help_goes_to_is_chosen(read, header):
         ("1 Elm St, Apt 2, Ash, TX", {"line": "1 Elm St, Apt 2, Ash, TX"}),
         ('Site ID,Address\n7,"1 Elm St\nAsh, TX"', {"line": "1 Elm St, Ash, TX"}),
         ("Number,Street\n12,8 Mile Road", {"HNO": "12", "RD": "8 Mile Road"}),
+        ("House,Street\n0000000001,Elm St", {"HNO": "1", "RD": "Elm St"}),
+        ('Address,Full Address\n1 Elm Street,"1 Elm St, Ash, TX"', {"line": "1 Elm St, Ash, TX"}),
         ("Number,Street\n1,8 Elm St", {"line": "8 Elm St"}),
         ("House Number,Address\n1,Elm St", {"HNO": "1", "RD": "Elm St"}),
         ("House Number,Street Name\n,1 Elm St", {"line": "1 Elm St"}),
@@ -322,8 +326,7 @@ def test_one_city_cell_that_has_a_state(read):
         ),
         ("Ash", "NE", "1 Elm St, 2nd Fl", {"A1": "NE", "FLR": "2"}),
         ("Ash", "NE", "1 Elm Street", {"A1": "NE"}),
-        ("Ash", "NE", "9 Elm St", {"line": "1 Elm St, 9 Elm St", "A3": "Ash", "A1": "NE"}),
-        ("Ash", "NE", "1 Oak Ave", {"line": "1 Elm St, 1 Oak Ave", "A3": "Ash", "A1": "NE"}),
+        ("Ash", "NE", "1 N Elm St", {"line": "1 N Elm St", "A3": "Ash", "A1": "NE"}),
         ("Ash", "NE", "1 Elm St, ALDER CO", {"A1": "NE"}),
     ],
 )
@@ -396,3 +399,56 @@ def test_results_of_an_earlier_run_are_renamed_and_not_read(tmp_path):
     (sheet,) = open_input(tmp_path / "in.csv", InputOptions()).sheets
     assert sheet.header == ["status", "Address", "City", *(f"previous_{name}" for name in results)]
     assert sheet.mapping[1:] == ("address = Address, city = City", [])
+
+
+@pytest.mark.parametrize(
+    ("line", "number", "street", "is_refused"),
+    [
+        ("9 Elm St", "1", "Elm St", True),
+        ("1 Oak St", "1", "Elm St", True),
+        ("1 Elm Ave", "1", "Elm St", True),
+        ("1 N Elm St", "1", "S Elm St", True),
+        ("1 Elm St NW", "1", "Elm St SW", True),
+        ("1 Oak St", "", "Elm St", True),
+        ("1 North Elm Street", "1", "N ELM ST", False),
+        ("1 Elm St", "1", "N Elm St", False),
+        ("1 Fifth Ave", "001", "5th Avenue", False),
+        ("1 St James Pl", "1", "Saint James Place", False),
+        ("1 State Road 9", "1", "State Highway 9", False),
+        ("1 S Elm St North Bend", "1", "S Elm St", False),
+        ("1 1/2 N Elm St", "1", "N Elm St", False),
+    ],
+)
+def test_row_that_gives_two_addresses_is_refused(tmp_path, line, number, street, is_refused):
+    (tmp_path / "in.csv").write_text(f"Address,House,Street,City\n{line},{number},{street},Ash")
+    (chunk,) = open_input(tmp_path / "in.csv", InputOptions()).chunks()
+    (result,) = chunk.work.results(lambda addresses: [Result("valid")] * len(addresses))
+    assert ("different addresses" in result.cause) == is_refused
+
+
+def test_whole_address_and_street_line_must_agree(tmp_path):
+    rows = ['"1 Elm St, Ash, TX",1 Elm Street'] * 4 + ['"1 Elm St, Ash, TX",9 Elm St']
+    (tmp_path / "in.csv").write_text("\n".join(["Full Address,Address 1", *rows]))
+    (chunk,) = open_input(tmp_path / "in.csv", InputOptions()).chunks()
+    results = chunk.work.results(lambda addresses: [Result("valid")] * len(addresses))
+    assert [result.status for result in results] == ["valid"] * 4 + ["invalid"]
+
+
+def test_record_numbers_beside_whole_street_addresses_are_not_house_numbers(read):
+    _, rows = read("Number,Street\n1001,1 Elm St\n1002,9 Oak Ave")
+    assert rows == [{"line": "1 Elm St"}, {"line": "9 Oak Ave"}]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Service Address,Mailing Address,City\n1 Elm St,Box 1,Ash", "it follows Mailing Address"),
+        ("7,1,N,Elm,St,4,Ash,TX,75201", "--column unit=6"),
+        (
+            "Address,City,State\n1 Elm St,Ash,TX\nName,Address,City,State\nAl,2 Elm St,Ash,TX",
+            "line 1 is the header of a list with other columns",
+        ),
+    ],
+)
+def test_layout_that_may_be_misread_gets_a_warning(read, text, warning):
+    assert warning in " ".join(read(text)[0].warnings)
