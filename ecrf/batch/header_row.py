@@ -56,7 +56,7 @@ def find_header(rows: Sequence[list[str]], known_names: Sequence[str]) -> int | 
 
 
 def rows_above_header(rows: Sequence[list[str]], header_index: int) -> list[int]:
-    """Return the indices of the table's own rows that stand above its header, as sorting leaves."""
+    """Return the indices of any rows that sorting has put above the table's header."""
     enough = _HEADER_FULLNESS * sum(map(bool, rows[header_index]))
     above = ([cell.strip()[:MAX_LINE_LENGTH] for cell in row] for row in rows[:header_index])
     # A title may have an address too, but it is all in one cell.

@@ -185,8 +185,9 @@ def _is_bare_unit(words: list[str]) -> bool:
 
 def _is_two_letter_unit(words: list[str]) -> bool:
     """Whether the words are a unit such as "AA" or "LL", if they come before the town."""
-    word = words[0]
-    return len(words) == 1 and len(word) == 2 and word_key(word) not in vocabulary.STATES
+    folded = word_key(words[0])
+    is_other_word = folded in vocabulary.STATES or folded in vocabulary.OLD_DIRECTIONS
+    return len(words) == 1 and len(folded) == 2 and looks_like_value(folded) and not is_other_word
 
 
 class _Parser:
@@ -363,6 +364,7 @@ def _as_unit(line: PartialLine, street: list[str], rest: list[str]) -> PartialLi
         or (len(street) == 1 and is_street_qualifier(street[0]))
         or not (is_bare or is_complete)
         or is_street_qualifier(rest[0])
+        or word_key(rest[0]) in vocabulary.OLD_DIRECTIONS
         or FRACTION.fullmatch(rest[0])
         or (not is_bare and word_key(rest[0]) in vocabulary.STATES)
     )

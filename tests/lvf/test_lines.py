@@ -196,6 +196,7 @@ def test_a_line_is_valid_as_the_right_record(line, row):
         "100 Elm St, 1585 Broadway, Ashby",
         "100 Elm St By Pass Ashby OK",
         "100 Elm St, Cut Off, Ashby",
+        "100 Elm St So, Ashby",
         "72 Tower Rd, Flat 9, Ashby",
         "72 Tower Rd Apt 2 3, Ashby",
     ],
