@@ -88,7 +88,8 @@ def the_reference_selects_the_same_records(oracle, sent, result):
     if selected and result.agency:
         assert agencies == {result.agency}
     elif selected and all(oracle.is_faultless(sent, candidate) for candidate in selected):
-        is_unclear = len(agencies) > 1 or oracle.other_roads_that_fit(sent, selected[0])
+        fits_other_roads = any(oracle.other_roads_that_fit(sent, each) for each in selected)
+        is_unclear = len(agencies) > 1 or fits_other_roads
         assert is_unclear or agencies == {None}, "it means one place, but has no route"
 
 
