@@ -141,7 +141,7 @@ def test_columns(tmp_path, rows, options):
         ([["Name"], ["Acme"]], (), "none of its columns (Name) is known"),
         ([], (), "in.csv is empty"),
         (ROWS, ("--sheet", "East"), "is not a workbook"),
-        ([["Address", "City", "Town"], ["1", "2", "3"]], (), "both City and Town could hold A3"),
+        ([["Address", "City", "Town"], ["1", "2", "3"]], (), "both City and Town could hold city"),
         ([["Premise"], ["1 Main"]], ("--column", "address=Premis"), "did you mean Premise?"),
         (ROWS, ("--as-of", "soon"), "soon is not a date"),
     ],
