@@ -175,7 +175,7 @@ def _only_in_line(address: dict[str, str], line: str) -> str:
     return line
 
 
-def _agreement(address: dict[str, str], line: str) -> Agreement:
+def _require_agreement(address: dict[str, str], line: str) -> Agreement:
     """Compare the line with the street's own columns, or raise ContradictoryRow."""
     number, street = address.get("HNO", ""), street_text(address)
     agreement = compare_with_columns(line, number, street, address["RD"])
@@ -187,14 +187,14 @@ def _agreement(address: dict[str, str], line: str) -> Agreement:
 def _choose_line(whole_line: str, street_line: str) -> str:
     """Return the whole line if the row has one, or raise ContradictoryRow if the two differ."""
     if street := shapes.after_number(street_line):
-        _agreement({"HNO": street_line.partition(" ")[0], "RD": street}, whole_line)
+        _require_agreement({"HNO": street_line.partition(" ")[0], "RD": street}, whole_line)
     return whole_line or street_line
 
 
 def _compare_with_line(address: dict[str, str], line: str) -> str:
     """Heed whatever a line adds to the street's own columns. Return the line if it is used."""
     street = " ".join([address[part] for part in PARTS_IN_A_LINE if part in address])
-    if line and _agreement(address, line) is Agreement.LINE_IS_FULLER:
+    if line and _require_agreement(address, line) is Agreement.LINE_IS_FULLER:
         return _only_in_line(address, line)
     # The line may have fewer words for the street, but a comma ends it all the same.
     word_count = min(street.count(" "), line.partition(",")[0].count(" ")) + 1
@@ -225,7 +225,7 @@ def _choose_street(address: dict[str, str], line: str) -> str:
         return ""
     if shapes.begins_with_number(line):
         if not shapes.begins_with_number(address["RD"]):
-            _agreement(address, line)
+            _require_agreement(address, line)
         return _only_in_line(address, line)
     # Some rows have their number in the street's column.
     if "MP" not in address and shapes.is_street_address(address["RD"]):

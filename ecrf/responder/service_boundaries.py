@@ -157,8 +157,8 @@ def _region_of(decider: Decider, stack: BoundaryIds, at: float) -> Geometry:
 def _may_select_other_records(match: Match) -> bool:
     """Whether a fuller address could be placed by records that are not among the candidates.
 
-    A rival outside the building may win, and bring its whole road or the range that a point had
-    replaced. And in a county that the data does not name, the town decides what is in scope.
+    If a rival outside the building wins, other roads or a replaced range may count too. And if the
+    data does not name the county that was sent, adding a town can bring other records into scope.
     """
     if match.rivals and not set(match.building).issuperset(match.rivals):
         return True
@@ -226,10 +226,10 @@ class ServiceBoundaries:
         # If RD was sent as "Main Street", the blank STS would describe a street with no type.
         if reading.sent.get("RD") and first.street.divided != reading.street:
             return None
-        # An address inside the boundary may add a unit, a suffix or a ZIP code, and so select any
-        # other record with this number. All of those must have this answer (invariant 6).
         if _may_select_other_records(match):
             return None
+        # An address inside the boundary may add a unit, a suffix or a ZIP code, and so select any
+        # other record with this number. All of those must have this answer (invariant 6).
         if len(match.candidates) > 1:
             records = tuple(
                 candidate.record

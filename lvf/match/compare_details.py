@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lvf.index.records import Record
 from lvf.match.grades import Grade, grade_text
 from lvf.match.retrieve import Candidate, Search
-from lvf.match.same_address import on_same_street
+from lvf.match.same_address import has_same_street_and_number
 from lvf.text.elements import LANDMARK, NUMBER_AFFIXES
 from lvf.text.keys import key, qualifier
 
@@ -20,22 +20,20 @@ class Building(NamedTuple):
     """A key that is equal for the candidates of one reading with one place, street and number."""
 
     place_identity: Hashable
-    street_keys: Hashable
-    # The reading's search, and the record's number, prefix and suffix.
-    number: Hashable
+    # The reading's search, and the record's street, number, prefix and suffix.
+    street_address: Hashable
 
 
 def building_of(candidate: Candidate) -> Building:
     record = candidate.record
     affixes = tuple(map(record.detail.keys.get, NUMBER_AFFIXES)) if record.has_affixes else None
     street = tuple(record.street.keys.values())
-    return Building(record.place.identity, street, (candidate.search, record.number, affixes))
+    return Building(record.place.identity, (candidate.search, street, record.number, affixes))
 
 
 def is_same_street_address(one: Candidate, other: Candidate) -> bool:
     """Whether two candidates of one reading have one number on one street, however it is spelt."""
-    has_same_number = building_of(one).number == building_of(other).number
-    return has_same_number and on_same_street(one.record, other.record)
+    return one.search is other.search and has_same_street_and_number(one.record, other.record)
 
 
 def same_buildings(candidates: list[Candidate]) -> dict[Candidate, list[Building]]:

@@ -18,10 +18,10 @@ from lvf.match.compare_street import StreetFit
 from lvf.match.fallback import possible_streets
 from lvf.match.grades import Likeness, Naming, Scores, pareto_best
 from lvf.match.matcher import Matcher
-from lvf.match.reasons import describe_left_over_name
+from lvf.match.reasons import left_over_name_reasons
 from lvf.match.result import Match
 from lvf.match.retrieve import Search
-from lvf.text.elements import COMMUNITY, PLACE, one_line, street_elements, street_text
+from lvf.text.elements import PLACE, one_line, street_elements, street_text
 from lvf.text.intersections import StreetPair, has_separator, intersection_readings
 from lvf.text.readings import Reading
 
@@ -222,9 +222,7 @@ def _select(graded: list[_GradedMeeting]) -> Intersection:
     reasons: list[str] = []
     for each in best:
         reasons += each.place.degraded_reasons
-        for element in each.reading.guessed:
-            if element in COMMUNITY and not each.place.confirms(element):
-                reasons.append(describe_left_over_name(each.reading.sent[element]))
+        reasons += left_over_name_reasons(each.reading, each.place)
     reasons += _incomplete_streets(best)
     meetings = _distinct(best)
     rivals = [each for each in plausible if not each.place.has_conflict]

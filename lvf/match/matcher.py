@@ -61,13 +61,13 @@ class Matcher:
         """Search rank by rank, until the readings of one find a record or a street."""
         if len(readings) == 1:
             searches = [self.search(readings[0], at)]
-            candidates = self._find_with_suffixes_read_anew(searches)
+            candidates = self._find_with_suffix_readings(searches)
             return _match_of_candidates(searches, candidates) if candidates else fall_back(searches)
         tried: dict[Reading, Search] = {}
         for rank in sorted({reading.rank for reading in readings}):
             searches = [self.search(reading, at) for reading in readings if reading.rank == rank]
             tried.update((search.reading, search) for search in searches)
-            candidates = self._find_with_suffixes_read_anew(searches)
+            candidates = self._find_with_suffix_readings(searches)
             if rank != Rank.PLAIN:
                 candidates = _confirmed(candidates, rank)
             if candidates:
@@ -76,7 +76,7 @@ class Matcher:
                 break
         return fall_back([tried[reading] for reading in readings if reading in tried])
 
-    def _find_with_suffixes_read_anew(self, searches: list[Search]) -> list[Candidate]:
+    def _find_with_suffix_readings(self, searches: list[Search]) -> list[Candidate]:
         """Return the candidates. If they need further searches, add those to `searches`."""
         candidates = _find_candidates(searches)
         if not candidates or not candidates[0].is_faultless:
@@ -84,8 +84,8 @@ class Matcher:
             others = [
                 other
                 for each in searches
-                for read_anew in (with_direction_from_number, with_unit_from_number)
-                if (other := read_anew(each.reading))
+                for reread in (with_direction_from_number, with_unit_from_number)
+                if (other := reread(each.reading))
             ]
             if others and not any(candidate.is_faultless for candidate in candidates):
                 searches += [self.search(reading, searches[0].at) for reading in others]
@@ -226,7 +226,7 @@ def _distinct_addresses(candidates: list[Candidate]) -> list[Record]:
         ):
             distinct.append(candidate)
     if len(distinct) == 1:
-        # A record that gives no county is the same address as two that give different ones.
+        # The first record may give no county, and so agree with two that give different ones.
         for one, other in combinations(buildings, 2):
             if one.record.place.conflicts_with(other.record.place):
                 return [one.record, other.record]

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 
+from lvf.match.compare_place import PlaceFit
 from lvf.match.grades import Grade, Likeness
 from lvf.match.retrieve import Candidate, NumberFit, Search
 from lvf.match.select import Selection
 from lvf.text.elements import COMMUNITY, LANDMARK, one_line, street_text
+from lvf.text.readings import Reading
 
 
-def describe_left_over_name(name: str) -> str:
-    """Return the reason for words that a line has beside its places, and no record confirms."""
-    return f"{name} may be a place, which the data does not give for this address"
+def left_over_name_reasons(reading: Reading, place: PlaceFit) -> Iterator[str]:
+    """Yield a reason for each name left over in a line, unless the place has that name."""
+    for element in reading.guessed:
+        if element in COMMUNITY and not place.confirms(element):
+            name = reading.sent[element]
+            yield f"{name} may be a place, which the data does not give for this address"
 
 
 def candidate_reasons(candidate: Candidate) -> list[str]:
@@ -29,9 +34,8 @@ def candidate_reasons(candidate: Candidate) -> list[str]:
         if not candidate.is_current:
             reasons.append("the address is planned or retired")
     reasons += reading.problems.values()
-    for element in reading.guessed:
-        if element in COMMUNITY and not candidate.place.confirms(element):
-            reasons.append(describe_left_over_name(reading.sent[element]))
+    if reading.guessed:
+        reasons += left_over_name_reasons(reading, candidate.place)
     for alias in reading.aliases:
         gazetteer = candidate.search.scope.gazetteer
         if alias.element in (*COMMUNITY, "A2") and gazetteer.has_name(alias.element, alias.local):

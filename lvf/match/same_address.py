@@ -52,12 +52,19 @@ def is_one_site(one: Record, other: Record) -> bool:
     return is_near and not one.place.conflicts_with(other.place)
 
 
-def is_same_address(one: Record, other: Record) -> bool:
-    """Whether two records are one street address, whatever their units."""
+def has_same_street_and_number(one: Record, other: Record) -> bool:
+    """Whether two records have one street, number, prefix and suffix, wherever they are."""
     if one.number != other.number or not on_same_street(one, other):
         return False
     if one.has_affixes or other.has_affixes:
         keys, other_keys = one.detail.keys, other.detail.keys
         if any(keys.get(element) != other_keys.get(element) for element in ("HNP", "HNS")):
             return False
+    return True
+
+
+def is_same_address(one: Record, other: Record) -> bool:
+    """Whether two records are one street address, whatever their units."""
+    if not has_same_street_and_number(one, other):
+        return False
     return one.place.is_surely_same_as(other.place) or is_one_site(one, other)

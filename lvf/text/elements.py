@@ -65,6 +65,7 @@ REPORT_ORDER = (
 _POSITION_IN_REPORT = {element: position for position, element in enumerate(REPORT_ORDER)}
 _LABELS = {"BLD": "Building", "FLR": "Floor", "ROOM": "Room", "SEAT": "Seat"}
 _SUBADDRESS_ELEMENTS = frozenset(SUBADDRESS)
+# These values have several words but no label, such as the floors "2 East" and "5 & 6".
 _NUMBER_AND_MORE = re.compile(r"\d+ (?:& \d+|[a-z]|[ns][ew]|north|south|east|west)", re.IGNORECASE)
 # Outside the towns, data may have "Unincorporated" or the county where the town would be.
 _NO_TOWN = re.compile(r"uninc\.?|unincorporated\b.*|(?:.* )?county", re.IGNORECASE)

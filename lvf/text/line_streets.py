@@ -34,7 +34,7 @@ _COUNTED_THINGS = """
     no number & and / @
 """
 _OTHER_NUMBER_LABELS = frozenset(_COUNTED_THINGS.split())
-# Words that end like this give a place by its neighbour, or give a span of numbers.
+# After these words, an address is only a neighbour or the end of a span: "across from", "98 to".
 _ANOTHER_PLACE = re.compile(
     r"\b(?:of|from|(?:next|adjacent|adj|close|prior|opposite|door|\d+) to|thru|through|behind|near"
     r"|nr|opposite|opp|beside|between|past|across|adjacent|adjoining|by|formerly|previously|was"

@@ -3,7 +3,7 @@
 from lvf.text import vocabulary
 from lvf.text.phrases import LineWords, Phrase
 from lvf.text.subaddresses import (
-    has_own_number,
+    is_number_in_a_name,
     is_unambiguous_label,
     looks_like_value,
     subaddresses_at,
@@ -101,7 +101,7 @@ def addressee_at(line: LineWords, start: int, has_town: bool) -> list[Phrase]:
 
 
 def _ends_a_name(line: LineWords, position: int, is_first: bool) -> bool:
-    if not is_first and has_own_number(line, position):
+    if not is_first and is_number_in_a_name(line, position):
         return False
     if line.is_number(position):
         # The name may begin with a number, as in "c/o 7-Eleven", but "c/o 100 Elm St" has no name.

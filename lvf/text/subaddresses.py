@@ -65,7 +65,7 @@ def looks_like_value(word: str) -> bool:
     return (len(folded) <= 2 and folded.isalpha() and not is_word) or any(map(str.isdigit, word))
 
 
-def has_own_number(line: LineWords, position: int) -> bool:
+def is_number_in_a_name(line: LineWords, position: int) -> bool:
     """Whether this word is the "#" or the number of a name such as "Store #12" or "Local 12".
 
     The number must be the last word of the name, since "Acme Store 12 Elm St" has no other.
@@ -227,7 +227,7 @@ def _certainty_of_value(line: LineWords, label: int, position: int) -> Certainty
     )
     if name == "#" and follows_a_name and not follows_a_label:
         # In "Dollar General #4412", it is probably the number of the store.
-        return None if has_own_number(line, label) else Certainty.IF_CONFIRMED
+        return None if is_number_in_a_name(line, label) else Certainty.IF_CONFIRMED
     if _may_begin_a_name(line, label):
         return Certainty.IF_CONFIRMED
     if looks_like_value(word) and not line.begins_a_town(position):
