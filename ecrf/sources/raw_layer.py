@@ -29,6 +29,15 @@ class Features:
     geometry: NDArray[Any] | None  # shapely geometries, with None where a feature has none
     xy: Coordinates | None = None  # instead of `geometry`, if every feature is a plain point
 
+    def take(self, positions: NDArray[np.int64]) -> "Features":
+        """Return the features at the given positions."""
+        return Features(
+            attributes=self.attributes.take(positions),
+            ids=self.ids.take(positions),
+            geometry=None if self.geometry is None else self.geometry[positions],
+            xy=None if self.xy is None else Coordinates(self.xy.x[positions], self.xy.y[positions]),
+        )
+
 
 @dataclass(frozen=True)
 class RawLayer:
@@ -36,6 +45,9 @@ class RawLayer:
 
     `read` takes the fields that are wanted, and the text's encoding if the user gave one. It
     raises InputError if the layer cannot be read whole.
+
+    A reader that can pick out features without holding them all also gives `read_at`, which takes
+    their positions in ascending order, and returns every field.
     """
 
     name: str
@@ -45,11 +57,36 @@ class RawLayer:
     dimension: int | None  # None for a table, or for an empty layer of no declared type
     crs: str | None
     read: Callable[[list[str], str | None], Features]
+    read_at: Callable[[NDArray[np.int64]], Features] | None = None
 
     @property
     def label(self) -> str:
         """How messages name the layer."""
         return f"{self.file}: layer {self.name}"
+
+    def sample(self, limit: int) -> Features:
+        """Return every field and the geometry of up to `limit` features from all over the layer.
+
+        The same layer always gives the same sample. Raises InputError, as `read` does.
+        """
+        if self.read_at:
+            return self.read_at(spread_positions(self.count, limit))
+        features = self.read(list(self.fields), None)
+        return features.take(spread_positions(len(features.ids), limit))
+
+
+def spread_positions(count: int, limit: int) -> NDArray[np.int64]:
+    """Cut `count` rows into `limit` equal stretches, and choose one position in each.
+
+    A fixed step could fall in time with the data, and pick only the even side of every street.
+    """
+    if count <= limit:
+        return np.arange(count, dtype=np.int64)
+    edges = np.arange(limit + 1, dtype=np.int64) * count // max(limit, 1)
+    # Unlike the methods of `Generator`, a bit generator is the same in every version of numpy.
+    noise = (np.random.PCG64(0).random_raw(limit) >> np.uint64(1)).astype(np.int64)
+    positions: NDArray[np.int64] = edges[:-1] + noise % np.diff(edges)
+    return positions
 
 
 def commonest_dimension(shapes: NDArray[Any]) -> int | None:

@@ -16,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
+from numpy.typing import NDArray
 
 from ecrf.model.problems import InputError
 from ecrf.model.text import decode, marked_encoding
@@ -75,6 +76,7 @@ _DIMENSION_OF_WORD = {
 }
 # How many features are looked at in a layer that does not declare its geometry type.
 _SAMPLE_FEATURES = 200
+_BATCH_FEATURES = 16_384
 
 
 @cache
@@ -151,6 +153,7 @@ def _describe_layer(dataset: Dataset, layer: str, is_named_by_file: bool) -> Raw
         dimension=_find_dimension(dataset, layer, info["geometry_type"]),
         crs=info["crs"],
         read=partial(_read_features, dataset, layer, info["features"]),
+        read_at=partial(_read_features_at, dataset, layer, info["features"]),
     )
 
 
@@ -175,38 +178,81 @@ def _read_linear_wkb(dataset: Dataset, layer: str, max_features: int | None = No
 def _read_features(
     dataset: Dataset, layer: str, expected_count: int, fields: list[str], encoding: str | None
 ) -> Features:
-    is_shapefile = dataset.path.suffix == ".shp"
     with _reporting_errors(dataset):
-        # The table has the feature ids first, then the fields, and then any geometry.
         meta, table = pyogrio().read_arrow(
             dataset.path,
             layer=layer,
             columns=fields,
             return_fids=True,
             datetime_as_string=True,
-            encoding=encoding if is_shapefile else None,
+            encoding=encoding if dataset.path.suffix == ".shp" else None,
         )
-        # A shapefile's count includes the rows marked as deleted, which GDAL rightly skips.
-        deleted = count_deleted_rows(dataset.path.with_suffix(".dbf")) if is_shapefile else 0
-        if len(table) + deleted != expected_count:
-            raise DamagedFileError(
-                f"layer {layer} has {expected_count:,} features, but {len(table):,} were read"
-            )
+        _check_count(dataset, layer, expected_count, len(table))
+        return _make_features(dataset, layer, table, fields, meta["geometry_type"])
 
-        geometry = None
-        xy = _parse_plain_points(table.columns[-1]) if meta["geometry_type"] == "Point" else None
-        if meta["geometry_type"] is not None and xy is None:
-            geometry = _parse_geometry(dataset, layer, table.columns[-1])
-            if len(geometry) != len(table):
-                raise DamagedFileError(f"layer {layer} has features that cannot be read")
-        # A GeoJSON id can be both the first column and a field of the same name. The field wins.
-        columns = dict(zip(table.column_names, table.columns, strict=True))
-        return Features(
-            attributes=pa.table({name: columns[name] for name in fields}),
-            ids=table.column(0).combine_chunks(),
-            geometry=geometry,
-            xy=xy,
+
+def _read_features_at(
+    dataset: Dataset, layer: str, expected_count: int, positions: NDArray[np.int64]
+) -> Features:
+    """Pass over the layer a batch at a time, keeping only the features at `positions`."""
+    with _reporting_errors(dataset):
+        kept = []
+        count = 0
+        with pyogrio().open_arrow(
+            dataset.path,
+            layer=layer,
+            return_fids=True,
+            datetime_as_string=True,
+            batch_size=_BATCH_FEATURES,
+            use_pyarrow=True,
+        ) as (meta, batches):
+            for batch in batches:
+                first, last = np.searchsorted(positions, [count, count + len(batch)])
+                kept.append(batch.take(positions[first:last] - count))
+                count += len(batch)
+            table = pa.Table.from_batches(kept, batches.schema)
+        _check_count(dataset, layer, expected_count, count)
+        return _make_features(
+            dataset, layer, table, list(meta["fields"]), meta["geometry_type"], positions
         )
+
+
+def _check_count(dataset: Dataset, layer: str, expected_count: int, read_count: int) -> None:
+    # A shapefile's count includes the rows marked as deleted, which GDAL rightly skips.
+    is_shapefile = dataset.path.suffix == ".shp"
+    deleted = count_deleted_rows(dataset.path.with_suffix(".dbf")) if is_shapefile else 0
+    if read_count + deleted != expected_count:
+        raise DamagedFileError(
+            f"layer {layer} has {expected_count:,} features, but {read_count:,} were read"
+        )
+
+
+def _make_features(
+    dataset: Dataset,
+    layer: str,
+    table: pa.Table,
+    fields: list[str],
+    geometry_type: str | None,
+    positions: NDArray[np.int64] | None = None,
+) -> Features:
+    """Take apart GDAL's table, which has the feature ids, then the fields, and then any geometry.
+
+    `positions` says which of the layer's features it holds, if not all of them.
+    """
+    geometry = None
+    xy = _parse_plain_points(table.columns[-1]) if geometry_type == "Point" else None
+    if geometry_type is not None and xy is None:
+        geometry = _parse_geometry(dataset, layer, table.columns[-1], positions)
+        if len(geometry) != len(table):
+            raise DamagedFileError(f"layer {layer} has features that cannot be read")
+    # A GeoJSON id can be both the first column and a field of the same name. The field wins.
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    return Features(
+        attributes=pa.table({name: columns[name] for name in fields}),
+        ids=table.column(0).combine_chunks(),
+        geometry=geometry,
+        xy=xy,
+    )
 
 
 def _parse_plain_points(wkb: pa.ChunkedArray) -> Coordinates | None:
@@ -225,12 +271,17 @@ def _parse_plain_points(wkb: pa.ChunkedArray) -> Coordinates | None:
     return Coordinates(points["x"].copy(), points["y"].copy())
 
 
-def _parse_geometry(dataset: Dataset, layer: str, wkb: pa.ChunkedArray) -> Any:
+def _parse_geometry(
+    dataset: Dataset, layer: str, wkb: pa.ChunkedArray, positions: NDArray[np.int64] | None
+) -> Any:
     """Return two-dimensional shapely geometries."""
     try:
         geometry = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
     except NotImplementedError:
         # The layer has true curves, which shapely cannot hold.
-        geometry = shapely.from_wkb(_read_linear_wkb(dataset, layer), on_invalid="fix")
+        linear = _read_linear_wkb(dataset, layer)
+        if positions is not None:
+            linear = linear[positions[: len(wkb)]]
+        geometry = shapely.from_wkb(linear, on_invalid="fix")
     has_z_or_m = shapely.has_z(geometry) | shapely.has_m(geometry)
     return shapely.force_2d(geometry) if has_z_or_m.any() else geometry

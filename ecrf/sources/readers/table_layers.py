@@ -4,7 +4,9 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ecrf.model.problems import InputError
 from ecrf.sources.raw_layer import Features, RawLayer
@@ -31,6 +33,7 @@ def open_table_layers(dataset: Dataset) -> list[RawLayer]:
                 dimension=None,
                 crs=None,
                 read=partial(_read_features, dataset, sheet),
+                read_at=partial(_read_features_at, dataset, sheet),
             )
         )
     return layers
@@ -60,6 +63,25 @@ def _read_features(
     return Features(
         attributes=pa.Table.from_batches(batches, schema),
         ids=pa.array(lines, pa.int64()),
+        geometry=None,
+    )
+
+
+def _read_features_at(
+    dataset: Dataset, sheet: str | None, positions: NDArray[np.int64]
+) -> Features:
+    """Read every named column of some rows. Of columns that share a name, the first is read."""
+    table = Table(dataset.path, dataset.label, sheet)
+    wanted = set(positions.tolist())
+    rows = [row for position, row in enumerate(table.rows()) if position in wanted]
+    indices = {name: table.header.index(name) for name in table.header if name}
+    columns = {
+        name: pa.array([row.cells[index] for row in rows], pa.string())
+        for name, index in indices.items()
+    }
+    return Features(
+        attributes=pa.table(columns),
+        ids=pa.array([row.line for row in rows], pa.int64()),
         geometry=None,
     )
 
