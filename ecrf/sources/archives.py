@@ -20,6 +20,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import IO
 
+import inflate64
+
 from ecrf.model.problems import InputError
 
 # GIS files compress up to about 100 times, but an empty geodatabase compresses far more, so a
@@ -32,6 +34,10 @@ _MAX_DIRECTORY_BYTES = 4 << 20
 _MAX_FOLDER_DEPTH = 32
 _CHUNK_BYTES = 1 << 20
 _LOCAL_HEADER_BYTES = 30
+# Windows uses this method when it zips a large folder. Its decoder has no limit on its output, and
+# one byte can become 29 kB, so it is given little at a time.
+_ZIP_DEFLATE64 = 9
+_DEFLATE64_INPUT_BYTES = 512
 _MIN_LZMA_DICTIONARY_BYTES = 4096
 _UNKNOWN_LZMA_SIZE = b"\xff" * 8
 # A sheet is read into a grid with room for every cell, however few of them are filled.
@@ -132,6 +138,12 @@ def _inflate(compressed: IO[bytes]) -> Iterator[bytes]:
         yield chunk
 
 
+def _inflate64(compressed: IO[bytes]) -> Iterator[bytes]:
+    inflater = inflate64.Inflater()
+    while not inflater.eof and (data := compressed.read(_DEFLATE64_INPUT_BYTES)):
+        yield inflater.inflate(data)
+
+
 def _decompress(
     compressed: IO[bytes], decompressor: bz2.BZ2Decompressor | lzma.LZMADecompressor
 ) -> Iterator[bytes]:
@@ -165,6 +177,8 @@ def _unpack_member(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator
                 chunks = iter(lambda: compressed.read(_CHUNK_BYTES), b"")
             case zipfile.ZIP_DEFLATED:
                 chunks = _inflate(compressed)
+            case method if method == _ZIP_DEFLATE64:
+                chunks = _inflate64(compressed)
             case zipfile.ZIP_BZIP2:
                 chunks = _decompress(compressed, bz2.BZ2Decompressor())
             case zipfile.ZIP_LZMA:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +29,10 @@ from ecrf.sources.raw_layer import (
     RawLayer,
     commonest_dimension,
 )
+from ecrf.sources.readers import esri_json
+from ecrf.sources.readers.coded_values import decode as decode_values
+from ecrf.sources.readers.esri_curves import ARC_STEP_DEGREES
+from ecrf.sources.readers.file_domains import FieldDomains, geodatabase_domains, geopackage_domains
 from ecrf.sources.readers.integrity import (
     DamagedFileError,
     check_whole,
@@ -55,10 +59,11 @@ _DISABLED_DRIVERS = (
 _GDAL_OPTIONS = {
     "GML_DOWNLOAD_SCHEMA": "NO",
     "GML_SKIP_RESOLVE_ELEMS": "ALL",
-    "OGR_ARC_STEPSIZE": "0.25",  # degrees, which is 2 mm off an arc with a radius of 1 km
+    "OGR_ARC_STEPSIZE": str(ARC_STEP_DEGREES),
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",  # no limit
     "OGR_GEOJSON_DATE_AS_STRING": "YES",
 }
+_JSON_EXTENSIONS = (".geojson", ".json")
 # One byte of a DBF header names its code page. These values mean "Windows Western" or nothing, and
 # are often found on files that are really UTF-8.
 _DBF_LANGUAGE_OFFSET = 29
@@ -79,6 +84,15 @@ _SAMPLE_FEATURES = 200
 _BATCH_FEATURES = 16_384
 
 
+class _Layer(NamedTuple):
+    """What is needed to read one layer of a dataset."""
+
+    dataset: Dataset
+    name: str
+    expected_count: int
+    domains: FieldDomains
+
+
 @cache
 def pyogrio() -> Any:
     """Import and return the pyogrio module, with GDAL configured safely."""
@@ -94,10 +108,33 @@ def open_gdal_layers(dataset: Dataset) -> list[RawLayer]:
     with _reporting_errors(dataset):
         _prepare_encoding(dataset.path)
         check_whole(dataset.path)
+        if dataset.path.suffix in _JSON_EXTENSIONS:
+            esri_json.straighten_curves(dataset.path)
         names = [name for name, _ in pyogrio().list_layers(dataset.path)]
         # GDAL would name such a layer after the private copy.
         is_named_by_file = len(names) == 1 and dataset.path.suffix not in (".gpkg", ".gdb")
-        return [_describe_layer(dataset, name, is_named_by_file) for name in names]
+        domains = _read_domains(dataset.path, names)
+        return [
+            _describe_layer(dataset, name, is_named_by_file, domains.get(name.lower(), {}))
+            for name in names
+        ]
+
+
+def _read_domains(path: Path, layers: list[str]) -> dict[str, FieldDomains]:
+    """Return the coded-value domains of each layer that has any, by its name in lower case."""
+    if path.suffix == ".gpkg":
+        return geopackage_domains(path)
+    if path.suffix in _JSON_EXTENSIONS:
+        return {layer.lower(): esri_json.read_domains(path) for layer in layers}
+    if path.suffix != ".gdb":
+        return {}
+    try:
+        _, items = pyogrio().read_arrow(
+            path, "GDB_Items", columns=["Definition"], read_geometry=False, LIST_ALL_TABLES="YES"
+        )
+    except pyogrio().errors.DataLayerError:
+        return {}  # Before ArcGIS 10, a geodatabase had no such table.
+    return geodatabase_domains(items["Definition"].to_pylist())
 
 
 @contextmanager
@@ -130,7 +167,7 @@ def _prepare_encoding(path: Path) -> None:
     JSON in another Unicode encoding is rewritten as UTF-8. A shapefile that does not reliably name
     its code page is labelled UTF-8, so that GDAL passes its bytes through for `as_text` to decode.
     """
-    if path.suffix in (".geojson", ".json") and marked_encoding(read_head(path, 64)):
+    if path.suffix in _JSON_EXTENSIONS and marked_encoding(read_head(path, 64)):
         path.write_bytes(decode(path.read_bytes()).encode())
     elif path.suffix == ".shp" and path.with_suffix(".dbf").exists():
         cpg = path.with_suffix(".cpg")
@@ -141,10 +178,13 @@ def _prepare_encoding(path: Path) -> None:
             cpg.write_text("UTF-8")
 
 
-def _describe_layer(dataset: Dataset, layer: str, is_named_by_file: bool) -> RawLayer:
+def _describe_layer(
+    dataset: Dataset, layer: str, is_named_by_file: bool, domains: FieldDomains
+) -> RawLayer:
     info = pyogrio().read_info(dataset.path, layer=layer, force_feature_count=True)
     if info["driver"] not in _ALLOWED_DRIVERS:
         raise DamagedFileError(f"it is in the format {info['driver']}, which is not read")
+    readable = _Layer(dataset, layer, info["features"], domains)
     return RawLayer(
         name=dataset.stem if is_named_by_file else layer,
         file=dataset.label,
@@ -152,8 +192,8 @@ def _describe_layer(dataset: Dataset, layer: str, is_named_by_file: bool) -> Raw
         count=info["features"],
         dimension=_find_dimension(dataset, layer, info["geometry_type"]),
         crs=info["crs"],
-        read=partial(_read_features, dataset, layer, info["features"]),
-        read_at=partial(_read_features_at, dataset, layer, info["features"]),
+        read=partial(_read_features, readable),
+        read_at=partial(_read_features_at, readable),
     )
 
 
@@ -175,32 +215,29 @@ def _read_linear_wkb(dataset: Dataset, layer: str, max_features: int | None = No
     return wkb
 
 
-def _read_features(
-    dataset: Dataset, layer: str, expected_count: int, fields: list[str], encoding: str | None
-) -> Features:
-    with _reporting_errors(dataset):
+def _read_features(layer: _Layer, fields: list[str], encoding: str | None) -> Features:
+    path = layer.dataset.path
+    with _reporting_errors(layer.dataset):
         meta, table = pyogrio().read_arrow(
-            dataset.path,
-            layer=layer,
+            path,
+            layer=layer.name,
             columns=fields,
             return_fids=True,
             datetime_as_string=True,
-            encoding=encoding if dataset.path.suffix == ".shp" else None,
+            encoding=encoding if path.suffix == ".shp" else None,
         )
-        _check_count(dataset, layer, expected_count, len(table))
-        return _make_features(dataset, layer, table, fields, meta["geometry_type"])
+        _check_count(layer, len(table))
+        return _make_features(layer, table, fields, meta["geometry_type"])
 
 
-def _read_features_at(
-    dataset: Dataset, layer: str, expected_count: int, positions: NDArray[np.int64]
-) -> Features:
+def _read_features_at(layer: _Layer, positions: NDArray[np.int64]) -> Features:
     """Pass over the layer a batch at a time, keeping only the features at `positions`."""
-    with _reporting_errors(dataset):
+    with _reporting_errors(layer.dataset):
         kept = []
         count = 0
         with pyogrio().open_arrow(
-            dataset.path,
-            layer=layer,
+            layer.dataset.path,
+            layer=layer.name,
             return_fids=True,
             datetime_as_string=True,
             batch_size=_BATCH_FEATURES,
@@ -211,25 +248,23 @@ def _read_features_at(
                 kept.append(batch.take(positions[first:last] - count))
                 count += len(batch)
             table = pa.Table.from_batches(kept, batches.schema)
-        _check_count(dataset, layer, expected_count, count)
-        return _make_features(
-            dataset, layer, table, list(meta["fields"]), meta["geometry_type"], positions
-        )
+        _check_count(layer, count)
+        return _make_features(layer, table, list(meta["fields"]), meta["geometry_type"], positions)
 
 
-def _check_count(dataset: Dataset, layer: str, expected_count: int, read_count: int) -> None:
+def _check_count(layer: _Layer, read_count: int) -> None:
     # A shapefile's count includes the rows marked as deleted, which GDAL rightly skips.
-    is_shapefile = dataset.path.suffix == ".shp"
-    deleted = count_deleted_rows(dataset.path.with_suffix(".dbf")) if is_shapefile else 0
-    if read_count + deleted != expected_count:
+    path = layer.dataset.path
+    deleted = count_deleted_rows(path.with_suffix(".dbf")) if path.suffix == ".shp" else 0
+    if read_count + deleted != layer.expected_count:
         raise DamagedFileError(
-            f"layer {layer} has {expected_count:,} features, but {read_count:,} were read"
+            f"layer {layer.name} has {layer.expected_count:,} features,"
+            f" but {read_count:,} were read"
         )
 
 
 def _make_features(
-    dataset: Dataset,
-    layer: str,
+    layer: _Layer,
     table: pa.Table,
     fields: list[str],
     geometry_type: str | None,
@@ -242,17 +277,27 @@ def _make_features(
     geometry = None
     xy = _parse_plain_points(table.columns[-1]) if geometry_type == "Point" else None
     if geometry_type is not None and xy is None:
-        geometry = _parse_geometry(dataset, layer, table.columns[-1], positions)
+        geometry = _parse_geometry(layer.dataset, layer.name, table.columns[-1], positions)
         if len(geometry) != len(table):
-            raise DamagedFileError(f"layer {layer} has features that cannot be read")
+            raise DamagedFileError(f"layer {layer.name} has features that cannot be read")
     # A GeoJSON id can be both the first column and a field of the same name. The field wins.
     columns = dict(zip(table.column_names, table.columns, strict=True))
     return Features(
-        attributes=pa.table({name: columns[name] for name in fields}),
+        attributes=pa.table({name: _apply_domain(layer, name, columns[name]) for name in fields}),
         ids=table.column(0).combine_chunks(),
         geometry=geometry,
         xy=xy,
     )
+
+
+def _apply_domain(layer: _Layer, field: str, values: pa.ChunkedArray) -> Any:
+    if pa.types.is_dictionary(values.type):
+        # GDAL makes some domains into dictionaries, with the codes as indices. It does so even for
+        # an ESN, and a code that is not in the domain then points at nothing.
+        codes = [chunk.indices for chunk in values.chunks]
+        values = pa.chunked_array(codes, values.type.index_type)
+    domain = layer.domains.get(field.lower())
+    return decode_values(field, values, domain.names, domain.name) if domain else values
 
 
 def _parse_plain_points(wkb: pa.ChunkedArray) -> Coordinates | None:

@@ -1,0 +1,99 @@
+"""The one rule for fields with a coded-value domain, whether they come from a file or a service.
+
+Such a field holds codes, and its domain gives each code a name, which is what a desktop GIS shows.
+A code that only stands for its name is replaced by it: 3 by "Avenue", or FV by "Fairview". A code
+that is itself the value is kept, since its name is then only a description. Those are:
+
+- the codes of a standard's own field, such as NENA's Parity_L;
+- numbers in a field of ESNs, ZIP codes and the like;
+- the usual abbreviations of directions, street types, states, parity and so on;
+- words, URNs and host names.
+
+The choice depends on the field and its domain alone, and never on which codes are in use.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import Any
+
+from ecrf.sources.column_values import as_text, each_distinct, real_number
+from ecrf.sources.schema.profile import Domain, built_in, built_in_names
+from ecrf.sources.table_reader import format_cell, simplified
+from lvf.text import vocabulary
+from lvf.text.keys import fold
+
+# Counties add a few codes of their own to the usual ones.
+_MOST = 0.75
+_MAX_ABBREVIATION_LENGTH = 5
+# This is searched for in the simplified name of a field or of its domain.
+_NAME_OF_NUMBERS = re.compile(
+    r"es[nz](?!ame)|emergencyservice(?:number|zone)|zip(?!name|city|comm)|post(?:al)?code|fips|gnis"
+    r"|speed|floor|level"
+)
+# Parity, yes or no, one-way, side of the road, and whether a marker is posted.
+_FLAG_CODES = ("o e b z n m u", "y n t f u yes no", "b ft tf n", "l r b n", "p l u")
+
+
+def decode(field_name: str, values: Any, names: Mapping[Any, str], domain_name: str = "") -> Any:
+    """Return a column with names in place of its codes, or as it is if the codes are the values.
+
+    `names` has the name of each code. A code that it lacks is kept, as text.
+    """
+    name_of_code = {
+        format_cell(code).strip(): name.strip() for code, name in names.items() if name is not None
+    }
+    name_of_code.pop("", None)
+    if not name_of_code or _are_codes_the_values(field_name, domain_name, name_of_code):
+        return values
+    plain_names = {code: _without_code(code, name) for code, name in name_of_code.items()}
+    return each_distinct(as_text(values, is_name=True), lambda code: plain_names.get(code, code))
+
+
+def _without_code(code: str, name: str) -> str:
+    """Some domains repeat the code in its name, as in "3 - Avenue"."""
+    return re.sub(rf"^{re.escape(code)}(?: - |: | = )(?=\S)", "", name)
+
+
+def _mostly_in(codes: Collection[str], known: Collection[str]) -> bool:
+    return sum(fold(code) in known for code in codes) >= _MOST * len(codes)
+
+
+def _are_numbers(texts: Collection[str]) -> bool:
+    return sum(real_number(text) is not None for text in texts) >= _MOST * len(texts)
+
+
+def _are_codes_the_values(field_name: str, domain_name: str, names: dict[str, str]) -> bool:
+    codes = names.keys()
+    if all(code == name for code, name in names.items()):
+        return True
+    if _are_numbers(codes) and _are_numbers(names.values()):
+        return False  # Code 1 may stand for ESN 101.
+    for domain in _standard_domains().get(simplified(field_name), ()):
+        if _are_numbers(codes) if domain.range else _mostly_in(codes, {*map(fold, domain.values)}):
+            return True
+    if _are_numbers(codes):
+        return any(_NAME_OF_NUMBERS.search(simplified(name)) for name in (field_name, domain_name))
+    if max(map(len, codes)) > _MAX_ABBREVIATION_LENGTH:
+        return True
+    usual_codes = (
+        vocabulary.DIRECTIONS,
+        vocabulary.STREET_TYPES,
+        vocabulary.STATES,
+        vocabulary.COUNTRIES,
+        *map(str.split, _FLAG_CODES),
+    )
+    return any(_mostly_in(codes, known) for known in usual_codes)
+
+
+@cache
+def _standard_domains() -> dict[str, list[Domain]]:
+    """Return the domains that the built-in standards give to each simplified field name."""
+    domains = defaultdict(list)
+    for profile in map(built_in, built_in_names()):
+        for rule in profile.layer:
+            for name, field in rule.table.items():
+                if field.domain in profile.domains:
+                    domains[simplified(name)].append(profile.domains[field.domain])
+    return dict(domains)
