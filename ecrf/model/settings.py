@@ -152,9 +152,16 @@ def validate_settings(model: type[Model], values: Any, origin: str, folder: Path
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any usual encoding and with any line endings, or raise InputError."""
     try:
-        text = decode(path.read_bytes())
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return parse_toml(decode(path.read_bytes()), str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+    except UnicodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def parse_toml(text: str, label: str) -> dict[str, Any]:
+    """Parse TOML with any line endings. Raises InputError, which starts with `label`."""
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{label}: not valid TOML: {error}") from None

@@ -350,6 +350,14 @@ CATALOG: dict[str, Advice] = {
             " transformation for your area."
         ),
     ),
+    "filtered-rows": Advice(
+        title="Rows are left out by the profile",
+        fix="Nothing, if that is intended. Otherwise change exclude or only in the profile.",
+    ),
+    "all-rows-filtered": Advice(
+        title="The profile leaves out every row",
+        fix="Compare the values under exclude and only in the profile with those in the layer.",
+    ),
     "unrecognized-layer": Advice(
         title="Layer is not recognized",
         fix=(

@@ -59,6 +59,22 @@ class LoadedSource:
     modified: float  # when the files last changed, or when a polled source was fetched
 
 
+@dataclass(frozen=True)
+class UnreadableFile:
+    """A dataset, or a member of a zip, that cannot be opened."""
+
+    label: str
+    error: str  # It names the file too.
+
+
+@dataclass(frozen=True)
+class ReadableLayers:
+    """The layers of a source's datasets that open, and the datasets that do not."""
+
+    layers: list[RawLayer]
+    unreadable: list[UnreadableFile]
+
+
 def sources_of(settings: DataSettings, skip: tuple[Path, ...] = ()) -> list[Source]:
     """List the polled sources, and then those in files. `skip` lists paths that are not data."""
     if settings.uri_table:
@@ -156,6 +172,8 @@ class OpenSource:
         """Return text that covers everything but the data on which the result depends."""
         if self.profile:
             profiles = [self.profile.model_dump_json()]
+            if any(rule.file for rule in self.profile.layer):
+                profiles.append(self.name)
         else:
             profiles = [(BUILT_IN_FOLDER / f"{name}.toml").read_text() for name in built_in_names()]
         settings = _dump_reading_settings(self._settings)
@@ -168,10 +186,33 @@ class OpenSource:
             return self._database_layers
         return [layer for dataset in self._staged.datasets() for layer in _open_layers(dataset)]
 
+    def readable_layers(self) -> ReadableLayers:
+        """Open what can be opened, to show it. Answers never come from only part of a source.
+
+        A layer that opens may still raise InputError when its features are read.
+        """
+        if self._staged is None:
+            return ReadableLayers(self._database_layers, unreadable=[])
+        layers: list[RawLayer] = []
+        unreadable: list[UnreadableFile] = []
+
+        def note(label: str, error: InputError) -> None:
+            unreadable.append(UnreadableFile(label, str(error)))
+
+        try:
+            for dataset in self._staged.datasets():
+                try:
+                    layers += _open_layers(dataset)
+                except InputError as error:
+                    note(dataset.label, error)
+        except InputError as error:
+            note(self.name, error)
+        return ReadableLayers(layers, unreadable)
+
     def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
         """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
-        readings_by_layer = recognize(self.layers, self.profile)
+        readings_by_layer = recognize(self.layers, self.profile, self.name)
         all_readings = list(chain.from_iterable(readings_by_layer))
         if all(reading.rule.kind == Kind.UNUSED for reading in all_readings):
             raise NothingRecognized(self._nothing_recognized_message())
@@ -195,7 +236,7 @@ class OpenSource:
 
         `load` leaves this out, since it means reading every field.
         """
-        readings = chain.from_iterable(recognize(self.layers, self.profile))
+        readings = chain.from_iterable(recognize(self.layers, self.profile, self.name))
         return [finding for reading in readings for finding in check_fields(reading)]
 
     def _nothing_recognized_message(self) -> str:

@@ -18,7 +18,13 @@ from ecrf.provisioning.state.records import Version
 from ecrf.responder.responder import Responder
 from ecrf.snapshot.snapshot import Snapshot
 
-_UNREAD_CHECKS = ("unrecognized-layer", "missing-layer", "bad-alias", "unreviewed-alias")
+_UNREAD_CHECKS = (
+    "unrecognized-layer",
+    "missing-layer",
+    "all-rows-filtered",
+    "bad-alias",
+    "unreviewed-alias",
+)
 
 
 class CompiledData(NamedTuple):

@@ -17,11 +17,13 @@ from ecrf.sources.canonical.layer_builder import LayerBuilder
 from ecrf.sources.canonical.local_aliases import finish_local_aliases
 from ecrf.sources.canonical.origins import OriginReader
 from ecrf.sources.canonical.projection import Projection
+from ecrf.sources.canonical.row_filter import apply_row_filter
 from ecrf.sources.canonical.uri_table import UriTable
 from ecrf.sources.column_values import as_mask, as_text, blanked, each_distinct, real_number
 from ecrf.sources.raw_layer import LINES, POINTS, Features
+from ecrf.sources.schema.layer_names import NameMatch
 from ecrf.sources.schema.profile import Origin
-from ecrf.sources.schema.recognize import NameMatch, Reading
+from ecrf.sources.schema.recognize import Reading
 from ecrf.sources.settings import DataSettings
 
 
@@ -66,6 +68,7 @@ class _Converter:
         if agency_field:
             builder["display_name"] = self._origin_reader.read_field(agency_field)
         self._fill_columns()
+        apply_row_filter(builder, self._origin_reader, self._reading, agency_field)
         self._set_geometry()
         self._parse_dates()
         addresses.undo_number_formatting(builder)
@@ -100,7 +103,7 @@ class _Converter:
     def _set_geometry(self) -> None:
         builder, features, layer = self._builder, self._features, self._reading.layer
         dimension = DIMENSION.get(self._rule.kind)
-        if dimension is None or not len(builder):
+        if dimension is None or not builder.used.any():
             return
         has_own_geometry = features.geometry is not None or features.xy is not None
         if not has_own_geometry or "x" in self._reading.origins:
@@ -108,17 +111,22 @@ class _Converter:
         else:
             projection = self._make_projection(layer.crs)
             if features.xy:
-                geometry.set_coordinates(builder, projection, features.xy.x, features.xy.y)
+                x, y = (np.where(builder.used, values, np.nan) for values in features.xy)
+                geometry.set_coordinates(builder, projection, x, y)
             elif dimension == POINTS:
                 geometry.set_points(
-                    builder, projection, features.geometry, from_outlines=self._rule.polygons
+                    builder, projection, self._used_shapes(), from_outlines=self._rule.polygons
                 )
             elif dimension == LINES:
-                geometry.set_lines(builder, projection, features.geometry)
+                geometry.set_lines(builder, projection, self._used_shapes())
             else:
-                geometry.set_polygons(builder, projection, features.geometry)
+                geometry.set_polygons(builder, projection, self._used_shapes())
         if not builder.used.any():
             raise InputError(f"{layer.label}: no feature has a usable position")
+
+    def _used_shapes(self) -> np.ndarray:
+        """Rows that are left out have no say in whether the layer's projection is right."""
+        return np.where(self._builder.used, np.asarray(self._features.geometry), np.array(None))
 
     def _set_points_from_columns(self) -> None:
         """Columns do not name a projection. They are taken for WGS 84 if most could be degrees."""
@@ -129,7 +137,7 @@ class _Converter:
 
     def _read_numbers(self, name: str) -> np.ndarray:
         numbers = each_distinct(self._builder[name], real_number, pa.float64())
-        return np.asarray(numbers.fill_null(np.nan))
+        return np.where(self._builder.used, np.asarray(numbers.fill_null(np.nan)), np.nan)
 
     def _make_projection(self, data_crs: str | None) -> Projection:
         """The profile's projection overrides the data's; the config's is the last resort."""

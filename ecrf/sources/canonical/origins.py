@@ -9,7 +9,7 @@ from ecrf.sources.column_values import as_text, each_distinct, slug
 from ecrf.sources.schema.profile import PLACEHOLDER, Origin
 
 # In these fields a word such as "Null" or "None" is a name, and does not mean blank.
-_STREET_NAME_FIELDS = ("street_name", "legacy_name", "alias", "standard_name")
+STREET_NAME_FIELDS = ("street_name", "legacy_name", "alias", "standard_name")
 
 
 class OriginReader:
@@ -26,7 +26,7 @@ class OriginReader:
     def read_origin(self, name: str, origin: Origin) -> pa.Array:
         """Return the values that `origin` gives for the canonical field `name`."""
         if origin.field:
-            values = self.read_field(origin.field, is_name=name in _STREET_NAME_FIELDS)
+            values = self.read_field(origin.field, is_name=name in STREET_NAME_FIELDS)
         elif origin.template:
             # A template that is only one placeholder copies a whole URI, which must stay as it is.
             builds_uri = name.endswith("uri") and not PLACEHOLDER.fullmatch(origin.template)

@@ -2,7 +2,8 @@
 
 The models here are the file format, and the manual's table of keys is made from their field
 descriptions. A loaded profile is dumped as JSON into the id of each source that is read with it,
-so adding, renaming or reordering a field changes those ids.
+so adding, renaming or reordering a field changes those ids. A new key must therefore be left out of
+the dump while it is not used, as `LayerRule._dump` does.
 """
 
 import codecs
@@ -13,11 +14,25 @@ from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import pyproj
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from ecrf.model.layers import FIELDS, SIDED_FIELDS, SIDES, Kind
 from ecrf.model.problems import InputError
-from ecrf.model.settings import Service, Settings, did_you_mean, read_toml, validate_settings
+from ecrf.model.settings import (
+    Service,
+    Settings,
+    did_you_mean,
+    parse_toml,
+    read_toml,
+    validate_settings,
+)
 
 BUILT_IN_FOLDER = Path(__file__).with_name("profiles")
 # A field's name in braces, inside a template.
@@ -37,6 +52,15 @@ def _as_list(value: Any) -> Any:
 
 def _integer_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
+
+
+def _as_filter_values(given: Any) -> Any:
+    values = _as_list(given)
+    if not values:
+        raise ValueError('must list at least one value; "" stands for a blank')
+    if not all(isinstance(value, str | int | float) for value in values):
+        raise ValueError('must be text or a number, or a list of them, such as ["OUT", 99999]')
+    return [str(value) for value in values]
 
 
 def _check_crs(name: str) -> str:
@@ -66,6 +90,8 @@ def _check_encoding(name: str) -> str:
 Text = Annotated[str, BeforeValidator(_integer_as_text)]
 # One name, or a list of names.
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+# The values of each source field that a row filter looks for.
+RowFilter = dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_filter_values)]]
 Crs = Annotated[str, AfterValidator(_check_crs)]
 TimeZone = Annotated[str, AfterValidator(_check_time_zone)]
 Encoding = Annotated[str, AfterValidator(_check_encoding)]
@@ -178,7 +204,12 @@ class LayerRule(Settings):
     )
     name: Names = Field(
         description="The name of the source layer, or a list of names. Letter case and"
-        " punctuation are ignored, and `*` stands for any text."
+        " punctuation are ignored, and `*` stands for any text. Write `[*]` for a star itself."
+    )
+    file: Names = Field(
+        default=(),
+        description="The name of a file, zip or folder, or a list of names. The rule then applies"
+        " only to layers in it. Letter case is ignored, and `*` stands for any text.",
     )
     words: Names = Field(
         default=(),
@@ -197,6 +228,16 @@ class LayerRule(Settings):
         default={},
         description="For a zone layer with a column for each service, the column that names each"
         " service's agency. The layer is read once for each service.",
+    )
+    exclude: RowFilter = Field(
+        default={},
+        description='Rows to leave out, such as `{ FIRE_DIST = ["OUT", "NONE"], ADDRESS = 99999 }`.'
+        " A row is left out if any of these source fields has one of its values.",
+    )
+    only: RowFilter = Field(
+        default={},
+        description='Rows to keep, such as `{ STATUS = "Active" }`. A row is kept only if each of'
+        " these source fields has one of its values.",
     )
     polygons: bool = Field(
         default=False,
@@ -240,6 +281,13 @@ class LayerRule(Settings):
         if self.kind == Kind.BOUNDARIES and not names_its_service:
             raise ValueError('say which service these are for, such as service = "psap"')
         return self
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump_all: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out the newer keys where they are unused, so that sources keep their ids."""
+        newer_keys = ("file", "exclude", "only")
+        dumped = dump_all(self)
+        return {key: value for key, value in dumped.items() if value or key not in newer_keys}
 
     @property
     def is_standard(self) -> bool:
@@ -292,11 +340,12 @@ class Profile(Settings):
     """A whole profile file."""
 
     title: str = Field(default="", description="The schema's name, for people to read.")
-    extends: str | None = Field(
-        default=None,
+    extends: Names = Field(
+        default=(),
         description="A built-in profile whose layers, constants and domains this one adds to. Its"
-        " `[rules]` apply too, unless this profile has its own. A profile that is itself built in"
-        " takes no layers from the one that it extends.",
+        " `[rules]` apply too, unless this profile has its own. With a list of built-in profiles,"
+        " each layer is read by the one that fits it best, and takes nothing from the others."
+        " A profile that is itself built in takes no layers from the one that it extends.",
     )
     time_zone: TimeZone | None = Field(
         default=None,
@@ -335,6 +384,26 @@ class Profile(Settings):
         " name, and is not a key of the file.",
     )
 
+    # If it extends several profiles, this has each of them with this one's settings applied.
+    _bases: tuple["Profile", ...] = ()
+
+    def inherits(self, rule: LayerRule) -> bool:
+        """Whether one of this profile's rules is built in, and was not written by a user."""
+        names = (*self.extends, self.name) if self.name in built_in_names() else self.extends
+        return any(rule is each for name in names for each in built_in(name).layer)
+
+    def with_bases(self) -> list["Profile"]:
+        """Return the profiles whose rules a layer may be read by, when this one is chosen."""
+        return [self, *self._bases]
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump_all: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Dump one name under `extends` as it is written, so that sources keep their ids."""
+        dumped: dict[str, Any] = dump_all(self)
+        if self._bases:
+            return dumped | {"extends": [base.model_dump(mode="json") for base in self._bases]}
+        return dumped | {"extends": self.extends[0] if self.extends else None}
+
     @model_validator(mode="before")
     @classmethod
     def _expand_likes(cls, given: Any) -> Any:
@@ -367,24 +436,45 @@ def _expand_like(layer: dict[str, Any], earlier_layers: list[Any]) -> dict[str, 
     return inherited | own | {"fields": fields}
 
 
+@cache
 def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN_FOLDER.glob("*.toml"))
 
 
+def parse_profile(text: str, name: str) -> Profile:
+    """Make a profile from TOML text. Messages call it `name`. Raises InputError."""
+    return _make_profile(parse_toml(text, name), name, label=name)
+
+
 def _read_profile(path: Path, name: str) -> Profile:
-    """Read a profile file, and merge in the built-in profile that it extends."""
-    profile = validate_settings(Profile, read_toml(path) | {"name": name}, str(path))
-    if profile.extends is None:
-        return profile
-    if profile.extends not in built_in_names():
+    is_built_in = path.parent == BUILT_IN_FOLDER
+    return _make_profile(read_toml(path), name, label=str(path), is_built_in=is_built_in)
+
+
+def _make_profile(
+    keys: dict[str, Any], name: str, label: str, is_built_in: bool = False
+) -> Profile:
+    """Check a profile's keys, and merge in the built-in profiles that it extends."""
+    profile = validate_settings(Profile, keys | {"name": name}, label)
+    if not set(profile.extends) <= set(built_in_names()):
         choices = ", ".join(built_in_names())
-        raise InputError(f"{path}: extends: must be one of {choices}")
-    base = built_in(profile.extends)
-    # Every built-in profile takes part in recognition, so one that inherited another's layers
-    # would compete with it for them.
-    inherited_layers = () if path.parent == BUILT_IN_FOLDER else base.layer
+        raise InputError(f"{label}: extends: must be one of {choices}")
+    bases = [built_in(name) for name in dict.fromkeys(profile.extends)]
+    if len(bases) == 1:
+        # Every built-in profile takes part in recognition, so one that inherited another's layers
+        # would compete with it for them.
+        inherited_layers = () if is_built_in else bases[0].layer
+        return _extend(profile, bases[0], profile.layer + inherited_layers)
+    # Standards differ in their constants and domains, so they are not merged with each other.
+    profile._bases = tuple(
+        _extend(profile, base, base.layer).model_copy(update={"name": base.name}) for base in bases
+    )
+    return profile
+
+
+def _extend(profile: Profile, base: Profile, layers: tuple[LayerRule, ...]) -> Profile:
     merged = {
-        "layer": profile.layer + inherited_layers,
+        "layer": layers,
         "constants": base.constants | profile.constants,
         "rules": profile.rules if "rules" in profile.model_fields_set else base.rules,
         "domains": base.domains | profile.domains,

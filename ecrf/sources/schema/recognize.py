@@ -1,50 +1,39 @@
 """Deciding which rule of which profile describes each layer of a source.
 
 A rule is a candidate for a layer if it matches the layer's name, the fields that it `needs` are
-there, and the geometry is of its kind. Every candidate that a user wrote is applied. Among the
+there, and the geometry is of its kind. A user's rules come first, and each is applied unless
+another that gives the same kind of layer picks this layer out more closely. Among the
 standards' rules the best is chosen, and if another nearly as good would read the layer differently,
 the user is asked which is meant. A table of local aliases needs no rule, and is known by its
 columns.
 """
 
-import re
 from collections import Counter
-from dataclasses import dataclass
-from enum import IntEnum
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field
+from itertools import combinations
 from typing import NamedTuple
 
 from ecrf.model.layers import DIMENSION, Kind
 from ecrf.model.problems import InputError
 from ecrf.sources.raw_layer import LINES, POINTS, POLYGONS, RawLayer
 from ecrf.sources.schema.alias_columns import find_alias_columns
+from ecrf.sources.schema.layer_names import NameMatch, match_name, matches_file, spells_name
 from ecrf.sources.schema.profile import (
     PLACEHOLDER,
     LayerRule,
     Origin,
     Profile,
+    RowFilter,
     built_in,
     built_in_names,
 )
 from ecrf.sources.schema.source_fields import FieldFinder, FieldResolver, find_coordinate_columns
-from ecrf.sources.table_reader import simplified
 
-# A word of a name such as PSAPBoundary or fire_districts.
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 # Two readings that take one of these from different fields put a call in different places.
 _DECISIVE_FIELDS = ("number", "street_name", "from_number_left", "from_number_right", "uri")
 # A candidate is nearly as good as the best if it has this much of the best one's field overlap.
 _NEARLY_AS_GOOD = 0.8
 _GEOMETRY_NAMES = {POINTS: "points or coordinate columns", LINES: "lines", POLYGONS: "polygons"}
-
-
-class NameMatch(IntEnum):
-    """How well a rule's names fit a layer's name, from worst to best."""
-
-    NONE = 0
-    ANY = 1  # The rule takes a layer of any name: `*`.
-    PATTERN = 2  # A name with `*` in it fits, or one of the rule's `words` does.
-    EXACT = 3
 
 
 @dataclass(frozen=True)
@@ -57,10 +46,12 @@ class Reading:
     name_match: NameMatch
     origins: dict[str, tuple[Origin, ...]]  # by canonical field
     services: dict[str, str]  # a zone layer's column for each service
+    exclude: RowFilter = field(default_factory=dict)
+    only: RowFilter = field(default_factory=dict)
 
     def fields(self) -> list[str]:
         """Return the source fields that must be read, in the layer's order."""
-        wanted = set(self.services.values())
+        wanted = {*self.services.values(), *self.exclude, *self.only}
         for origins in self.origins.values():
             for origin in origins:
                 if origin.field:
@@ -107,6 +98,12 @@ class _Candidate:
             name_match=self.name_match,
         )
 
+    @property
+    def closeness(self) -> tuple[bool, NameMatch, bool, int]:
+        """How closely a user's rule picks out the layer, for comparing. Greater is closer."""
+        is_spelt = spells_name(self.layer, self.rule)
+        return bool(self.rule.file), self.name_match, is_spelt, len(set(self.rule.needs))
+
     def to_reading(self) -> Reading:
         resolver = FieldResolver(self.layer, self.profile, self.rule)
         return Reading(
@@ -116,17 +113,22 @@ class _Candidate:
             name_match=self.name_match,
             origins=resolver.resolve_origins(),
             services=resolver.resolve_services(),
+            exclude=resolver.resolve_filter("exclude", self.rule.exclude),
+            only=resolver.resolve_filter("only", self.rule.only),
         )
 
 
-def recognize(layers: list[RawLayer], profile: Profile | None) -> list[list[Reading]]:
+def recognize(
+    layers: list[RawLayer], profile: Profile | None, source_name: str = ""
+) -> list[list[Reading]]:
     """Return the readings of each layer, under `profile` or else under any built-in profile.
 
     A layer has no reading if nothing describes it, and several if a user's profile names it more
     than once. Raises InputError if a layer is ambiguous, or does not fit a user's rule for it.
+    A rule's `file` is looked for in `source_name` too, which has the folder of a source.
     """
-    profiles = [profile] if profile else [built_in(name) for name in built_in_names()]
-    candidates_by_layer = [_find_candidates(layer, profiles) for layer in layers]
+    profiles = profile.with_bases() if profile else [built_in(name) for name in built_in_names()]
+    candidates_by_layer = [_find_candidates(layer, profiles, source_name) for layer in layers]
     profile_scores = _score_profiles(candidates_by_layer)
     return [
         _choose_readings(candidates, profile_scores) or _read_as_local_aliases(layer, profile)
@@ -150,19 +152,6 @@ def _read_as_local_aliases(layer: RawLayer, profile: Profile | None) -> list[Rea
     return [reading]
 
 
-def _match_name(layer: RawLayer, rule: LayerRule) -> NameMatch:
-    name = simplified(layer.name)
-    words = {word.lower() for word in _WORD.findall(layer.name)}
-    best = NameMatch.PATTERN if words.intersection(rule.words) else NameMatch.NONE
-    for pattern in rule.name:
-        if "*" not in pattern and simplified(pattern) == name:
-            return NameMatch.EXACT
-        simplified_pattern = "*".join(simplified(part) for part in pattern.split("*"))
-        if fnmatchcase(name, simplified_pattern):
-            best = max(best, NameMatch.ANY if pattern == "*" else NameMatch.PATTERN)
-    return best
-
-
 def _fits_geometry(layer: RawLayer, rule: LayerRule) -> bool:
     wanted = POLYGONS if rule.polygons else DIMENSION.get(rule.kind)
     if wanted is None:
@@ -175,22 +164,15 @@ def _fits_geometry(layer: RawLayer, rule: LayerRule) -> bool:
 
 
 def _try_rule(layer: RawLayer, profile: Profile, rule: LayerRule) -> _Candidate | None:
-    name_match = _match_name(layer, rule)
+    """Return the rule as a candidate if it fits the layer's name and fields."""
+    name_match = match_name(layer, rule)
     if name_match == NameMatch.NONE:
         return None
-    is_exact = name_match == NameMatch.EXACT
     finder = FieldFinder(layer, rule)
     has_needed_fields = all(finder.find(name) for name in rule.needs)
     # An empty GeoJSON file has no fields, so its name must do.
     is_empty = not layer.count and not layer.fields
-    if not has_needed_fields and not (is_empty and is_exact):
-        return None
-    if not _fits_geometry(layer, rule):
-        if is_exact and not rule.is_standard:
-            raise InputError(
-                f"{layer.label}: {profile.name} reads it as {rule.kind},"
-                f" but it has no {_GEOMETRY_NAMES[DIMENSION[rule.kind]]}"
-            )
+    if not has_needed_fields and not (is_empty and name_match == NameMatch.EXACT):
         return None
     shared_fields = len({field for name in rule.table if (field := finder.find(name))})
     all_fields = len(rule.table) + len(layer.fields) - shared_fields
@@ -204,13 +186,81 @@ def _try_rule(layer: RawLayer, profile: Profile, rule: LayerRule) -> _Candidate 
     )
 
 
-def _find_candidates(layer: RawLayer, profiles: list[Profile]) -> list[_Candidate]:
-    return [
+def _find_candidates(
+    layer: RawLayer, profiles: list[Profile], source_name: str
+) -> list[_Candidate]:
+    path = _path_of(layer, source_name)
+    named = [
         candidate
         for profile in profiles
         for rule in profile.layer
-        if (candidate := _try_rule(layer, profile, rule))
+        if matches_file(path, rule) and (candidate := _try_rule(layer, profile, rule))
     ]
+    fitting = [candidate for candidate in named if _fits_geometry(layer, candidate.rule)]
+    # A rule of the wrong geometry may be meant for a layer of the same name in another file.
+    if not any(each.name_match == NameMatch.EXACT for each in _written_by_user(fitting)):
+        for candidate in _written_by_user(named):
+            if candidate.name_match == NameMatch.EXACT:
+                kind = candidate.rule.kind
+                raise InputError(
+                    f"{layer.label}: {candidate.profile.name} reads it as {kind},"
+                    f" but it has no {_GEOMETRY_NAMES[DIMENSION[kind]]}"
+                )
+    return fitting
+
+
+def _path_of(layer: RawLayer, source_name: str) -> str:
+    """A source is either a folder of files, or the one file with which the layer's label starts."""
+    folder, _, last_part = source_name.replace("\\", "/").rpartition("/")
+    is_one_file = layer.file.replace("\\", "/").partition("/")[0] == last_part
+    return f"{folder if is_one_file else source_name}/{layer.file}"
+
+
+def _written_by_user(candidates: list[_Candidate]) -> list[_Candidate]:
+    return [
+        candidate
+        for candidate in candidates
+        if not candidate.rule.is_standard and not candidate.profile.inherits(candidate.rule)
+    ]
+
+
+def _give_same_layer(one: LayerRule, other: LayerRule) -> bool:
+    """Whether two rules make the same thing of a layer, so that to apply both would repeat it."""
+    services, other_services = ({*(rule.services or [rule.service])} for rule in (one, other))
+    return (
+        one.kind == other.kind
+        and not services.isdisjoint(other_services)
+        and one.fields.get("level") == other.fields.get("level")
+    )
+
+
+def _displaces(one: _Candidate, other: _Candidate) -> bool:
+    """Whether one of a user's rules shows that another is not meant for this layer."""
+    if one.rule.kind == Kind.UNUSED or _give_same_layer(one.rule, other.rule):
+        return one.closeness > other.closeness
+    return (
+        other.name_match == NameMatch.EXACT
+        and spells_name(one.layer, one.rule)
+        and not spells_name(other.layer, other.rule, in_any_case=True)
+    )
+
+
+def _choose_user_rules(candidates: list[_Candidate]) -> list[_Candidate]:
+    kept = [each for each in candidates if not any(_displaces(other, each) for other in candidates)]
+    to_read = [each for each in kept if each.rule.kind != Kind.UNUSED]
+    for one, other in combinations(to_read, 2):
+        # Rules that pick out their layers in the very same way are meant to be applied together.
+        is_accident = set(one.rule.needs) != set(other.rule.needs) and one.layer.count
+        if is_accident and _give_same_layer(one.rule, other.rule):
+            raise InputError(
+                f"{one.layer.label}: two rules of {one.profile.name} read it as {one.rule.kind},"
+                f" one that needs {', '.join(one.rule.needs)} and one that needs"
+                f" {', '.join(other.rule.needs)}. Add `file` to the one that is meant"
+            )
+    # An `unused` rule for every layer is for those that nothing else describes.
+    return (
+        to_read or [each for each in kept if each.closeness > (False, NameMatch.ANY, False, 0)][:1]
+    )
 
 
 def _score_profiles(candidates_by_layer: list[list[_Candidate]]) -> Counter[str]:
@@ -234,12 +284,7 @@ def _score_profiles(candidates_by_layer: list[list[_Candidate]]) -> Counter[str]
 
 
 def _choose_readings(candidates: list[_Candidate], profile_scores: Counter[str]) -> list[Reading]:
-    from_user = [
-        candidate
-        for candidate in candidates
-        if not candidate.rule.is_standard and candidate.rule.kind != Kind.UNUSED
-    ]
-    if from_user:
+    if from_user := _choose_user_rules(_written_by_user(candidates)):
         return [candidate.to_reading() for candidate in from_user]
     if not candidates:
         return []

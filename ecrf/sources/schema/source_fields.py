@@ -6,7 +6,7 @@ from ecrf.model.layers import DIMENSION, FIELDS
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
 from ecrf.sources.raw_layer import POINTS, RawLayer
-from ecrf.sources.schema.profile import PLACEHOLDER, LayerRule, Origin, Profile
+from ecrf.sources.schema.profile import PLACEHOLDER, LayerRule, Origin, Profile, RowFilter
 from ecrf.sources.table_reader import simplified
 
 _SHAPEFILE_NAME_LENGTH = 10
@@ -59,6 +59,8 @@ class FieldFinder:
         """Return the layer's own spelling of the field `name`, or None."""
         if name in self._layer.fields:
             return name
+        if not simplified(name):
+            return None
         if field := self._fields.get(simplified(name)):
             return field
         return self._fields.get(_truncate(name)) if self._may_be_truncated else None
@@ -118,6 +120,14 @@ class FieldResolver:
                 columns[service] = field
         return columns
 
+    def resolve_filter(self, key: str, row_filter: RowFilter) -> RowFilter:
+        """Respell the fields of `exclude` or `only`. They must exist, even in a standard's rule."""
+        resolved: RowFilter = {}
+        for name, values in row_filter.items():
+            if field := self._find(name, key, is_required=True):
+                resolved[field] = resolved.get(field, ()) + values
+        return resolved
+
     def _resolve_origin(self, key: str, origin: Origin) -> Origin | None:
         if origin.field:
             field = self._find(origin.field, key)
@@ -138,17 +148,24 @@ class FieldResolver:
             return None
         return PLACEHOLDER.sub(lambda match: f"{{{spellings[match[1]]}}}", template)
 
-    def _find(self, name: str, key: str) -> str | None:
+    def _find(self, name: str, key: str, is_required: bool = False) -> str | None:
         """Find the source field `name`, which the profile gives under `key`."""
         layer = self._layer
         field = self._finder.find(name)
+        is_required = is_required or not self._rule.is_standard
         if field is None:
-            if layer.count and not self._rule.is_standard:
+            if layer.count and is_required:
                 raise InputError(
                     f"{layer.label} has no field {name}, which {self._profile.name} gives for"
                     f" {key}{did_you_mean(name, layer.fields)}"
                 )
             return None
+        alike = [other for other in layer.fields if simplified(other) == simplified(field)]
+        if is_required and field != name and len(alike) > 1:
+            raise InputError(
+                f"{layer.label}: {name}, which {self._profile.name} gives for {key}, could be any"
+                f" of the fields {', '.join(alike)}; spell it exactly as the layer does"
+            )
         colliding = self._finder.colliding_names(name, field)
         if not colliding:
             return field
