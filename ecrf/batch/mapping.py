@@ -5,7 +5,6 @@ first, by its role, and then each other part from the columns that belong with t
 two columns are equally good, nothing is chosen: the user is asked.
 """
 
-import shlex
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from ecrf.batch.column_options import ColumnOption, plain_name
 from ecrf.batch.columns import PARTS_IN_A_LINE, AddressColumns
 from ecrf.batch.headings import LAST_LINE, LINE, PARTS, SECOND_LINE, THIRD_LINE, Role
 from ecrf.model.problems import InputError
+from ecrf.platform.terminal import quote_command
 from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
 from lvf.text.keys import spoken_key
@@ -225,7 +225,7 @@ class _Chooser:
     def _option(self, part: str | None, column: Column) -> str:
         is_unique = [other.name for other in self._columns].count(column.name) == 1
         name = column.name if column.name and is_unique else column.position + 1
-        return f"--column {shlex.quote(f'{plain_name(part)}={name}')}"
+        return quote_command(["--column", f"{plain_name(part)}={name}"])
 
     def _arrange_street(self) -> None:
         """The street is read from a line, from columns of its own, or from whichever a row has."""

@@ -4,7 +4,7 @@ import gc
 import multiprocessing
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import chain
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ecrf.batch.chunks import Chunk, ValidatedChunk, Work
 from ecrf.batch.local import LocalValidator
 from ecrf.batch.result import Result
+from ecrf.platform.processes import ignore_ctrl_c
 
 # Starting more processes takes about as long as validating this many rows.
 _MIN_ROWS_TO_SHARE = 30_000
@@ -40,7 +41,7 @@ class _PendingChunk(NamedTuple):
 
 def validate_chunks(
     chunks: Iterator[Chunk], make_validator: Callable[[], LocalValidator]
-) -> Iterator[ValidatedChunk]:
+) -> Generator[ValidatedChunk]:
     """Validate the chunks in order. Each worker calls `make_validator`, so it must be picklable."""
     first_chunks: deque[Chunk] = deque()
     row_count = 0
@@ -78,6 +79,7 @@ def _validate_in_pool(
 
 def _start_worker(make_validator: Callable[[], LocalValidator]) -> None:
     global _worker_validator
+    ignore_ctrl_c()
     _worker_validator = make_validator()
     # A chunk makes many objects and almost no cycles, so garbage is seldom worth collecting.
     gc.freeze()

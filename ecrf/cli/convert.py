@@ -1,8 +1,6 @@
 """`ecrf convert`: write data of any schema in NENA's data model, or derive an MSAG from it."""
 
-import shutil
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
@@ -12,6 +10,7 @@ from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options
 from ecrf.cli.common.output import warn
 from ecrf.model.layers import Kind, merge_layers
 from ecrf.model.problems import InputError
+from ecrf.platform.files import draft_folder, move_into_place
 from ecrf.sources.export import DRIVERS, export
 from ecrf.sources.msag.writer import derived_msag, write_msag
 from ecrf.sources.schema.profile import built_in
@@ -61,15 +60,15 @@ def convert(output: Path, model: str, msag_format: str | None, **data_arguments:
         }
 
     # The file stays hidden until it is complete, in case a server is watching the folder.
-    with TemporaryDirectory(prefix=".ecrf-", dir=output.parent) as folder:
-        draft = Path(folder) / f"data{suffix}"
+    with draft_folder(output) as folder:
+        draft = folder / f"data{suffix}"
         if msag_format:
             msag = derived_msag(tables[Kind.ADDRESS_POINTS], tables[Kind.CENTERLINES])
             write_msag(draft, msag, msag_format)
             omissions = []
         else:
             omissions = export(tables, built_in(model), draft)
-        shutil.move(draft, output)
+        move_into_place(draft, output)
 
     for source in sources:
         for finding in source.findings:

@@ -11,6 +11,8 @@ from importlib import import_module
 import click
 
 from ecrf.model.problems import InputError
+from ecrf.platform.processes import treat_closing_as_ctrl_c
+from ecrf.platform.terminal import MisquotedArgument, command_line_arguments, prepare_output
 
 EXIT_COULD_NOT_WORK = 2
 
@@ -54,11 +56,13 @@ def ecrf() -> None:
 
 
 def main() -> None:
+    prepare_output()
+    treat_closing_as_ctrl_c()
     try:
-        sys.exit(ecrf(prog_name="ecrf", standalone_mode=False))
+        sys.exit(ecrf(command_line_arguments(), prog_name="ecrf", standalone_mode=False))
     except click.ClickException as error:
         error.show()
-    except InputError as error:
+    except (InputError, MisquotedArgument) as error:
         click.echo(f"Error: {error}", err=True)
     except OSError as error:
         file_prefix = f"{error.filename}: " if error.filename else ""

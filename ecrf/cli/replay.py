@@ -41,7 +41,7 @@ def replay(log: Path, as_json: bool, **data_arguments: Any) -> int:
     LOG is a server's query log, as set by `path` under [query_log] in its config. Exits with 1 if
     any call would route differently.
     """
-    log.open().close()  # An unreadable log should fail before the data is compiled, not after.
+    log.open("rb").close()  # An unreadable log should fail before the data is compiled, not after.
     config = build_config(**data_arguments)
     replayed_count = 0
     changes = []

@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
@@ -11,6 +10,7 @@ from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options
 from ecrf.cli.common.output import progress_bar
 from ecrf.config import Config
 from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
+from ecrf.platform.files import temporary_folder
 from ecrf.server.processes import run
 from ecrf.server.serve import serve as serve_until_stopped
 
@@ -77,5 +77,5 @@ def serve(
     with ExitStack() as stack:
         folder = config.state.path
         if folder is None:
-            folder = Path(stack.enter_context(TemporaryDirectory(prefix="ecrf-")))
+            folder = stack.enter_context(temporary_folder())
         run(serve_until_stopped(config, folder, progress_bar, on_listening), config)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -143,6 +143,8 @@ def validate(
                 data = stack.enter_context(compile_data(config, skip=(input_file, output)))
                 data.warn_of_unread_layers()
             validated_chunks = _validate_locally(source.chunks(), config, data, service_urn, as_of)
+        # Worker processes must have ended before the files that they read are removed.
+        stack.callback(validated_chunks.close)
         _print_how_it_is_read(source)
 
         write_chunk = None
@@ -197,7 +199,7 @@ def _can_show_progress(output: Path | None) -> bool:
 
 def _validate_remotely(
     chunks: Iterator[Chunk], url: str, service_urn: str, as_of: float | None
-) -> Iterator[ValidatedChunk]:
+) -> Generator[ValidatedChunk]:
     with RemoteValidator(url, service_urn, as_of, warn) as validator:
         for chunk in chunks:
             yield ValidatedChunk(chunk, chunk.work.results(validator.results))
@@ -209,7 +211,7 @@ def _validate_locally(
     data: CompiledData,
     service_urn: str,
     as_of: float | None,
-) -> Iterator[ValidatedChunk]:
+) -> Generator[ValidatedChunk]:
     if not is_psap(service_urn):  # The default service does not need this second router.
         router = Router(data.open_snapshot(), config.routing)
         if message := describe_unknown_service(service_urn, router):

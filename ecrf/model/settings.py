@@ -29,6 +29,10 @@ Model = TypeVar("Model", bound=Settings)
 # The keys and list positions that lead to a value, as pydantic reports them.
 _KeyPath = tuple[int | str, ...]
 
+_BACKSLASH_ADVICE = r"Put a path with backslashes in single quotes, as in 'C:\GIS\county'"
+_BACKSLASH_ERROR = re.compile(r"Unescaped '\\'|Invalid hex value|Escaped character")
+_CONTROL_CHARACTER = re.compile(r"[\0-\x1f]")
+
 
 def _check_server_name(name: str) -> str:
     if not is_server_name(name):
@@ -59,7 +63,11 @@ def _parse_service(name: str) -> str:
     return service
 
 
-def _resolve_path(path: Path, info: ValidationInfo) -> Path:
+def resolve_path(path: Path, info: ValidationInfo) -> Path:
+    """Start a path from the folder of the file that it is written in."""
+    # In double quotes, TOML reads the \n of "gis\new" as a line break.
+    if _CONTROL_CHARACTER.search(str(path)):
+        raise ValueError(f"has a control character in it. {_BACKSLASH_ADVICE}")
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
@@ -70,7 +78,7 @@ HttpUrl = Annotated[str, AfterValidator(_check_http_url)]
 # It is written as a URN or a short name, and held as a service (see `ecrf.model.services`).
 Service = Annotated[str, AfterValidator(_parse_service)]
 # A relative path starts from the folder of the file that it is written in.
-LocalPath = Annotated[Path, AfterValidator(_resolve_path)]
+LocalPath = Annotated[Path, AfterValidator(resolve_path)]
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
@@ -164,4 +172,5 @@ def parse_toml(text: str, label: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{label}: not valid TOML: {error}") from None
+        advice = f". {_BACKSLASH_ADVICE}" if _BACKSLASH_ERROR.match(str(error)) else ""
+        raise InputError(f"{label}: not valid TOML: {error}{advice}") from None

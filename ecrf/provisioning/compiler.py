@@ -28,6 +28,13 @@ from typing import Any, Literal
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import Settings
+from ecrf.platform.files import describe_error
+from ecrf.platform.processes import (
+    BACKGROUND_CHILD_FLAGS,
+    leave_terminal,
+    lower_priority,
+    take_standard_input,
+)
 from ecrf.provisioning.decisions import Decider
 from ecrf.provisioning.reading import SourceReader, configured_sources, list_sources
 from ecrf.provisioning.repair import Repair
@@ -42,8 +49,6 @@ from ecrf.sources.settings import DataSettings
 
 # A commit is one line, and has every mapping of the version and the diff of every held upload.
 MAX_LINE_BYTES = 1 << 30
-# Calls come first, but a busy machine must still reload, so this is not the lowest priority.
-_CHILD_NICENESS = 10
 _ALIVE_SECONDS = 1
 
 
@@ -52,8 +57,7 @@ class CompilerStuck(InputError):
 
 
 def unusable_state(folder: Path, error: OSError) -> InputError:
-    reason = os.strerror(error.errno) if error.errno else error
-    return InputError(f"the state directory {folder} cannot be used: {reason}")
+    return InputError(f"the state directory {folder} cannot be used: {describe_error(error)}")
 
 
 class UpdateJob(Settings):
@@ -119,6 +123,7 @@ async def run_in_child(
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         limit=MAX_LINE_BYTES,
+        creationflags=BACKGROUND_CHILD_FLAGS,
     )
     assert child.stdin
     assert child.stdout
@@ -175,15 +180,16 @@ class _Parent:
 
     def __init__(self) -> None:
         # Whatever libraries print goes to standard error, and not into the pipe.
-        self._pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+        self._pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        self._input = take_standard_input()
         self._sending = threading.Lock()
         self._lines: SimpleQueue[bytes] = SimpleQueue()
         for work in (self._read_lines, self._send_signs_of_life):
             threading.Thread(target=work, daemon=True).start()
 
     def _read_lines(self) -> None:
-        with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
+        with os.fdopen(self._input, "rb") as pipe:
             for line in pipe:
                 self._lines.put(line)
         os._exit(1)
@@ -211,11 +217,8 @@ class _Parent:
 
 
 def _child_main() -> None:
-    # Leave the server's process group, so that Ctrl-C in a terminal reaches only the server. A new
-    # session would do that too, but Linux shares the processor equally between sessions, whatever
-    # their priority.
-    os.setpgid(0, 0)
-    os.nice(_CHILD_NICENESS)
+    leave_terminal()
+    lower_priority()
     parent = _Parent()
     job = UpdateJob.model_validate_json(parent.receive(), context={"folder": Path()})
     try:

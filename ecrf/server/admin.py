@@ -14,6 +14,7 @@ from aiohttp import web
 from ecrf.config import AdminSettings
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
+from ecrf.model.text import marked_encoding
 from ecrf.provisioning.compiler import unusable_state
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.provisioning.state import choices
@@ -35,9 +36,13 @@ _Choose = Callable[[StateDirectory, str | None, str | None], choices.Choice]
 def _read_token(settings: AdminSettings) -> bytes:
     """Return the token, or raise InputError if its file is unreadable or it is too short."""
     try:
-        token = settings.token_file.read_bytes().strip()
+        token = settings.token_file.read_bytes()
     except OSError as error:
         raise InputError(f"admin.token_file: {settings.token_file}: {error.strerror}") from None
+    # Notepad and PowerShell may save the file with a byte order mark, or as UTF-16.
+    if encoding := marked_encoding(token):
+        token = token.decode(encoding, errors="replace").lstrip("\ufeff").encode()
+    token = token.strip()
     if len(token) < MIN_TOKEN_LENGTH:
         raise InputError(
             f"admin.token_file: the token must have {MIN_TOKEN_LENGTH} characters or more"

@@ -2,13 +2,13 @@
 
 import asyncio
 import contextlib
-import os
 import socket
 from collections.abc import AsyncIterator
 
 from aiohttp import web
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import describe_error
 from ecrf.server.api.routes import make_app
 from ecrf.server.runtime.limits import Connections, max_connections
 from ecrf.server.worker import Worker
@@ -42,8 +42,7 @@ def listening_sockets(host: str, port: int) -> list[socket.socket]:
                 # If the port was 0, the other addresses use the one that the system has chosen.
                 port = listener.getsockname()[1]
     except OSError as error:
-        # A failed name lookup has a negative number, which `strerror` does not know.
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        reason = describe_error(error)
         raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
     return sockets
 

@@ -10,9 +10,7 @@ import asyncio
 import contextlib
 import gc
 import logging
-import os
 import pickle
-import signal
 import socket
 import sys
 from collections.abc import Coroutine
@@ -21,6 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from ecrf.config import Config
+from ecrf.platform.network import new_event_loop
+from ecrf.platform.processes import ignore_service_signals, leave_terminal, lower_priority
 from ecrf.server.listening import taking_requests
 from ecrf.server.runtime.live_snapshot import LiveSnapshot
 from ecrf.server.runtime.shared_state import (
@@ -44,7 +44,6 @@ _MAX_RESTART_SECONDS = 30
 # worker does not, since the workers do its jobs themselves when it is gone.
 _WORKER_STOP_SECONDS = 8
 _SLOW_WORKER_STOP_SECONDS = 0.01
-_SLOW_WORKER_NICENESS = 10
 # A thread that opens a snapshot must hand the interpreter back to calls this soon.
 _THREAD_SWITCH_SECONDS = 0.0002
 # Answering makes almost no reference cycles, so the garbage collector can run seldom.
@@ -68,10 +67,6 @@ class WorkerSpec:
 
 def run(main: Coroutine[Any, Any, None], config: Config) -> None:
     """Run `main` as the whole life of a server process, with its event loop and its log."""
-    try:
-        from uvloop import new_event_loop
-    except ImportError:
-        from asyncio import new_event_loop  # type: ignore[assignment]
     gc.freeze()  # What the imports created need never be searched for garbage again.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
@@ -163,8 +158,7 @@ def _stop_only_with_first_process() -> None:
 
     loop.add_reader(sys.stdin.fileno(), stop)
     # A service manager signals every process, but only the first knows when draining is over.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    ignore_service_signals()
 
 
 async def _serve_as_child(spec: WorkerSpec) -> None:
@@ -173,7 +167,7 @@ async def _serve_as_child(spec: WorkerSpec) -> None:
     with contextlib.suppress(asyncio.CancelledError):
         await live_snapshot.catch_up()
         if spec.is_slow_worker:
-            os.nice(_SLOW_WORKER_NICENESS)
+            lower_priority()
             with taking_jobs(live_snapshot):
                 await live_snapshot.follow()
         else:
@@ -184,8 +178,7 @@ async def _serve_as_child(spec: WorkerSpec) -> None:
 
 
 def _main() -> None:
-    # In a process group of its own, the child does not get the terminal's Ctrl-C.
-    os.setpgid(0, 0)
+    leave_terminal()
     spec: WorkerSpec = pickle.load(sys.stdin.buffer)
     run(_serve_as_child(spec), spec.config)
 

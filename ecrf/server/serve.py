@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import signal
 import socket
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from ecrf.config import Config
 from ecrf.model.problems import InputError
+from ecrf.platform.processes import CAN_RUN_WORKERS, on_reload_signal, on_stop_signal
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.provisioning.reporting import ProvisioningStatus, Reload
 from ecrf.server.admin import admin_listener
@@ -45,8 +45,12 @@ async def serve(
     """
     task = asyncio.current_task()
     assert task
-    for signal_number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(signal_number, task.cancel)
+    if config.server.workers > 1 and not CAN_RUN_WORKERS:
+        raise InputError(
+            f"{config.server.workers} workers were asked for, but on Windows the server runs as one"
+            " process. Leave out --workers and server.workers, or run it on Linux"
+        )
+    on_stop_signal(task.cancel)
     with contextlib.suppress(asyncio.CancelledError):
         # The workers have the first slots, and the slow worker has the last.
         shared = SharedState.create(slot_count=config.server.workers + 1)
@@ -59,9 +63,7 @@ async def _load_and_listen(
 ) -> None:
     settings = worker.config.server
     provisioner = _make_provisioner(worker, state)
-    asyncio.get_running_loop().add_signal_handler(
-        signal.SIGHUP, provisioner.reloader.request_reload
-    )
+    on_reload_signal(provisioner.reloader.request_reload)
     await _load_first_version(provisioner, worker.live_snapshot, progress_bar)
     watching = asyncio.create_task(provisioner.watch())
     tasks = [watching]
@@ -137,7 +139,7 @@ def _start_children(
 
     descriptors = tuple(listener.fileno() for listener in sockets)
     tasks = [start(slot, descriptors, delay_seconds=0) for slot in range(1, settings.workers)]
-    if settings.slow_worker:
+    if settings.slow_worker and CAN_RUN_WORKERS:
         tasks.append(
             start(slot=settings.workers, descriptors=(), delay_seconds=_SLOW_WORKER_DELAY_SECONDS)
         )

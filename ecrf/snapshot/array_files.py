@@ -15,6 +15,8 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
+from ecrf.platform.files import retry_while_in_use
+from ecrf.platform.memory import map_file
 from ecrf.snapshot.checksums import CHECKSUM_BYTES, CHECKSUM_MISMATCH, DamagedFile, checksum_of_file
 from ecrf.snapshot.files import write_atomically
 from lvf.index.tables import Arrays
@@ -37,10 +39,10 @@ def write_array_file(path: Path, contents: ArrayFile) -> None:
     }
     batch = pa.record_batch(columns, metadata={_METADATA_KEY: json.dumps(contents.metadata)})
     with write_atomically(path) as draft:
-        with pa.ipc.new_file(str(draft), batch.schema) as writer:
+        with pa.OSFile(str(draft), "wb") as sink, pa.ipc.new_file(sink, batch.schema) as writer:
             writer.write(batch)
         checksum = checksum_of_file(draft)
-        with draft.open("ab") as file:
+        with retry_while_in_use(lambda: draft.open("ab")) as file:
             file.write(checksum.encode())
 
 
@@ -56,8 +58,7 @@ def verify_array_file(path: Path) -> None:
 def map_array_file(path: Path) -> ArrayFile:
     """Verify a compiled file, and map it into memory. Processes share its pages."""
     verify_array_file(path)
-    with pa.memory_map(str(path)) as file:
-        mapped = file.read_buffer(file.size() - CHECKSUM_BYTES)
+    mapped = map_file(path)[:-CHECKSUM_BYTES]
     batch = pa.ipc.open_file(mapped).get_batch(0)
     file_bytes = np.frombuffer(mapped, np.uint8)
     arrays = {}

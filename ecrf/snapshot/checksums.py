@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import retry_while_in_use
 from ecrf.snapshot.files import write_atomically
 
 CHECKSUM_BYTES = 8
@@ -112,7 +113,7 @@ def read_checked_json(path: Path, format_1_keys: Collection[str] | None = None) 
     Format 1 had no checksums, so a file without one is taken if it has exactly `format_1_keys`.
     """
     try:
-        data = path.read_bytes()
+        data = retry_while_in_use(path.read_bytes)  # Another process may be replacing it.
     except FileNotFoundError:
         raise DamagedFile(path, "it is missing") from None
     except OSError as error:

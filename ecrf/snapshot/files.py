@@ -8,14 +8,20 @@ run with sudo thus leaves the state directory usable by the server, whatever the
 
 import contextlib
 import json
-import os
-import shutil
-import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from ecrf.platform.files import (
+    flush_to_disk,
+    inherit_access,
+    move_into_place,
+    remove_file,
+    remove_folder,
+    retry_while_in_use,
+)
 
 # A name with this prefix is being written or removed. One that a crash left behind can be deleted.
 UNFINISHED_PREFIX = ".unfinished-"
@@ -23,34 +29,6 @@ UNFINISHED_PREFIX = ".unfinished-"
 
 def _unfinished_path_beside(path: Path) -> Path:
     return path.with_name(UNFINISHED_PREFIX + uuid.uuid4().hex)
-
-
-def _flush_to_disk(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def inherit_access(path: Path, folder: Path, is_private: bool = False) -> None:
-    """Give a new file or folder the owner, group and permissions of `folder`.
-
-    This does nothing for an ordinary user in a folder of their own, where their umask decides.
-    With `is_private`, only the owner has access.
-    """
-    status = folder.stat()
-    if os.geteuid() != 0 and os.geteuid() == status.st_uid:
-        return
-    mode = stat.S_IMODE(status.st_mode) & (0o700 if is_private else 0o2777)
-    if not path.is_dir():
-        mode &= 0o664
-    # Only root can give a file away, and some network file systems have no owners at all.
-    with contextlib.suppress(OSError):
-        owner = status.st_uid if os.geteuid() == 0 else -1
-        os.chown(path, owner, status.st_gid, follow_symlinks=False)
-    with contextlib.suppress(OSError):
-        path.chmod(mode)
 
 
 def make_folder(path: Path, is_private: bool = False) -> None:
@@ -69,9 +47,11 @@ def remove(path: Path) -> None:
     A folder is renamed first, so that a crash cannot leave half of it under its real name.
     """
     if path.is_dir():
-        shutil.rmtree(path.rename(_unfinished_path_beside(path)))
+        unfinished = _unfinished_path_beside(path)
+        retry_while_in_use(lambda: path.rename(unfinished))
+        remove_folder(unfinished)
     else:
-        path.unlink(missing_ok=True)
+        remove_file(path)
 
 
 @contextmanager
@@ -91,9 +71,9 @@ def write_atomically(path: Path, with_folders_access: bool = True) -> Iterator[P
         for written in [*draft.iterdir(), draft] if draft.is_dir() else [draft]:
             if with_folders_access:
                 inherit_access(written, path.parent)
-            _flush_to_disk(written)
-        draft.replace(path)
-        _flush_to_disk(path.parent)
+            flush_to_disk(written)
+        move_into_place(draft, path)
+        flush_to_disk(path.parent)
     finally:
         remove(draft)
 
@@ -101,4 +81,4 @@ def write_atomically(path: Path, with_folders_access: bool = True) -> Iterator[P
 def write_json(path: Path, content: Any) -> None:
     """Write `content` as JSON, atomically, in a folder of the user's choosing."""
     with write_atomically(path, with_folders_access=False) as draft:
-        draft.write_text(json.dumps(content, indent=1))
+        draft.write_text(json.dumps(content, indent=1), encoding="utf-8")

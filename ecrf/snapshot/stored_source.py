@@ -67,7 +67,10 @@ def write_source(folder: Path, source: LoadedSource) -> None:
         draft.mkdir()
         for number, layer in enumerate(source.layers):
             path = str(_layer_path(draft, number))
-            with pa.ipc.new_file(path, layer.table.schema, options=options) as writer:
+            with (
+                pa.OSFile(path, "wb") as sink,
+                pa.ipc.new_file(sink, layer.table.schema, options=options) as writer,
+            ):
                 writer.write_table(layer.table)
             shutil.copyfile(path, copy_path(Path(path)))
         summaries = [layer.summary for layer in source.layers]

@@ -23,6 +23,7 @@ from typing import IO
 import inflate64
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import storable_name
 
 # GIS files compress up to about 100 times, but an empty geodatabase compresses far more, so a
 # modest size is allowed whatever the ratio.
@@ -209,7 +210,7 @@ def extract(archive: Path, label: str, folder: Path) -> int:
     failure = f"{label}: the zip cannot be read"
     with _open_checked(archive, label, allowed_bytes(archive), failure) as zipped:
         for member in zipped.infolist():
-            target = folder.joinpath(*_path_parts(member))
+            target = folder.joinpath(*map(storable_name, _path_parts(member)))
             if member.filename.endswith(("/", "\\")):
                 target.mkdir(parents=True, exist_ok=True)
                 continue

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 
 from ecrf.model.layers import UNRECOGNIZED, Kind, Layer, LayerSummary
 from ecrf.model.problems import Finding, InputError
+from ecrf.platform.files import temporary_folder
 from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
@@ -175,7 +175,9 @@ class OpenSource:
             if any(rule.file for rule in self.profile.layer):
                 profiles.append(self.name)
         else:
-            profiles = [(BUILT_IN_FOLDER / f"{name}.toml").read_text() for name in built_in_names()]
+            profiles = [
+                (BUILT_IN_FOLDER / f"{name}.toml").read_text("utf-8") for name in built_in_names()
+            ]
         settings = _dump_reading_settings(self._settings)
         return repr((_READER_REVISION, profiles, self._uri_table, settings))
 
@@ -277,5 +279,5 @@ def open_source(
     source: Source, settings: DataSettings, scratch: Path | None = None
 ) -> Iterator[OpenSource]:
     """Copy or fetch a source into a temporary folder under `scratch`, and remove it afterwards."""
-    with TemporaryDirectory(prefix="ecrf-", dir=scratch) as folder:
-        yield OpenSource(source, settings, Path(folder))
+    with temporary_folder(scratch) as folder:
+        yield OpenSource(source, settings, folder)

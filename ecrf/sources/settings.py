@@ -1,10 +1,11 @@
 """The `[data]` section of the config: where the data is, and what it does not say itself."""
 
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from ecrf.model.settings import HttpUrl, LocalPath, Settings
+from ecrf.model.settings import HttpUrl, LocalPath, Settings, resolve_path
 from ecrf.sources.schema.profile import PLACEHOLDER, Crs, Names, TimeZone, built_in_names
 
 # The canonical fields that `uri_template` may name.
@@ -15,7 +16,7 @@ def _resolve_profile(name: str, info: ValidationInfo) -> str:
     """Any name but a built-in profile's is a path, relative to the config file."""
     if name in built_in_names():
         return name
-    return str((info.context or {})["folder"] / name)
+    return str(resolve_path(Path(name), info))
 
 
 def _check_template(template: str) -> str:

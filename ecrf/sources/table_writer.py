@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import move_into_place, remove_file
 
 WriteRow = Callable[[Sequence[str]], None]
 
@@ -86,10 +87,11 @@ def finished_file(path: Path) -> Iterator[Path]:
     unfinished = path if is_device else path.with_name(f".{path.name}.unfinished")
     try:
         yield unfinished
-        unfinished.replace(path)
+        if not is_device:
+            move_into_place(unfinished, path)
     finally:
         if not is_device:
-            unfinished.unlink(missing_ok=True)
+            remove_file(unfinished)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import click
@@ -12,6 +11,7 @@ from ecrf.cli.common.output import progress_bar, warn
 from ecrf.config import Config, load_config
 from ecrf.model.problems import InputError
 from ecrf.model.text import one_line
+from ecrf.platform.files import temporary_folder
 from ecrf.provisioning.reading import configured_sources
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import Version
@@ -60,8 +60,8 @@ def compile_data(
     """
     require_data(config)
     skipped_files = tuple(path for path in skip if path)
-    with TemporaryDirectory(prefix="ecrf-") as folder:
-        job = config.job(Path(folder)).model_copy(
+    with temporary_folder() as folder:
+        job = config.job(folder).model_copy(
             update={"with_field_checks": with_field_checks, "skip": skipped_files}
         )
         with progress_bar() as progress:
@@ -80,7 +80,7 @@ def load_responder(config: Config) -> Responder:
     """Compile the data, and return a responder that answers from it."""
     with compile_data(config) as data:
         data.warn_of_unread_layers()
-        # The snapshot's files are memory-mapped, so they stay readable once the folder is gone.
+        # An open snapshot stays readable once its folder is gone.
         return config.responder(data.open_snapshot())
 
 

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import inherit_access
 from ecrf.provisioning.state.formats import (
     LIVE_KEYS_IN_FORMAT_1,
     VERSION_KEYS_IN_FORMAT_1,
@@ -21,7 +22,7 @@ from ecrf.provisioning.state.locks import COMMIT_LOCK, WORK_LOCK, locked
 from ecrf.provisioning.state.records import Commit, LiveState, SeenSource, Version
 from ecrf.snapshot.checksums import DamagedFile, copy_path, read_json_or_copy, write_json_with_copy
 from ecrf.snapshot.compile.boundaries import CompileSettings
-from ecrf.snapshot.files import inherit_access, make_folder
+from ecrf.snapshot.files import make_folder
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.store import Store
 

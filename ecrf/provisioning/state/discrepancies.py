@@ -31,6 +31,8 @@ RESOLUTIONS = (
     "NoDiscrepancy",
     "OtherResponse",
 )
+# On some volumes, macOS puts a hidden `._NAME.json` beside each file.
+_REPORT_FILES = "[!.]*.json"
 
 
 @dataclass
@@ -78,7 +80,7 @@ class DiscrepancyStore:
 
     def read_all(self) -> StoredReports:
         stored = StoredReports(reports=[], damage=[])
-        for path in sorted(self._folder.glob("*.json")):
+        for path in sorted(self._folder.glob(_REPORT_FILES)):
             try:
                 stored.reports.append(_read_report(path))
             except DamagedFile as damage:
@@ -102,7 +104,7 @@ class DiscrepancyStore:
                     raise InputError("Another report of this agency has this discrepancyReportId")
                 return
             filed = StoredReport(_filed_id(agency, report_id), _format_now(), report)
-            sizes = [path.stat().st_size for path in self._folder.glob("*.json")]
+            sizes = [path.stat().st_size for path in self._folder.glob(_REPORT_FILES)]
             if len(sizes) >= MAX_REPORTS:
                 raise InputError(f"{MAX_REPORTS:,} reports are stored already")
             # What counts is the size as stored, which escapes can make several times that as sent.

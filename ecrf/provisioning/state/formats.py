@@ -26,8 +26,9 @@ LIVE_KEYS_IN_FORMAT_1 = ("number", "given", "seen", "held")
 VERSION_KEYS_IN_FORMAT_1 = ("number", "created", "sources", "mappings", "change_sets")
 
 _FORMAT_FILE = "format.json"
-# A new volume has hidden files or `lost+found` in it, and still counts as empty.
-_IGNORED_NAME_PREFIXES = (".", "lost+found")
+# A new volume has hidden files or `lost+found` in it, and Windows Explorer adds files of its own
+# to a folder. Both still count as empty.
+_IGNORED_NAME_PREFIXES = (".", "lost+found", "desktop.ini", "Thumbs.db")
 
 
 def read_format(folder: Path) -> int:

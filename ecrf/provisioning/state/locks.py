@@ -7,7 +7,6 @@ takes it, so one that is stuck holds up nobody.
 alone, and is put off while it is shared.
 """
 
-import fcntl
 import os
 import time
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ecrf.model.problems import InputError
-from ecrf.snapshot.files import inherit_access
+from ecrf.platform.files import inherit_access, try_to_lock, unlock_and_close
 
 COMMIT_LOCK = "lock"
 WORK_LOCK = "work.lock"
@@ -47,18 +46,13 @@ def locked(
     path: Path, *, is_shared: bool = False, wait_seconds: float = _MAX_WAIT_SECONDS
 ) -> Iterator[None]:
     """Hold a lock for the block. Raises LockIsBusy if it is not free within `wait_seconds`."""
-    operation = (fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX) | fcntl.LOCK_NB
     deadline = time.monotonic() + wait_seconds
     descriptor = _open_lock_file(path)
     try:
-        while True:
-            try:
-                fcntl.flock(descriptor, operation)
-                break
-            except BlockingIOError:
-                if time.monotonic() >= deadline:
-                    raise LockIsBusy(f"another process, such as a backup, holds {path}") from None
-                time.sleep(_RETRY_SECONDS)
+        while not try_to_lock(descriptor, is_shared):
+            if time.monotonic() >= deadline:
+                raise LockIsBusy(f"another process, such as a backup, holds {path}")
+            time.sleep(_RETRY_SECONDS)
         yield
     finally:
-        os.close(descriptor)
+        unlock_and_close(descriptor)

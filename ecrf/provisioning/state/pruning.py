@@ -34,6 +34,7 @@ def scratch_folder(state: StateDirectory) -> Iterator[Path]:
             yield folder
         finally:
             with state.protect_new_files():
+                stack.close()  # Windows cannot remove a folder while its lock file is open.
                 remove(folder)
 
 
@@ -58,11 +59,19 @@ def prune(state: StateDirectory, keep_versions: int) -> bool:
     return True
 
 
+def _is_locked(path: Path) -> bool:
+    try:
+        with locked(path, wait_seconds=0):
+            return False
+    except LockIsBusy:
+        return True
+
+
 def _remove_unfinished(folder: Path) -> None:
     """Delete the temporary files that a crash left behind."""
     scratch = folder / _SCRATCH_FOLDER
     for copies in list(scratch.glob("*")):
-        with contextlib.suppress(LockIsBusy), locked(copies / _SCRATCH_LOCK, wait_seconds=0):
+        if not (copies.is_dir() and _is_locked(copies / _SCRATCH_LOCK)):
             remove(copies)
     with contextlib.suppress(OSError):
         scratch.rmdir()

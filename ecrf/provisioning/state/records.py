@@ -4,11 +4,11 @@ The dataclasses here are stored as JSON, with the names of their fields as keys.
 changes the format.
 """
 
-import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from ecrf.platform.terminal import quote_command
 from ecrf.provisioning.state.history import Histories, SourceHistory
 from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.store import MappingRevision, SourceIds, version_id
@@ -76,7 +76,9 @@ class HeldUpload:
     def accept_command(self, state_folder: Path) -> str:
         """Return the command that makes this upload live, and no other."""
         folder = str(state_folder.absolute())
-        return shlex.join(["ecrf", "accept", self.id, "--source", self.source, "--state", folder])
+        return quote_command(
+            ["ecrf", "accept", self.id, "--source", self.source, "--state", folder]
+        )
 
 
 @dataclass(frozen=True)

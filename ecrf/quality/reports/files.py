@@ -1,12 +1,10 @@
 """Writing a report in the format that its file's suffix asks for."""
 
 import json
-import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -14,6 +12,7 @@ import shapely
 
 from ecrf.model.geodesy import Geometry
 from ecrf.model.problems import Finding, InputError
+from ecrf.platform.files import draft_folder, move_into_place
 from ecrf.quality.reports.finding_shapes import with_shapes
 from ecrf.quality.reports.page import render_page
 from ecrf.quality.reports.report import Report, advice_for, position_of
@@ -101,10 +100,10 @@ def write_report(
     `snapshot`. An existing file is replaced only once the new one is complete.
     """
     suffix = path.suffix.lower()
-    with TemporaryDirectory(prefix=".ecrf-", dir=path.parent) as folder:
-        draft = Path(folder) / f"report{suffix}"
+    with draft_folder(path) as folder:
+        draft = folder / f"report{suffix}"
         if suffix == ".json":
-            draft.write_text(json.dumps(as_json, indent=2))
+            draft.write_text(json.dumps(as_json, indent=2), encoding="utf-8")
         elif suffix == ".html":
             report = replace(report, findings=list(with_shapes(report.findings, sources)))
             draft.write_text(render_page(title, report, snapshot, sources), "utf-8")
@@ -112,7 +111,7 @@ def write_report(
             _write_geopackage(draft, with_shapes(report.findings, sources))
         else:
             _write_table(draft, with_shapes(report.findings, sources))
-        shutil.move(draft, path)
+        move_into_place(draft, path)
 
 
 def _make_row(finding: Finding) -> dict[str, str]:

@@ -5,8 +5,6 @@ connections is capped. Calls themselves are never refused.
 """
 
 import asyncio
-import contextlib
-import resource
 import time
 from functools import lru_cache
 from ipaddress import ip_address
@@ -15,6 +13,7 @@ from aiohttp import web
 
 from ecrf.config import LimitSettings
 from ecrf.lost.messages import OVERLOADED, TOO_FAST
+from ecrf.platform.processes import raise_open_file_limit
 
 # A client may send this many seconds' worth of requests at once.
 _BURST_SECONDS = 2
@@ -80,14 +79,8 @@ class Admission:
 
 def max_connections(wanted: int) -> int:
     """Raise the limit on open files as far as is allowed, and return how many connections fit."""
-    _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
-    files_wanted = wanted + _EXTRA_FILES_WANTED
-    if hard_limit > 0:  # It is negative if there is no limit.
-        files_wanted = min(files_wanted, hard_limit)
-    with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (files_wanted, hard_limit))
-    soft_limit, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
-    return max(MIN_CONNECTIONS, min(wanted, soft_limit - _FILES_KEPT_FREE))
+    file_limit = raise_open_file_limit(wanted + _EXTRA_FILES_WANTED)
+    return max(MIN_CONNECTIONS, min(wanted, file_limit - _FILES_KEPT_FREE))
 
 
 class Connections:

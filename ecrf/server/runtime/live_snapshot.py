@@ -19,8 +19,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from ecrf.config import Config
+from ecrf.platform.memory import release_freed_memory
 from ecrf.provisioning.state.directory import StateDirectory
-from ecrf.server.runtime.memory import release_freed_memory
 from ecrf.server.runtime.shared_state import (
     LIVE_VERSION,
     PREPARED_VERSION,

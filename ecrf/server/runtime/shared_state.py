@@ -9,16 +9,14 @@ A process counts only in its own row, so no lock is needed. Anything larger than
 published as a JSON `Document`.
 """
 
-import contextlib
 import json
-import mmap
-import os
-import socket
-import tempfile
 import time
 import zlib
 from dataclasses import dataclass
 from typing import Any, Self
+
+from ecrf.platform.memory import create_unnamed_file, map_unnamed_file, read_at, write_at
+from ecrf.platform.network import ConnectionChannel
 
 # Indexes into the header. A version is given by its number in the state directory.
 WANTED_VERSION = 0  # Every process should open this version, which is live or is about to be.
@@ -40,21 +38,6 @@ _CELL_BYTES = 8
 _CHECKSUM_BYTES = 4
 # A document's offset and length share one cell, so that both change in a single write.
 _MAX_DOCUMENT_BYTES = 1 << 32
-
-
-def _create_unnamed_file() -> int:
-    """Return the descriptor of a file in memory, or of a deleted one if the system has no such."""
-    if hasattr(os, "memfd_create"):
-        with contextlib.suppress(OSError):  # A sandbox may forbid the call.
-            return os.memfd_create("ecrf")
-    with tempfile.TemporaryFile() as file:
-        return os.dup(file.fileno())
-
-
-def _write_whole(descriptor: int, content: bytes, offset: int) -> None:
-    while content:
-        written = os.pwrite(descriptor, content, offset)
-        content, offset = content[written:], offset + written
 
 
 def _checksum(content: bytes) -> bytes:
@@ -79,14 +62,14 @@ class Document:
         content = _checksum(text) + text
         old_offset, old_length = divmod(self._cells[self._index], _MAX_DOCUMENT_BYTES)
         offset = 0 if len(content) <= old_offset else old_offset + old_length
-        _write_whole(self._descriptor, content, offset)
+        write_at(self._descriptor, content, offset)
         self._cells[self._index] = offset * _MAX_DOCUMENT_BYTES + len(content)
 
     def read(self) -> Any:
         """Return the value, or None if none has been published."""
         while extent := self._cells[self._index]:
             offset, length = divmod(extent, _MAX_DOCUMENT_BYTES)
-            content = os.pread(self._descriptor, length, offset)
+            content = read_at(self._descriptor, length, offset)
             text = content[_CHECKSUM_BYTES:]
             # The checksum differs only if later values overwrote this one while it was being read.
             if content[:_CHECKSUM_BYTES] == _checksum(text):
@@ -102,9 +85,8 @@ class _Descriptors:
     reloads: int
     reload_summary: int
     failures: tuple[int, ...]  # There is one for each slot.
-    # The two ends of a socket pair, over which workers hand new connections to the slow worker.
-    connection_sender: int
-    connection_receiver: int
+    # Workers connect to the slow worker over this. It is None where there can be no such worker.
+    channel: ConnectionChannel | None
 
 
 class SharedState:
@@ -117,9 +99,7 @@ class SharedState:
     def __init__(self, files: _Descriptors) -> None:
         self._files = files
         self.slot_count = len(files.failures)
-        self.connection_sender = files.connection_sender
-        self.connection_receiver = files.connection_receiver
-        cells = memoryview(mmap.mmap(files.cells, 0)).cast("q")
+        cells = map_unnamed_file(files.cells).cast("q")
         self.header = cells[:_HEADER_CELLS]
         self._rows = cells[_HEADER_CELLS:]
         # ecrf.server.telemetry.reloads says what these two hold.
@@ -129,22 +109,26 @@ class SharedState:
     @classmethod
     def create(cls, slot_count: int) -> Self:
         """Make a new shared state, which lasts as long as this process and its children."""
-        sender, receiver = socket.socketpair(type=socket.SOCK_DGRAM)
         files = _Descriptors(
-            cells=_create_unnamed_file(),
-            reloads=_create_unnamed_file(),
-            reload_summary=_create_unnamed_file(),
-            failures=tuple(_create_unnamed_file() for _ in range(slot_count)),
-            connection_sender=sender.detach(),
-            connection_receiver=receiver.detach(),
+            cells=create_unnamed_file(),
+            reloads=create_unnamed_file(),
+            reload_summary=create_unnamed_file(),
+            failures=tuple(create_unnamed_file() for _ in range(slot_count)),
+            channel=ConnectionChannel.create(),
         )
         # The zeros are written out, because touching a hole in a file on a full disk would kill
         # the process with SIGBUS.
-        _write_whole(files.cells, bytes(_CELL_BYTES * (_HEADER_CELLS + slot_count * _ROW_CELLS)), 0)
+        write_at(files.cells, bytes(_CELL_BYTES * (_HEADER_CELLS + slot_count * _ROW_CELLS)), 0)
         return cls(files)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SharedState, (self._files,)
+
+    @property
+    def channel(self) -> ConnectionChannel:
+        """The way to the slow worker. Only a server that has child processes may ask for it."""
+        assert self._files.channel
+        return self._files.channel
 
     @property
     def descriptors(self) -> tuple[int, ...]:
@@ -155,8 +139,8 @@ class SharedState:
             files.reloads,
             files.reload_summary,
             *files.failures,
-            files.connection_sender,
-            files.connection_receiver,
+            self.channel.sender,
+            self.channel.receiver,
         )
 
     def row(self, slot: int) -> memoryview:

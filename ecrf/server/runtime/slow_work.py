@@ -14,7 +14,6 @@ An urgent job is one that a call is waiting for. Urgent jobs queue apart from th
 import asyncio
 import contextlib
 import logging
-import os
 import pickle
 import socket
 import struct
@@ -24,6 +23,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from ecrf.platform.network import open_streams
 from ecrf.server.runtime.live_snapshot import LiveSnapshot
 from ecrf.server.runtime.shared_state import SLOW_WORKER_READY, SharedState
 
@@ -66,12 +66,6 @@ async def _read_message(reader: asyncio.StreamReader) -> Any:
     return pickle.loads(await reader.readexactly(length))
 
 
-def _duplicate_socket(descriptor: int) -> socket.socket:
-    duplicate = socket.socket(fileno=os.dup(descriptor))
-    duplicate.setblocking(False)
-    return duplicate
-
-
 @contextlib.contextmanager
 def taking_jobs(live_snapshot: LiveSnapshot) -> Iterator[None]:
     """In the slow worker, take jobs while the block runs, and tell the workers to send them."""
@@ -79,7 +73,7 @@ def taking_jobs(live_snapshot: LiveSnapshot) -> Iterator[None]:
     tasks: set[asyncio.Task[None]] = set()  # The event loop holds only weak references to tasks.
 
     async def serve_worker(connection: socket.socket) -> None:
-        reader, writer = await asyncio.open_unix_connection(sock=connection)
+        reader, writer = await open_streams(connection)
         # Shutting down cancels this task, and Python 3.11 would log that as an error.
         endings = (asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError)
         with contextlib.suppress(*endings), contextlib.closing(writer):
@@ -97,13 +91,12 @@ def taking_jobs(live_snapshot: LiveSnapshot) -> Iterator[None]:
 
     def accept() -> None:
         with contextlib.suppress(BlockingIOError):
-            _, descriptors, _, _ = socket.recv_fds(receiver, bufsize=1, maxfds=1)
-            for descriptor in descriptors:
-                task = loop.create_task(serve_worker(socket.socket(fileno=descriptor)))
+            for connection in shared.channel.accept():
+                task = loop.create_task(serve_worker(connection))
                 tasks.add(task)
                 task.add_done_callback(tasks.discard)
 
-    with _duplicate_socket(shared.connection_receiver) as receiver:
+    with shared.channel.open_receiver() as receiver:
         loop.add_reader(receiver.fileno(), accept)
         shared.header[SLOW_WORKER_READY] = 1
         try:
@@ -114,11 +107,10 @@ def taking_jobs(live_snapshot: LiveSnapshot) -> Iterator[None]:
 
 def close_waiting_connections(shared: SharedState) -> None:
     """Close the connections that a slow worker never accepted, so that no job waits on them."""
-    with _duplicate_socket(shared.connection_receiver) as receiver, contextlib.suppress(OSError):
+    with contextlib.suppress(OSError):
         while True:
-            _, descriptors, _, _ = socket.recv_fds(receiver, bufsize=1, maxfds=1)
-            for descriptor in descriptors:
-                os.close(descriptor)
+            for connection in shared.channel.accept():
+                connection.close()
 
 
 class _Connection:
@@ -150,10 +142,7 @@ class _Connection:
         async with self._connecting:
             if self._writer is None:
                 with contextlib.suppress(OSError):
-                    ours, theirs = socket.socketpair()
-                    with theirs, _duplicate_socket(self._shared.connection_sender) as sender:
-                        socket.send_fds(sender, [b"\0"], [theirs.fileno()])
-                    reader, self._writer = await asyncio.open_unix_connection(sock=ours)
+                    reader, self._writer = await open_streams(self._shared.channel.connect())
                     self._reading = asyncio.create_task(self._read_outcomes(reader, self._writer))
 
     async def _read_outcomes(

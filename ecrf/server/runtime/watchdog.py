@@ -8,8 +8,8 @@ was waiting for a processor.
 
 import asyncio
 import time
-from pathlib import Path
 
+from ecrf.platform.processes import seconds_waited_for_processor
 from ecrf.server.runtime.shared_state import HEARTBEAT, SharedState
 
 _CHECK_SECONDS = 0.25
@@ -17,15 +17,6 @@ _CHECK_SECONDS = 0.25
 _MAX_SECONDS_PER_CHECK = 2 * _CHECK_SECONDS
 # Before its first heartbeat, a process has to import its libraries and open the data.
 _MIN_START_SECONDS = 60
-
-
-def _seconds_waited_for_processor(pid: int) -> float:
-    """Return how long a process has been ready to run but not running. Only Linux says."""
-    try:
-        _, waited_nanoseconds, *_ = Path(f"/proc/{pid}/schedstat").read_text().split()
-        return int(waited_nanoseconds) / 1e9
-    except (OSError, ValueError):
-        return 0
 
 
 async def wait_until_stuck(
@@ -44,7 +35,7 @@ async def wait_until_stuck(
             if row[HEARTBEAT] != heartbeat:
                 break
             silent_seconds += min(time.monotonic() - started, _MAX_SECONDS_PER_CHECK)
-            waited = _seconds_waited_for_processor(pid)
+            waited = seconds_waited_for_processor(pid)
             if waited_before is None:  # It is not read at all while the heartbeats come.
                 waited_before = waited
             if silent_seconds - (waited - waited_before) > limit:

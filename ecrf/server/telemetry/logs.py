@@ -15,12 +15,12 @@ from pathlib import Path
 from ecrf.config import ServerSettings
 from ecrf.model.problems import InputError
 from ecrf.model.text import one_line
+from ecrf.platform.terminal import write_to_stderr
 
 # This bounds the memory that a stuck log can take.
 MAX_WAITING_BYTES = 16 * 1024 * 1024
 # How long a stopping process waits for its last lines to be written.
 _CLOSE_SECONDS = 2
-_STDERR_DESCRIPTOR = 2
 
 
 class LineWriter:
@@ -80,13 +80,6 @@ def open_query_log_file(path: Path, on_drop: Callable[[], None]) -> LineWriter:
     return LineWriter(append, on_drop)
 
 
-def _write_to_stderr(line: bytes) -> None:
-    descriptor = sys.__stderr__.fileno() if sys.__stderr__ else _STDERR_DESCRIPTOR
-    while line:
-        written = os.write(descriptor, line)
-        line = line[written:]
-
-
 def _format_trace(record: logging.LogRecord) -> str:
     """Return the traceback and the type of the record's exception, or "" if it has none.
 
@@ -108,7 +101,7 @@ class _StderrHandler(logging.Handler):
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json
-        self.writer = LineWriter(_write_to_stderr)
+        self.writer = LineWriter(write_to_stderr)
 
     def emit(self, record: logging.LogRecord) -> None:
         timestamp = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")

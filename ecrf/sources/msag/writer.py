@@ -133,7 +133,7 @@ def write_msag(path: Path, records: list[Record], version: str) -> None:
         return
     insertions = [{"FOC": "I"} | record for record in records]
     lines = _tagged_lines(insertions) if version == "3.1" else _fixed_lines(insertions)
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
 
 
 def format_tagged(label: str, record: Record) -> str:

@@ -175,7 +175,7 @@ def _prepare_encoding(path: Path) -> None:
         header = read_head(path.with_suffix(".dbf"), _DBF_LANGUAGE_OFFSET + 1)
         language = header[_DBF_LANGUAGE_OFFSET] if len(header) > _DBF_LANGUAGE_OFFSET else 0
         if not has_code_page_file and language in _UNRELIABLE_DBF_LANGUAGES:
-            cpg.write_text("UTF-8")
+            cpg.write_bytes(b"UTF-8")
 
 
 def _describe_layer(

@@ -16,6 +16,8 @@ from xml.parsers import expat
 import numpy as np
 from numpy.typing import NDArray
 
+from ecrf.platform.memory import map_file
+
 # How much of each end of a file is searched for signs of its format.
 _SAMPLE_BYTES = 1 << 16
 
@@ -72,7 +74,9 @@ def _read_dbf_flags(dbf: Path) -> NDArray[np.uint8]:
     expected_bytes = header.header_bytes + header.row_count * header.row_bytes
     if expected_bytes > dbf.stat().st_size or not header.row_bytes:
         raise DamagedFileError("its .dbf is cut short")
-    return np.memmap(dbf, np.uint8, "r")[header.header_bytes : expected_bytes : header.row_bytes]
+    return np.frombuffer(map_file(dbf), np.uint8)[
+        header.header_bytes : expected_bytes : header.row_bytes
+    ]
 
 
 def count_deleted_rows(dbf: Path) -> int:
@@ -111,7 +115,7 @@ def _check_shapefile(shp: Path) -> None:
         raise DamagedFileError(
             f"it has {len(offsets):,} shapes but {len(flags):,} rows of attributes"
         )
-    words = np.memmap(shp, ">u2", "r", shape=(shp.stat().st_size // 2,))
+    words = np.frombuffer(map_file(shp), ">u2", count=shp.stat().st_size // 2)
     starts_in_header = offsets < _SHAPEFILE_HEADER_BYTES // 2
     ends_past_file = offsets + _SHAPE_HEADER_WORDS + lengths > len(words)
     if (starts_in_header | ends_past_file).any():
@@ -177,7 +181,7 @@ def _check_geodatabase_table(table: Path) -> None:
         raise DamagedFileError(f"{index.name} does not match its table")
     # Each row starts with its length. In a table that has only ids, every length is zero.
     length_positions = offsets[:, None] + np.arange(_GDB_ROW_LENGTH_BYTES)
-    has_content = np.memmap(table, np.uint8, "r")[length_positions].any(axis=1)
+    has_content = np.frombuffer(map_file(table), np.uint8)[length_positions].any(axis=1)
     if has_content.any() and not has_content.all():
         raise DamagedFileError(f"{table.name} has rows that are blank")
 

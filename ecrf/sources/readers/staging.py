@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import move_into_place, without_length_limit
 from ecrf.sources.archives import allowed_bytes, check_workbook, extract
 from ecrf.sources.discover import FileSource, extension, find_datasets, list_files, stamp_of
 
@@ -75,15 +76,16 @@ class StagedSource:
         return Dataset(path=target, label=label, stem=dataset.stem)
 
     def _unzip(self, archive: Dataset) -> Iterator[Dataset]:
-        folder = self._make_subfolder()
+        folder = without_length_limit(self._make_subfolder())
         spare_bytes = allowed_bytes(archive.path) - extract(archive.path, archive.label, folder)
         if any(folder.glob("*.gdbtable")):
             # The zip holds a geodatabase's files without their folder.
-            geodatabase = folder.rename(folder.with_suffix(".gdb"))
+            geodatabase = folder.with_suffix(".gdb")
+            move_into_place(folder, geodatabase)
             yield self._copy(geodatabase, archive.label)
             return
         for member in list(find_datasets(folder)):
-            label = f"{archive.label}/{member.relative_to(folder)}"
+            label = f"{archive.label}/{member.relative_to(folder).as_posix()}"
             if extension(member) == ".zip":
                 raise InputError(f"{label}: a zip inside a zip is not opened; unpack the outer one")
             if extension(member) == ".xlsx":
