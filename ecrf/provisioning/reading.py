@@ -16,6 +16,7 @@ from ecrf.provisioning.state.pruning import scratch_folder
 from ecrf.provisioning.state.records import SeenSource
 from ecrf.sources.discover import FileSource, find_sources
 from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, sources_of, stamp
+from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.settings import DataSettings
 
 
@@ -93,7 +94,7 @@ class SourceReader:
         try:
             return Attempt(replace(seen, id=self._store(source, progress, only_id)))
         except InputError as error:
-            is_unrecognized = isinstance(error, NothingRecognized)
+            is_unrecognized = isinstance(error, NothingRecognized | OtherFormatError)
             return Attempt(replace(seen, error=str(error)), is_unrecognized)
 
     def _store(self, source: Source, progress: Progress, only_id: str | None) -> str:

@@ -6,15 +6,20 @@ source is one steward's datasets, and is loaded or refused as a whole:
 - Each GeoPackage, geodatabase or zip that is given, or lies in a given folder, is a source.
 - Each subfolder of a given folder is a source, with all that is in it.
 - The remaining files of a folder are one source together.
+
+Files in a format that is not read are listed as sources too, so that they are watched and reported
+like any other file that gives no data.
 """
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecrf.model.problems import InputError
+from ecrf.sources.other_formats import describe_unread, other_format_of
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")
 _CONTAINER_EXTENSIONS = (".gpkg", ".gdb", ".zip")
@@ -25,8 +30,25 @@ _SIDECAR_EXTENSIONS = {
     ".gpkg": (".gpkg-wal",),  # edits that a desktop GIS has saved but not yet merged
     ".gml": (".xsd",),
 }
-# Half-done uploads, Kubernetes' `..data` folders, Office's lock files and macOS's zip metadata.
-_HIDDEN_PREFIXES = (".", "~$", "__MACOSX")
+# Half-done uploads and Kubernetes' `..data` folders.
+_HIDDEN_PREFIX = "."
+# Office's lock files and macOS's metadata.
+_SYSTEM_PREFIXES = ("~$", "._")
+# What operating systems and file servers keep in a folder or at the top of a disk, in lower case.
+# Often only an administrator may read these, and some hold deleted or old copies of the data.
+_SYSTEM_NAMES = frozenset(
+    (
+        *("lost+found", "__macosx", ".ds_store", "network trash folder", "temporary items"),
+        *("system volume information", "$recycle.bin", "recycler", "found.000", "dfsrprivate"),
+        *("thumbs.db", "ehthumbs.db", "desktop.ini"),
+        *("#recycle", "#snapshot", "@eadir", "@recycle", "@recently-snapshot", "~snapshot"),
+    )
+)
+# Indexes, metadata and locks that a desktop GIS keeps beside a dataset. None of them is read.
+_COMPANION_ENDINGS = (
+    *(".sbn", ".sbx", ".qix", ".fix", ".atx", ".ain", ".aih", ".ixs", ".mxs", ".qpj", ".qmd"),
+    *(".qml", ".shp.xml", ".gfs", ".gpkg-shm", ".gpkg-journal"),
+)
 _PROFILE_FILE = "profile.toml"
 # This also ends a loop of symbolic links.
 _MAX_FOLDER_DEPTH = 8
@@ -43,6 +65,8 @@ class FileSource:
     name: str
     datasets: tuple[Path, ...]
     profile: Path | None = None  # the folder's own profile.toml
+    # If given, `datasets` are in a format that is not read, and this says so.
+    unread_reason: str | None = None
 
     def files(self) -> list[Path]:
         """Return every file of every dataset, sidecars included."""
@@ -53,19 +77,31 @@ def extension(path: Path) -> str:
     return path.suffix.lower()
 
 
+def _is_system_entry(path: Path) -> bool:
+    name = path.name.lower()
+    return name in _SYSTEM_NAMES or name.startswith(_SYSTEM_PREFIXES) or name.endswith(".lock")
+
+
 def _list_visible(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN_PREFIXES))
+    return sorted(
+        path
+        for path in folder.iterdir()
+        if not path.name.startswith(_HIDDEN_PREFIX) and not _is_system_entry(path)
+    )
 
 
-def _is_plain_folder(path: Path) -> bool:
-    return path.is_dir() and extension(path) != ".gdb"
+def is_plain_folder(path: Path) -> bool:
+    """A link that may not be followed counts as a folder, unless it is named like a dataset."""
+    try:
+        return extension(path) != ".gdb" and path.is_dir()
+    except PermissionError:
+        return extension(path) not in _DATASET_EXTENSIONS and not _is_sidecar(path)
 
 
 def list_files(dataset: Path) -> list[Path]:
     """Return the files that hold a dataset: itself and its sidecars, or a geodatabase's files."""
     if dataset.is_dir():
-        files = (path for path in _list_visible(dataset) if path.is_file())
-        return [file for file in files if extension(file) != ".lock"]
+        return [path for path in _list_visible(dataset) if path.is_file()]
     if extension(dataset) not in _SIDECAR_EXTENSIONS:
         return [dataset]
     if extension(dataset) == ".gpkg":
@@ -79,14 +115,44 @@ def list_files(dataset: Path) -> list[Path]:
     return [dataset, *(path for path in sidecars if os.path.lexists(path))]
 
 
-def find_datasets(folder: Path, depth: int = 0) -> Iterator[Path]:
-    """Yield the datasets in a folder and its subfolders, in order of name."""
+def _walk(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """Yield the files and geodatabases in a folder and its subfolders, in order of name."""
     for path in _list_visible(folder):
-        if _is_plain_folder(path):
-            if depth < _MAX_FOLDER_DEPTH:
-                yield from find_datasets(path, depth + 1)
-        elif extension(path) in _DATASET_EXTENSIONS:
+        if not is_plain_folder(path):
             yield path
+        elif depth < _MAX_FOLDER_DEPTH:
+            yield from _walk(path, depth + 1)
+
+
+class FolderContent(NamedTuple):
+    datasets: tuple[Path, ...]
+    # The files that look like GIS data but are not read, with one group for each format.
+    unread: list[tuple[Path, ...]]
+
+
+def _sort_out(paths: list[Path]) -> FolderContent:
+    """A file that has a dataset's name, as roads.lyr has beside roads.shp, is not missed."""
+
+    def without_extensions(path: Path) -> str:
+        return str(path.parent / path.name.partition(".")[0]).lower()
+
+    datasets = tuple(path for path in paths if extension(path) in _DATASET_EXTENSIONS)
+    names = set(map(without_extensions, datasets))
+    shapefiles = {str(path).lower() for path in datasets if extension(path) == ".shp"}
+    by_format = defaultdict(list)
+    for path in paths:
+        if extension(path) == ".dbf":
+            is_missed = str(path.with_suffix(".shp")).lower() not in shapefiles
+        else:
+            is_missed = without_extensions(path) not in names
+        if is_missed and (other_format := other_format_of(path)):
+            by_format[other_format].append(path)
+    return FolderContent(datasets, [tuple(files) for files in by_format.values()])
+
+
+def find_content(folder: Path) -> FolderContent:
+    """Return what is in a folder and its subfolders. Raises OSError if one cannot be listed."""
+    return _sort_out(list(_walk(folder)))
 
 
 def stamp_of(files: Iterable[Path]) -> Stamp:
@@ -109,38 +175,59 @@ def stamp_of(files: Iterable[Path]) -> Stamp:
 
 def _find_profile(folder: Path) -> Path | None:
     path = folder / _PROFILE_FILE
-    return path if path.is_file() else None
+    return path if os.path.isfile(path) else None  # noqa: PTH113 (`Path.is_file` may raise.)
+
+
+def _unread_sources(content: FolderContent, folder: Path) -> Iterator[FileSource]:
+    for files in content.unread:
+        name = files[0].relative_to(folder).as_posix()
+        yield FileSource(name, files, unread_reason=describe_unread(name, files))
 
 
 def _find_sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
     profile = _find_profile(folder)
-    loose_files = []
+    files = []
     for path in _list_visible(folder):
         if path.absolute() in skipped:
             continue
-        if _is_plain_folder(path):
-            try:
-                datasets = tuple(find_datasets(path))
-            except OSError as error:
-                # Only this source fails, when its reader meets the same error.
-                datasets = (Path(error.filename),)
-            if datasets:
-                yield FileSource(path.name, datasets, _find_profile(path) or profile)
-        elif extension(path) in _CONTAINER_EXTENSIONS:
-            yield FileSource(path.name, (path,), profile)
-        elif extension(path) in _LOOSE_EXTENSIONS:
-            loose_files.append(path)
-    if loose_files:
-        yield FileSource(folder.absolute().name, tuple(loose_files), profile)
+        if not is_plain_folder(path):
+            files.append(path)
+            if extension(path) in _CONTAINER_EXTENSIONS:
+                yield FileSource(path.name, (path,), profile)
+            continue
+        try:
+            content = find_content(path)
+        except OSError as error:
+            # The folder may hold data. Only this source fails, when its reader meets the folder.
+            content = FolderContent(datasets=(Path(error.filename),), unread=[])
+        if content.datasets:
+            yield FileSource(path.name, content.datasets, _find_profile(path) or profile)
+        yield from _unread_sources(content, folder)
+    content = _sort_out(files)
+    if loose := tuple(path for path in content.datasets if extension(path) in _LOOSE_EXTENSIONS):
+        yield FileSource(folder.absolute().name, loose, profile)
+    yield from _unread_sources(content, folder)
 
 
 def _is_sidecar(path: Path) -> bool:
     return any(extension(path) in suffixes for suffixes in _SIDECAR_EXTENSIONS.values())
 
 
+def _is_found_beside_data(path: Path) -> bool:
+    """A shell pattern such as `roads.*` or `data/*` brings along files that are not datasets."""
+    if _is_system_entry(path) or _is_sidecar(path) or path.name == _PROFILE_FILE:
+        return True
+    is_other_format = other_format_of(path) is not None and path.is_file()
+    return is_other_format or path.name.lower().endswith(_COMPANION_ENDINGS)
+
+
 def _require_dataset(path: Path) -> None:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
+    if _is_sidecar(path) and path.with_suffix(".shp").exists():
+        raise InputError(f"{path}: part of a shapefile; give {path.with_suffix('.shp')} instead")
+    if other_format_of(path):
+        raise InputError(describe_unread(str(path), [path]))
     if extension(path) not in _DATASET_EXTENSIONS:
         known = " ".join(_DATASET_EXTENSIONS)
         raise InputError(f"{path}: not a kind of file that can be read ({known})")
@@ -163,13 +250,13 @@ def find_sources(paths: Iterable[Path], skip: Iterable[Path] = ()) -> list[FileS
     skipped = {path.absolute() for path in skip}
     sources: list[FileSource] = []
     loose_files_by_folder: dict[Path, list[Path]] = {}
+    given = list(dict.fromkeys(paths))
     try:
-        for path in dict.fromkeys(paths):
-            if _is_plain_folder(path):
-                sources += _find_sources_in(path, skipped)
+        for path in given:
+            if len(given) > 1 and _is_found_beside_data(path):
                 continue
-            # A shell pattern such as `roads.*` brings the sidecars along.
-            if _is_sidecar(path):
+            if is_plain_folder(path):
+                sources += _find_sources_in(path, skipped)
                 continue
             _require_dataset(path)
             if extension(path) in _CONTAINER_EXTENSIONS:
@@ -180,4 +267,7 @@ def find_sources(paths: Iterable[Path], skip: Iterable[Path] = ()) -> list[FileS
         raise InputError(f"{error.filename}: {error.strerror}") from None
     for folder, files in loose_files_by_folder.items():
         sources.append(FileSource(folder.name, tuple(files), _find_profile(folder)))
+    for unread in _sort_out([path for path in given if not is_plain_folder(path)]).unread:
+        reason = describe_unread(str(unread[0]), unread)
+        sources.append(FileSource(unread[0].name, unread, unread_reason=reason))
     return _with_unique_names(sources)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, starmap
 from pathlib import Path
 
 import pyarrow as pa
@@ -23,6 +23,7 @@ from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
+from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.readers import arcgis, postgis
 from ecrf.sources.readers.gdal import open_gdal_layers
@@ -201,14 +202,12 @@ class OpenSource:
         def note(label: str, error: InputError) -> None:
             unreadable.append(UnreadableFile(label, str(error)))
 
-        try:
-            for dataset in self._staged.datasets():
-                try:
-                    layers += _open_layers(dataset)
-                except InputError as error:
-                    note(dataset.label, error)
-        except InputError as error:
-            note(self.name, error)
+        for dataset in self._staged.datasets(on_error=note):
+            try:
+                layers += _open_layers(dataset)
+            except InputError as error:
+                note(dataset.label, error)
+        unreadable += starmap(UnreadableFile, self._staged.unread.items())
         return ReadableLayers(layers, unreadable)
 
     def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
@@ -216,11 +215,17 @@ class OpenSource:
         progress("opening", 0)
         readings_by_layer = recognize(self.layers, self.profile, self.name)
         all_readings = list(chain.from_iterable(readings_by_layer))
+        unread_files = self._staged.unread if self._staged else {}
+        if unread_files and not self.layers:
+            raise OtherFormatError("\n".join(unread_files.values()))
         if all(reading.rule.kind == Kind.UNUSED for reading in all_readings):
             raise NothingRecognized(self._nothing_recognized_message())
 
         layers: list[Layer] = []
-        findings: list[Finding] = []
+        findings = [
+            Finding("unrecognized-layer", "warning", label, message)
+            for label, message in unread_files.items()
+        ]
         total_features = sum(layer.count for layer in self.layers) or 1
         features_done = 0
         for raw_layer, readings in zip(self.layers, readings_by_layer, strict=True):

@@ -20,8 +20,6 @@ from ecrf.sources.raw_layer import LINES, POINTS, POLYGONS
 
 # A straight State Plane edge is a curve in degrees. At this length the two differ by under 1 cm.
 _MAX_EDGE_M = 500.0
-# The usual change from NAD83 is rated at a few metres, and is not worth a finding.
-_MAX_DATUM_SHIFT_ERROR_M = 5
 _SHAPE_NAMES = {POINTS: "a point", LINES: "a line", POLYGONS: "a polygon"}
 _BAD_COORDINATES = "the coordinates cannot be right"
 
@@ -113,9 +111,7 @@ def _check_positions(
         return
     # The first feature stands for the whole layer.
     first = np.flatnonzero(builder.used)[0]
-    error_m = projection.datum_shift_error_m(x[first], y[first])
-    if error_m > _MAX_DATUM_SHIFT_ERROR_M:
-        message = f"positions may be {error_m:g} m off after the change from {projection.crs.name}"
+    if message := projection.describe_poor_datum_shift(x[first], y[first]):
         builder.report(np.arange(len(builder)) == first, "datum-shift", message)
 
 

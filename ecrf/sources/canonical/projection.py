@@ -18,6 +18,11 @@ _MIN_LATITUDE = -60.0
 # How sure pyproj must be, in percent, to name the EPSG code of a projection that has none.
 _MIN_EPSG_CONFIDENCE = 50
 
+# The usual change from NAD83 is rated at a few metres, and is not worth a finding.
+_MAX_DATUM_SHIFT_ERROR_M = 5
+# The semi-axes of GRS 80, in metres. Those of WGS 84 are the same to within a millimetre.
+_GRS80_AXES_M = (6378137.0, 6356752.314)
+
 _CRS_ADVICE = 'set crs = "EPSG:..." in a profile'
 _SWAP_ADVICE = "set swap_axes = true in a profile"
 
@@ -35,6 +40,18 @@ def _parse_crs(name: str | None) -> pyproj.CRS | None:
     return crs
 
 
+def _is_close_to_wgs84(crs: pyproj.CRS) -> bool:
+    """Whether the datum needs no shift to speak of, even where PROJ lists none.
+
+    In North America, every datum on the ellipsoid of GRS 80 or WGS 84 is a version of NAD83 or
+    WGS 84, and those are within a few metres of each other.
+    """
+    if crs.ellipsoid is None:
+        return False
+    axes = (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre)
+    return np.allclose(axes, _GRS80_AXES_M, rtol=0, atol=0.01)
+
+
 class Projection:
     """Converts arrays of one layer's coordinates. `label` names the layer in errors."""
 
@@ -43,12 +60,20 @@ class Projection:
         self._swap_axes = swap_axes
         crs = _parse_crs(crs_name)
         if crs is None:
+            cause = ""
+            if ".shp: " in label.lower():
+                cause = " (its .prj file is missing or cannot be understood)"
             raise InputError(
-                f"{label} does not say which projection it is in: {_CRS_ADVICE},"
+                f"{label} does not say which projection it is in{cause}: {_CRS_ADVICE},"
                 " or under [data] in the config"
             )
         self.crs = crs.to_2d()
-        self._transformer = pyproj.Transformer.from_crs(self.crs, _WGS84, always_xy=True)
+        try:
+            self._transformer = pyproj.Transformer.from_crs(self.crs, _WGS84, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(
+                f"{label}: its projection, {crs.name}, cannot be converted to WGS 84: {_CRS_ADVICE}"
+            ) from None
 
     def to_wgs84(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Return the longitudes and the latitudes."""
@@ -56,17 +81,30 @@ class Projection:
             x, y = y, x
         return self._transformer.transform(np.asarray(x), np.asarray(y))
 
-    def datum_shift_error_m(self, x: float, y: float) -> float:
-        """Return how far off the change of datum may be at a position, or 0 if that is unknown.
+    def describe_poor_datum_shift(self, x: float, y: float) -> str | None:
+        """Say how far off the change of datum may be at a position, or None if it is good.
 
-        An accurate change from NAD27 needs grid files that are not shipped.
+        An accurate change from NAD27 needs grid files that are not shipped. For a datum that PROJ
+        cannot relate to WGS 84 there, it takes a "ballpark" step, which moves nothing.
         """
         # PROJ chooses its operation by position, so it must convert this one first.
         self.to_wgs84([x], [y])
         try:
-            return max(0.0, self._transformer.get_last_used_operation().accuracy)
+            operation = self._transformer.get_last_used_operation()
         except pyproj.exceptions.ProjError:
-            return max(0.0, self._transformer.accuracy)
+            operation = self._transformer
+        if operation.accuracy > _MAX_DATUM_SHIFT_ERROR_M:
+            return (
+                f"positions may be {operation.accuracy:g} m off after the change from"
+                f" {self.crs.name}"
+            )
+        if "ballpark" in operation.description.lower() and not _is_close_to_wgs84(self.crs):
+            datum = self.crs.datum.name if self.crs.datum else self.crs.name
+            return (
+                f'positions may be 100 m or more off, since no shift from the datum "{datum}" to'
+                f" WGS 84 is known here, and none is made; if you know the datum, {_CRS_ADVICE}"
+            )
+        return None
 
     def find_misplaced(self, x: Any, y: Any) -> Mask:
         """Return which positions are missing, are at 0, 0, or cannot be right.

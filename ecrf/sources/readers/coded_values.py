@@ -6,8 +6,9 @@ that is itself the value is kept, since its name is then only a description. Tho
 
 - the codes of a standard's own field, such as NENA's Parity_L;
 - numbers in a field of ESNs, ZIP codes and the like;
-- the usual abbreviations of directions, street types, states, parity and so on;
-- words, URNs and host names.
+- the usual abbreviations of directions, street types, states, parity and so on, if they have their
+  usual names: N is kept for "North", but not for "Northfield";
+- words, URNs and host names, but not a shortened name such as FAIRVW.
 
 The choice depends on the field and its domain alone, and never on which codes are in use.
 """
@@ -16,6 +17,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from functools import cache
+from itertools import starmap
 from typing import Any
 
 from ecrf.sources.column_values import as_text, each_distinct, real_number
@@ -32,8 +34,15 @@ _NAME_OF_NUMBERS = re.compile(
     r"es[nz](?!ame)|emergencyservice(?:number|zone)|zip(?!name|city|comm)|post(?:al)?code|fips|gnis"
     r"|speed|floor|level"
 )
-# Parity, yes or no, one-way, side of the road, and whether a marker is posted.
-_FLAG_CODES = ("o e b z n m u", "y n t f u yes no", "b ft tf n", "l r b n", "p l u")
+_MAX_NAME_WORDS = 4
+# The codes of parity, yes or no, one-way, side of the road, and whether a marker is posted.
+_FLAG_CODES = frozenset("o e b z n m u y t f yes no ft tf l r p".split())  # noqa: SIM905
+# The first word of such a code's name.
+_FLAG_WORDS = frozenset(
+    """odd even both zero none neither mixed unknown yes no not true false from to one two left
+    right posted logical""".split()  # noqa: SIM905
+)
+_LETTERS_AND_NUMBER = re.compile(r"[A-Za-z]+[_-]?\d+")
 
 
 def decode(field_name: str, values: Any, names: Mapping[Any, str], domain_name: str = "") -> Any:
@@ -76,15 +85,35 @@ def _are_codes_the_values(field_name: str, domain_name: str, names: dict[str, st
     if _are_numbers(codes):
         return any(_NAME_OF_NUMBERS.search(simplified(name)) for name in (field_name, domain_name))
     if max(map(len, codes)) > _MAX_ABBREVIATION_LENGTH:
+        return sum(starmap(_stands_for, names.items())) < len(names) / 2
+    return sum(starmap(_has_usual_meaning, names.items())) >= _MOST * len(names)
+
+
+def _stands_for(code: str, name: str) -> bool:
+    """Whether a code is a serial number, or a short name with letters left out."""
+    if _LETTERS_AND_NUMBER.fullmatch(code):
         return True
-    usual_codes = (
+    short, whole, words = fold(code), fold(name), name.split()
+    if len(words) > _MAX_NAME_WORDS or short[:1] != whole[:1] or short in map(fold, words):
+        return False
+    letters = iter(whole)
+    return all(letter in letters for letter in short)
+
+
+def _has_usual_meaning(code: str, name: str) -> bool:
+    """A name may say more than the code does, as "North/Nord" and "Avenue (AVE)" do."""
+    words = re.findall(r"[^\W\d_]+", _without_code(code, name))
+    starts = [fold("".join(words[:count])) for count in range(1, len(words) + 1)]
+    short = fold(code)
+    if short in _FLAG_CODES and not _FLAG_WORDS.isdisjoint(starts):
+        return True
+    tables = (
         vocabulary.DIRECTIONS,
         vocabulary.STREET_TYPES,
         vocabulary.STATES,
         vocabulary.COUNTRIES,
-        *map(str.split, _FLAG_CODES),
     )
-    return any(_mostly_in(codes, known) for known in usual_codes)
+    return any(table[short] in map(table.get, starts) for table in tables if short in table)
 
 
 @cache

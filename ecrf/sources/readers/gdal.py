@@ -30,6 +30,7 @@ from ecrf.sources.raw_layer import (
     commonest_dimension,
 )
 from ecrf.sources.readers import esri_json
+from ecrf.sources.readers.catalogs import GeodatabaseCatalog, require_geopackage_layers
 from ecrf.sources.readers.coded_values import decode as decode_values
 from ecrf.sources.readers.esri_curves import ARC_STEP_DEGREES
 from ecrf.sources.readers.file_domains import FieldDomains, geodatabase_domains, geopackage_domains
@@ -64,6 +65,7 @@ _GDAL_OPTIONS = {
     "OGR_GEOJSON_DATE_AS_STRING": "YES",
 }
 _JSON_EXTENSIONS = (".geojson", ".json")
+_SYSTEM_CATALOG_FILE = "a00000001.gdbtable"
 # One byte of a DBF header names its code page. These values mean "Windows Western" or nothing, and
 # are often found on files that are really UTF-8.
 _DBF_LANGUAGE_OFFSET = 29
@@ -93,6 +95,11 @@ class _Layer(NamedTuple):
     domains: FieldDomains
 
 
+class _Content(NamedTuple):
+    layers: list[str]
+    domains: dict[str, FieldDomains]  # by the layer's name in lower case
+
+
 @cache
 def pyogrio() -> Any:
     """Import and return the pyogrio module, with GDAL configured safely."""
@@ -107,38 +114,80 @@ def open_gdal_layers(dataset: Dataset) -> list[RawLayer]:
     """Check that a dataset is whole, and describe its layers. Raises InputError."""
     with _reporting_errors(dataset):
         _prepare_encoding(dataset.path)
-        check_whole(dataset.path)
-        if dataset.path.suffix in _JSON_EXTENSIONS:
-            esri_json.straighten_curves(dataset.path)
-        names = [name for name, _ in pyogrio().list_layers(dataset.path)]
-        # GDAL would name such a layer after the private copy.
-        is_named_by_file = len(names) == 1 and dataset.path.suffix not in (".gpkg", ".gdb")
-        domains = _read_domains(dataset.path, names)
-        return [
-            _describe_layer(dataset, name, is_named_by_file, domains.get(name.lower(), {}))
-            for name in names
-        ]
+        if dataset.path.suffix == ".gdb":
+            content = _open_geodatabase(dataset.path)
+        else:
+            content = _open_file(dataset.path)
+    # GDAL would name such a layer after the private copy.
+    is_named_by_file = len(content.layers) == 1 and not _has_named_layers(dataset)
+    layers = []
+    for name in content.layers:
+        with _reporting_errors(dataset, name):
+            domains = content.domains.get(name.lower(), {})
+            layers.append(_describe_layer(dataset, name, is_named_by_file, domains))
+    return layers
 
 
-def _read_domains(path: Path, layers: list[str]) -> dict[str, FieldDomains]:
-    """Return the coded-value domains of each layer that has any, by its name in lower case."""
+def _has_named_layers(dataset: Dataset) -> bool:
+    return dataset.path.suffix in (".gpkg", ".gdb")
+
+
+def _list_layers(path: Path) -> list[str]:
+    return [name for name, _ in pyogrio().list_layers(path)]
+
+
+def _open_file(path: Path) -> _Content:
+    check_whole(path)
     if path.suffix == ".gpkg":
-        return geopackage_domains(path)
+        require_geopackage_layers(path)
+        return _Content(_list_layers(path), geopackage_domains(path))
     if path.suffix in _JSON_EXTENSIONS:
-        return {layer.lower(): esri_json.read_domains(path) for layer in layers}
-    if path.suffix != ".gdb":
-        return {}
+        esri_json.straighten_curves(path)
+        layers = _list_layers(path)
+        return _Content(layers, {layer.lower(): esri_json.read_domains(path) for layer in layers})
+    return _Content(_list_layers(path), domains={})
+
+
+def _open_geodatabase(folder: Path) -> _Content:
     try:
-        _, items = pyogrio().read_arrow(
-            path, "GDB_Items", columns=["Definition"], read_geometry=False, LIST_ALL_TABLES="YES"
-        )
-    except pyogrio().errors.DataLayerError:
-        return {}  # Before ArcGIS 10, a geodatabase had no such table.
-    return geodatabase_domains(items["Definition"].to_pylist())
+        check_whole(folder)
+    except DamagedFileError as error:
+        raise DamagedFileError(_read_catalog(folder).name_layers_in(str(error))) from None
+    catalog, layers = _read_catalog(folder), _list_layers(folder)
+    catalog.require_layers(folder, layers)
+    return _Content(layers, geodatabase_domains(catalog.definitions))
+
+
+def _read_catalog(folder: Path) -> GeodatabaseCatalog:
+    def read_rows(table: str, columns: list[str]) -> list[tuple[Any, ...]]:
+        """Return each row's id and then its columns."""
+        errors = pyogrio().errors
+        try:
+            _, rows = pyogrio().read_arrow(
+                folder,
+                table,
+                columns=columns,
+                read_geometry=False,
+                return_fids=True,
+                LIST_ALL_TABLES="YES",
+            )
+        except (errors.DataSourceError, errors.DataLayerError):
+            return []  # Before ArcGIS 10, a geodatabase had no GDB_Items.
+        values = (rows.column(key).to_pylist() for key in (0, *columns))
+        return list(zip(*values, strict=True))
+
+    if not (folder / _SYSTEM_CATALOG_FILE).exists():
+        return GeodatabaseCatalog(tables={}, definitions=[])
+    tables = read_rows("GDB_SystemCatalog", ["Name"])
+    items = read_rows("GDB_Items", ["Definition"])
+    return GeodatabaseCatalog(
+        tables={f"a{number:08x}": name for number, name in tables if name},
+        definitions=[definition for _, definition in items if definition],
+    )
 
 
 @contextmanager
-def _reporting_errors(dataset: Dataset) -> Iterator[None]:
+def _reporting_errors(dataset: Dataset, layer: str = "") -> Iterator[None]:
     """Silence GDAL's warnings, and turn any failure into an InputError with the user's name."""
     errors = pyogrio().errors
     try:
@@ -158,6 +207,8 @@ def _reporting_errors(dataset: Dataset) -> Iterator[None]:
         reason = str(error).replace(str(dataset.path), dataset.label)
         # pyogrio goes on to suggest naming a driver, which a user cannot do here.
         reason, _, _ = reason.partition("; It might")
+        if layer and _has_named_layers(dataset) and not reason.startswith("layer "):
+            reason = f"layer {layer}: {reason}"
         raise InputError(f"{dataset.label} cannot be read whole: {reason}") from None
 
 
@@ -217,7 +268,7 @@ def _read_linear_wkb(dataset: Dataset, layer: str, max_features: int | None = No
 
 def _read_features(layer: _Layer, fields: list[str], encoding: str | None) -> Features:
     path = layer.dataset.path
-    with _reporting_errors(layer.dataset):
+    with _reporting_errors(layer.dataset, layer.name):
         meta, table = pyogrio().read_arrow(
             path,
             layer=layer.name,
@@ -232,7 +283,7 @@ def _read_features(layer: _Layer, fields: list[str], encoding: str | None) -> Fe
 
 def _read_features_at(layer: _Layer, positions: NDArray[np.int64]) -> Features:
     """Pass over the layer a batch at a time, keeping only the features at `positions`."""
-    with _reporting_errors(layer.dataset):
+    with _reporting_errors(layer.dataset, layer.name):
         kept = []
         count = 0
         with pyogrio().open_arrow(

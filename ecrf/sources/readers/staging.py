@@ -6,14 +6,22 @@ for instructions.
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecrf.model.problems import InputError
 from ecrf.platform.files import move_into_place, without_length_limit
 from ecrf.sources.archives import allowed_bytes, check_workbook, extract
-from ecrf.sources.discover import FileSource, extension, find_datasets, list_files, stamp_of
+from ecrf.sources.discover import (
+    FileSource,
+    extension,
+    find_content,
+    is_plain_folder,
+    list_files,
+    stamp_of,
+)
+from ecrf.sources.other_formats import OtherFormatError, describe_unread
 
 _CHUNK_BYTES = 1 << 20
 
@@ -31,9 +39,18 @@ class StagedSource:
     """Copies a source's files into `folder`. Raises InputError if they change during the copy.
 
     `digest` is a hash of the files' names and content, and `modified` is the latest of their times.
+    Once `datasets` has run, `unread` has a message for the zips' files that are in other formats.
     """
 
     def __init__(self, source: FileSource, folder: Path) -> None:
+        if source.unread_reason:
+            raise OtherFormatError(source.unread_reason)
+        if unlisted := next(filter(is_plain_folder, source.datasets), None):
+            raise InputError(
+                f"{unlisted}: this folder cannot be read, and may hold data. Allow it to be read,"
+                " move it away, or begin its name with a dot"
+            )
+        self.unread: dict[str, str] = {}
         self._folder = folder
         self._subfolder_count = 0
         self._hash = hashlib.sha256()
@@ -48,13 +65,23 @@ class StagedSource:
             raise InputError(f"{source.name}: the files changed while they were being read")
         self.digest = self._hash.hexdigest()
 
-    def datasets(self) -> Iterator[Dataset]:
-        """Yield the copies, with each zip replaced by the datasets that it holds."""
+    def datasets(
+        self, on_error: Callable[[str, InputError], None] | None = None
+    ) -> Iterator[Dataset]:
+        """Yield the copies, with each zip replaced by the datasets that it holds.
+
+        A zip that cannot be read raises InputError, or is passed with its label to `on_error`.
+        """
         for dataset in self._copies:
-            if extension(dataset.path) == ".zip":
-                yield from self._unzip(dataset)
-            else:
+            if extension(dataset.path) != ".zip":
                 yield dataset
+                continue
+            try:
+                yield from self._unzip(dataset)
+            except InputError as error:
+                if on_error is None:
+                    raise
+                on_error(dataset.label, error)
 
     def _make_subfolder(self) -> Path:
         self._subfolder_count += 1
@@ -84,7 +111,11 @@ class StagedSource:
             move_into_place(folder, geodatabase)
             yield self._copy(geodatabase, archive.label)
             return
-        for member in list(find_datasets(folder)):
+        content = find_content(folder)
+        for files in content.unread:
+            label = f"{archive.label}/{files[0].relative_to(folder).as_posix()}"
+            self.unread[label] = describe_unread(label, files)
+        for member in content.datasets:
             label = f"{archive.label}/{member.relative_to(folder).as_posix()}"
             if extension(member) == ".zip":
                 raise InputError(f"{label}: a zip inside a zip is not opened; unpack the outer one")

@@ -1,7 +1,9 @@
 """A file that cannot be read whole is refused, although GDAL reads many such without complaint."""
 
 import json
+import sqlite3
 import zipfile
+from contextlib import closing
 from itertools import product
 
 import pytest
@@ -169,3 +171,37 @@ def test_archive_expansion(tmp_path, megabytes, is_refused):
         assert "unpacks to over 200 times its size" in refusal(archive)
     else:
         assert InProcess(archive).layers
+
+
+def test_missing_prj_is_named(tmp_path):
+    remove(write_county(tmp_path, "shp") / f"{PSAP}.prj")
+    assert f"{PSAP}.shp: layer {PSAP} does not say which projection" in refusal(tmp_path)
+    assert ".prj file is missing" in refusal(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("cut", f"which holds {POINTS}, is cut short"),
+        ("gone", f"which holds {POINTS}, is missing"),
+        ("compressed", f"layer {POINTS} is compressed"),
+    ],
+)
+def test_bad_layer_of_a_geodatabase_is_named(tmp_path, fault, message):
+    folder = write_county(tmp_path, "gdb") / "county.gdb"
+    table = max(folder.glob("*.gdbtable"))  # The points were written last.
+    if fault == "cut":
+        truncate(table)
+    else:
+        for file in folder.glob(f"{table.stem}.*"):
+            remove(file)
+    if fault == "compressed":
+        table.with_suffix(".gdbtable.cdf").write_bytes(b"junk")
+    assert message in refusal(tmp_path)
+
+
+@pytest.mark.parametrize("view", ["", f"CREATE VIEW {POINTS} AS SELECT * FROM gone"])
+def test_bad_layer_of_a_geopackage_is_named(tmp_path, view):
+    with closing(sqlite3.connect(write_county(tmp_path, "gpkg") / "county.gpkg")) as database:
+        database.executescript(f"DROP TABLE {POINTS}; {view}")
+    assert f"county.gpkg cannot be read whole: layer {POINTS}: no such table" in refusal(tmp_path)
