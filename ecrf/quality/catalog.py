@@ -358,6 +358,10 @@ CATALOG: dict[str, Advice] = {
         title="The profile leaves out every row",
         fix="Compare the values under exclude and only in the profile with those in the layer.",
     ),
+    "schema-misfit": Advice(
+        title="Layer does not fit the chosen standard",
+        fix="Fill the standard's fields, or give the layer a section of its own in the profile.",
+    ),
     "unrecognized-layer": Advice(
         title="Layer is not recognized",
         fix=(

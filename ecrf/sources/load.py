@@ -31,7 +31,7 @@ from ecrf.sources.readers.integrity import read_head
 from ecrf.sources.readers.staging import Dataset, StagedSource
 from ecrf.sources.readers.table_layers import open_table_layers
 from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
-from ecrf.sources.schema.recognize import Reading, recognize
+from ecrf.sources.schema.recognize import Reading, Recognition, recognize_layers
 from ecrf.sources.settings import ArcgisSource, DataSettings, PolledSource, PostgisSource
 
 Source = FileSource | PolledSource
@@ -45,6 +45,7 @@ _READER_REVISION = 1
 _GIS_JSON_KEY = re.compile(rb'"(features|fields|Feature\w*)"')
 # An address needs a number, a street and two coordinates. A .txt file with fewer columns is prose.
 _MIN_TEXT_FILE_COLUMNS = 4
+_MAX_LAYERS_LISTED = 8
 
 
 class NothingRecognized(InputError):
@@ -142,6 +143,24 @@ def _unread_layer(layer: RawLayer, kind: str, profile_name: str) -> Layer:
     return Layer(summary, pa.table({}))
 
 
+def _report_unrecognized(layer: RawLayer, refusal: str | None) -> Finding:
+    """A layer with a standard's field names is surely meant to be served, so that is critical."""
+    if refusal:
+        message = f"not used: {refusal}. `ecrf inspect` drafts a profile for {layer.file}"
+        return Finding("unrecognized-layer", "critical", layer.name, message)
+    message = f"not used: no profile describes this layer of {layer.file}"
+    return Finding("unrecognized-layer", "warning", layer.name, message)
+
+
+def _report_misfit(layer: RawLayer, recognition: Recognition) -> Iterator[Finding]:
+    if recognition.misfit:
+        message = (
+            f"it is read by {recognition.readings[0].profile.name}, but {recognition.misfit}."
+            f" `ecrf inspect` with no profile drafts one for {layer.file}"
+        )
+        yield Finding("schema-misfit", "critical", layer.name, message)
+
+
 class OpenSource:
     """A private copy of a source, in `folder` or in memory, which later edits cannot affect.
 
@@ -210,11 +229,14 @@ class OpenSource:
         unreadable += starmap(UnreadableFile, self._staged.unread.items())
         return ReadableLayers(layers, unreadable)
 
+    @cached_property
+    def _recognitions(self) -> list[Recognition]:
+        return recognize_layers(self.layers, self.profile, self.name)
+
     def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
         """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
-        readings_by_layer = recognize(self.layers, self.profile, self.name)
-        all_readings = list(chain.from_iterable(readings_by_layer))
+        all_readings = [reading for each in self._recognitions for reading in each.readings]
         unread_files = self._staged.unread if self._staged else {}
         if unread_files and not self.layers:
             raise OtherFormatError("\n".join(unread_files.values()))
@@ -228,11 +250,12 @@ class OpenSource:
         ]
         total_features = sum(layer.count for layer in self.layers) or 1
         features_done = 0
-        for raw_layer, readings in zip(self.layers, readings_by_layer, strict=True):
+        for raw_layer, recognition in zip(self.layers, self._recognitions, strict=True):
             progress(f"reading {raw_layer.name}", features_done / total_features)
-            for converted in self._convert(raw_layer, readings):
+            for converted in self._convert(raw_layer, recognition):
                 layers.append(converted.layer)
                 findings += converted.findings
+            findings += _report_misfit(raw_layer, recognition)
             features_done += raw_layer.count
         findings += self._report_missing_layers(all_readings)
         # A zone layer that is read once for each service gives the same findings each time.
@@ -241,24 +264,36 @@ class OpenSource:
     def field_findings(self) -> list[Finding]:
         """Check the layers against their standards' field tables.
 
-        `load` leaves this out, since it means reading every field.
+        `load` leaves this out, since it means reading every field. A layer that does not fit its
+        standard at all has one finding already.
         """
-        readings = chain.from_iterable(recognize(self.layers, self.profile, self.name))
+        readings = chain.from_iterable(
+            each.readings for each in self._recognitions if not each.misfit
+        )
         return [finding for reading in readings for finding in check_fields(reading)]
 
     def _nothing_recognized_message(self) -> str:
-        names = ", ".join(layer.name for layer in self.layers) or "none"
+        names = list(dict.fromkeys(layer.name for layer in self.layers))
+        listed = ", ".join(names[:_MAX_LAYERS_LISTED]) or "none"
+        if len(names) > _MAX_LAYERS_LISTED:
+            listed += f" and {len(names) - _MAX_LAYERS_LISTED:,} more"
         wanted = f"is named in {self.profile.name}" if self.profile else "is in a known schema"
+        refusals = (
+            f" As for {layer.name}, {recognition.refusal}."
+            for layer, recognition in zip(self.layers, self._recognitions, strict=True)
+            if recognition.refusal
+        )
         return (
-            f"{self.name}: no layer {wanted} (layers: {names}). `ecrf inspect` drafts a profile."
+            f"{self.name}: no layer {wanted} (layers: {listed}).{next(refusals, '')}"
+            " `ecrf inspect` drafts a profile."
             " Pass it with --profile, or save it as profile.toml in the data's folder"
         )
 
-    def _convert(self, layer: RawLayer, readings: list[Reading]) -> Iterator[ConvertedLayer]:
+    def _convert(self, layer: RawLayer, recognition: Recognition) -> Iterator[ConvertedLayer]:
+        readings = recognition.readings
         if not readings:
-            message = f"not used: no profile describes this layer of {layer.file}"
-            finding = Finding("unrecognized-layer", "warning", layer.name, message)
-            yield ConvertedLayer(_unread_layer(layer, UNRECOGNIZED, profile_name=""), [finding])
+            unread = _unread_layer(layer, UNRECOGNIZED, profile_name="")
+            yield ConvertedLayer(unread, [_report_unrecognized(layer, recognition.refusal)])
         for reading in readings:
             if reading.rule.kind == Kind.UNUSED:
                 unused = _unread_layer(layer, Kind.UNUSED.value, reading.profile.name)

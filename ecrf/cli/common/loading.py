@@ -20,6 +20,7 @@ from ecrf.snapshot.snapshot import Snapshot
 
 _UNREAD_CHECKS = (
     "unrecognized-layer",
+    "schema-misfit",
     "missing-layer",
     "all-rows-filtered",
     "bad-alias",

@@ -184,3 +184,13 @@ def test_ranges_that_lose_an_end_are_shortened_and_not_lost(judge, upload, count
         road.fields |= {f"ToAddr_{side}": road.fields[f"ToAddr_{side}"] - 4 for side in "LR"}
     reasons = judge(upload)
     assert (reasons.startswith("it shortens 100.0%"), bool(reasons)) == (is_held, is_held)
+
+
+def test_small_layer_that_is_no_longer_recognized_is_held(bench):
+    before, after = four_psaps(), four_psaps()
+    for county, direction in ((before, {"St_PreDir": "North"}), (after, {"DIR": "N"})):
+        county.add("Cabins", shapely.Point(9, 9), Add_Number=1, St_Name="Lake", **direction)
+    assert bench.reasons(before, after) == [
+        "it loses the layer Cabins of alder (1 feature), which is no longer recognized;"
+        " `ecrf inspect` says why"
+    ]
