@@ -7,11 +7,11 @@ next `<!-- end -->`. That part is replaced with the table that `TABLES` has unde
 import re
 from pathlib import Path
 
-from ecrf.batch import headings
 from ecrf.model import layers
 from ecrf.model.layers import Kind
 from ecrf.quality.catalog import CATALOG
 from ecrf.quality.checks.run import _ON_REQUEST
+from ecrf.sources.address_tables import headings
 from ecrf.sources.canonical.uri_table import _AGENCY_COLUMNS, _SERVICE_COLUMNS, _URI_COLUMNS
 from ecrf.sources.schema import profile
 from ecrf.sources.table_reader import simplified

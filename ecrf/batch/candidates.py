@@ -5,10 +5,17 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from ecrf.batch import shapes
-from ecrf.batch.columns import clean_cell
-from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE, Heading, Role, read_heading
 from ecrf.batch.result import PREVIOUS, Result
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.cells import clean_cell
+from ecrf.sources.address_tables.headings import (
+    LAST_LINE,
+    LINE,
+    SECOND_LINE,
+    Heading,
+    Role,
+    read_heading,
+)
 from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
 from lvf.text.lines import MAX_LINE_LENGTH

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ecrf.batch.result import Result
+from ecrf.sources.address_tables.cells import InputRow
 from ecrf.sources.table_writer import MAX_CELL_LENGTH
 from lvf.text.lines import MAX_LINE_LENGTH
 
@@ -39,17 +40,6 @@ _CONTRADICTORY = Result(
 
 class ContradictoryRow(Exception):
     """Raised on reading a row that gives its address twice, and differently."""
-
-
-class InputRow(NamedTuple):
-    """A row that is not empty."""
-
-    line: int  # as the user's editor or spreadsheet numbers it
-    cells: list[str]
-    # In a workbook, the same cells as the numbers, dates and texts that they are.
-    values: Sequence[object] = ()
-    # The positions of formulas whose values the workbook does not have.
-    uncalculated: Sequence[int] = ()
 
 
 class RowAddress(NamedTuple):

@@ -8,20 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ecrf.batch import shapes
 from ecrf.batch.chunks import ContradictoryRow, RowAddress
-from ecrf.batch.headings import LINE
 from ecrf.batch.repeated_street import Agreement, compare_with_columns
-from ecrf.batch.states import is_state, plain_state, state_of_fips_code
-from ecrf.model.text import one_line
-from ecrf.sources.column_values import NULLS, digits_of
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.cells import ZIP_DIGITS, clean_cell
+from ecrf.sources.address_tables.headings import LINE
+from ecrf.sources.address_tables.states import is_state, plain_state, state_of_fips_code
 from lvf.text import vocabulary
 from lvf.text.elements import STREET, SUBADDRESS, number_text, street_text
 from lvf.text.keys import fold, key
 from lvf.text.line_phrases import subaddress_of
 from lvf.text.lines import parse_without_data
 from lvf.text.numbered_roads import is_numbered_road
-from lvf.text.numbers import MAX_DIGITS
 from lvf.text.subaddresses import is_subaddress_label
 from lvf.text.words import is_common_type
 
@@ -30,40 +28,11 @@ _TOWNS = ("A3", "PCN")
 # The elements that a line gives for itself.
 PARTS_IN_A_LINE = (*_NUMBER_PARTS, *STREET)
 
-# These mean blank too, except as a street's name: there are Null Roads.
-_NULL_WORDS = frozenset(("null", "n/a", "none", "nan", "-", "--"))
-# Exports write ="01234" or '01234 so that a spreadsheet keeps the zero.
-_PROTECTED_NUMBER = re.compile(r'="(.*)"|\'(\d[\d-]*)')
-_ZIP_PLUS_FOUR = re.compile(r"(?P<code>\d{3,5}) ?[- ] ?(?P<extension>\d{4})?")
-_LINE_BREAK = re.compile(r",?[\r\n][\s,]*")
 _LABEL = re.compile(r"#|[A-Za-z]+")
 # This is a unit of a type that we do not list, or that is misspelt.
 _WORD_AND_NUMBER = re.compile(r"[A-Za-z]+\.? \d{1,4}[A-Za-z]?")
-_ZIP_DIGITS = 5
 _ZIP_PLUS_FOUR_DIGITS = 9
-# Spreadsheets drop the leading zeros of ZIP codes and of their four-digit extensions.
-_RESTORE_ZEROS = {"PC": digits_of(_ZIP_DIGITS), "PCE": digits_of(4)}
 _CACHE_SIZE = 1 << 14
-
-
-@lru_cache(maxsize=_CACHE_SIZE)
-def clean_cell(part: str, cell: str) -> str:
-    """Undo what databases and spreadsheets do to a value. A null becomes empty."""
-    # A cell may hold an address as it is written on an envelope.
-    text = one_line(_LINE_BREAK.sub(", ", cell.strip()) if part == LINE else cell)
-    if protected := _PROTECTED_NUMBER.fullmatch(text):
-        text = protected[1] or protected[2] or ""
-    if text.lower() in NULLS or (text.lower() in _NULL_WORDS and part != "RD"):
-        return ""
-    if part == "PC" and (parts := _ZIP_PLUS_FOUR.fullmatch(text)):
-        return parts["code"].zfill(_ZIP_DIGITS) + (parts["extension"] or "")
-    if part == "A1" and not text[:-2].isdigit():
-        return plain_state(text)
-    if part == "HNO" and len(text) > MAX_DIGITS and text.isdigit():
-        return text.lstrip("0")  # Mainframes pad the number to ten digits.
-    if part in _RESTORE_ZEROS:
-        return _RESTORE_ZEROS[part](text) or ""
-    return text.removesuffix(".0") if text[:-2].isdigit() else text
 
 
 @dataclass(frozen=True)
@@ -116,8 +85,8 @@ class AddressColumns:
 
         zip_code = address.get("PC", "")
         if len(zip_code) == _ZIP_PLUS_FOUR_DIGITS and zip_code.isdigit():
-            address["PC"] = zip_code[:_ZIP_DIGITS]
-            if extension := clean_cell("PCE", zip_code[_ZIP_DIGITS:]):
+            address["PC"] = zip_code[:ZIP_DIGITS]
+            if extension := clean_cell("PCE", zip_code[ZIP_DIGITS:]):
                 address["PCE"] = extension
         return RowAddress(address, line)
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from ecrf.batch import shapes
-from ecrf.batch.columns import clean_cell
-from ecrf.batch.headings import LINE, Role, read_heading
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.cells import clean_cell
+from ecrf.sources.address_tables.headings import LINE, Role, read_heading
 from ecrf.sources.table_reader import simplified
 from lvf.text.lines import MAX_LINE_LENGTH
 

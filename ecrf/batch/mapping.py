@@ -8,13 +8,20 @@ two columns are equally good, nothing is chosen: the user is asked.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ecrf.batch import shapes
 from ecrf.batch.candidates import Column
-from ecrf.batch.column_options import ColumnOption, plain_name
 from ecrf.batch.columns import PARTS_IN_A_LINE, AddressColumns
-from ecrf.batch.headings import LAST_LINE, LINE, PARTS, SECOND_LINE, THIRD_LINE, Role
 from ecrf.model.problems import InputError
 from ecrf.platform.terminal import quote_command
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.column_options import ColumnOption, plain_name
+from ecrf.sources.address_tables.headings import (
+    LAST_LINE,
+    LINE,
+    PARTS,
+    SECOND_LINE,
+    THIRD_LINE,
+    Role,
+)
 from ecrf.sources.table_reader import simplified
 from lvf.text.elements import SUBADDRESS
 from lvf.text.keys import spoken_key

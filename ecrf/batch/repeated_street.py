@@ -8,7 +8,7 @@ import re
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ecrf.batch import shapes
+from ecrf.sources.address_tables import shapes
 from lvf.text import vocabulary
 from lvf.text.keys import spoken_key, tokens
 from lvf.text.numbered_roads import is_numbered_road

@@ -12,20 +12,21 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ecrf.batch import shapes
 from ecrf.batch.candidates import Column, find_candidates
-from ecrf.batch.chunks import Chunk, InputRow, split_into_chunks
-from ecrf.batch.code_pages import INFERRED_ENCODINGS, choose_encoding
-from ecrf.batch.column_options import ColumnOption, parse_column_option
-from ecrf.batch.csv_records import read_csv_records
+from ecrf.batch.chunks import Chunk, split_into_chunks
 from ecrf.batch.header_row import find_header, find_other_header, rows_above_header
-from ecrf.batch.headings import LINE, read_heading
 from ecrf.batch.mapping import ColumnMapping, choose_columns
 from ecrf.batch.result import rename_earlier_results
-from ecrf.batch.workbooks import is_workbook, read_worksheet, worksheet_names
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
 from ecrf.model.text import one_line
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.cells import InputRow
+from ecrf.sources.address_tables.code_pages import INFERRED_ENCODINGS, choose_encoding
+from ecrf.sources.address_tables.column_options import ColumnOption, parse_column_option
+from ecrf.sources.address_tables.csv_records import read_csv_records
+from ecrf.sources.address_tables.headings import LINE, read_heading
+from ecrf.sources.address_tables.workbooks import is_workbook, read_worksheet, worksheet_names
 from ecrf.sources.msag.reader import AliTable, is_exchange_file
 from ecrf.sources.table_reader import reading
 from ecrf.sources.table_writer import MAX_CELL_LENGTH

@@ -14,12 +14,13 @@ from typing import Any
 
 import xlsxwriter
 
-from ecrf.batch.chunks import InputRow, ValidatedChunk
+from ecrf.batch.chunks import ValidatedChunk
 from ecrf.batch.result import Result
 from ecrf.batch.sheets import Input, Sheet
 from ecrf.batch.summary import STATUSES, Summary
-from ecrf.batch.xlsx_cells import NumberFormat, NumberFormats
 from ecrf.model.problems import InputError
+from ecrf.sources.address_tables.cells import InputRow
+from ecrf.sources.address_tables.xlsx_cells import NumberFormat, NumberFormats
 from ecrf.sources.table_writer import check_sheet_size, finished_file
 
 _MAX_NAME_LENGTH = 31

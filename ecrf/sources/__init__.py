@@ -8,5 +8,6 @@ Start at `load.py`, which takes one source through these steps:
 4. `canonical/` converts the layer, and reports the features that cannot be used.
 
 `export.py` goes the other way, to the NENA model. `msag/` reads and writes the legacy MSAG and ALI
-files. `table_reader.py` and `table_writer.py` handle CSV and XLSX for the whole program.
+files. `table_reader.py` and `table_writer.py` handle CSV and XLSX for the whole program, and
+`address_tables/` reads the lists of addresses that people and telephone companies keep.
 """

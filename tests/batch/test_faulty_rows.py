@@ -8,7 +8,7 @@ import python_calamine
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecrf.batch.csv_records import read_csv_records
+from ecrf.sources.address_tables.csv_records import read_csv_records
 from tests.support.county import DEMO
 from tests.support.data.formats import write_table
 from tests.support.servers import ecrf

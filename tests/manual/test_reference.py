@@ -5,7 +5,7 @@ import re
 import pytest
 
 from docs.reference import generate
-from ecrf.batch.headings import recognized_columns
+from ecrf.sources.address_tables.headings import recognized_columns
 from ecrf.sources.table_reader import simplified
 from tests.support.outside import PROJECT
 from tests.support.servers import ecrf

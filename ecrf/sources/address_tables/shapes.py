@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from ecrf.batch.headings import LAST_LINE, LINE, SECOND_LINE
-from ecrf.batch.states import is_state, plain_state
+from ecrf.sources.address_tables.headings import LAST_LINE, LINE, SECOND_LINE
+from ecrf.sources.address_tables.states import is_state, plain_state
 from lvf.text import vocabulary
 from lvf.text.keys import fold
 from lvf.text.subaddresses import is_subaddress_label, is_unambiguous_label

@@ -9,10 +9,10 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
-from ecrf.batch.chunks import InputRow
-from ecrf.batch.markup_tables import is_markup_table, read_markup_sheets
-from ecrf.batch.xlsx_cells import ZIP_START, read_valueless_cells
 from ecrf.model.problems import InputError
+from ecrf.sources.address_tables.cells import InputRow
+from ecrf.sources.address_tables.markup_tables import is_markup_table, read_markup_sheets
+from ecrf.sources.address_tables.xlsx_cells import ZIP_START, read_valueless_cells
 from ecrf.sources.archives import check_workbook
 from ecrf.sources.table_reader import format_cell, reading
 

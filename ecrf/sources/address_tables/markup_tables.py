@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from ecrf.batch.chunks import InputRow
 from ecrf.model.problems import InputError
 from ecrf.model.text import decode, marked_encoding, one_line
+from ecrf.sources.address_tables.cells import InputRow
 from ecrf.sources.table_reader import reading
 
 _SAMPLE_BYTES = 4096

@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
-from ecrf.batch import shapes
-from ecrf.batch.chunks import InputRow
-from ecrf.batch.code_pages import OR_WINDOWS_1252
+from ecrf.sources.address_tables import shapes
+from ecrf.sources.address_tables.cells import InputRow
+from ecrf.sources.address_tables.code_pages import OR_WINDOWS_1252
 from ecrf.sources.table_reader import CsvText, open_csv, reading, strip_end_of_file_mark
 from lvf.text.lines import MAX_LINE_LENGTH
 

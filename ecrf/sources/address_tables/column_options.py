@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ecrf.batch.headings import part_names
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
+from ecrf.sources.address_tables.headings import part_names
 from ecrf.sources.table_reader import simplified
 
 # Each of these is also a name that `--column` takes.
