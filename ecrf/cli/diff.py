@@ -81,8 +81,7 @@ def _named_sources(data: CompiledData) -> NamedSources:
 def _build_config_for(path: Path, profile: str | None, config_file: Path | None) -> Config:
     """Return a Config whose only data is `path`, whatever sources the config file names."""
     config = build_config(data=(path,), demo=False, profile=profile, config_file=config_file)
-    only_files = config.data.model_copy(update={"postgis": (), "arcgis": ()})
-    return config.model_copy(update={"data": only_files})
+    return config.model_copy(update={"data": config.data.without_polled()})
 
 
 def _print_changes(summary: list[str], report: Report) -> None:

@@ -1,9 +1,7 @@
 """A LoST client, which speaks the HTTP binding of RFC 5222 section 14."""
 
 import ssl
-import time
 from collections.abc import Callable
-from email.utils import mktime_tz, parsedate_tz
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -29,6 +27,7 @@ from ecrf.lost.messages import (
 from ecrf.lost.namespaces import MEDIA_TYPE
 from ecrf.lost.read_response import read_response
 from ecrf.lost.write_messages import write_request
+from ecrf.model.times import parse_retry_after
 
 ExpectedResponse = TypeVar("ExpectedResponse")
 
@@ -53,17 +52,6 @@ class HttpError(LostError):
         super().__init__("serverError", f"The server answered HTTP {status}")
         self.status = status
         self.retry_after_seconds = retry_after_seconds
-
-
-def _read_retry_after(text: str) -> float | None:
-    """Read Retry-After, which is a number of seconds or a date (RFC 9110 section 10.2.3)."""
-    if text.isascii() and text.replace(".", "", 1).isdigit():
-        return float(text)
-    try:
-        date = parsedate_tz(text)
-        return max(0.0, mktime_tz(date) - time.time()) if date else None
-    except (ValueError, OverflowError):
-        return None
 
 
 class LostClient:
@@ -114,7 +102,7 @@ class LostClient:
         ) as response:
             # Every LoST answer, even an error, comes with a 2xx status (RFC 5222 section 14).
             if not 200 <= response.status < 300:
-                retry_after = _read_retry_after(response.headers.get("Retry-After", "").strip())
+                retry_after = parse_retry_after(response.headers.get("Retry-After", "").strip())
                 raise HttpError(response.status, retry_after)
             content = bytearray()
             async for chunk in response.content.iter_any():

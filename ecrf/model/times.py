@@ -1,7 +1,9 @@
 """Reading and writing times. Inside the program, a time is seconds since 1970 in UTC."""
 
 import re
+import time
 from datetime import UTC, datetime, timedelta
+from email.utils import mktime_tz, parsedate_tz
 from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -34,3 +36,14 @@ def parse_time(text: str) -> float:
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=UTC)
     return moment.timestamp()
+
+
+def parse_retry_after(text: str) -> float | None:
+    """Read Retry-After, which is a number of seconds or a date (RFC 9110 section 10.2.3)."""
+    if text.isascii() and text.replace(".", "", 1).isdigit():
+        return float(text)
+    try:
+        date = parsedate_tz(text)
+        return max(0.0, mktime_tz(date) - time.time()) if date else None
+    except (ValueError, OverflowError):
+        return None

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from ecrf.model.problems import InputError
 from ecrf.provisioning.state.directory import StateDirectory
@@ -88,25 +88,35 @@ class SourceReader:
     def finish_indexing(self) -> None:
         self._indexer.shutdown()
 
-    def read(self, source: Source, progress: Progress, only_id: str | None = None) -> Attempt:
-        """Store a source's content. With `only_id`, any other content is only hashed."""
-        seen = SeenSource(stamp(source, self._data) if isinstance(source, FileSource) else None)
+    def read(
+        self, source: Source, progress: Progress, only_id: str | None = None, last_stamp: Any = None
+    ) -> Attempt:
+        """Store a source's content. With `only_id`, any other content is only hashed.
+
+        `last_stamp` is from the last attempt. With it, a feed may not need to be downloaded.
+        """
+        file_stamp = stamp(source, self._data) if isinstance(source, FileSource) else None
         try:
-            return Attempt(replace(seen, id=self._store(source, progress, only_id)))
+            seen = self._store(source, progress, only_id, last_stamp)
         except InputError as error:
             is_unrecognized = isinstance(error, NothingRecognized | OtherFormatError)
-            return Attempt(replace(seen, error=str(error)), is_unrecognized)
+            return Attempt(SeenSource(file_stamp, error=str(error)), is_unrecognized)
+        return Attempt(replace(seen, stamp=file_stamp or seen.stamp))
 
-    def _store(self, source: Source, progress: Progress, only_id: str | None) -> str:
+    def _store(
+        self, source: Source, progress: Progress, only_id: str | None, last_stamp: Any
+    ) -> SeenSource:
+        """Return the content's id, and its stamp if it is a feed's."""
         store = self._state.store
         # The source is copied before it is read, so that it cannot change meanwhile.
         with (
             scratch_folder(self._state) as scratch,
-            open_source(source, self._data, scratch) as opened,
+            open_source(source, self._data, scratch, last_stamp, progress) as opened,
         ):
+            seen = SeenSource(opened.feed_stamp, opened.id)
             self.protect_new_files()
             if only_id not in (None, opened.id):
-                return opened.id
+                return seen
             is_new = not store.has_whole_source(opened.id)
             if is_new:
                 store.add_source(opened.id, opened.load(progress))
@@ -118,4 +128,4 @@ class SourceReader:
             # A thread indexes this source while the next one is read. Its result can be ignored:
             # if it fails, `Store.compile` does the work again later, and raises the error.
             self._indexer.submit(store.compile_addresses, opened.id)
-        return opened.id
+        return seen

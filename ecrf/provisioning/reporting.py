@@ -99,7 +99,7 @@ class Reporter:
             seen = live.seen.get(name)
             error = self._job_errors.get(name) or (seen.error if seen else None)
             differs = seen is None or seen.id != live.sources.get(name) or seen.error is not None
-            if seen and stamps is not None:
+            if seen and stamps is not None and name not in self._feed_names:
                 # The files have changed, or vanished, since they were last read.
                 differs = differs or seen.stamp != stamps.by_source.get(name)
             yield SourceStatus(name, error, differs, held_ids.get(name))

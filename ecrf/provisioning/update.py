@@ -127,7 +127,8 @@ class Update:
             # A source late in a long queue may have begun to change again.
             if self._is_due(source, live):
                 progress = self._progress_within(source.name, position, len(due))
-                attempts[source.name] = reader.read(source, progress)
+                last_stamp = live.seen.get(source.name, SeenSource()).stamp
+                attempts[source.name] = reader.read(source, progress, last_stamp=last_stamp)
         reader.finish_indexing()
         return attempts
 

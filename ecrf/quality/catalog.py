@@ -362,6 +362,13 @@ CATALOG: dict[str, Advice] = {
         title="Layer does not fit the chosen standard",
         fix="Fill the standard's fields, or give the layer a section of its own in the profile.",
     ),
+    "feed-notice": Advice(
+        title="A feed is not read as it is given",
+        fix=(
+            "If a layer is needed, publish it with queries allowed and an object id. To leave out"
+            " features, use a row filter in a profile, not a filter in the url."
+        ),
+    ),
     "unrecognized-layer": Advice(
         title="Layer is not recognized",
         fix=(

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, starmap
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
@@ -25,14 +26,14 @@ from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
-from ecrf.sources.readers import arcgis, postgis
 from ecrf.sources.readers.gdal import open_gdal_layers
 from ecrf.sources.readers.integrity import read_head
+from ecrf.sources.readers.polled import PolledCopy, copy_polled
 from ecrf.sources.readers.staging import Dataset, StagedSource
 from ecrf.sources.readers.table_layers import open_table_layers
 from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
 from ecrf.sources.schema.recognize import Reading, Recognition, recognize_layers
-from ecrf.sources.settings import ArcgisSource, DataSettings, PolledSource, PostgisSource
+from ecrf.sources.settings import DataSettings, PolledSource
 
 Source = FileSource | PolledSource
 # Called with what is being done, and with how much of the source is done, from 0 to 1.
@@ -165,27 +166,33 @@ class OpenSource:
     """A private copy of a source, in `folder` or in memory, which later edits cannot affect.
 
     `id` is a hash of the data and of how it is to be read, so it is the same on every replica.
+    A feed also has a `feed_stamp`. Passed as `last_stamp` next time, it can save a download.
     """
 
-    def __init__(self, source: Source, settings: DataSettings, folder: Path) -> None:
+    def __init__(
+        self,
+        source: Source,
+        settings: DataSettings,
+        folder: Path,
+        last_stamp: Any = None,
+        progress: Progress = lambda doing, done: None,
+    ) -> None:
         self.name = source.name
         self._settings = settings
         profile_name = _choose_profile(source, settings)
         self.profile: Profile | None = load_profile(profile_name) if profile_name else None
         self._uri_table = read_uri_table(settings.uri_table) if settings.uri_table else UriTable()
 
-        self._staged: StagedSource | None = None
-        self._database_layers: list[RawLayer] = []
-        if isinstance(source, PostgisSource):
-            self._modified = time.time()
-            digest, self._database_layers = postgis.fetch(source)
+        self._copy: StagedSource | PolledCopy
+        if isinstance(source, FileSource):
+            self._copy = StagedSource(source, folder)
+            self._modified = self._copy.modified
+            self.feed_stamp = None
         else:
-            if isinstance(source, ArcgisSource):
-                source = arcgis.fetch(source, folder / "fetched")
-            assert isinstance(source, FileSource)
-            self._staged = StagedSource(source, folder)
-            self._modified = self._staged.modified
-            digest = self._staged.digest
+            self._copy = copy_polled(source, last_stamp, lambda doing: progress(doing, 0))
+            self._modified = time.time()
+            self.feed_stamp = self._copy.stamp
+        digest = self._copy.digest
         self.id = hashlib.sha256((digest + self._describe_reading()).encode()).hexdigest()[:32]
 
     def _describe_reading(self) -> str:
@@ -204,29 +211,29 @@ class OpenSource:
     @cached_property
     def layers(self) -> list[RawLayer]:
         """The source's layers. Files are unpacked and checked only when these are first needed."""
-        if self._staged is None:
-            return self._database_layers
-        return [layer for dataset in self._staged.datasets() for layer in _open_layers(dataset)]
+        if not isinstance(self._copy, StagedSource):
+            return self._copy.layers
+        return [layer for dataset in self._copy.datasets() for layer in _open_layers(dataset)]
 
     def readable_layers(self) -> ReadableLayers:
         """Open what can be opened, to show it. Answers never come from only part of a source.
 
         A layer that opens may still raise InputError when its features are read.
         """
-        if self._staged is None:
-            return ReadableLayers(self._database_layers, unreadable=[])
+        if not isinstance(self._copy, StagedSource):
+            return ReadableLayers(self.layers, unreadable=[])
         layers: list[RawLayer] = []
         unreadable: list[UnreadableFile] = []
 
         def note(label: str, error: InputError) -> None:
             unreadable.append(UnreadableFile(label, str(error)))
 
-        for dataset in self._staged.datasets(on_error=note):
+        for dataset in self._copy.datasets(on_error=note):
             try:
                 layers += _open_layers(dataset)
             except InputError as error:
                 note(dataset.label, error)
-        unreadable += starmap(UnreadableFile, self._staged.unread.items())
+        unreadable += starmap(UnreadableFile, self._copy.unread.items())
         return ReadableLayers(layers, unreadable)
 
     @cached_property
@@ -237,7 +244,7 @@ class OpenSource:
         """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
         all_readings = [reading for each in self._recognitions for reading in each.readings]
-        unread_files = self._staged.unread if self._staged else {}
+        unread_files = self._copy.unread if isinstance(self._copy, StagedSource) else {}
         if unread_files and not self.layers:
             raise OtherFormatError("\n".join(unread_files.values()))
         if all(reading.rule.kind == Kind.UNUSED for reading in all_readings):
@@ -258,6 +265,8 @@ class OpenSource:
             findings += _report_misfit(raw_layer, recognition)
             features_done += raw_layer.count
         findings += self._report_missing_layers(all_readings)
+        if not isinstance(self._copy, StagedSource):
+            findings += self._copy.findings
         # A zone layer that is read once for each service gives the same findings each time.
         return LoadedSource(layers, list(dict.fromkeys(findings)), self._modified)
 
@@ -316,8 +325,12 @@ class OpenSource:
 
 @contextmanager
 def open_source(
-    source: Source, settings: DataSettings, scratch: Path | None = None
+    source: Source,
+    settings: DataSettings,
+    scratch: Path | None = None,
+    last_stamp: Any = None,
+    progress: Progress = lambda doing, done: None,
 ) -> Iterator[OpenSource]:
     """Copy or fetch a source into a temporary folder under `scratch`, and remove it afterwards."""
     with temporary_folder(scratch) as folder:
-        yield OpenSource(source, settings, folder)
+        yield OpenSource(source, settings, folder, last_stamp, progress)

@@ -49,11 +49,31 @@ class PostgisSource(PolledSource):
     tables: Names = Field(min_length=1)
 
 
-class ArcgisSource(PolledSource):
-    """An ArcGIS feature service, or one layer of it."""
+class WebSource(PolledSource):
+    """A feed that is read over HTTP. `url` may hold a key, so it is never shown."""
 
     url: HttpUrl = Field(repr=False)
+    layers: Names = ()  # the names or ids of the layers to read, if not all of them
     token_env: str | None = None  # the environment variable that holds the token
+    token_file: LocalPath | None = None  # read for each request, so that it can be renewed
+
+    @model_validator(mode="after")
+    def _has_one_token(self) -> Self:
+        if self.token_env and self.token_file:
+            raise ValueError("give token_env or token_file, not both")
+        return self
+
+
+class ArcgisSource(WebSource):
+    """An ArcGIS feature service or map service, or one layer of it."""
+
+
+class OgcApiSource(WebSource):
+    """A server of OGC API - Features, or one collection of it."""
+
+
+class WfsSource(WebSource):
+    """A Web Feature Service of version 2.0."""
 
 
 class DataSettings(Settings):
@@ -67,10 +87,15 @@ class DataSettings(Settings):
     uri_table: LocalPath | None = None
     postgis: tuple[PostgisSource, ...] = ()
     arcgis: tuple[ArcgisSource, ...] = ()
+    ogcapi: tuple[OgcApiSource, ...] = ()
+    wfs: tuple[WfsSource, ...] = ()
 
     @property
     def polled(self) -> tuple[PolledSource, ...]:
-        return (*self.postgis, *self.arcgis)
+        return (*self.postgis, *self.arcgis, *self.ogcapi, *self.wfs)
+
+    def without_polled(self) -> Self:
+        return self.model_copy(update=dict.fromkeys(("postgis", "arcgis", "ogcapi", "wfs"), ()))
 
     @model_validator(mode="after")
     def _has_distinct_names(self) -> Self:

@@ -100,8 +100,8 @@ def test_command_that_cannot_do_its_work(tmp_path, arguments, message):
         ("[gate]", "gate: unknown key; it belongs under [reload]"),
         (
             "[tree]\nurl = 'http://a'",
-            "tree.url: unknown key; it belongs under [[data.arcgis]] or under [tree.parent]"
-            " or under [[tree.peers]]",
+            "tree.url: unknown key; it belongs under [[data.arcgis]] or under [[data.ogcapi]]"
+            " or under [[data.wfs]] or under [tree.parent] or under [[tree.peers]]",
         ),
         ("[routng]", "routng: unknown key; did you mean routing?"),
         ("[routing]\nsetback_m = -1", "routing.setback_m: must be greater than or equal to 0"),

@@ -125,3 +125,9 @@ def demo_addresses():
             numbers = (first, first + (last - first) // 4 * 2, last)
             found += [(street | {"HNO": str(number)}, None) for number in numbers]
     return found
+
+
+def assert_is_the_demo_county(county, demo):
+    assert all(
+        county.agencies(address) == demo.agencies(address) for address, _ in demo_addresses()
+    )

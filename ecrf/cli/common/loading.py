@@ -21,6 +21,7 @@ from ecrf.snapshot.snapshot import Snapshot
 _UNREAD_CHECKS = (
     "unrecognized-layer",
     "schema-misfit",
+    "feed-notice",
     "missing-layer",
     "all-rows-filtered",
     "bad-alias",

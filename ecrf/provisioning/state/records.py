@@ -52,7 +52,7 @@ class Version:
 class SeenSource:
     """A source as it was at the last attempt to read it."""
 
-    stamp: Any = None  # changes whenever its files do; None for a database or a feed
+    stamp: Any = None  # changes whenever its files or its feed do; None for a database
     id: str | None = None  # of the last content that could be read
     error: str | None = None  # why the last attempt failed, if it did
 

@@ -4,6 +4,7 @@ psycopg is an optional dependency, so it is imported only inside functions.
 """
 
 import hashlib
+import time
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,6 +28,16 @@ _COLUMNS_QUERY = """
     FROM pg_attribute WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped
     ORDER BY attnum
 """
+# Materialized views and foreign tables cannot be locked by name.
+_IS_LOCKABLE_QUERY = "SELECT relkind IN ('r', 'p', 'v') FROM pg_class WHERE oid = %s::regclass"
+# The tables in use that were emptied or rewritten after the snapshot was taken. pg_class is read
+# through the snapshot, while the function gives the file that the table has now.
+_REWRITTEN_QUERY = """
+    SELECT relname FROM pg_locks JOIN pg_class ON pg_class.oid = relation
+    WHERE pid = pg_backend_pid() AND relkind IN ('r', 'm') AND relfilenode <> 0
+        AND relfilenode <> pg_relation_filenode(pg_class.oid)
+"""
+_RETRY_SECONDS = 0.2
 _CRS_QUERY = "SELECT auth_name, auth_srid, srtext FROM spatial_ref_sys WHERE srid = %s"
 # Two-dimensional, with curves as lines of 360 segments to a quarter circle, and with its SRID.
 _GEOMETRY_AS_WKB = "ST_AsEWKB(ST_Force2D(ST_CurveToLine({}::geometry, 360)))"
@@ -36,6 +47,10 @@ _UNKNOWN_SRID = 0
 class FetchedTables(NamedTuple):
     digest: str  # a hash of the tables' content
     layers: list[RawLayer]
+
+
+class _TableInUse(Exception):
+    """Another transaction is replacing a table's content, or did so during the read."""
 
 
 class _Columns(NamedTuple):
@@ -59,19 +74,75 @@ def fetch(source: PostgisSource) -> FetchedTables:
         raise InputError(f"{source.name}: dsn is not a PostgreSQL connection string") from None
 
     timeout = max(_MIN_TIMEOUT_SECONDS, round(source.timeout_seconds))
-    # Dates are read as text, so their form must not depend on the server's defaults.
-    settings = {"statement_timeout": f"{timeout}s", "TimeZone": "UTC", "DateStyle": "ISO"}
     try:
         with psycopg.connect(source.dsn, connect_timeout=timeout) as connection:
             connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
             connection.read_only = True
-            for name, value in settings.items():
-                connection.execute("SELECT set_config(%s, %s, true)", (name, value))
-            reader = _TableReader(connection, source.name)
-            layers = [reader.read_layer(table) for table in source.tables]
+            deadline = time.monotonic() + timeout
+            while True:
+                try:
+                    return _read_snapshot(connection, source, timeout)
+                except _TableInUse as in_use:
+                    connection.rollback()
+                    if time.monotonic() > deadline:
+                        raise InputError(
+                            f"{source.name}: table {in_use} was being replaced for over {timeout} s"
+                        ) from None
+                time.sleep(_RETRY_SECONDS)
     except psycopg.Error as error:
-        raise InputError(f"{source.name}: {str(error).splitlines()[0]}") from None
+        message = str(error).splitlines()[0]
+        if error.diag.source_function == "check_enable_rls":
+            message += (
+                ". That could hide rows without any error, so give the user BYPASSRLS, or name a"
+                " view that the table's owner has made"
+            )
+        raise InputError(f"{source.name}: {message}") from None
+
+
+def _read_snapshot(connection: Any, source: PostgisSource, timeout: int) -> FetchedTables:
+    """Read the tables in one transaction. Raises _TableInUse.
+
+    TRUNCATE does not heed snapshots: a table that is emptied and filled again after the snapshot
+    is taken looks empty in it. So the tables are locked before the first SELECT, which takes it.
+    """
+    from psycopg import sql
+
+    lockable = [table for table in source.tables if _is_lockable(connection, table)]
+    connection.rollback()
+    settings = {
+        "statement_timeout": f"{timeout}s",
+        # Dates are read as text, so their form must not depend on the server's defaults.
+        "TimeZone": "UTC",
+        "DateStyle": "ISO",
+        # This does not bypass a policy. It makes one an error, where it would silently hide rows.
+        "row_security": "off",
+    }
+    for name, value in settings.items():
+        connection.execute(sql.SQL("SET LOCAL {} = {}").format(sql.Identifier(name), value))
+    for table in lockable:
+        _lock(connection, table)
+    reader = _TableReader(connection, source.name)
+    layers = [reader.read_layer(table) for table in source.tables]
+    # This finds what the locks miss: a materialized view, or a table that a function reads.
+    if rewritten := connection.execute(_REWRITTEN_QUERY).fetchone():
+        raise _TableInUse(rewritten[0])
     return FetchedTables(reader.hash.hexdigest(), layers)
+
+
+def _is_lockable(connection: Any, table: str) -> bool:
+    quoted_name = _table_identifier(table).as_string(connection)
+    return bool(connection.execute(_IS_LOCKABLE_QUERY, [quoted_name]).fetchone()[0])
+
+
+def _lock(connection: Any, table: str) -> None:
+    """Waiting with other tables locked could deadlock, and end the county's own transaction."""
+    from psycopg import errors, sql
+
+    command = sql.SQL("LOCK TABLE {} IN ACCESS SHARE MODE NOWAIT").format(_table_identifier(table))
+    try:
+        connection.execute(command)
+    except errors.LockNotAvailable:
+        raise _TableInUse(table) from None
 
 
 class _TableReader:

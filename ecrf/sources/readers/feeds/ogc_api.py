@@ -1,0 +1,182 @@
+"""Reading OGC API - Features (OGC 17-069r4), as GeoJSON.
+
+A short page is not the last: servers lower the limit without saying so. Only the lack of a `next`
+link ends a layer, and `numberMatched` or a second read with smaller pages shows that it is whole.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, quote, unquote, urljoin, urlsplit
+
+from ecrf.sources.readers.feeds import shapes
+from ecrf.sources.readers.feeds.choosing import Offered, choose_layers
+from ecrf.sources.readers.feeds.connection import (
+    FEW_TRIES,
+    Answer,
+    Connection,
+    RequestFailed,
+    parse_json,
+    with_query,
+)
+from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
+from ecrf.sources.readers.feeds.download import DownloadedLayer
+from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, lasting_id
+from ecrf.sources.settings import OgcApiSource
+
+_JSON = "application/json"
+_GEOJSON = "application/geo+json, application/json;q=0.9"
+_DEFAULT_CRS = "OGC:CRS84"
+_URL = re.compile(r"(?P<root>.*?)(?:/collections(?:/(?P<collection>[^/]+)(?:/.*)?)?)?/*")
+# What a browser adds to a URL. Any other parameter, such as a key, goes with every request.
+_FILTERS = ("bbox", "datetime", "filter", "q")
+_DISPLAY_PARAMETERS = (
+    *("f", "lang", "limit", "offset", "startindex", "sortby", "crs", "properties"),
+    *("skipgeometry", "resulttype", "bbox-crs", "filter-lang", "filter-crs"),
+)
+# Some servers link to a next page for ever.
+_MAX_EMPTY_PAGES = 3
+
+
+class _Page(NamedTuple):
+    url: str
+    content: dict[str, Any]
+    crs_name: str | None
+
+
+def _explain(body: bytes) -> str:
+    try:
+        error = json.loads(body)
+        return str(error.get("description") or error.get("detail") or error.get("title") or "")
+    except (AttributeError, ValueError):
+        return ""
+
+
+def _has_features(collection: dict[str, Any]) -> bool:
+    """Features are the default, but coverages and tiles give no type either, and have no items."""
+    if "itemType" in collection:
+        return str(collection["itemType"]).lower() == "feature"
+    links = collection.get("links")
+    return not links or any(link.get("rel") == "items" for link in links)
+
+
+class OgcApiFeed:
+    """A client of one server's collections."""
+
+    def __init__(self, source: OgcApiSource, announce: Announce) -> None:
+        self.connection = Connection(source, _explain)
+        self._source = source
+        self._announce = announce
+        url = _URL.fullmatch(self.connection.url)
+        assert url
+        self._collections_url = f"{url['root']}/collections"
+        self._pasted_collection = url["collection"] and unquote(url["collection"])
+        pasted = self.connection.parameters
+        self._parameters = {
+            name: value
+            for name, value in pasted.items()
+            if name.lower() not in (*_FILTERS, *_DISPLAY_PARAMETERS)
+        }
+        self.connection.keep_secret(self._parameters)
+        filters = [name for name, value in pasted.items() if value and name.lower() in _FILTERS]
+        self._findings = filter_notice(source.name, filters)
+        self._collections: list[str] = []
+        self._page_sizes: dict[str, int] = {}
+
+    def describe(self) -> None:
+        if self._pasted_collection and not self._source.layers:
+            self._collections = [self._pasted_collection]
+            return
+        url = with_query(self._collections_url, self._parameters)
+        pages = self._follow_pages(url, _JSON, "collections")
+        listed = [each for page in pages for each in page.content["collections"]]
+        ids = sorted({str(each["id"]) for each in listed if _has_features(each)})
+        offered = [Offered(id_, _without_prefix(id_)) for id_ in ids]
+        chosen = choose_layers(self.connection, offered, self._source.layers)
+        self._collections = [each.id for each in chosen]
+        if not chosen:
+            raise self.connection.error("the service has no collections of features")
+
+    def download(self) -> Download:
+        return Download([self._download_layer(each) for each in self._collections], self._findings)
+
+    def _download_layer(self, collection: str) -> DownloadedLayer:
+        layer = PagedLayer(_without_prefix(collection))
+        limit = self._page_sizes.get(collection, PAGE_SIZE)
+        items_url = f"{self._collections_url}/{quote(collection, safe=':')}/items"
+        url = with_query(items_url, self._parameters | {"limit": str(limit)})
+        crs: str | None = _DEFAULT_CRS
+        self._announce(f"downloading {layer.name}")
+        for page in self._follow_pages(url, _GEOJSON, "features"):
+            layer.note_stated_count(page.content.get("numberMatched"))
+            if features := page.content["features"]:
+                crs = shapes.crs_named(page.crs_name or _DEFAULT_CRS)
+                self._add_page(layer, features, is_y_first=bool(crs and shapes.has_y_first(crs)))
+            self._announce(f"downloading {layer.name}: {layer.count:,} features")
+        # One page with no count may be all that a server without paging will send. If so, it will
+        # not link to the rest of a smaller page either, and the next read will not agree with this.
+        if layer.page_count > 1 or layer.stated_count is None:
+            self._page_sizes[collection] = layer.other_page_size
+        return layer.finish(crs)
+
+    def _add_page(self, layer: PagedLayer, features: list[Any], is_y_first: bool) -> None:
+        try:
+            geometry = shapes.from_geojson([feature.get("geometry") for feature in features])
+        except ValueError as error:
+            raise self.connection.error(
+                f"layer {layer.name}: the page after {layer.count:,} features has {error}"
+            ) from None
+        layer.add(
+            [lasting_id(feature.get("id")) for feature in features],
+            [feature.get("properties") or {} for feature in features],
+            shapes.with_axes_swapped(geometry) if is_y_first else geometry,
+        )
+
+    def _follow_pages(self, first_url: str, accept: str, key: str) -> Iterator[_Page]:
+        """Yield each page of the list under `key`."""
+
+        def parse(answer: Answer) -> _Page:
+            content = parse_json(answer)
+            if not isinstance(content.get(key), list):
+                reason = _explain(answer.body) or "check the url"
+                raise RequestFailed(f"its answer has no {key}: {reason}", FEW_TRIES)
+            return _Page(answer.url, content, answer.headers["Content-Crs"])
+
+        url: str | None = first_url
+        visited = set()
+        empty_pages = 0
+        while url and empty_pages < _MAX_EMPTY_PAGES:
+            visited.add(url)
+            page = self.connection.get(url, accept, parse)
+            yield page
+            empty_pages = 0 if page.content[key] else empty_pages + 1
+            url = self._next_url(page)
+            if url in visited and not empty_pages:
+                raise ReadSpoilt(f"the pages of {urlsplit(first_url).path} link in a circle")
+
+    def _next_url(self, page: _Page) -> str | None:
+        links = [link for link in page.content.get("links") or () if link.get("rel") == "next"]
+        if not links:
+            return None
+        link = max(links, key=lambda each: "json" in (each.get("type") or ""))
+        url: str = urljoin(page.url, link["href"])
+        linked, asked = urlsplit(url), urlsplit(page.url)
+        # A server behind a proxy writes its links with the address that it knows itself by. Such a
+        # link's query still says which page is next, so that is sent to the configured address.
+        if _last_segments(linked.path) == _last_segments(asked.path):
+            url = asked._replace(query=linked.query).geturl()
+        present = dict(parse_qsl(linked.query, keep_blank_values=True))
+        dropped = {name: value for name, value in self._parameters.items() if name not in present}
+        return with_query(url, present | dropped) if dropped else url
+
+
+def _last_segments(path: str) -> list[str]:
+    """Return the end of a path, from `collections` on."""
+    segments = unquote(path).strip("/").split("/")
+    return segments[-1:] if segments[-1] == "collections" else segments[-3:]
+
+
+def _without_prefix(collection: str) -> str:
+    """GeoServer puts a workspace before each name, as in ng911:RoadCenterLine."""
+    return collection.rpartition(":")[2]

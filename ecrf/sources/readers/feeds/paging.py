@@ -1,0 +1,96 @@
+"""The checks on paging by position, as OGC API Features and WFS do it.
+
+A server that sorts its features differently for each page repeats some and passes over others, and
+may do just the same in a second read. So a second read ends its pages at other places.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import shapely
+
+from ecrf.sources.readers.feeds.consistent import ReadSpoilt
+from ecrf.sources.readers.feeds.download import DownloadedLayer, Pages
+from ecrf.sources.readers.feeds.shapes import Shapes
+
+# Servers lower this to their own limit.
+PAGE_SIZE = 2000
+
+
+class RepeatedPage(ReadSpoilt):
+    """The server sent the same page again, so it does not heed the position that is asked for."""
+
+
+class PagedLayer:
+    """Collects one read of a layer, and raises ReadSpoilt if its pages do not fit together."""
+
+    def __init__(self, name: str, fields: Sequence[str] = ()) -> None:
+        self.name = name
+        self.page_count = 0
+        self.stated_count: int | None = None  # how many features the server says that there are
+        self._largest_page = 0
+        self._pages = Pages(fields)
+        self._ids: list[str | None] = []
+        self._hashes: list[bytes] = []
+        self._hashes_with_ids: set[bytes] = set()
+        self._page_hashes: set[int] = set()
+
+    @property
+    def count(self) -> int:
+        return self._pages.count
+
+    @property
+    def other_page_size(self) -> int:
+        """A size with which the next read ends its pages at other places than this one did."""
+        return max(1, self._largest_page - 1)
+
+    def add(
+        self, ids: Sequence[str | None], rows: Sequence[Mapping[str, Any]], shapes: Shapes
+    ) -> None:
+        """Add a page that is not empty. An id is None if the server gave none."""
+        features = zip(ids, rows, shapely.to_wkb(shapes, byte_order=1), strict=True)
+        hashes = [
+            hashlib.blake2b(repr((id_, sorted(row.items()), wkb)).encode(), digest_size=16).digest()
+            for id_, row, wkb in features
+        ]
+        if (page_hash := hash(tuple(hashes))) in self._page_hashes:
+            raise RepeatedPage(f"layer {self.name} gave the same page twice")
+        # An id alone may come twice, since servers take ids from columns that are not unique.
+        with_ids = {each: id_ for id_, each in zip(ids, hashes, strict=True) if id_ is not None}
+        if repeated := self._hashes_with_ids.intersection(with_ids):
+            raise ReadSpoilt(f"layer {self.name} gave feature {with_ids[min(repeated)]} twice")
+        self._page_hashes.add(page_hash)
+        self._hashes_with_ids.update(with_ids)
+        self._ids += ids
+        self._hashes += hashes
+        self._pages.add(rows, shapes)
+        self.page_count += 1
+        self._largest_page = max(self._largest_page, len(rows))
+
+    def note_stated_count(self, number_matched: Any) -> None:
+        """Take a page's `numberMatched`, which may be missing or "unknown".
+
+        Some servers count only up to their limit, or only the features that are left. So the
+        largest number is a floor, and never a reason to stop.
+        """
+        if str(number_matched).isdecimal():
+            self.stated_count = max(self.stated_count or 0, int(number_matched))
+
+    def finish(self, crs: str | None) -> DownloadedLayer:
+        """Return the features in order of id. Without ids, they are numbered in a fixed order."""
+        if self.count < (self.stated_count or 0):
+            raise ReadSpoilt(
+                f"layer {self.name} gave only {self.count:,} of its {self.stated_count:,} features"
+            )
+        ids = [id_ or "" for id_ in self._ids]
+        # Shorter ids come first, so that numbers are in their own order.
+        order = sorted(range(self.count), key=lambda at: (len(ids[at]), ids[at], self._hashes[at]))
+        sorted_ids = [ids[at] or str(number) for number, at in enumerate(order, start=1)]
+        return self._pages.finish(self.name, pa.array(sorted_ids, pa.string()), order, crs)
+
+
+def lasting_id(feature_id: object) -> str | None:
+    """Return a feature's id as text. GeoServer invents new ones whenever a view has no key."""
+    return None if feature_id is None or "fid--" in str(feature_id) else str(feature_id)

@@ -1,0 +1,1 @@
+"""Servers of web feeds on loopback: a mock of ArcGIS, and the real pygeoapi and MapServer."""
