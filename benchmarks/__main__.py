@@ -15,10 +15,23 @@ from benchmarks.rates import rates
 from benchmarks.shortcuts import shortcuts
 from benchmarks.soak import soak
 from benchmarks.stacked import stacked
+from benchmarks.whole_addresses import whole_addresses
 
 PARTS = {
     part.__name__: part
-    for part in (rates, forms, shortcuts, stacked, lifecycle, latency, validate, check, gate, soak)
+    for part in (
+        rates,
+        forms,
+        shortcuts,
+        stacked,
+        lifecycle,
+        latency,
+        validate,
+        check,
+        gate,
+        whole_addresses,
+        soak,
+    )
 }
 
 work = Path(os.environ.get("ECRF_BENCH", "build/bench")).absolute()

@@ -96,7 +96,7 @@ FIELD_MEANINGS = {
     "data_uri": "Where additional data about the address can be fetched.",
     "stage": "`current`, `future` or `past`. Only a current address is valid.",
     "placement": "How the point's position was chosen.",
-    "full_address": "The whole address. It is only checked against the other fields.",
+    "full_address": "The whole address. It is split if the row lacks a number or a street.",
     "x": "The longitude or easting, in a table with no geometry.",
     "y": "The latitude or northing, in a table with no geometry.",
     "one_way": "`FT` (from the line's start to its end), `TF`, or `B` for both ways.",

@@ -166,6 +166,10 @@ CATALOG: dict[str, Advice] = {
         title="Street name is missing",
         fix="Fill in the street name.",
     ),
+    "bad-address": Advice(
+        title="Whole address cannot be split",
+        fix="Write one number and one street, or give the point a landmark name.",
+    ),
     "no-number": Advice(
         title="Address number is missing",
         fix=(

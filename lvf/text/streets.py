@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lvf.text import vocabulary
 from lvf.text.elements import Address
 from lvf.text.keys import fold
+from lvf.text.words import is_common_type
 
 # Real names are far shorter. The limit keeps the number of divisions small.
 _MAX_WORDS = 12
@@ -122,8 +123,38 @@ def _plausibility(street: dict[str, str]) -> float:
     return score
 
 
-def split_street(name: str) -> dict[str, str]:
-    """Return the likeliest CLDXF elements of a whole street name, with no data to consult."""
+def split_street(name: str, given: Address | None = None) -> dict[str, str]:
+    """Return the likeliest CLDXF elements of a whole street name, with no data to consult.
+
+    `given` has elements that came separately, which the name may or may not repeat. A word that
+    differs from a given element stays in RD: with the direction N, "West End Ave" is named
+    "West End". The result has only the elements that were in the name.
+    """
     if not name.strip():
         return {}
-    return max(street_divisions({"RD": name}), key=_plausibility)
+    divisions = street_divisions({"RD": name})
+    known = {element: text for element, text in (given or {}).items() if text}
+    if not known:
+        return max(divisions, key=_plausibility)
+
+    def score(street: dict[str, str]) -> float:
+        repeated = street.keys() & known.keys()
+        # "North St" with the direction N is N North St, since "St" alone is no name.
+        has_name = "STS" in street or not is_common_type(street["RD"])
+        return _plausibility(street) + (1.5 if has_name else -1) * len(repeated)
+
+    agreeing = [
+        street
+        for street in divisions
+        if all(
+            _spelled_out(street.get(each, text)) == _spelled_out(text)
+            for each, text in known.items()
+        )
+    ]
+    return max(agreeing, key=score)
+
+
+def _spelled_out(text: str) -> str:
+    folded = fold(text)
+    spellings = (affix.spellings[folded] for affix in _AFFIXES if folded in affix.spellings)
+    return next(spellings, folded)

@@ -38,7 +38,7 @@ CHECKS_BY_PROBLEM = {
     ),
     "DuplicateAttribute": ("duplicate-address", "duplicate-id"),
     "OmittedField": ("missing-value", "no-uri", "no-street", "no-number", "no-name"),
-    "IncorrectDataType": ("field-format", "bad-date", "bad-flag", "outside-domain"),
+    "IncorrectDataType": ("field-format", "bad-address", "bad-date", "bad-flag", "outside-domain"),
     "AddressRange": (
         "range-overlap",
         "range-gap",

@@ -66,9 +66,17 @@ def split_full_streets(builder: LayerBuilder) -> None:
     full_street, has_elements = builder["full_street"], builder.has("street_name")
     # Where a row has both, the full name is kept so that a check can compare the two.
     builder["full_street"] = blanked(full_street, ~has_elements)
-    elements = street_elements(blanked(full_street, has_elements))
+    # Each distinct street is split once, together with the elements that its row has already.
+    texts = [builder[field].fill_null("") for field in STREET_FIELDS]
+    keys = pc.binary_join_element_wise(blanked(full_street, has_elements), *texts, "\n")
+    encoded = keys.dictionary_encode()
+    streets = []
+    for key in encoded.dictionary.to_pylist():
+        name, *given = key.split("\n")
+        streets.append(split_street(name, dict(zip(STREET_FIELDS.values(), given, strict=False))))
     for field, element in STREET_FIELDS.items():
-        builder[field] = pc.coalesce(builder[field], elements[element])
+        values = pa.array([street.get(element) for street in streets], pa.string())
+        builder[field] = pc.coalesce(builder[field], values.take(encoded.indices))
 
 
 class _HouseNumber(NamedTuple):

@@ -19,6 +19,7 @@ from ecrf.sources.canonical.origins import OriginReader
 from ecrf.sources.canonical.projection import Projection
 from ecrf.sources.canonical.row_filter import apply_row_filter
 from ecrf.sources.canonical.uri_table import UriTable
+from ecrf.sources.canonical.whole_addresses import split_whole_addresses
 from ecrf.sources.column_values import as_mask, as_text, blanked, each_distinct, real_number
 from ecrf.sources.raw_layer import LINES, POINTS, Features
 from ecrf.sources.schema.layer_names import NameMatch
@@ -72,6 +73,8 @@ class _Converter:
         self._set_geometry()
         self._parse_dates()
         addresses.undo_number_formatting(builder)
+        if self._rule.kind == Kind.ADDRESS_POINTS:
+            split_whole_addresses(builder)
         addresses.split_full_streets(builder)
         self._finish_for_kind(service)
 
