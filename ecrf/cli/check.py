@@ -1,6 +1,8 @@
 """`ecrf check`: run the data quality checks, and print or write their findings."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +20,19 @@ from ecrf.cli.common.options import (
 )
 from ecrf.cli.common.output import print_json, progress_bar
 from ecrf.config import ServerSettings
+from ecrf.model.problems import NO_HARM, NO_ROUTE_HARM, WRONG_AGENCY, Finding
 from ecrf.model.text import counted, one_line
 from ecrf.quality.checks.run import check as run_checks
 from ecrf.quality.checks.synchronization import Records
 from ecrf.quality.reports.discrepancies import write_discrepancies
 from ecrf.quality.reports.files import refuse_unwritable, write_report
-from ecrf.quality.reports.report import Report
+from ecrf.quality.reports.report import HARM_HEADINGS, Group, Report
 from ecrf.routing.router import Router
 from ecrf.sources.msag.layouts import Kind
 from ecrf.sources.msag.reader import current_records
 
-_EXAMPLES_PER_GROUP = 2
+_CAUSES_PER_GROUP = 3
+_HARM_COLOURS = {WRONG_AGENCY: "red", NO_ROUTE_HARM: "yellow", NO_HARM: None}
 # Examples line up with the title of their group, after its severity and count.
 _EXAMPLE_INDENT = " " * 18
 _SOURCES_IN_TITLE = 3
@@ -61,7 +65,8 @@ def check(
 ) -> int:
     """Find the faults in DATA before they misroute a call.
 
-    Exits with 1 if any finding is critical.
+    Those that send calls to the wrong agency come first, and then those that leave calls with no
+    route. Exits with 1 if any finding is critical, whatever its harm.
     """
     config = build_config(**data_arguments)
     refuse_unwritable(report_files, (*config.data.paths, msag, ali))
@@ -112,17 +117,62 @@ def _describe_reporter(settings: ServerSettings) -> dict[str, str]:
 
 
 def _print_report(report: Report) -> None:
-    """Print a line and a few examples for each group of findings, and then the totals."""
+    """Print the groups of findings under a heading for each harm, and then the totals."""
     totals: Counter[str] = Counter()
-    for group in report.groups:
-        first = group.findings[0]
-        totals[first.severity] += group.count
-        colour = "red" if first.severity == "critical" else "yellow"
-        severity = click.style(f"{first.severity:8}", fg=colour)
-        advice = group.advice
-        click.echo(f"{severity} {group.count:>7,}  {advice.title} [{first.check}]. {advice.fix}")
-        for finding in group.findings[:_EXAMPLES_PER_GROUP]:
-            click.secho(_EXAMPLE_INDENT + one_line(str(finding)), dim=True)
+    for harm, groups in groupby(report.groups, key=lambda group: group.findings[0].harm):
+        if harm:
+            click.secho(f"{HARM_HEADINGS[harm]}:", fg=_HARM_COLOURS[harm], bold=True)
+        for group in groups:
+            totals[group.findings[0].severity] += group.count
+            _print_group(group)
+        click.echo()
     for note in report.notes():
         click.echo(note)
+    harms = [f"{count:,} {harm}" for harm, count in report.harm_counts.items()]
+    click.echo(f"Harm: {', '.join(harms)}")
     click.echo(f"{totals['critical']:,} critical, {counted(totals['warning'], 'warning')}")
+
+
+def _print_group(group: Group) -> None:
+    first, advice = group.findings[0], group.advice
+    severity = click.style(f"{first.severity:8}", fg=_HARM_COLOURS[first.harm or NO_HARM])
+    click.echo(f"{severity} {group.count:>7,}  {advice.title} [{first.check}]. {advice.fix}")
+    for line in _describe_harmful(group) if first.is_harmful else _describe_harmless(group):
+        click.secho(_EXAMPLE_INDENT + one_line(line), dim=not first.is_harmful)
+
+
+def _describe_harmful(group: Group) -> Iterator[str]:
+    """Give an example of each of the largest causes, with what it does to calls."""
+    causes = group.causes
+    for cause in causes[:_CAUSES_PER_GROUP]:
+        example = cause.findings[0]
+        if len(cause.findings) == 1:
+            yield str(example)
+            yield f"  {_effect_of(example)}{_in_brackets(cause.addresses)}."
+        else:
+            totals = f"{cause.count:,} findings{_in_brackets(cause.addresses)}"
+            yield f"{cause.label}: {totals}, such as"
+            yield f"  {example}"
+            yield f"  {_effect_of(example)}."
+    if rest := causes[_CAUSES_PER_GROUP:]:
+        addresses = sum(cause.addresses for cause in rest)
+        yield f"and {counted(len(rest), 'more cause')}{_in_brackets(addresses)}"
+
+
+def _describe_harmless(group: Group) -> Iterator[str]:
+    """Give one example, with why it does no harm, and the totals."""
+    example, cause_count = group.findings[0], len(group.causes)
+    yield str(example)
+    if group.count > 1 and (cause_count > 1 or group.addresses):
+        totals = f"{counted(cause_count, 'cause')}{_in_brackets(group.addresses)}"
+        yield f"  {_effect_of(example)}. In all, {totals}."
+    else:
+        yield f"  {_effect_of(example)}."
+
+
+def _effect_of(finding: Finding) -> str:
+    return finding.effect[:1].upper() + finding.effect[1:]
+
+
+def _in_brackets(addresses: int) -> str:
+    return f" ({counted(addresses, 'address')})" if addresses else ""

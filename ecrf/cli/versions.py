@@ -13,6 +13,7 @@ from ecrf.config import load_config
 from ecrf.model.services import CORE, service_label
 from ecrf.model.text import counted, one_line
 from ecrf.model.times import format_time
+from ecrf.provisioning.finding_harm import judge_findings
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.damage import Inspection, inspect
 from ecrf.provisioning.state.directory import StateDirectory
@@ -136,8 +137,10 @@ def rollback(
     choice = choices.roll_back(state, version, source)
     click.echo(f"Version {choice.version.id} is live again, as number {choice.version.number}")
     _print_changed_sources(choice)
+    routing = load_config(config_file).routing
+    judge_findings(state.store, choice.version.sources, routing)
     if choice.changed != sorted(choice.version.sources):
-        _warn_of_lost_ground(state, choice, load_config(config_file).routing)
+        _warn_of_lost_ground(state, choice, routing)
 
 
 def _warn_of_lost_ground(
@@ -177,9 +180,11 @@ def accept(
     it shows as VERSION, to make sure that the held version is still the one that you reviewed. With
     neither VERSION nor --source, every held upload is accepted. A running server follows at once.
     """
-    choice = choices.accept(open_state_directory(state_folder, config_file), version, source)
+    state = open_state_directory(state_folder, config_file)
+    choice = choices.accept(state, version, source)
     click.echo(f"Version {choice.version.id} is live, as number {choice.version.number}")
     _print_changed_sources(choice)
+    judge_findings(state.store, choice.version.sources, load_config(config_file).routing)
 
 
 def _print_changed_sources(choice: choices.Choice) -> None:

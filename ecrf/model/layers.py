@@ -201,6 +201,9 @@ class Layer:
 
     summary: LayerSummary
     table: pa.Table
+    # The fields of features that were dropped for their geometry or service, and of centerlines
+    # with a range that was left out. They say which calls depended on it. Geometry is hex WKB.
+    unused_features: tuple[dict[str, Any], ...] = ()
 
 
 def merge_layers(layers: list[Layer], kind: Kind) -> pa.Table:

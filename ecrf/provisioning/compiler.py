@@ -36,6 +36,7 @@ from ecrf.platform.processes import (
     take_standard_input,
 )
 from ecrf.provisioning.decisions import Decider
+from ecrf.provisioning.finding_harm import judge_findings
 from ecrf.provisioning.reading import SourceReader, configured_sources, list_sources
 from ecrf.provisioning.repair import Repair
 from ecrf.provisioning.settings import ReloadSettings
@@ -85,7 +86,8 @@ class UpdateJob(Settings):
         from ecrf.provisioning.gate.judge import Gate
 
         state = self.open_state()
-        commit = commit or state.commit
+        is_for_a_server = commit is not None
+        commit = self._judging_findings_first(state, commit) if commit else state.commit
         gate = Gate(
             store=state.store,
             settings=self.reload,
@@ -98,12 +100,26 @@ class UpdateJob(Settings):
             with SourceReader(state, self.data, gate.with_field_checks) as reader:
                 if self.task == "repair":
                     repair = Repair(state, listing, progress, self.is_serving)
-                    return repair.run(reader, commit, bool(configured_sources(self.data)))
-                decider = Decider(gate, state.store)
-                update = Update(state, self.data, listing, self.scope, decider, progress)
-                return update.run(reader, commit, self.is_serving)
+                    report = repair.run(reader, commit, bool(configured_sources(self.data)))
+                else:
+                    decider = Decider(gate, state.store)
+                    update = Update(state, self.data, listing, self.scope, decider, progress)
+                    report = update.run(reader, commit, self.is_serving)
+                if is_for_a_server:
+                    # With no commit, the version may still be one that an earlier release stored.
+                    judge_findings(state.store, state.live().sources, self.routing)
+                return report
         except OSError as error:
             raise unusable_state(self.state, error) from None
+
+    def _judging_findings_first(self, state: StateDirectory, commit: Committer) -> Committer:
+        """Have the harm of a version's findings stored before a server shows them."""
+
+        def judge_and_commit(prepared: Commit) -> bool:
+            judge_findings(state.store, prepared.live.sources, self.routing)
+            return commit(prepared)
+
+        return judge_and_commit
 
 
 async def run_in_child(

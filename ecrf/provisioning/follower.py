@@ -46,7 +46,9 @@ class Follower:
             try:
                 live = self.live = await asyncio.to_thread(self._read_live)
                 if live.number is not None and live.number != self.number:
-                    log_live_version(await self._go_live(live.number))
+                    snapshot = await self._go_live(live.number)
+                    judged = self.state.store.judged_findings(snapshot.source_ids)
+                    log_live_version(snapshot, judged.rank(snapshot.findings))
                     self.number = live.number
                 self.error = None
             except (InputError, OSError) as error:

@@ -209,10 +209,11 @@ def _log_level(finding: Finding) -> int:
     return logging.WARNING
 
 
-def log_live_version(snapshot: Snapshot) -> None:
-    """Log that a version is live, with its most serious findings."""
+def log_live_version(snapshot: Snapshot, ranked: list[Finding]) -> None:
+    """Log that a version is live, with the first of its findings, which come worst first."""
     feature_count = sum(layer.used for source in snapshot.sources for layer in source.layers)
-    findings = sorted(snapshot.findings, key=_log_level, reverse=True)
+    # Stacks go last, so that they never crowd out a fault.
+    findings = sorted(ranked, key=lambda finding: _log_level(finding) == logging.INFO)
     log.info(
         "Version %s is live: %s features, %s findings",
         snapshot.version,
@@ -220,7 +221,7 @@ def log_live_version(snapshot: Snapshot) -> None:
         len(findings),
     )
     for finding in findings[:MAX_FINDINGS_LOGGED]:
-        log.log(_log_level(finding), "%s", finding)
+        log.log(_log_level(finding), "%s", finding.with_harm())
     omitted = findings[MAX_FINDINGS_LOGGED:]
     if omitted:
         has_fault = any(_log_level(finding) > logging.INFO for finding in omitted)

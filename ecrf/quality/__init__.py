@@ -5,6 +5,7 @@ of it runs while a call is being routed.
 
 - `checks`: the checks. Start here; its docstring says how to add one.
 - `catalog`: every check id, with its title and how to fix the fault.
+- `harm`: what each finding does to calls, which is the order of every report.
 - `diff`: which addresses and areas would route differently under a new version.
 - `reports`: findings as JSON, tables, GeoPackages, web pages and i3 discrepancy reports.
 - `border_scenarios`: test scenarios generated from service boundaries.

@@ -56,7 +56,7 @@ class _IndexColumns(NamedTuple):
     expires: Floats
 
 
-def _rows_in_force(index: AddressIndex, kind: _Kind, at: float | None) -> Rows:
+def rows_in_force(index: AddressIndex, kind: _Kind, at: float | None) -> Rows:
     """Return the index's points, or its sides that have a range, that count at a time."""
     arrays = index.arrays
     if at is None:
@@ -91,7 +91,7 @@ def _read_index(index: AddressIndex, kind: _Kind, at: float | None) -> _IndexCol
     town_hashes = hash_rows(index.places, _town_keys)
     place_identities = hash_rows(index.places, lambda place: place.identity)
 
-    rows = _rows_in_force(index, kind, at)
+    rows = rows_in_force(index, kind, at)
     street_of_record = index.arrays[f"{kind}.street"][rows]
     place_of_record = index.arrays[f"{kind}.place"][rows]
     term_of_record = index.arrays[f"{kind}.term"][rows]

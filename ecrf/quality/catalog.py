@@ -1,6 +1,6 @@
 """Every check id, with its title and advice on how to fix what it finds.
 
-Reports list the critical findings first, and otherwise follow the order of this catalog, so the
+Reports sort findings by harm, then by severity, and then in the order of this catalog, so the
 most serious checks are at the top. The ids are part of the released interface: they appear in
 reports, in the config's `[check]` section, and in the exceptions fields of people's data.
 

@@ -17,7 +17,7 @@ from lvf.index.records import Record
 from lvf.match.result import Match
 
 # A call carries no MSAG community or ESN.
-_ELEMENTS_NOT_IN_CALLS = ("MSAG", "ESN")
+ELEMENTS_NOT_IN_CALLS = ("MSAG", "ESN")
 
 
 def address_of(record: Record) -> dict[str, str]:
@@ -25,7 +25,7 @@ def address_of(record: Record) -> dict[str, str]:
     return {
         element: text
         for element, text in record.written.items()
-        if element not in _ELEMENTS_NOT_IN_CALLS
+        if element not in ELEMENTS_NOT_IN_CALLS
     }
 
 

@@ -1,5 +1,6 @@
 """All the features of one kind, from every source, as columns for the checks to work on."""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +24,24 @@ MAX_DESCRIBED = 20_000
 
 # The state, county and postal elements would make every description long.
 _ELEMENTS_NOT_DESCRIBED = ("A1", "A2", "PC", "PCN")
+
+# The rows of each of some faults. A fault that several features share has several.
+RowGroups = Sequence[Sequence[int]]
+
+
+@dataclasses.dataclass(frozen=True)
+class FeatureFinding(Finding):
+    """A finding with the rows that it is about, from which its harm is judged."""
+
+    features: "Features | None" = dataclasses.field(default=None, compare=False, repr=False)
+    groups: RowGroups = dataclasses.field(default=(), compare=False, repr=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class RecordFinding(Finding):
+    """A finding about an MSAG or ALI record, with the addresses that its callers would give."""
+
+    calls: Sequence[dict[str, str]] = dataclasses.field(default=(), compare=False, repr=False)
 
 
 def town_key(text: str) -> str:
@@ -113,9 +132,27 @@ class Features:
     def value(self, field: str, row: int) -> Any:
         return self.table[field][row].as_py() if self.has_field(field) else None
 
+    def fields(self, row: int) -> dict[str, Any]:
+        values: dict[str, Any] = self.table.slice(row, 1).to_pylist()[0]
+        return values
+
+    def street_labels(self, rows: Sequence[int]) -> list[str]:
+        """Name the street of each of the rows, with its town, or outside the towns its county."""
+        some = Features(self.table.take(rows))
+        streets = some.join_fields(tuple(STREET_FIELDS)).to_pylist()
+        towns, counties = (
+            pc.coalesce(some[name], some[f"{name}_left"]).to_pylist()
+            for name in ("municipality", "county")
+        )
+        places = [
+            town if town and town_key(town) else county
+            for town, county in zip(towns, counties, strict=True)
+        ]
+        return [", ".join(filter(None, pair)) for pair in zip(streets, places, strict=True)]
+
     def describe(self, row: int) -> str:
         """Name a feature in a message: by its address, or by its street if it has no number."""
-        (values,) = self.table.slice(row, 1).to_pylist()
+        values = self.fields(row)
         address = {
             element: str(values[field])
             for field, element in ELEMENT_OF_FIELD.items()
@@ -141,10 +178,13 @@ class Features:
         severity: Severity,
         rows: Rows | Sequence[int],
         message: Callable[[int], str],
+        fix: str = "",
     ) -> Iterator[Finding]:
         """Make a finding for each of the rows. `message` says what is wrong with a row."""
         groups = np.asarray(rows).reshape(-1, 1)
-        return self.group_findings(check=check, severity=severity, groups=groups, message=message)
+        return self.group_findings(
+            check=check, severity=severity, groups=groups, message=message, fix=fix
+        )
 
     def group_findings(
         self,
@@ -153,17 +193,18 @@ class Features:
         severity: Severity,
         groups: Rows | Sequence[Sequence[int]],
         message: Callable[..., str],
+        fix: str = "",
     ) -> Iterator[Finding]:
         """Make a finding for each group of rows that share one fault, such as an overlap.
 
         `message` is called with the rows of a group as its arguments. The finding takes its layer
-        and its shape from the first of them.
+        and its shape from the first of them. `fix` replaces the advice in the catalog.
         """
         row_groups = groups.tolist() if isinstance(groups, np.ndarray) else groups
         for rows in row_groups[:MAX_DESCRIBED]:
             # Two sides of one centerline are two rows with one id.
             ids = tuple(dict.fromkeys(self.value("id", row) for row in rows[:MAX_IDS]))
-            yield Finding(
+            yield FeatureFinding(
                 check=check,
                 severity=severity,
                 layer=self.value("layer", rows[0]),
@@ -171,14 +212,20 @@ class Features:
                 ids=ids,
                 count=len(ids),
                 shape=self.wkt(rows[0]),
+                fix=fix,
+                features=self,
+                groups=[rows],
             )
         remaining = [rows[0] for rows in row_groups[MAX_DESCRIBED:]]
         if remaining:
-            yield Finding(
+            yield FeatureFinding(
                 check=check,
                 severity=severity,
                 layer=self.value("layer", remaining[0]),
                 message=f"and {len(remaining):,} more",
                 ids=tuple(self["id"].take(remaining[:MAX_IDS]).to_pylist()),
                 count=len(remaining),
+                fix=fix,
+                features=self,
+                groups=row_groups[MAX_DESCRIBED:],
             )

@@ -59,7 +59,9 @@ def _side_table(centerlines: pa.Table, side: str) -> pa.Table:
 class Sides(Features):
     """A row for each side of each centerline: every left side, then every right side."""
 
-    def __init__(self, centerlines: pa.Table) -> None:
+    def __init__(self, roads: "Roads") -> None:
+        self.roads = roads
+        centerlines = roads.table
         tables = [_side_table(centerlines, side) for side in SIDES]
         super().__init__(pa.concat_tables(tables, promote_options="default"))
         self.segment: Rows = np.tile(np.arange(len(centerlines)), 2)
@@ -108,7 +110,7 @@ class Roads(Features):
 
     @cached_property
     def sides(self) -> Sides:
-        return Sides(self.table)
+        return Sides(self)
 
     @cached_property
     def _geometry(self) -> dict[str, Any]:

@@ -162,17 +162,19 @@ class SnapshotContext:
         within_seconds = self.config.server.gap_warning_days * _DAY_SECONDS
         return self.snapshot.boundaries.upcoming_gaps(now, within_seconds)
 
+    def rank(self, findings: list[Finding]) -> list[Finding]:
+        """Return some of the snapshot's findings with their harm, the worst first."""
+        return self.state.store.judged_findings(self.snapshot.source_ids).rank(findings)
+
     def derived_from_findings(
         self, make: Callable[["SnapshotContext", list[Finding]], Derived]
     ) -> Derived:
         """Return `make(self, findings)`, which is kept until the clock changes the findings.
 
-        The critical findings come first, and then the upcoming gaps, so that a list that is cut
-        short still has them.
+        The most harmful findings come first, so that a list that is cut short still has them.
         """
         now = time.time()
-        findings = self.upcoming_gaps(now) + self.snapshot.findings_at(now)
-        findings.sort(key=lambda finding: finding.severity != "critical")
+        findings = self.rank(self.upcoming_gaps(now) + self.snapshot.findings_at(now))
         kept = self._derived_from_findings.get(make)
         if kept is None or kept.findings != findings:
             kept = self._derived_from_findings[make] = _FromFindings(findings, make(self, findings))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ecrf.model.problems import Finding
-from ecrf.snapshot.stored_source import finding_from_json
+from ecrf.snapshot.stored_source import finding_from_json, finding_to_json
 
 # The id of the check that warns of a gap which a planned change will open.
 UPCOMING_GAP_CHECK = "upcoming-gap"
@@ -26,9 +26,11 @@ class DatedFinding:
     end: float
     is_excepted: bool = False  # whether a steward has marked it as intended
 
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"finding": finding_to_json(self.finding)}
+
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
-        """Rebuild one that was stored with `asdict`."""
         return cls(
             finding=finding_from_json(fields["finding"]),
             start=fields["start"],

@@ -98,6 +98,17 @@ class CompiledBoundaries:
             if dated.start <= at < dated.end and (with_excepted or not dated.is_excepted)
         ]
 
+    def finding_starts(self, at: float) -> dict[Finding, float]:
+        """Return each finding of the time `at` or later, with the first time at which it holds.
+
+        For the warning of an upcoming gap, that is when the gap opens.
+        """
+        starts = {dated.finding: dated.end for dated in self._upcoming_gaps if at < dated.end}
+        for dated in sorted(self._faults, key=lambda dated: -dated.start):
+            if at < dated.end:
+                starts[dated.finding] = max(at, dated.start)
+        return starts
+
     def upcoming_gaps(
         self, at: float, within_seconds: float, *, with_excepted: bool = False
     ) -> list[Finding]:
@@ -142,6 +153,11 @@ class Snapshot:
             outside=places_outside_coverage,
             aliases=chain.from_iterable(aliases_by_id.values()),
         )
+
+    @property
+    def source_ids(self) -> dict[str, str]:
+        """The id of each source, by its name."""
+        return {source.name: source.id for source in self.sources}
 
     def local_aliases_not_in(self, other: "Snapshot") -> list[LocalAlias]:
         """Return the local aliases that the other version lacks, or has with other values."""

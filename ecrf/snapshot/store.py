@@ -6,6 +6,7 @@
     cache/ID.KEY.zonesN.arrow              where the source's addresses lie among those boundaries
     cache/VERSION.aliasesN.arrow           the local aliases of all sources, and their findings
     cache/ID.fieldsN.json                  the findings of the source's field checks
+    cache/VERSION.KEY.harmN.json           the harm of the version's findings; it may be absent
 
 ID is the source's id, which is a hash of its content. PARTNERS is a hash of the ids of the sources
 with which it shares aliases, if there are any. KEY is a hash of all boundary layers and of the
@@ -21,7 +22,6 @@ import errno
 import hashlib
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -49,8 +49,14 @@ from ecrf.snapshot.compile.local_aliases import (
     has_local_aliases,
 )
 from ecrf.snapshot.files import remove
+from ecrf.snapshot.judged_findings import JudgedFindings
 from ecrf.snapshot.snapshot import CompiledBoundaries, Snapshot, SourceSummary
-from ecrf.snapshot.stored_source import StoredSource, finding_from_json, write_source
+from ecrf.snapshot.stored_source import (
+    StoredSource,
+    finding_from_json,
+    finding_to_json,
+    write_source,
+)
 from ecrf.sources.load import LoadedSource
 from lvf.index.addresses import AddressIndex
 
@@ -172,17 +178,25 @@ class Store:
         try:
             read_checked_json(path)
         except DamagedFile:
-            write_checked_json(path, {"findings": [asdict(finding) for finding in find()]})
+            write_checked_json(path, {"findings": [finding_to_json(finding) for finding in find()]})
 
-    def field_findings(self, sources: SourceIds) -> list[Finding]:
-        """Return the stored results of the field checks, for the sources that have any."""
-        findings = []
-        for source_id in _distinct_ids(sources):
-            path = self._field_findings_path(source_id)
-            if path.exists():
-                stored = read_checked_json(path).content["findings"]
-                findings += [finding_from_json(fields) for fields in stored]
-        return findings
+    def field_findings(self, source_id: str) -> list[Finding]:
+        """Return the stored results of a source's field checks, if there are any."""
+        path = self._field_findings_path(source_id)
+        stored = read_checked_json(path).content["findings"] if path.exists() else []
+        return [finding_from_json(fields) for fields in stored]
+
+    def add_judged_findings(self, sources: SourceIds, judged: JudgedFindings) -> None:
+        path = self._judged_findings_path(sources)
+        write_checked_json(path, judged.to_json())
+        self._opened.pop(path, None)
+
+    def judged_findings(self, sources: SourceIds) -> JudgedFindings:
+        """Return the harm of a version's findings. It is empty if that is not stored whole."""
+        try:
+            return self._open_once(self._judged_findings_path(sources), _read_judged_findings)
+        except (DamagedFile, OSError):
+            return JudgedFindings()
 
     def _partners(self, sources: SourceIds) -> dict[str, Partners]:
         """Return the alias partners of each source, by the source's id."""
@@ -202,6 +216,10 @@ class Store:
 
     def _field_findings_path(self, source_id: str) -> Path:
         return self._cache_folder / f"{source_id}.fields{LAYOUT}.json"
+
+    def _judged_findings_path(self, sources: SourceIds) -> Path:
+        stem = f"{version_id(sources)}.{self._boundaries_key(sources)}"
+        return self._cache_folder / f"{stem}.harm{LAYOUT}.json"
 
     def _addresses_path(self, source_id: str, partners: Partners) -> Path:
         stem = source_id
@@ -306,7 +324,7 @@ class Store:
         findings = collect_source_findings(source, partner_sources)
         compiled = ArrayFile(
             arrays=compile_addresses(source, partner_sources),
-            metadata=[asdict(finding) for finding in findings],
+            metadata=[finding_to_json(finding) for finding in findings],
         )
         write_array_file(path, compiled)
 
@@ -399,7 +417,7 @@ class Store:
 
     def close_all_but(self, sources: SourceIds) -> None:
         """Forget every opened file that this version does not use, so that it can be unmapped."""
-        in_use = set(self._compiled_paths(sources))
+        in_use = {*self._compiled_paths(sources), self._judged_findings_path(sources)}
         in_use.update(map(self._source_path, sources.values()))
         self._opened = {path: opened for path, opened in self._opened.items() if path in in_use}
 
@@ -411,6 +429,7 @@ class Store:
             needed.update(map(self._field_findings_path, sources.values()))
             try:
                 needed.update(self._compiled_paths(sources))
+                needed.add(self._judged_findings_path(sources))
             except DamagedFile:
                 # Its files cannot be named, and may be all that is left of it.
                 needed.update(self._cache_folder.glob("[!.]*"))
@@ -421,6 +440,10 @@ class Store:
 def _read_boundaries(path: Path) -> CompiledBoundaries:
     arrays, metadata = map_array_file(path)
     return CompiledBoundaries(arrays, metadata)
+
+
+def _read_judged_findings(path: Path) -> JudgedFindings:
+    return JudgedFindings.from_json(read_checked_json(path).content)
 
 
 def _read_zones(path: Path) -> AddressZones:

@@ -33,10 +33,19 @@ MANIFEST = "source.json"
 MANIFEST_KEYS_IN_FORMAT_1 = ("boundaries_digest", "layers", "findings", "modified")
 # The kinds of layer from which `compile_boundaries` takes its polygons.
 _BOUNDARY_KINDS = (Kind.BOUNDARIES, Kind.PROVISIONING, Kind.COVERAGE)
+_FIELDS_OF_UNJUDGED_FINDING = ("check", "severity", "layer", "message", "ids", "count", "shape")
+
+
+def finding_to_json(finding: Finding) -> dict[str, Any]:
+    """Return a finding's stored form. One that is not judged has the fields that it always had."""
+    values = asdict(finding)
+    if finding.harm is None:
+        return {name: values[name] for name in _FIELDS_OF_UNJUDGED_FINDING}
+    return values
 
 
 def finding_from_json(fields: dict[str, Any]) -> Finding:
-    """Rebuild a finding that was stored with `asdict`. JSON turns its tuple of ids into a list."""
+    """Rebuild a stored finding. JSON turns its tuple of ids into a list."""
     return replace(Finding(**fields), ids=tuple(fields["ids"]))
 
 
@@ -78,7 +87,8 @@ def write_source(folder: Path, source: LoadedSource) -> None:
             "boundaries_digest": _boundaries_digest(draft, summaries),
             "layers": [asdict(summary) for summary in summaries],
             "layer_checksums": _layer_checksums(draft, len(summaries)),
-            "findings": [asdict(finding) for finding in source.findings],
+            "findings": [finding_to_json(finding) for finding in source.findings],
+            "unused_features": [layer.unused_features for layer in source.layers],
             "modified": source.modified,
         }
         for manifest_path in (draft / MANIFEST, copy_path(draft / MANIFEST)):
@@ -156,6 +166,17 @@ class StoredSource:
             for number, summary in enumerate(self.summaries)
             if summary.kind == kind
         ]
+
+    def unused_features(self, layer_name: str) -> dict[str, dict[str, Any]]:
+        """Return a layer's `unused_features`, by id. Earlier releases stored none."""
+        manifest = read_json_or_copy(self.folder / MANIFEST, MANIFEST_KEYS_IN_FORMAT_1).content
+        of_layers = zip(self.summaries, manifest.get("unused_features", ()), strict=False)
+        return {
+            fields["id"]: fields
+            for summary, features in of_layers
+            if summary.name == layer_name
+            for fields in features
+        }
 
     def table(self, kind: Kind) -> pa.Table:
         """Read all the layers of one kind as one table."""

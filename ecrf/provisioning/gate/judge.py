@@ -71,7 +71,7 @@ class Gate:
         if settings.gate == "strict" and not reasons:
             for finding in check(self._store, after, new, self._checks).findings:
                 if finding.severity == "critical":
-                    reasons.append(f"it has a critical finding: {finding}")
+                    reasons.append(f"it has a critical finding: {finding.with_harm()}")
         return reasons
 
     def _put_back_accepted(

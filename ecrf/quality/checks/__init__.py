@@ -46,6 +46,8 @@ To add a check:
 4. Add a `Case` to `CASES` in tests/quality/checks/test_checks.py. It plants the fault in a clean
    county, and also a near miss that the check must not report. "Tests" in
    docs/architecture.md says how to run one file.
+5. Decide how its harm is judged, in `ecrf.quality.harm.judge`. A fault of an address point is
+   judged by a call from its address. Any other does no harm unless it is given a judge there.
 
 If one of i3's kinds of GIS problem fits the check, list it in `ecrf.quality.reports.discrepancies`.
 """

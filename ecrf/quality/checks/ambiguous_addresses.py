@@ -3,14 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import CORE, SOS, service_label
-from ecrf.quality.address_columns import PointColumns, RangeColumns
-from ecrf.quality.arrays import Floats
 from ecrf.quality.checks.context import CheckContext
-from ecrf.quality.contested import ContestedAddresses
 from ecrf.routing.router import Router
 from lvf.index.records import Record
 from lvf.match.result import Match
@@ -32,17 +27,8 @@ def find_ambiguous_addresses(context: CheckContext) -> Iterator[Finding]:
     A finding is critical if the call would not reach the PSAP in whose area the point lies.
     """
     router, features = context.router, context.points
-    points = PointColumns(router.book.indexes, context.now)
-    sides = RangeColumns(router.book.indexes, context.now)
-    matches = ContestedAddresses(router, points, sides, context.now).match_points()
-    feature_rows = _index_features(context, longitudes=points.x[list(matches)])
-
     messages_by_severity: dict[Severity, dict[int, str]] = {"critical": {}, "warning": {}}
-    for point_row, match in matches.items():
-        point = points.record(point_row)
-        feature_row = feature_rows.get((point.id, *point.position))
-        if feature_row is None:
-            continue  # The index has planned and retired addresses too, which are not checked.
+    for feature_row, (point, match) in context.contested_points.items():
         faults = list(_find_faults(router, point, match))
         if not faults:
             continue
@@ -61,18 +47,6 @@ def find_ambiguous_addresses(context: CheckContext) -> Iterator[Finding]:
             rows=sorted(messages),
             message=messages.__getitem__,
         )
-
-
-def _index_features(
-    context: CheckContext, longitudes: Floats
-) -> dict[tuple[str, float, float], int]:
-    """Return the rows of the address points at these longitudes, by their id and position.
-
-    This leads from a record of the index back to its feature. An id alone may not be unique.
-    """
-    x, y = context.point_positions
-    rows = np.flatnonzero(np.isin(x, longitudes)).tolist()
-    return {(context.points.value("id", row), x[row], y[row]): row for row in rows}
 
 
 def _find_faults(router: Router, point: Record, match: Match) -> Iterator[_Fault]:

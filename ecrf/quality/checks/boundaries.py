@@ -15,6 +15,7 @@ from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import NOT_IMPLEMENTED_URI, is_emergency
 from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.checks.outlines import Outlines
+from ecrf.quality.harm.judge import of_source
 from ecrf.snapshot.boundaries import Boundary
 from ecrf.snapshot.compile import findings as compile_findings
 from lvf.index.interpolate import METRES_PER_DEGREE
@@ -117,7 +118,7 @@ def find_features_outside_provisioning(context: CheckContext) -> Iterator[Findin
             allowed_area = compile_findings.provisioned_area([source], margin_m)
         else:
             allowed_area = area_of_all_sources
-        yield from compile_findings.outside_provisioning(source, allowed_area)
+        yield from of_source(source, compile_findings.outside_provisioning(source, allowed_area))
 
 
 def find_missing_sip_uris(context: CheckContext) -> Iterator[Finding]:

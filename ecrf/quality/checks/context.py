@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +11,10 @@ import pyarrow.compute as pc
 
 from ecrf.model.layers import PLACE_LEVELS, Kind, column, merge_layers
 from ecrf.model.services import CORE
+from ecrf.quality.address_columns import PointColumns, RangeColumns
 from ecrf.quality.arrays import Positions
 from ecrf.quality.checks.outlines import PROVISIONING_NAME_FIELD, Outlines
+from ecrf.quality.contested import ContestedAddresses
 from ecrf.quality.features import Features
 from ecrf.quality.reports.report import MatchRate
 from ecrf.quality.roads import Roads
@@ -20,8 +23,17 @@ from ecrf.routing.router import Router
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.schema.profile import Rules, built_in, built_in_names
 from lvf.index.interpolate import METRES_PER_DEGREE
+from lvf.index.records import Record
+from lvf.match.result import Match
 
 _COMPASS_BEARINGS = np.arange(8) * np.pi / 4
+
+
+class ContestedPoint(NamedTuple):
+    """An address point's record in the index, and the match of its own address."""
+
+    record: Record
+    match: Match
 
 
 class CheckContext:
@@ -52,6 +64,25 @@ class CheckContext:
     def core_services(self) -> list[str]:
         """Those of PSAP, police, fire and EMS for which the data has boundaries."""
         return [service for service in CORE if service in self.router.deciders]
+
+    @cached_property
+    def contested_points(self) -> dict[int, ContestedPoint]:
+        """The points whose addresses may not route as their positions do, by row of `points`."""
+        indexes = self.router.book.indexes
+        records, sides = PointColumns(indexes, self.now), RangeColumns(indexes, self.now)
+        matches = ContestedAddresses(self.router, records, sides, self.now).match_points()
+
+        # An id and a position lead from a record back to its feature. An id may not be unique.
+        x, y = self.point_positions
+        candidates = np.flatnonzero(np.isin(x, records.x[list(matches)])).tolist()
+        rows = {(self.points.value("id", row), x[row], y[row]): row for row in candidates}
+        contested = {}
+        for record_row, match in matches.items():
+            record = records.record(record_row)
+            # The index has planned and retired addresses too, which are not checked.
+            if (row := rows.get((record.id, *record.position))) is not None:
+                contested[row] = ContestedPoint(record, match)
+        return contested
 
     @cached_property
     def rules_by_layer(self) -> dict[str, Rules]:

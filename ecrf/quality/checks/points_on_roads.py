@@ -28,6 +28,15 @@ _FAR_SIDE_PENALTY_M = 1.0
 # A range of another zone that is farther away than this is on another street of the same name.
 _MAX_WRONG_ZONE_DISTANCE_M = 1000
 
+_MATCH_THE_TYPE = (
+    "A centerline has this name with another type or direction. If it is the same street, write"
+    " those the same way on both."
+)
+_CORRECT_THE_PARITY = (
+    "The street has only odd or only even numbers here. Add the other side's range to the"
+    " centerline, set its parity to B, or correct the point's number."
+)
+
 
 @dataclass(frozen=True)
 class _Keys:
@@ -140,12 +149,15 @@ def _report_unmatched(context: CheckContext, keys: _Keys, is_in_range: Mask) -> 
         out_of_range = np.zeros(0, np.intp)
     is_zone_at_fault = _is_zone_at_fault(context, keys, out_of_range)
 
-    yield from points.findings(
-        check="point-street",
-        severity="warning",
-        rows=without_street,
-        message=_message(points, "no centerline has this street name"),
-    )
+    has_name = is_among(points.keys("street_name")[without_street], sides.keys("street_name"))
+    for rows, fix in ((without_street[has_name], _MATCH_THE_TYPE), (without_street[~has_name], "")):
+        yield from points.findings(
+            check="point-street",
+            severity="warning",
+            rows=rows,
+            message=_message(points, "no centerline has this street name"),
+            fix=fix,
+        )
     yield from points.findings(
         check="point-zone",
         severity="warning",
@@ -244,6 +256,7 @@ def _report_wrong_sides(
         severity="warning",
         rows=np.flatnonzero(is_in_range & ~has_own_side),
         message=_message(points, "the ranges that span its number do not have its parity"),
+        fix=_CORRECT_THE_PARITY,
     )
 
 

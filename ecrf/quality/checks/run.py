@@ -16,6 +16,7 @@ from ecrf.quality.checks import (
 )
 from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.checks.synchronization import Records
+from ecrf.quality.harm.judge import Judge, of_source
 from ecrf.quality.reports.report import Report
 from ecrf.quality.settings import CheckSettings
 from ecrf.routing.router import Router
@@ -29,6 +30,11 @@ Check = Callable[[CheckContext], Iterable[Finding]]
 
 # A report warns of the gaps of the next ten years. A later date, such as 2099, stands for "never".
 _UPCOMING_GAP_SECONDS = 10 * 365 * 86_400
+
+_NO_BOUNDARIES = (
+    "The data has no service boundaries, so no call routes and no other fault changes a route."
+    " Check again with the boundaries to see which faults would do harm."
+)
 
 # These always run.
 _STANDARD_CHECKS: tuple[Check, ...] = (
@@ -72,13 +78,13 @@ def check(
     msag: Records | None = None,
     ali: Records | None = None,
 ) -> Report:
-    """Run the checks on some stored sources, and report everything that is wrong with them.
+    """Run the checks on some stored sources, and report everything that is wrong, with its harm.
 
     `router` must be built on the snapshot of the same sources. The report leaves out the checks
     that `settings` skips, and only counts the findings that the data marks as exceptions.
     """
     context = CheckContext(store.sources(sources), router, settings)
-    findings = list(_collect_load_findings(context, store, sources))
+    findings = list(_collect_load_findings(context, store))
     for run_check in _select_checks(context):
         findings += run_check(context)
     if msag:
@@ -89,19 +95,19 @@ def check(
 
     findings = [finding for finding in findings if finding.check not in settings.skip]
     findings, excepted = without_exceptions(findings, context.sources, settings.exception_codes)
-    return Report(findings=findings, rates=context.match_rates, excepted=excepted)
+    findings = Judge(router, context.now, context.contested_points).judge_all(findings)
+    caveat = "" if router.snapshot.layers else _NO_BOUNDARIES
+    return Report(findings=findings, rates=context.match_rates, excepted=excepted, caveat=caveat)
 
 
-def _collect_load_findings(
-    context: CheckContext, store: Store, sources: SourceIds
-) -> Iterator[Finding]:
+def _collect_load_findings(context: CheckContext, store: Store) -> Iterator[Finding]:
     """Yield the faults that reading and compiling the data find."""
     compiled = context.router.snapshot.boundaries
     yield from compiled.findings_at(context.now, with_excepted=True)
     yield from compiled.upcoming_gaps(context.now, _UPCOMING_GAP_SECONDS, with_excepted=True)
-    yield from store.field_findings(sources)
     for source, partners in alias_partners(context.sources).items():
-        yield from source.findings
+        yield from of_source(source, store.field_findings(source.folder.name))
+        yield from of_source(source, source.findings)
         yield from stray_aliases(source, partners)
     yield from check_local_aliases(context.sources, context.router.book, context.now)
 

@@ -12,7 +12,7 @@ The records' fields go by their labels in NENA 02-010:
     MCN ESN           the MSAG community name and the emergency service number
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ from ecrf.quality.arrays import (
     hash_text,
 )
 from ecrf.quality.checks.context import CheckContext
-from ecrf.quality.features import Features, esn_key, normalizer_for, town_key
+from ecrf.quality.features import Features, RecordFinding, esn_key, normalizer_for, town_key
 from ecrf.quality.reports.report import MatchRate
 from ecrf.quality.roads import Sides
 from ecrf.sources.msag.reader import PERSONAL, Line
@@ -78,13 +78,27 @@ class Records:
     def findings(self, *, check: str, is_faulty: Mask, fault: str) -> Iterator[Finding]:
         """Make a warning for each faulty record."""
         for row in np.flatnonzero(is_faulty).tolist():
-            yield Finding(
+            yield RecordFinding(
                 check=check,
                 severity="warning",
                 layer=self._layer,
                 message=f"{self._describe(row)}: {fault}",
                 ids=(str(self._line_numbers[row]),),
+                cause=self._street_label(row),
+                calls=self._addresses(row),
             )
+
+    def _street_label(self, row: int) -> str:
+        record = self._records[row]
+        return ", ".join(filter(None, (_street_of(record), record.get("MCN"))))
+
+    def _addresses(self, row: int) -> list[dict[str, str]]:
+        """Return an ALI record's address, or those at the ends of an MSAG record's range."""
+        record = self._records[row]
+        elements = {"RD": _street_of(record), "HNS": record.get("HNS"), "MSAG": record.get("MCN")}
+        street = {element: text for element, text in elements.items() if text}
+        numbers = [_read_house_number(record.get(label, "")) for label in ("HNO", "LOR", "HIR")]
+        return [street | {"HNO": str(number)} for number in numbers if number > 0] or [street]
 
     def _join_fields(self, *labels: str) -> pa.Array:
         texts = [
@@ -100,6 +114,10 @@ class Records:
             for label in self._described_labels
             if label in record
         )
+
+
+def _street_of(record: Mapping[str, str]) -> str:
+    return " ".join(record[label] for label in _STREET_LABELS if record.get(label))
 
 
 def _read_house_number(text: str) -> int:

@@ -21,9 +21,9 @@ from ecrf.model.problems import Finding
 from ecrf.model.shapes import Point
 from ecrf.model.times import format_time
 from ecrf.quality.reports.finding_shapes import read_spatial_layers, with_shapes
-from ecrf.quality.reports.report import advice_for, position_of
+from ecrf.quality.reports.report import advice_on, position_of
 from ecrf.snapshot.files import write_json
-from ecrf.snapshot.stored_source import StoredSource
+from ecrf.snapshot.stored_source import StoredSource, finding_to_json
 
 # The values that i3 defines for a report's `problem`. Any other check is sent as OtherGis.
 CHECKS_BY_PROBLEM = {
@@ -124,7 +124,7 @@ def _make_report(finding: Finding, reporter: dict[str, str]) -> dict[str, Any]:
         "discrepancyReportSubmitTimeStamp": format_time(int(time.time())),
         "problemSeverity": "Critical" if finding.severity == "critical" else "Minor",
         "problemService": "ECRF",
-        "problemComments": advice_for(finding.check).fix,
+        "problemComments": advice_on(finding).fix,
         "problem": _PROBLEM_OF_CHECK.get(finding.check, "OtherGis"),
         "layerIds": finding.layer,
         "detail": str(finding),
@@ -137,6 +137,6 @@ def _make_report(finding: Finding, reporter: dict[str, str]) -> dict[str, Any]:
 
 
 def _make_report_id(finding: Finding) -> str:
-    """Hash everything but the message, so that a fault keeps its id when it is reported again."""
-    fields = vars(replace(finding, message=finding.check))
+    """Leave out the message and the harm, so that a fault keeps its id when reported again."""
+    fields = finding_to_json(replace(finding, message=finding.check, harm=None))
     return hashlib.sha256(json.dumps(fields).encode()).hexdigest()[:_REPORT_ID_LENGTH]

@@ -15,7 +15,7 @@ from ecrf.model.problems import Finding, InputError
 from ecrf.platform.files import draft_folder, move_into_place
 from ecrf.quality.reports.finding_shapes import with_shapes
 from ecrf.quality.reports.page import render_page
-from ecrf.quality.reports.report import Report, advice_for, position_of
+from ecrf.quality.reports.report import Report, advice_on, position_of
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.readers.gdal import pyogrio
@@ -23,7 +23,8 @@ from ecrf.sources.table_writer import table_writer
 
 _SUFFIXES = (".html", ".xlsx", ".csv", ".gpkg", ".json")
 
-# A table's columns, in order, with their widths in a workbook. The names are released.
+# A table's columns, in order, with their widths in a workbook. The names are released, so
+# a new one goes last.
 _COLUMN_WIDTHS = {
     "severity": 9,
     "check": 22,
@@ -34,6 +35,10 @@ _COLUMN_WIDTHS = {
     "how_to_mend": 56,
     "latitude": 12,
     "longitude": 13,
+    "harm": 14,
+    "addresses": 10,
+    "cause": 40,
+    "effect": 60,
 }
 # A GeoPackage has geometry in place of the coordinates.
 _GEOPACKAGE_COLUMNS = [name for name in _COLUMN_WIDTHS if name not in ("latitude", "longitude")]
@@ -115,7 +120,7 @@ def write_report(
 
 
 def _make_row(finding: Finding) -> dict[str, str]:
-    advice = advice_for(finding.check)
+    advice = advice_on(finding)
     latitude, longitude = position_of(finding)
     return {
         "severity": finding.severity,
@@ -127,6 +132,10 @@ def _make_row(finding: Finding) -> dict[str, str]:
         "how_to_mend": advice.fix,
         "latitude": "" if latitude is None else str(latitude),
         "longitude": "" if longitude is None else str(longitude),
+        "harm": finding.harm or "",
+        "addresses": str(finding.addresses) if finding.harm else "",
+        "cause": finding.cause,
+        "effect": finding.effect,
     }
 
 
@@ -173,6 +182,9 @@ def _dimension_of(finding: Finding) -> int | None:
 
 def _attribute_table(findings: list[Finding]) -> pa.Table:
     rows = [_make_row(finding) for finding in findings]
-    return pa.table(
-        {name: pa.array([row[name] for row in rows], pa.string()) for name in _GEOPACKAGE_COLUMNS}
-    )
+    columns = {
+        name: pa.array([row[name] for row in rows], pa.string()) for name in _GEOPACKAGE_COLUMNS
+    }
+    # As a number, it sorts rightly in a GIS.
+    counts = [finding.addresses if finding.harm else None for finding in findings]
+    return pa.table(columns | {"addresses": pa.array(counts, pa.int64())})

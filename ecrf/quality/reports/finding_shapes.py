@@ -77,9 +77,14 @@ def _split_by_feature(finding: Finding, shapes: _Shapes) -> Iterator[Finding]:
         for feature_id in finding.ids
         if (finding.layer, feature_id) in shapes
     }
-    for feature_id, shape in shape_by_id.items():
-        yield replace(finding, ids=(feature_id,), count=1, shape=shape)
+    # The addresses are shared out among the parts, so that they still add up.
+    share, extra = divmod(finding.addresses, max(finding.count, 1))
+    addresses_left = finding.addresses
+    for position, (feature_id, shape) in enumerate(shape_by_id.items()):
+        addresses = share + (position < extra)
+        addresses_left -= addresses
+        yield replace(finding, ids=(feature_id,), count=1, shape=shape, addresses=addresses)
     remaining_count = finding.count - len(shape_by_id)
     if remaining_count > 0:
         ids = tuple(feature_id for feature_id in finding.ids if feature_id not in shape_by_id)
-        yield replace(finding, ids=ids, count=remaining_count)
+        yield replace(finding, ids=ids, count=remaining_count, addresses=addresses_left)

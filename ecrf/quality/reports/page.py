@@ -18,7 +18,7 @@ from ecrf.model.layers import Kind, column, geometries
 from ecrf.model.leaflet import LEAFLET
 from ecrf.model.problems import Finding
 from ecrf.model.services import service_label
-from ecrf.quality.reports.report import Group, Report, count_faults
+from ecrf.quality.reports.report import HARM_HEADINGS, Group, Report, count_faults
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.stored_source import StoredSource
 
@@ -43,6 +43,7 @@ def render_page(title: str, report: Report, snapshot: Snapshot, sources: list[St
     """Return the page's HTML. A finding appears on the map only if it has a shape."""
     data = {
         "summary": list(report.notes()),
+        "headings": HARM_HEADINGS,
         "groups": [_group_data(group) for group in report.groups],
         "boundaries": _boundary_data(snapshot),
         "roads": _road_data(report, sources),
@@ -78,21 +79,34 @@ def _as_geojson(shape: Geometry) -> Any:
 
 
 def _group_data(group: Group) -> dict[str, Any]:
-    listed = group.findings[:MAX_FINDINGS_PER_GROUP]
+    listed = Group(group.findings[:MAX_FINDINGS_PER_GROUP])
+    first = listed.findings[0]
+    whole_causes = {cause.label: cause for cause in group.causes}
     return {
-        "check": listed[0].check,
-        "severity": listed[0].severity,
+        "check": first.check,
+        "severity": first.severity,
+        "harm": first.harm,
+        "addresses": group.addresses,
         "title": group.advice.title,
         "advice": group.advice.fix,
         "count": group.count,
         "unlistedCount": count_faults(group.findings[MAX_FINDINGS_PER_GROUP:]),
-        "findings": [_finding_data(finding) for finding in listed],
+        "causes": [
+            {
+                "label": cause.label,
+                "count": whole_causes[cause.label].count,
+                "addresses": whole_causes[cause.label].addresses,
+                "findings": [_finding_data(finding) for finding in cause.findings],
+            }
+            for cause in listed.causes
+        ],
     }
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:
     return {
         "message": finding.message,
+        "effect": finding.effect,
         "layer": finding.layer,
         "ids": finding.ids[:MAX_IDS_PER_FINDING],
         "shape": _as_geojson(shapely.from_wkt(finding.shape)) if finding.shape else None,

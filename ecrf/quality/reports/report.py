@@ -1,6 +1,6 @@
-"""A report: findings sorted with the most serious first, match rates, and counts of exceptions."""
+"""A report: findings sorted with the most harmful first, match rates, and counts of exceptions."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -8,11 +8,25 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from ecrf.model.problems import Finding
+from ecrf.model.problems import (
+    HARMS,
+    NO_HARM,
+    NO_ROUTE_HARM,
+    WRONG_AGENCY,
+    Finding,
+    Harm,
+    by_harm_and_severity,
+)
 from ecrf.quality.catalog import CATALOG, Advice
 
 # The share of records that should match, which Missouri section 13 cites as the usual benchmark.
 BENCHMARK = 0.98
+
+HARM_HEADINGS: dict[Harm, str] = {
+    WRONG_AGENCY: "Calls go to the wrong agency",
+    NO_ROUTE_HARM: "Calls get no route",
+    NO_HARM: "No call is harmed",
+}
 
 _CATALOG_ORDER = {check: position for position, check in enumerate(CATALOG)}
 
@@ -40,6 +54,12 @@ def advice_for(check: str) -> Advice:
     return CATALOG.get(check, Advice(title=check, fix=""))
 
 
+def advice_on(finding: Finding) -> Advice:
+    """Return the advice for a finding's check, with the fix for its own cause if it has one."""
+    advice = advice_for(finding.check)
+    return advice._replace(fix=finding.fix) if finding.fix else advice
+
+
 def position_of(finding: Finding) -> tuple[float, float] | tuple[None, None]:
     """Return the latitude and longitude of a point on the finding's shape, if it has one."""
     if not finding.shape:
@@ -61,9 +81,13 @@ def as_json(finding: Finding, max_ids: int | None = None) -> dict[str, Any]:
         "ids": finding.ids[:max_ids],
         "count": finding.count,
         "message": finding.message,
-        "mend": advice_for(finding.check).fix,
+        "mend": advice_on(finding).fix,
         "latitude": latitude,
         "longitude": longitude,
+        "harm": finding.harm,
+        "effect": finding.effect,
+        "addresses": finding.addresses,
+        "cause": finding.cause,
     }
 
 
@@ -80,25 +104,77 @@ def count_faults(findings: list[Finding]) -> int:
 
 
 @dataclass(frozen=True)
-class Group:
-    """The findings of one check and one severity. There is at least one."""
+class Cause:
+    """The findings of one group that have one cause, such as a street. There is at least one."""
 
     findings: list[Finding]
 
     @property
-    def advice(self) -> Advice:
-        return advice_for(self.findings[0].check)
+    def label(self) -> str:
+        return self.findings[0].cause
 
     @property
     def count(self) -> int:
         """The number of faults, which may be more than the number of findings."""
         return count_faults(self.findings)
 
+    @property
+    def addresses(self) -> int:
+        return sum(finding.addresses for finding in self.findings)
 
-def _report_order(finding: Finding) -> tuple[bool, int, str]:
-    """Sort critical findings first, then by the catalog's order, with unknown checks last."""
+
+@dataclass(frozen=True)
+class Group:
+    """The findings with one harm, severity, check and fix. There is at least one."""
+
+    findings: list[Finding]
+
+    @property
+    def advice(self) -> Advice:
+        return advice_on(self.findings[0])
+
+    @property
+    def count(self) -> int:
+        """The number of faults, which may be more than the number of findings."""
+        return count_faults(self.findings)
+
+    @property
+    def addresses(self) -> int:
+        return sum(finding.addresses for finding in self.findings)
+
+    @property
+    def causes(self) -> list[Cause]:
+        runs = groupby(self.findings, key=lambda finding: finding.cause)
+        return [Cause(list(findings)) for _, findings in runs]
+
+
+def _group_order(finding: Finding) -> tuple[int, bool, int, str, str]:
+    """Sort by harm, then by severity, then by the catalog's order, with unknown checks last."""
     position = _CATALOG_ORDER.get(finding.check, len(_CATALOG_ORDER))
-    return finding.severity != "critical", position, finding.check
+    return *by_harm_and_severity(finding), position, finding.check, finding.fix
+
+
+def _in_report_order(findings: list[Finding]) -> Iterator[Finding]:
+    """Within a group, keep each cause together, those with the most addresses first."""
+    for _, group in groupby(sorted(findings, key=_group_order), key=_group_order):
+        by_cause = defaultdict(list)
+        for finding in group:
+            by_cause[finding.cause].append(finding)
+        for cause in sorted(map(Cause, by_cause.values()), key=lambda cause: -cause.addresses):
+            yield from sorted(cause.findings, key=lambda finding: -finding.addresses)
+
+
+def _cause_as_json(cause: Cause) -> dict[str, Any]:
+    first = cause.findings[0]
+    return {
+        "cause": cause.label,
+        "harm": first.harm,
+        "check": first.check,
+        "severity": first.severity,
+        "count": cause.count,
+        "addresses": cause.addresses,
+        "mend": advice_on(first).fix,
+    }
 
 
 @dataclass
@@ -110,17 +186,28 @@ class Report:
     rates: dict[str, MatchRate] = field(default_factory=dict)
     # By check, how many faults were left out because the data marks them as exceptions.
     excepted: Counter[str] = field(default_factory=Counter)
+    # What a reader must know to understand the harms, such as that there are no boundaries.
+    caveat: str = ""
 
     def __post_init__(self) -> None:
-        self.findings.sort(key=_report_order)
+        self.findings[:] = _in_report_order(self.findings)
 
     @property
     def groups(self) -> list[Group]:
-        runs = groupby(self.findings, key=lambda finding: (finding.severity, finding.check))
-        return [Group(list(findings)) for _, findings in runs]
+        return [Group(list(findings)) for _, findings in groupby(self.findings, key=_group_order)]
+
+    @property
+    def harm_counts(self) -> dict[Harm, int]:
+        """The number of faults that do each harm, the worst first."""
+        return {
+            harm: count_faults([finding for finding in self.findings if finding.harm == harm])
+            for harm in HARMS
+        }
 
     def notes(self) -> Iterator[str]:
-        """Yield a line of text for each match rate, and one for the exceptions."""
+        """Yield a line of text for the caveat, for each match rate, and for the exceptions."""
+        if self.caveat:
+            yield self.caveat
         for name, rate in self.rates.items():
             if not rate.total:
                 continue
@@ -142,4 +229,6 @@ class Report:
                 for name, rate in self.rates.items()
             },
             "exceptions": dict(self.excepted),
+            "harm_counts": self.harm_counts,
+            "causes": [_cause_as_json(cause) for group in self.groups for cause in group.causes],
         }

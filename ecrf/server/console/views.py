@@ -236,11 +236,10 @@ def complete_address(context: SnapshotContext, typed: str) -> list[str]:
 def _locate_findings(
     context: SnapshotContext, findings: list[Finding]
 ) -> list[FindingWithShapeJson]:
-    source_ids = {source.name: source.id for source in context.snapshot.sources}
     located = findings[:MAX_FINDINGS]
     # If the state directory has been deleted, the findings lack their features' shapes.
     with contextlib.suppress(OSError, InputError):
-        sources = context.state.store.sources(source_ids)
+        sources = context.state.store.sources(context.snapshot.source_ids)
         # A finding about several features becomes one for each, so the limit applies a second time.
         located = list(islice(with_shapes(located, sources), MAX_FINDINGS))
     return [

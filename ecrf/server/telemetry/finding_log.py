@@ -28,10 +28,10 @@ async def log_new_findings(live_snapshot: LiveSnapshot) -> None:
         findings = present + context.upcoming_gaps(now)
         new = [finding for finding in findings if finding not in known]
         known = set(findings)
-        new.sort(key=lambda finding: finding.severity != "critical")
+        new = context.rank(new) if new else []
         for finding in new[:MAX_LOGGED]:
             level = logging.ERROR if finding.severity == "critical" else logging.WARNING
-            log.log(level, "%s", finding)
+            log.log(level, "%s", finding.with_harm())
         if len(new) > MAX_LOGGED:
             log.warning("%s more new findings are in /status", len(new) - MAX_LOGGED)
         await asyncio.sleep(_CHECK_SECONDS)

@@ -86,6 +86,10 @@ def _public_finding(finding: FindingJson) -> FindingJson:
         mend=finding["mend"],
         latitude=None,
         longitude=None,
+        harm=finding["harm"],
+        effect="",
+        addresses=finding["addresses"],
+        cause="",
     )
 
 

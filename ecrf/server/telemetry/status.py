@@ -13,7 +13,7 @@ from ecrf.lost.messages import FindService, FindServiceResponse
 from ecrf.lost.read_request import read_request
 from ecrf.lost.write_messages import write_request
 from ecrf.model.layers import LayerSummary
-from ecrf.model.problems import Finding
+from ecrf.model.problems import Finding, Harm
 from ecrf.model.services import CORE, SOS, urn_of
 from ecrf.model.shapes import Point
 from ecrf.quality.reports.report import as_json
@@ -58,7 +58,10 @@ class LayerJson(TypedDict):
 
 
 class FindingJson(TypedDict):
-    """A fault in the data. `mend` says how to fix it, and `ids` may be cut short."""
+    """A fault in the data. `mend` says how to fix it, and `ids` may be cut short.
+
+    `harm` is null if the version was compiled by a release that did not judge it.
+    """
 
     check: str
     severity: str
@@ -69,6 +72,10 @@ class FindingJson(TypedDict):
     mend: str
     latitude: float | None
     longitude: float | None
+    harm: Harm | None
+    effect: str
+    addresses: int
+    cause: str
 
 
 class FindingCountsJson(TypedDict):

@@ -147,6 +147,6 @@ def compile_boundaries(sources: list[StoredSource], settings: CompileSettings) -
         "provisioning": provisioning.rows,
         "coverage": peer_regions.rows,
         "layers": {name: _layer_metadata(layer) for name, layer in layers.items()},
-        "findings": [asdict(dated) for dated in _mark_exceptions(found, sources)],
+        "findings": [dated.to_json() for dated in _mark_exceptions(found, sources)],
     }
     return ArrayFile(arrays, metadata)

@@ -38,7 +38,8 @@ _PROVISIONING_MARGIN_M = 10.0
 _SIMPLIFICATION_DIVISOR = 20_000
 _WKT_DECIMALS = 7  # about a centimetre
 # The NENA names of the layers of the services in `CORE`, in the same order.
-_CORE_LAYER_NAMES = ("PsapPolygon", "PolicePolygon", "FirePolygon", "EmsPolygon")
+CORE_LAYER_NAMES = ("PsapPolygon", "PolicePolygon", "FirePolygon", "EmsPolygon")
+PROVISIONING_LAYER_NAME = "ProvisioningPolygon"
 
 
 def _format_position(geometry: Geometry) -> str:
@@ -210,9 +211,9 @@ def find_missing_layers(
 ) -> Iterator[DatedFinding]:
     """Report the times with no provisioning boundary in force, or none of a core service."""
     message = "there is no provisioning boundary, so coverage is taken from the service boundaries"
-    finding = Finding("missing-layer", "warning", "ProvisioningPolygon", message)
+    finding = Finding("missing-layer", "warning", PROVISIONING_LAYER_NAME, message)
     yield from _while_none_in_force(finding, provisioning)
-    for service, name in zip(CORE, _CORE_LAYER_NAMES, strict=True):
+    for service, name in zip(CORE, CORE_LAYER_NAMES, strict=True):
         if service == SOS:
             finding = Finding("missing-layer", "critical", name, "there are no PSAP boundaries")
         else:

@@ -3,13 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ecrf.model.layers import ALIAS_PLACE_FIELDS, PLACE_FIELDS, Kind, LayerSummary
 from ecrf.model.problems import Finding
 from ecrf.snapshot.array_files import ArrayFile
-from ecrf.snapshot.stored_source import StoredSource, finding_from_json
+from ecrf.snapshot.stored_source import StoredSource, finding_from_json, finding_to_json
 from ecrf.sources.canonical.local_aliases import name_rows
 from lvf.book import AddressBook
 from lvf.match.named_records import Name, NamedRecords
@@ -117,7 +116,7 @@ def compile_local_aliases(sources: list[StoredSource], book: AddressBook, now: f
     for row in rows:
         by_source[row.source_id]["aliases"].append(row.alias._asdict())
     for row, finding in _check_rows(rows, book, now):
-        by_source[row.source_id]["findings"].append(asdict(finding))
+        by_source[row.source_id]["findings"].append(finding_to_json(finding))
     return ArrayFile(arrays={}, metadata=by_source)
 
 

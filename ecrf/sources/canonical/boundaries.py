@@ -87,9 +87,9 @@ def finish_boundaries(builder: LayerBuilder) -> None:
     malformed = builder.has("uri") & ~present(uris)
     message = f"{builder.example('uri', malformed)} is not a URI; calls here cannot route"
     builder.report(malformed, "bad-uri", message, "critical")
-    message = (
-        "there is no URI, so calls here cannot route; set uri_template or uri_table in the config"
-    )
+    message = "there is no URI, so calls here cannot route"
+    if not builder.has("uri").any():
+        message += "; set uri_template or uri_table in the config"
     builder.report(~builder.has("uri"), "no-uri", message, "critical")
     builder["uri"] = uris
     builder["display_name"] = pc.coalesce(builder["display_name"], builder["agency_id"], uris)

@@ -46,6 +46,8 @@ def _finish_side(builder: LayerBuilder, side: str) -> None:
     ranges = _parse_ranges(builder, side)
     parity = _decide_parity(builder, side, ranges)
     unusable = ~present(parity)
+    ends = {f"from_number_{side}": ranges.start, f"to_number_{side}": ranges.end}
+    builder.keep_unused(unusable & (ranges.is_faulty | ~ranges.is_empty) & builder.used, ends)
     builder[f"parity_{side}"] = parity
     builder[f"from_number_{side}"] = blanked(pa.array(ranges.start), unusable)
     builder[f"to_number_{side}"] = blanked(pa.array(ranges.end), unusable)

@@ -89,7 +89,9 @@ class _Converter:
             reported=len(builder) - used,
             service=service,
         )
-        return ConvertedLayer(Layer(summary, builder.to_table()), builder.findings)
+        return ConvertedLayer(
+            Layer(summary, builder.to_table(), builder.unused_features()), builder.findings
+        )
 
     def _fill_columns(self) -> None:
         origins = self._reading.origins

@@ -4,9 +4,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from ecrf.model.problems import MAX_IDS, Finding, Severity
+from ecrf.model.layers import TIME_FIELDS
+from ecrf.model.problems import DROPPED_PREFIX, MAX_IDS, Finding, Severity
 from ecrf.sources.column_values import Mask, present
+
+# A feature that these checks drop may still have an address or an agency that calls depend on.
+_CHECKS_THAT_KEEP_FIELDS = ("no-geometry", "bad-coordinates", "wrong-geometry", "bad-service-urn")
+# These are of no use in judging an unused feature, and may be NaN, which JSON does not have.
+_FIELDS_NOT_KEPT = ("x", "y", *TIME_FIELDS)
 
 
 class LayerBuilder:
@@ -21,6 +28,8 @@ class LayerBuilder:
         self.columns: dict[str, pa.Array] = {"id": ids}
         self.used: Mask = np.ones(len(ids), bool)
         self.findings: list[Finding] = []
+        # For the row of each unused feature, the values that its columns no longer have.
+        self._unused: dict[int, dict[str, Any]] = {}
 
     def __len__(self) -> int:
         return len(self.used)
@@ -54,8 +63,33 @@ class LayerBuilder:
         This is the only way in which a feature is ever left out, so each one that is read is
         either used or reported.
         """
-        self.report(rows, check, f"not used: {message}", severity)
+        self.report(rows, check, DROPPED_PREFIX + message, severity)
+        if check in _CHECKS_THAT_KEEP_FIELDS:
+            self.keep_unused(rows & self.used, {"geometry": np.full(len(self), None)})
         self.used &= ~rows
+
+    def keep_unused(self, rows: Mask, values: dict[str, NDArray[Any]]) -> None:
+        """List features in `unused_features`, with `values` in place of those columns."""
+        for row in np.flatnonzero(rows)[:MAX_IDS].tolist():
+            own = {name: column.item(row) for name, column in values.items()}
+            self._unused.setdefault(row, {}).update(own)
+
+    def unused_features(self) -> tuple[dict[str, Any], ...]:
+        """Return the value of `Layer.unused_features`."""
+        if not self._unused:
+            return ()
+        columns = {
+            name: each for name, each in self.columns.items() if name not in _FIELDS_NOT_KEPT
+        }
+        rows = pa.table(columns).take(list(self._unused)).to_pylist()
+        return tuple(
+            {
+                name: value.hex() if isinstance(value, bytes) else value
+                for name, value in (fields | own).items()
+                if value is not None
+            }
+            for fields, own in zip(rows, self._unused.values(), strict=True)
+        )
 
     def example(self, name: str, rows: Mask) -> str:
         """Quote the column's value in the first of `rows` that is still used, for a message."""

@@ -21,7 +21,7 @@ def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     county = (
         CleanCounty(folder / "county")
-        .edit("west", (0, 0, 1001, 1000))
+        .edit("west", (0, 0, 1010, 1000))
         .edit("oak", St_Name="<script>", FromAddr_R=0)
     )
     county.edit("p151", St_Name=HOSTILE[:58]).edit("p251", NGUID="=1+1", St_Name="Elm")
@@ -34,14 +34,16 @@ def reports(tmp_path_factory):
 
 def test_terminal_has_the_worst_first_and_json_has_the_fixed_fields(reports):
     lines = (reports / "terminal").read_text().splitlines()
-    assert lines[0].split()[:4] == ["critical", "1", "Boundaries", "overlap"]
-    assert "66.67% (4 of 6), which is below the 98% benchmark" in lines[-2]
+    assert lines[0] == "Calls go to the wrong agency:"
+    assert lines[1].split()[:4] == ["critical", "1", "Boundaries", "overlap"]
+    assert "66.67% (4 of 6), which is below the 98% benchmark" in lines[-3]
+    assert lines[-2] == "Harm: 1 wrong agency, 0 no route, 3 none"
     first = json.loads((reports / "report.json").read_text())["findings"][0]
     assert first["check"] == "overlap"
     assert first["severity"] == "critical"
     assert first["layer"] == "PsapPolygon"
     assert sorted(first["ids"]) == ["east", "west"]
-    assert "overlap by 1,00" in first["message"]
+    assert "overlap by 10,0" in first["message"]
 
 
 def test_many_findings_of_one_kind_read_as_one_line(tmp_path):
@@ -49,7 +51,7 @@ def test_many_findings_of_one_kind_read_as_one_line(tmp_path):
     for number in range(1, 10_001):
         county.address(number, "Elm", (600, 600))
     result = ecrf("check", county.write())
-    assert (result.returncode, len(result.stdout.splitlines())) == (0, 5)
+    assert (result.returncode, len(result.stdout.splitlines())) == (0, 8)
     assert "10,000  Point's street has no centerline" in result.stdout
 
 
@@ -75,7 +77,7 @@ def test_geopackage_has_a_layer_for_each_type_of_geometry(reports):
         "areas": {"overlap"},
     }
     centre = found["areas"][0][1].centroid
-    assert (centre.y, centre.x) == pytest.approx(degrees(1000.5, 500), abs=1e-6)
+    assert (centre.y, centre.x) == pytest.approx(degrees(1005, 500), abs=1e-6)
 
 
 def test_page_works_offline_and_shows_names_as_text(reports):

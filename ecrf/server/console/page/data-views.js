@@ -2,7 +2,13 @@
 import { button, element, getJson, list, setContent, table } from "./dom.js";
 import { clearMarks, map, markPoint, markShape } from "./map.js";
 
-const SEVERITY_COLOURS = { critical: "#ff8583", warning: "#ffc45c" };
+// A finding's harm is null if an earlier release compiled the version.
+const HARM_STYLES = {
+  "wrong agency": { heading: "Calls go to the wrong agency", className: "bad", colour: "#ff8583" },
+  "no route": { heading: "Calls get no route", className: "warning", colour: "#ffc45c" },
+  null: { heading: "Harm not judged", className: "warning", colour: "#ffc45c" },
+  none: { heading: "No call is harmed", className: "quiet", colour: "#9aa7b4" },
+};
 const CLOSE_UP_ZOOM = 17;
 const IDS_PER_FINDING = 3;
 
@@ -83,21 +89,53 @@ function renderHeldVersion({ version, reasons, diff }) {
 async function showFindings() {
   const findings = await getJson("api/findings");
   clearMarks();
-  for (const finding of findings) markShape(finding.shape, SEVERITY_COLOURS[finding.severity]);
+  // The worst are drawn last, and so on top.
+  for (const { shape, harm } of [...findings].reverse()) markShape(shape, HARM_STYLES[harm].colour);
   setContent(
     "findings",
     element("h2", findings.length ? "Worst first" : "No findings"),
     element("p.quiet", "Up to 500 faults found while loading the data. ecrf check finds more."),
-    findings.map(renderFinding),
+    [...groupBy(findings, (finding) => finding.harm)].flatMap(([harm, ofHarm]) => [
+      element(`h2.${HARM_STYLES[harm].className}`, HARM_STYLES[harm].heading),
+      ...[...groupBy(ofHarm, causeOf).values()].map(renderCause),
+    ]),
   );
+}
+
+/** Return a Map from each key to its items, in the order in which the keys first occur. */
+function groupBy(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return groups;
+}
+
+function causeOf({ check, cause, message, mend }) {
+  return JSON.stringify([check, cause || message, mend]);
+}
+
+function countAddresses(count) {
+  return count ? `, ${count.toLocaleString()} ${count === 1 ? "address" : "addresses"}` : "";
+}
+
+function renderCause(findings) {
+  if (findings.length === 1) return renderFinding(findings[0]);
+  const addresses = findings.reduce((total, finding) => total + finding.addresses, 0);
+  const totals = `${findings.length} findings${countAddresses(addresses)}`;
+  const heading = element("summary", `${findings[0].cause || findings[0].message}: ${totals}`);
+  return element("details.cause", heading, findings.map(renderFinding));
 }
 
 function renderFinding(finding) {
   return button(
     ".row",
     () => zoomTo(finding),
-    element(`strong.${finding.severity}`, `${finding.severity} `),
+    element(`strong.${HARM_STYLES[finding.harm].className}`, `${finding.severity} `),
     finding.message,
+    finding.effect && element("small", finding.effect + countAddresses(finding.addresses)),
     element("small", `${finding.layer} ${finding.ids.slice(0, IDS_PER_FINDING).join(", ")}`),
     element("small", finding.mend),
   );

@@ -1,0 +1,269 @@
+"""Judging faults of service boundaries, by calls from the ground in question.
+
+Ground has callers at its addresses, and anywhere that it is wide enough to hold one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ecrf.model.geodesy import Geometry, in_degrees, in_metres, polygonal
+from ecrf.model.problems import NO_ROUTE_HARM, WRONG_AGENCY, Finding
+from ecrf.model.services import CORE, SOS, layer_of, service_label
+from ecrf.model.shapes import Point
+from ecrf.quality.arrays import Positions
+from ecrf.quality.harm import advice
+from ecrf.quality.harm.addresses_in_area import AddressFinder
+from ecrf.quality.harm.calls import missing_uri_cause
+from ecrf.quality.harm.verdict import Verdict, harmless, worst
+from ecrf.routing.answer import Answer
+from ecrf.routing.router import Router
+from ecrf.snapshot.boundaries import Boundary
+
+# A telephone's position is seldom better than this. Whoever is reported in a narrower strip is as
+# likely to be on either side of it.
+MIN_CALLER_WIDTH_M = 5.0
+# Calls are made from the middle of an area, and from up to this many places around its edge.
+_MAX_EDGE_CALLS = 12
+# Once this many of an area's addresses have been tried, they stand for the rest.
+_MAX_ADDRESS_CALLS = 100
+_MAX_NEIGHBOURS_NAMED = 3
+
+_NO_CALLS_DECIDED = "no call is routed by these polygons"
+_TOO_NARROW = f"it is under {MIN_CALLER_WIDTH_M:g} m wide, and holds no address"
+
+# Says what is wrong with the answer for a position, if anything is.
+_Test = Callable[[float, float], Verdict | None]
+
+
+def _caller_positions(area: Geometry) -> Positions:
+    """Return a few positions that have room for a caller. A sliver has none."""
+    centre = area.centroid
+    room = in_metres(area, centre.x, centre.y).buffer(-MIN_CALLER_WIDTH_M / 2, quad_segs=1)
+    if room.is_empty:
+        return Positions(np.zeros(0), np.zeros(0))
+    middle = shapely.get_coordinates(shapely.maximum_inscribed_circle(room))[:1]
+    corners = shapely.get_coordinates(room.convex_hull)[:-1]
+    corners = corners[:: -(-len(corners) // _MAX_EDGE_CALLS)]
+    points = shapely.multipoints(np.concatenate([middle, corners]))
+    return Positions(*shapely.get_coordinates(in_degrees(points, centre.x, centre.y)).T)
+
+
+def _border_cause(boundaries: list[Boundary]) -> str:
+    names = sorted({boundary.display_name or "an unnamed agency" for boundary in boundaries})
+    if len(names) > _MAX_NEIGHBOURS_NAMED:
+        names = [*names[:_MAX_NEIGHBOURS_NAMED], "others"]
+    if len(names) == 1:
+        return f"holes in and around {names[0]}"
+    return f"the border of {' and '.join(names)}" if names else ""
+
+
+class AreaJudge:
+    """Each method returns the verdict on one fault. Its `at` is the time of the calls."""
+
+    def __init__(self, router: Router, addresses: AddressFinder) -> None:
+        self._router = router
+        self._addresses = addresses
+
+    @cached_property
+    def _by_feature(self) -> dict[tuple[str, str], list[Boundary]]:
+        """A feature of a layer of zones is one boundary for each service, the PSAP's first."""
+        boundaries: dict[tuple[str, str], list[Boundary]] = defaultdict(list)
+        layers = self._router.snapshot.layers
+        for name in dict.fromkeys([*(core for core in CORE if core in layers), *layers]):
+            for boundary in layers[name].boundaries:
+                boundaries[boundary.layer, boundary.feature_id].append(boundary)
+        return dict(boundaries)
+
+    @cached_property
+    def _by_layer(self) -> dict[str, list[Boundary]]:
+        boundaries: dict[str, list[Boundary]] = defaultdict(list)
+        for (layer_name, _), of_feature in self._by_feature.items():
+            boundaries[layer_name] += of_feature
+        return dict(boundaries)
+
+    def _answer(self, x: float, y: float, service: str, at: float) -> Answer:
+        return self._router.route(Point(y, x), service, at)
+
+    def _try_calls(self, area: Geometry, test: _Test, passed: Verdict) -> Verdict | None:
+        """Return the worst failure in an area, or else `passed`, or None if it has no callers."""
+        addresses = self._addresses.within(area)
+        count = len(addresses.x)
+        tried = addresses.take(np.arange(count)[:: count // _MAX_ADDRESS_CALLS + 1])
+        failures = list(_failures(tried, test))
+        if failures:
+            return worst(failures)._replace(addresses=round(count * len(failures) / len(tried.x)))
+        callers = _caller_positions(area)
+        if not count and not len(callers.x):
+            return None
+        return next(_failures(callers, test), passed._replace(addresses=count))
+
+    def overlap(self, finding: Finding, at: float) -> Verdict:
+        """Both agencies claim the calls from an overlap, and one of them does not get them."""
+        pairs = list(self._overlapping_pairs(finding))
+        if not pairs:
+            return harmless(_NO_CALLS_DECIDED)
+        area = polygonal(pairs[0][0].geometry.intersection(pairs[0][1].geometry))
+        cause = _border_cause(list(pairs[0]))
+
+        def test(x: float, y: float) -> Verdict | None:
+            for pair in pairs:
+                answer = self._answer(x, y, pair[0].service, at)
+                agencies = answer.agencies or ()
+                losers = [boundary for boundary in pair if boundary.agency not in agencies]
+                # If a third, smaller boundary takes the calls, the overlap decides nothing.
+                if len(losers) != 1 or agencies[0] not in (pair[0].agency, pair[1].agency):
+                    continue
+                label, loser = service_label(pair[0].service), losers[0].display_name
+                if not answer.boundaries:
+                    effect = f"{label} calls from here have no route, though {loser} claims them"
+                    return Verdict(NO_ROUTE_HARM, effect)
+                if losers[0].uris:
+                    winner = answer.boundaries[0].display_name
+                    effect = f"{label} calls from here go to {winner}, though {loser} claims them"
+                    return Verdict(WRONG_AGENCY, effect)
+            return None
+
+        passed = harmless("calls from here would go to the same agency without the overlap")
+        verdict = self._try_calls(area, test, passed)
+        return (verdict or harmless(_TOO_NARROW, fix=advice.SNAP_THE_SLIVER))._replace(cause=cause)
+
+    def _overlapping_pairs(self, finding: Finding) -> Iterator[tuple[Boundary, Boundary]]:
+        """Yield the finding's two boundaries, for each service in which their agencies differ."""
+        shape = shapely.from_wkt(finding.shape)
+        for winner in self._by_feature.get((finding.layer, finding.ids[0]), []):
+            layer = self._router.snapshot.layers[layer_of(winner.service)]
+            # The other may be of any layer or source, where the same id can be in use again.
+            for row in layer.index.near((winner.geometry if shape.is_empty else shape).bounds):
+                other = layer.boundaries[row]
+                if (
+                    other.feature_id == finding.ids[-1]
+                    and other.service == winner.service
+                    and other.agency != winner.agency
+                    and other.geometry.intersection(winner.geometry).area > 0
+                ):
+                    yield winner, other
+
+    def gap(self, finding: Finding, at: float) -> Verdict:
+        """A gap does harm only where it is too wide for the nearest boundary to take its calls."""
+        snapshot = self._router.snapshot
+        boundaries = self._by_layer.get(finding.layer)
+        if not boundaries:
+            return harmless(_NO_CALLS_DECIDED)
+        # A finding of one service names it. One that several services share does not.
+        services = list(dict.fromkeys(layer_of(boundary.service) for boundary in boundaries))
+        named = [s for s in services if finding.message.startswith(f"no {service_label(s)} bound")]
+        services = named or services
+
+        def test(x: float, y: float) -> Verdict | None:
+            if shapely.intersects_xy(snapshot.boundaries.covered, x, y).any():
+                return None  # The call is referred to a peer.
+            answers = {service: self._answer(x, y, service, at) for service in services}
+            lost = [
+                service_label(service)
+                for service, answer in answers.items()
+                if not answer.boundaries and not self._is_in_a_boundary(x, y, service, at)
+            ]
+            if not lost:
+                return None
+            return Verdict(NO_ROUTE_HARM, f"calls from here have no {' or '.join(lost)} route")
+
+        area = shapely.make_valid(shapely.from_wkt(finding.shape))
+        effect = "calls from here go to the nearest boundary's agency, with a warning"
+        passed = harmless(effect, fix=advice.CLOSE_THE_NARROW_GAP)
+        verdict = None if area.is_empty else self._try_calls(area, test, passed)
+        verdict = verdict or harmless(_TOO_NARROW, fix=advice.SNAP_THE_SLIVER)
+        if verdict.is_harmful and not snapshot.boundaries.provisioning:
+            verdict = verdict._replace(fix=advice.COVER_OR_DISOWN_THE_HOLE)
+        return verdict._replace(cause=_border_cause(self._neighbours(finding)))
+
+    def _neighbours(self, gap: Finding) -> list[Boundary]:
+        """Of a zone's services, take the one whose agencies best tell the neighbours apart."""
+        by_service = defaultdict(list)
+        for feature_id in gap.ids:
+            for boundary in self._by_feature.get((gap.layer, feature_id), []):
+                by_service[boundary.service].append(boundary)
+        return max(
+            by_service.values(), key=lambda found: len({each.agency for each in found}), default=[]
+        )
+
+    def _is_in_a_boundary(self, x: float, y: float, service: str, at: float) -> bool:
+        decider = self._router.deciders[service]
+        return decider.decide(decider.layer.boundary_ids_at(x, y), service, at) is not None
+
+    def between_stewards(self, finding: Finding, at: float) -> Verdict:
+        """Ground between provisioning boundaries may be covered by service boundaries even so."""
+
+        def test(x: float, y: float) -> Verdict | None:
+            if SOS in self._router.deciders and not self._answer(x, y, SOS, at).boundaries:
+                return Verdict(NO_ROUTE_HARM, "calls from here have no PSAP route")
+            return None
+
+        area = shapely.make_valid(shapely.from_wkt(finding.shape))
+        passed = harmless("calls from here still reach a PSAP")
+        verdict = None if area.is_empty else self._try_calls(area, test, passed)
+        return verdict or harmless(_TOO_NARROW)
+
+    def missing_uri(self, layer_name: str, feature_id: str, at: float) -> Verdict:
+        """A boundary with no URI keeps its calls from its neighbours, and cannot take them."""
+        of_feature = self._by_feature.get((layer_name, feature_id), [])
+        faulty = [boundary for boundary in of_feature if not boundary.uris]
+        if not faulty:
+            return harmless("the boundary gets a URI in another way, or is not used")
+        in_force = [boundary for boundary in faulty if at < boundary.expires]
+        if not in_force:
+            return harmless("the boundary has expired")
+        verdict = worst(self._without_uri(each, max(at, each.effective)) for each in in_force)
+
+        first = in_force[0]
+        same_service = [b for b in self._by_layer[layer_name] if b.service == first.service]
+        if len(same_service) > 1 and not any(boundary.uris for boundary in same_service):
+            return verdict._replace(cause=f"{layer_name} has no URIs", fix=advice.SUPPLY_ALL_URIS)
+        fix = advice.FILL_IN_ONE_URI if first.display_name else advice.NAME_THE_AGENCY
+        return verdict._replace(
+            cause=missing_uri_cause(first), fix=fix if len(same_service) > 1 else ""
+        )
+
+    def _without_uri(self, boundary: Boundary, at: float) -> Verdict:
+        label = service_label(boundary.service)
+
+        def test(x: float, y: float) -> Verdict | None:
+            answer = self._answer(x, y, boundary.service, at)
+            if not answer.agencies or answer.agencies[0] != boundary.agency:
+                return None
+            if not answer.boundaries:
+                return Verdict(NO_ROUTE_HARM, f"calls from inside it have no {label} route")
+            outer = answer.boundaries[0].display_name
+            return Verdict(WRONG_AGENCY, f"{label} calls from inside it go to {outer}, around it")
+
+        passed = harmless("other boundaries take the calls from inside it")
+        return self._try_calls(boundary.geometry, test, passed) or harmless(_TOO_NARROW)
+
+    def undated(self, layer_name: str, feature_id: str, at: float) -> Verdict:
+        """A boundary whose date is unreadable is in force now, and may be displacing another."""
+        verdicts = [harmless("it is taken to be in force, and takes calls from no other agency")]
+        for boundary in self._by_feature.get((layer_name, feature_id), []):
+            layer = self._router.snapshot.layers[layer_of(boundary.service)]
+            for pair in layer.overlaps | layer.inside:
+                winner, other = (layer.boundaries[row] for row in pair)
+                if winner is not boundary or other.agency == winner.agency:
+                    continue
+                area = polygonal(winner.geometry.intersection(other.geometry))
+                count = len(self._addresses.within(area).x)
+                if other.counts_at(at) and (count or len(_caller_positions(area).x)):
+                    effect = f"it is taken to be in force, and takes {other.display_name}'s calls"
+                    verdicts.append(Verdict(WRONG_AGENCY, effect, count))
+        return worst(verdicts)
+
+    def has_agency(self, name: str) -> bool:
+        """Return whether any boundary in use has this display name."""
+        return any(b.display_name == name for of in self._by_layer.values() for b in of)
+
+
+def _failures(positions: Positions, test: _Test) -> Iterator[Verdict]:
+    for x, y in zip(positions.x.tolist(), positions.y.tolist(), strict=True):
+        if failure := test(x, y):
+            yield failure

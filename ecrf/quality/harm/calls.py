@@ -1,0 +1,151 @@
+"""Test calls to the router: many by position at once, or one by address."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ecrf.model.layers import ELEMENT_OF_FIELD
+from ecrf.model.problems import NO_ROUTE_HARM, WRONG_AGENCY
+from ecrf.model.services import CORE, SOS, service_label
+from ecrf.quality.arrays import Integers, Positions
+from ecrf.quality.contested import ELEMENTS_NOT_IN_CALLS
+from ecrf.quality.harm import advice
+from ecrf.quality.harm.verdict import Verdict, worst
+from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
+from ecrf.routing.router import Router
+from ecrf.snapshot.boundaries import Boundary
+from lvf.index.interpolate import METRES_PER_DEGREE
+from lvf.match.result import Match
+
+# A position farther than this from every boundary is more likely misplaced than left uncovered.
+_FAR_FROM_BOUNDARIES_M = 10_000
+# Positions that round to the same two decimals, about a kilometre, share their nearest boundary.
+_NEAREST_BOUNDARY_DECIMALS = 2
+
+
+def address_from_fields(fields: dict[str, Any]) -> dict[str, str]:
+    """Return the address that a call would give for a feature with these canonical fields."""
+    return {
+        element: str(fields[field])
+        for field, element in ELEMENT_OF_FIELD.items()
+        if fields.get(field) is not None and element not in ELEMENTS_NOT_IN_CALLS
+    }
+
+
+def list_services(services: list[str]) -> str:
+    return " or ".join(service_label(service) for service in services)
+
+
+def missing_uri_cause(boundary: Boundary) -> str:
+    return f"{boundary.layer} {boundary.feature_id} has no usable URI"
+
+
+class Calls:
+    """Routes test calls at one time, for the core services that have boundaries.
+
+    The "routes" of a place are an array with a number of `RouteNumbers` for each of `services`.
+    """
+
+    def __init__(self, router: Router, at: float) -> None:
+        self.router = router
+        self.at = at
+        self.services = [service for service in CORE if service in router.finders]
+        self._numbers = RouteNumbers()
+        self._uncovered_verdicts: dict[tuple[Any, ...], Verdict] = {}
+
+    def routes_at(self, positions: Positions) -> Integers:
+        """Return the routes of many positions, with a row for each."""
+        routes = np.zeros((len(positions.x), len(self.services)), np.int32)
+        for column, service in enumerate(self.services):
+            routes[:, column] = self._numbers.at(self.router, service, *positions, self.at)
+        return routes
+
+    def match(self, address: dict[str, str]) -> Match:
+        return self.router.book.search(address, self.at)
+
+    def misrouting(self, match: Match, right_routes: Integers, subject: str) -> Verdict | None:
+        """Return what goes wrong with the calls from an address, or None if nothing does.
+
+        A service that has no route at the caller's position is passed over, since the address is
+        not to blame. `subject` names the address in the verdict's text.
+        """
+        lost = []
+        for service, right in zip(self.services, right_routes.tolist(), strict=True):
+            if right == NO_ROUTE:
+                continue
+            actual = self._route_of(match, service)
+            if actual == NO_ROUTE:
+                lost.append(service)
+            elif actual != right:
+                label = self._numbers.label
+                agencies = f"{label(actual, right)}, not {label(right, actual)}"
+                effect = f"{service_label(service)} calls from {subject} go to {agencies}"
+                return Verdict(WRONG_AGENCY, effect, addresses=1)
+        return _lost_calls(lost, subject)
+
+    def unplaced_misrouting(self, match: Match, subject: str) -> Verdict | None:
+        """Do as `misrouting` does for a caller whose position is unknown, so any agency will do."""
+        lost = [service for service in self.services if self._route_of(match, service) == NO_ROUTE]
+        return _lost_calls(lost, subject)
+
+    def _route_of(self, match: Match, service: str) -> int:
+        return self._numbers.number_of(self.router.route(match, service, self.at).decision)
+
+    def unrouted_position(self, x: float, y: float, routes: Integers) -> Verdict:
+        """Say why a position lacks some of its routes, which it must."""
+        lost = [
+            service
+            for service, route in zip(self.services, routes.tolist(), strict=True)
+            if route == NO_ROUTE
+        ]
+        effect = f"calls from here have no {list_services(lost)} route"
+        if SOS in self.services and SOS not in lost:
+            effect += ", and the PSAP is returned instead"
+        service = lost[0]
+        decider = self.router.deciders[service]
+        if decision := decider.decide(decider.layer.boundary_ids_at(x, y), service, self.at):
+            cause = missing_uri_cause(decider.layer.boundaries[decision.stack[0]])
+            return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.FIX_THE_BOUNDARYS_URI)
+
+        key = (effect, round(x, _NEAREST_BOUNDARY_DECIMALS), round(y, _NEAREST_BOUNDARY_DECIMALS))
+        if key not in self._uncovered_verdicts:
+            self._uncovered_verdicts[key] = self._uncovered(x, y, service, effect)
+        return self._uncovered_verdicts[key]
+
+    def _uncovered(self, x: float, y: float, service: str, effect: str) -> Verdict:
+        point, reach = shapely.Point(x, y), _FAR_FROM_BOUNDARIES_M / METRES_PER_DEGREE
+        near = self._trees[service].query_nearest(point, max_distance=reach)
+        if len(near):
+            neighbour = self.router.deciders[service].layer.boundaries[near[0]]
+            cause = f"no {service_label(service)} boundary beside {neighbour.display_name}"
+        elif any(len(tree.query(point, "dwithin", reach)) for tree in self._trees.values()):
+            cause = f"no {service_label(service)} boundary in this part of the data"
+        else:
+            cause = "positions far from every boundary"
+            return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.CORRECT_THE_POSITION)
+        return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.EXTEND_A_BOUNDARY)
+
+    @cached_property
+    def _trees(self) -> dict[str, shapely.STRtree]:
+        return {
+            service: shapely.STRtree(self.router.deciders[service].layer.index.polygons)
+            for service in self.services
+        }
+
+
+def _lost_calls(services: list[str], subject: str) -> Verdict | None:
+    if not services:
+        return None
+    effect = f"calls from {subject} have no {list_services(services)} route"
+    return Verdict(NO_ROUTE_HARM, effect, addresses=1)
+
+
+def combine_failures(failures: Iterable[Verdict | None]) -> Verdict | None:
+    """Return the worst of several calls' failures, with the addresses of them all."""
+    found = [failure for failure in failures if failure]
+    if not found:
+        return None
+    return worst(found)._replace(addresses=sum(failure.addresses for failure in found))
