@@ -51,8 +51,9 @@ def convert(output: Path, model: str, msag_format: str | None, **data_arguments:
     if not output.parent.is_dir():
         raise InputError(f"{output.parent}: no such folder")
 
-    with compile_data(build_config(**data_arguments)) as (state, version):
-        sources = state.store.sources(version.sources)
+    with compile_data(build_config(**data_arguments)) as data:
+        sources = data.state.store.sources(data.version.sources)
+        findings = list(data.load_findings())
         tables: dict[Kind, Any] = {
             kind: merge_layers([layer for source in sources for layer in source.layers(kind)], kind)
             for kind in Kind
@@ -70,9 +71,8 @@ def convert(output: Path, model: str, msag_format: str | None, **data_arguments:
             omissions = export(tables, built_in(model), draft)
         move_into_place(draft, output)
 
-    for source in sources:
-        for finding in source.findings:
-            warn(str(finding))
+    for finding in findings:
+        warn(str(finding))
     for omission in omissions:
         warn(f"not written, since {model} has no place for them: {omission}")
     click.echo(f"Wrote {output}")

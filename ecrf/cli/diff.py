@@ -55,6 +55,8 @@ def diff(
     max_listed = None if report_files or as_json else MAX_PRINTED
 
     with compile_data(old_config) as old_data, compile_data(new_config) as new_data:
+        old_data.warn_of_unread_layers()
+        new_data.warn_of_unread_layers()
         before = Router(old_data.open_snapshot(), old_config.routing)
         after = Router(new_data.open_snapshot(), new_config.routing)
         modified = list(find_modified(_named_sources(old_data), _named_sources(new_data)))

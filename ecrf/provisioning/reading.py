@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from ecrf.model.problems import InputError
+from ecrf.platform.terminal import quote_command
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.pruning import scratch_folder
 from ecrf.provisioning.state.records import SeenSource
@@ -19,11 +20,27 @@ from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, 
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.settings import DataSettings
 
+_MAX_PATHS_IN_COMMAND = 4
+
 
 def configured_sources(data: DataSettings) -> list[str]:
     """Return what the operator has named as data: absolute paths, and databases and feeds."""
     paths = [str(path.absolute()) for path in data.paths]
     return sorted(paths + [source.name for source in data.polled])
+
+
+def advise_inspect(data: DataSettings) -> str:
+    """Say what to run to draft a profile for the data."""
+    if data.polled:
+        arguments = "--config FILE"
+    elif len(data.paths) > _MAX_PATHS_IN_COMMAND:
+        arguments = "DATA"
+    else:
+        arguments = quote_command(map(str, data.paths))
+    return (
+        f"`ecrf inspect {arguments} --output profile.toml` drafts a profile. Pass it with"
+        " --profile, or save it in the data's folder"
+    )
 
 
 class Listing(NamedTuple):
@@ -59,6 +76,7 @@ class Attempt(NamedTuple):
 
     seen: SeenSource  # Its id is None if the source could not be read.
     is_unrecognized: bool = False  # The error is that no layer is in a known schema.
+    needs_profile: bool = False  # It has layers, so a profile could describe them.
 
 
 class SourceReader:
@@ -98,8 +116,11 @@ class SourceReader:
         file_stamp = stamp(source, self._data) if isinstance(source, FileSource) else None
         try:
             seen = self._store(source, progress, only_id, last_stamp)
+        except NothingRecognized as error:
+            failed = SeenSource(file_stamp, error=f"{error}. {advise_inspect(self._data)}")
+            return Attempt(failed, is_unrecognized=True, needs_profile=True)
         except InputError as error:
-            is_unrecognized = isinstance(error, NothingRecognized | OtherFormatError)
+            is_unrecognized = isinstance(error, OtherFormatError)
             return Attempt(SeenSource(file_stamp, error=str(error)), is_unrecognized)
         return Attempt(replace(seen, stamp=file_stamp or seen.stamp))
 

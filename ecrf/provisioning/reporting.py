@@ -151,7 +151,7 @@ class Reporter:
             error="\n".join(all_errors) or None,
         )
 
-        for reason in report.ignored.values():
+        for reason in report.reasons_ignored():
             log.warning("Ignored %s", reason)
         # If there is nothing to serve, the server stops, and gives the errors as its reason.
         if self._is_serving:

@@ -3,9 +3,17 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ecrf.model.layers import Kind
 from ecrf.model.problems import InputError
+from ecrf.model.text import list_some
 from ecrf.provisioning.decisions import Decider, Decision
-from ecrf.provisioning.reading import Attempt, Listing, SourceReader, configured_sources
+from ecrf.provisioning.reading import (
+    Attempt,
+    Listing,
+    SourceReader,
+    advise_inspect,
+    configured_sources,
+)
 from ecrf.provisioning.state.directory import Committer, StateDirectory
 from ecrf.provisioning.state.history import next_histories
 from ecrf.provisioning.state.new_versions import prepare_version
@@ -37,6 +45,17 @@ class Report:
     ignored: dict[str, str] = field(default_factory=dict)
     # What a repair did about the damage that it found.
     repairs: list[str] = field(default_factory=list)
+    # The names of the ignored sources that a profile could describe.
+    need_profile: list[str] = field(default_factory=list)
+
+    def reasons_ignored(self) -> list[str]:
+        """Return a line for each ignored source, but only one for all that need a profile."""
+        reasons = [self.ignored[name] for name in self.ignored if name not in self.need_profile]
+        if self.need_profile:
+            first, *others = self.need_profile
+            more = f". Not recognized either: {list_some(others)}" if others else ""
+            reasons.append(self.ignored[first] + more)
+        return reasons
 
 
 @dataclass(frozen=True)
@@ -162,6 +181,8 @@ class Update:
             if attempt.is_unrecognized and last_id is None and name not in base.sources:
                 # This is probably an unrelated file.
                 report.ignored[name] = attempt.seen.error or ""
+                if attempt.needs_profile:
+                    report.need_profile.append(name)
                 seen.pop(name, None)
                 continue
             seen[name] = replace(attempt.seen, id=attempt.seen.id or last_id)
@@ -232,7 +253,7 @@ class Update:
         if not live.sources:
             # A first load serves whatever it can. Only after damage can something be held already.
             sources = apply_changes({}, changes)
-            if not sources:
+            if not any(map(self._has_layers_in_use, sources.values())):
                 raise InputError(self._explain_no_data(live, report))
             held = [upload for upload in live.held if changes.keys().isdisjoint(upload.changes)]
             return Decision(sources, held)
@@ -243,12 +264,18 @@ class Update:
         self._progress("comparing with the live data", 0.9)
         return self._decider.decide(live, changes)
 
+    def _has_layers_in_use(self, source_id: str) -> bool:
+        summaries = self._state.store.source(source_id).summaries
+        return any(layer.kind != Kind.UNUSED for layer in summaries)
+
     def _explain_no_data(self, live: LiveState, report: Report) -> str:
-        reasons = [*self._listing.errors, *report.errors.values(), *report.ignored.values()]
+        reasons = [*self._listing.errors, *report.errors.values(), *report.reasons_ignored()]
         if not reasons and live.number is not None:
             return (
                 "the source files are ones that were held or rolled back; upload good ones, or"
                 " choose these with `ecrf accept` or `ecrf rollback VERSION`"
             )
         paths = ", ".join(configured_sources(self._data))
+        if not reasons and self._listing.sources:
+            return f"the profile uses no layer of {paths}. {advise_inspect(self._data)}"
         return "\n".join(reasons) or f"no GIS data was found in {paths}"

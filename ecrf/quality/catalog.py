@@ -362,6 +362,10 @@ CATALOG: dict[str, Advice] = {
         title="The profile leaves out every row",
         fix="Compare the values under exclude and only in the profile with those in the layer.",
     ),
+    "unusable-layer": Advice(
+        title="Layer gives no address",
+        fix="Check which fields the profile names for the number, the street and the ranges.",
+    ),
     "schema-misfit": Advice(
         title="Layer does not fit the chosen standard",
         fix="Fill the standard's fields, or give the layer a section of its own in the profile.",

@@ -15,6 +15,7 @@ from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
 from ecrf.snapshot.dated_findings import UPCOMING_GAP_CHECK, DatedFinding
 from ecrf.snapshot.grid import Frame, Grid
+from ecrf.sources.missing_layers import without_layers_found_elsewhere
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record
@@ -173,8 +174,11 @@ class Snapshot:
 
     def findings_at(self, at: float) -> list[Finding]:
         """Return the findings at a time that is not in the past, the critical ones first."""
-        findings = [finding for source in self.sources for finding in source.findings]
-        findings += self.boundaries.findings_at(at)
+        from_loading = without_layers_found_elsewhere(
+            (finding for source in self.sources for finding in source.findings),
+            (layer for source in self.sources for layer in source.layers),
+        )
+        findings = [*from_loading, *self.boundaries.findings_at(at)]
         return sorted(findings, key=lambda finding: finding.severity != "critical")
 
     @classmethod

@@ -19,11 +19,13 @@ import pyarrow as pa
 
 from ecrf.model.layers import UNRECOGNIZED, Kind, Layer, LayerSummary
 from ecrf.model.problems import Finding, InputError
+from ecrf.model.text import list_some
 from ecrf.platform.files import temporary_folder
 from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
+from ecrf.sources.missing_layers import report_missing_layers
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.readers.gdal import open_gdal_layers
@@ -32,7 +34,7 @@ from ecrf.sources.readers.polled import PolledCopy, copy_polled
 from ecrf.sources.readers.staging import Dataset, StagedSource
 from ecrf.sources.readers.table_layers import open_table_layers
 from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
-from ecrf.sources.schema.recognize import Reading, Recognition, recognize_layers
+from ecrf.sources.schema.recognize import Recognition, recognize_layers
 from ecrf.sources.settings import DataSettings, PolledSource
 
 Source = FileSource | PolledSource
@@ -46,7 +48,6 @@ _READER_REVISION = 1
 _GIS_JSON_KEY = re.compile(rb'"(features|fields|Feature\w*)"')
 # An address needs a number, a street and two coordinates. A .txt file with fewer columns is prose.
 _MIN_TEXT_FILE_COLUMNS = 4
-_MAX_LAYERS_LISTED = 8
 
 
 class NothingRecognized(InputError):
@@ -156,7 +157,8 @@ def _report_unrecognized(layer: RawLayer, refusal: str | None) -> Finding:
 def _report_misfit(layer: RawLayer, recognition: Recognition) -> Iterator[Finding]:
     if recognition.misfit:
         message = (
-            f"it is read by {recognition.readings[0].profile.name}, but {recognition.misfit}."
+            f"it is read as a standard's {recognition.readings[0].rule.name[0]}, but"
+            f" {recognition.misfit}."
             f" `ecrf inspect` with no profile drafts one for {layer.file}"
         )
         yield Finding("schema-misfit", "critical", layer.name, message)
@@ -243,11 +245,11 @@ class OpenSource:
     def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
         """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
-        all_readings = [reading for each in self._recognitions for reading in each.readings]
+        rules = [reading.rule for each in self._recognitions for reading in each.readings]
         unread_files = self._copy.unread if isinstance(self._copy, StagedSource) else {}
         if unread_files and not self.layers:
             raise OtherFormatError("\n".join(unread_files.values()))
-        if all(reading.rule.kind == Kind.UNUSED for reading in all_readings):
+        if all(rule.kind == Kind.UNUSED for rule in rules) and not self._is_set_aside():
             raise NothingRecognized(self._nothing_recognized_message())
 
         layers: list[Layer] = []
@@ -264,7 +266,7 @@ class OpenSource:
                 findings += converted.findings
             findings += _report_misfit(raw_layer, recognition)
             features_done += raw_layer.count
-        findings += self._report_missing_layers(all_readings)
+        findings += report_missing_layers(self.profile, rules, self.name)
         if not isinstance(self._copy, StagedSource):
             findings += self._copy.findings
         # A zone layer that is read once for each service gives the same findings each time.
@@ -281,22 +283,22 @@ class OpenSource:
         )
         return [finding for reading in readings for finding in check_fields(reading)]
 
+    def _is_set_aside(self) -> bool:
+        """Whether a user's profile says of every layer that it is unused, which is no fault."""
+        return bool(self.layers) and all(
+            each.readings and not each.readings[0].rule.is_standard for each in self._recognitions
+        )
+
     def _nothing_recognized_message(self) -> str:
         names = list(dict.fromkeys(layer.name for layer in self.layers))
-        listed = ", ".join(names[:_MAX_LAYERS_LISTED]) or "none"
-        if len(names) > _MAX_LAYERS_LISTED:
-            listed += f" and {len(names) - _MAX_LAYERS_LISTED:,} more"
+        listed = list_some(names) or "none"
         wanted = f"is named in {self.profile.name}" if self.profile else "is in a known schema"
         refusals = (
-            f" As for {layer.name}, {recognition.refusal}."
+            f"; as for {layer.name}, {recognition.refusal}"
             for layer, recognition in zip(self.layers, self._recognitions, strict=True)
             if recognition.refusal
         )
-        return (
-            f"{self.name}: no layer {wanted} (layers: {listed}).{next(refusals, '')}"
-            " `ecrf inspect` drafts a profile."
-            " Pass it with --profile, or save it as profile.toml in the data's folder"
-        )
+        return f"{self.name}: no layer {wanted} (layers: {listed}){next(refusals, '')}"
 
     def _convert(self, layer: RawLayer, recognition: Recognition) -> Iterator[ConvertedLayer]:
         readings = recognition.readings
@@ -309,18 +311,6 @@ class OpenSource:
                 yield ConvertedLayer(unused, findings=[])
             else:
                 yield from convert_layer(reading, self._settings, self._uri_table)
-
-    def _report_missing_layers(self, readings: list[Reading]) -> Iterator[Finding]:
-        """Report each rule that a user wrote and that applied to no layer."""
-        # A table of local aliases is read under any profile, and is often a source by itself.
-        kinds = {reading.rule.kind for reading in readings}
-        if self.profile is None or kinds == {Kind.LOCAL_ALIASES}:
-            return
-        applied = [reading.rule for reading in readings]
-        for rule in self.profile.layer:
-            if not rule.is_standard and rule.kind != Kind.UNUSED and rule not in applied:
-                message = f"the profile names this layer, but {self.name} does not have it"
-                yield Finding("missing-layer", "warning", rule.name[0], message)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import click
 
 from ecrf.cli.common.output import progress_bar, warn
 from ecrf.config import Config, load_config
-from ecrf.model.problems import InputError
+from ecrf.model.problems import Finding, InputError
 from ecrf.model.text import one_line
 from ecrf.platform.files import temporary_folder
 from ecrf.provisioning.reading import configured_sources
@@ -17,10 +17,12 @@ from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import Version
 from ecrf.responder.responder import Responder
 from ecrf.snapshot.snapshot import Snapshot
+from ecrf.sources.missing_layers import without_layers_found_elsewhere
 
 _UNREAD_CHECKS = (
     "unrecognized-layer",
     "schema-misfit",
+    "unusable-layer",
     "feed-notice",
     "missing-layer",
     "all-rows-filtered",
@@ -40,10 +42,17 @@ class CompiledData(NamedTuple):
 
     def warn_of_unread_layers(self) -> None:
         """A layer that is misnamed in a profile changes the answers, so it must not go unseen."""
-        for source in self.state.store.sources(self.version.sources):
-            for finding in source.findings:
-                if finding.check in _UNREAD_CHECKS:
-                    warn(one_line(str(finding)))
+        for finding in self.load_findings():
+            if finding.check in _UNREAD_CHECKS:
+                warn(one_line(str(finding)))
+
+    def load_findings(self) -> Iterator[Finding]:
+        """Yield what reading the sources found."""
+        sources = self.state.store.sources(self.version.sources)
+        return without_layers_found_elsewhere(
+            (finding for source in sources for finding in source.findings),
+            (layer for source in sources for layer in source.summaries),
+        )
 
 
 def require_data(config: Config) -> None:
@@ -70,7 +79,7 @@ def compile_data(
             report = job.run(progress)
         if report.errors:  # An answer from only part of the data could be wrong.
             raise InputError("\n".join(report.errors.values()))
-        for reason in report.ignored.values():
+        for reason in report.reasons_ignored():
             warn(f"ignored {reason}")
         state = StateDirectory(job.state, config.routing.compile_settings)
         version = state.live_version()

@@ -25,6 +25,7 @@ from ecrf.snapshot.compile.exception_codes import without_exceptions
 from ecrf.snapshot.compile.findings import stray_aliases
 from ecrf.snapshot.compile.local_aliases import check_local_aliases
 from ecrf.snapshot.store import SourceIds, Store
+from ecrf.sources.missing_layers import without_layers_found_elsewhere
 
 Check = Callable[[CheckContext], Iterable[Finding]]
 
@@ -105,9 +106,12 @@ def _collect_load_findings(context: CheckContext, store: Store) -> Iterator[Find
     compiled = context.router.snapshot.boundaries
     yield from compiled.findings_at(context.now, with_excepted=True)
     yield from compiled.upcoming_gaps(context.now, _UPCOMING_GAP_SECONDS, with_excepted=True)
+    yield from without_layers_found_elsewhere(
+        (finding for source in context.sources for finding in of_source(source, source.findings)),
+        (layer for source in context.sources for layer in source.summaries),
+    )
     for source, partners in alias_partners(context.sources).items():
         yield from of_source(source, store.field_findings(source.folder.name))
-        yield from of_source(source, source.findings)
         yield from stray_aliases(source, partners)
     yield from check_local_aliases(context.sources, context.router.book, context.now)
 

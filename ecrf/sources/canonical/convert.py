@@ -18,6 +18,7 @@ from ecrf.sources.canonical.local_aliases import finish_local_aliases
 from ecrf.sources.canonical.origins import OriginReader
 from ecrf.sources.canonical.projection import Projection
 from ecrf.sources.canonical.row_filter import apply_row_filter
+from ecrf.sources.canonical.unusable_layer import merge_findings_if_unusable
 from ecrf.sources.canonical.uri_table import UriTable
 from ecrf.sources.canonical.whole_addresses import split_whole_addresses
 from ecrf.sources.column_values import as_mask, as_text, blanked, each_distinct, real_number
@@ -89,9 +90,8 @@ class _Converter:
             reported=len(builder) - used,
             service=service,
         )
-        return ConvertedLayer(
-            Layer(summary, builder.to_table(), builder.unused_features()), builder.findings
-        )
+        layer = Layer(summary, builder.to_table(), builder.unused_features())
+        return ConvertedLayer(layer, merge_findings_if_unusable(builder, self._reading))
 
     def _fill_columns(self) -> None:
         origins = self._reading.origins

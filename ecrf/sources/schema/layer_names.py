@@ -35,19 +35,23 @@ def _split_at_wildcards(pattern: str) -> list[str]:
     return [part.replace(_LITERAL_STAR, "*") for part in parts]
 
 
+def match_pattern(layer_name: str, pattern: str) -> NameMatch:
+    """Compare a layer's name with one of the names that a rule gives."""
+    name = simplified(normalize("NFC", layer_name))
+    parts = _split_at_wildcards(pattern)
+    if len(parts) == 1:
+        # A name that is all punctuation has nothing else to tell it from another such name.
+        is_same = simplified(parts[0]) == name and (name or parts[0] == layer_name)
+        return NameMatch.EXACT if is_same else NameMatch.NONE
+    if not fnmatchcase(name, "*".join(map(simplified, parts))):
+        return NameMatch.NONE
+    return NameMatch.ANY if pattern == "*" else NameMatch.PATTERN
+
+
 def match_name(layer: RawLayer, rule: LayerRule) -> NameMatch:
-    name = simplified(normalize("NFC", layer.name))
     words = {word.lower() for word in _WORD.findall(layer.name)}
-    best = NameMatch.PATTERN if words.intersection(rule.words) else NameMatch.NONE
-    for pattern in rule.name:
-        parts = _split_at_wildcards(pattern)
-        if len(parts) == 1:
-            # A name that is all punctuation has nothing else to tell it from another such name.
-            if simplified(parts[0]) == name and (name or parts[0] == layer.name):
-                return NameMatch.EXACT
-        elif fnmatchcase(name, "*".join(map(simplified, parts))):
-            best = max(best, NameMatch.ANY if pattern == "*" else NameMatch.PATTERN)
-    return best
+    by_word = NameMatch.PATTERN if words.intersection(rule.words) else NameMatch.NONE
+    return max([by_word, *(match_pattern(layer.name, pattern) for pattern in rule.name)])
 
 
 def spells_name(layer: RawLayer, rule: LayerRule, in_any_case: bool = False) -> bool:

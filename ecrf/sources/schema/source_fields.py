@@ -1,15 +1,19 @@
 """Finding the fields that a profile names among the fields that a layer really has."""
 
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from ecrf.model.layers import DIMENSION, FIELDS
 from ecrf.model.problems import InputError
-from ecrf.model.settings import did_you_mean
+from ecrf.model.text import list_some
 from ecrf.sources.raw_layer import POINTS, RawLayer
 from ecrf.sources.schema.profile import PLACEHOLDER, LayerRule, Origin, Profile, RowFilter
 from ecrf.sources.table_reader import simplified
 
 _SHAPEFILE_NAME_LENGTH = 10
+_MAX_SUGGESTIONS = 3
+_MIN_LIKENESS = 0.6
+_MAX_FIELDS_LISTED = 30
 
 
 class CoordinateColumns(NamedTuple):
@@ -43,6 +47,18 @@ def find_coordinate_columns(layer: RawLayer) -> CoordinateColumns | None:
 
 def _truncate(name: str) -> str:
     return simplified(name[:_SHAPEFILE_NAME_LENGTH])
+
+
+def _suggest_fields(name: str, fields: tuple[str, ...]) -> str:
+    """Return a hint with the fields that are most like `name`, or else with all of them."""
+    likeness = {
+        field: SequenceMatcher(None, simplified(name), simplified(field)).ratio()
+        for field in fields
+    }
+    alike = [field for field in fields if likeness[field] >= _MIN_LIKENESS]
+    if nearest := sorted(alike, key=lambda field: -likeness[field])[:_MAX_SUGGESTIONS]:
+        return f"; did you mean {' or '.join(nearest)}?"
+    return f"; its fields are {list_some(list(fields), _MAX_FIELDS_LISTED) or 'none'}"
 
 
 class FieldFinder:
@@ -157,7 +173,7 @@ class FieldResolver:
             if layer.count and is_required:
                 raise InputError(
                     f"{layer.label} has no field {name}, which {self._profile.name} gives for"
-                    f" {key}{did_you_mean(name, layer.fields)}"
+                    f" {key}{_suggest_fields(name, layer.fields)}"
                 )
             return None
         alike = [other for other in layer.fields if simplified(other) == simplified(field)]

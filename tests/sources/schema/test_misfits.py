@@ -80,7 +80,7 @@ UNTELLING = ["N1", "N2", "N3", "N4"]
     ],
 )
 def test_standard_is_refused_with_the_reason(county, layer, columns, reason):
-    with pytest.raises(NothingRecognized, match=f"{reason}.*`ecrf inspect"):
+    with pytest.raises(NothingRecognized, match=reason):
         load_with(add(county, layer, columns))
 
 
