@@ -113,7 +113,9 @@ def stamp(source: FileSource, settings: DataSettings) -> Stamp:
     return [*stamp_of(files), [_READER_REVISION, _dump_reading_settings(settings)]]
 
 
-def _open_layers(dataset: Dataset) -> list[RawLayer]:
+def _open_layers(
+    dataset: Dataset, on_error: Callable[[str, InputError], None] | None = None
+) -> list[RawLayer]:
     """Open a dataset with its reader. A .txt or .json file that is not data has no layers."""
     path = dataset.path
     if path.suffix == ".txt":
@@ -129,7 +131,7 @@ def _open_layers(dataset: Dataset) -> list[RawLayer]:
     # Without its zero bytes, UTF-16 can be searched like ASCII.
     if path.suffix == ".json" and not _GIS_JSON_KEY.search(read_head(path).replace(b"\0", b"")):
         return []
-    return open_gdal_layers(dataset)
+    return open_gdal_layers(dataset, on_error)
 
 
 def _unread_layer(layer: RawLayer, kind: str, profile_name: str) -> Layer:
@@ -232,7 +234,7 @@ class OpenSource:
 
         for dataset in self._copy.datasets(on_error=note):
             try:
-                layers += _open_layers(dataset)
+                layers += _open_layers(dataset, on_error=note)
             except InputError as error:
                 note(dataset.label, error)
         unreadable += starmap(UnreadableFile, self._copy.unread.items())

@@ -40,8 +40,8 @@ def test_one_line_says_what_to_run(own, tmp_path, command):
     (table := tmp_path / "addresses.csv").write_text("address\n1 Elm St\n", encoding="utf-8")
     arguments = {
         "serve": [folder, "--port", "0"],
-        "route": ["1 Elm St", folder],
-        "validate": [table, folder],
+        "route": [folder, "--address", "1 Elm St"],
+        "validate": [folder, "--input", table],
         "diff": [folder, folder],
     }.get(command, [folder])
     result = ecrf(command, *arguments)
@@ -73,9 +73,7 @@ def test_profile_that_leaves_a_layer_no_address_is_one_finding(own, profile, cau
     [("st_name", "did you mean NAME or NAME2"), ("rue", "its fields are NGUID, NUM, NAME, NAME2")],
 )
 def test_field_that_the_layer_lacks(own, field, hint):
-    with pytest.raises(
-        InputError, match=f"homes has no field {field}, .*street_name; {hint}"
-    ):
+    with pytest.raises(InputError, match=f"homes has no field {field}, .*street_name; {hint}"):
         load_with(own, FITTING.replace("NAME", field))
 
 

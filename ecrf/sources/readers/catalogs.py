@@ -49,8 +49,9 @@ class GeodatabaseCatalog(NamedTuple):
                 raise DamagedFileError(f"{stem}.gdbtable, which holds {name}, is missing")
 
 
-def require_geopackage_layers(path: Path) -> None:
-    """Raise DamagedFileError if a layer's table is missing, or is a view that no longer works."""
+def find_broken_geopackage_layers(path: Path) -> dict[str, str]:
+    """Return the error of each layer whose table is missing, or is a view that no longer works."""
+    broken = {}
     with closing(sqlite3.connect(path)) as database:
         try:
             rows = database.execute(
@@ -65,4 +66,5 @@ def require_geopackage_layers(path: Path) -> None:
             except sqlite3.DatabaseError as error:
                 # A view may call spatial functions, which only GDAL has.
                 if "no such function" not in str(error):
-                    raise DamagedFileError(f"layer {name}: {error}") from None
+                    broken[str(name)] = str(error)
+    return broken

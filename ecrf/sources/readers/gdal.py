@@ -6,7 +6,7 @@ from `pyogrio()` here, and never imports it directly.
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -30,7 +30,7 @@ from ecrf.sources.raw_layer import (
     commonest_dimension,
 )
 from ecrf.sources.readers import esri_json
-from ecrf.sources.readers.catalogs import GeodatabaseCatalog, require_geopackage_layers
+from ecrf.sources.readers.catalogs import GeodatabaseCatalog, find_broken_geopackage_layers
 from ecrf.sources.readers.coded_values import decode as decode_values
 from ecrf.sources.readers.esri_curves import ARC_STEP_DEGREES
 from ecrf.sources.readers.file_domains import FieldDomains, geodatabase_domains, geopackage_domains
@@ -98,6 +98,7 @@ class _Layer(NamedTuple):
 class _Content(NamedTuple):
     layers: list[str]
     domains: dict[str, FieldDomains]  # by the layer's name in lower case
+    broken: Mapping[str, str] = {}  # why each layer that is listed cannot be opened
 
 
 @cache
@@ -110,8 +111,13 @@ def pyogrio() -> Any:
     return pyogrio
 
 
-def open_gdal_layers(dataset: Dataset) -> list[RawLayer]:
-    """Check that a dataset is whole, and describe its layers. Raises InputError."""
+def open_gdal_layers(
+    dataset: Dataset, on_error: Callable[[str, InputError], None] | None = None
+) -> list[RawLayer]:
+    """Check that a dataset is whole, and describe its layers. Raises InputError.
+
+    With `on_error`, a fault in one layer is passed to it with the dataset's label instead.
+    """
     with _reporting_errors(dataset):
         _prepare_encoding(dataset.path)
         if dataset.path.suffix == ".gdb":
@@ -122,9 +128,16 @@ def open_gdal_layers(dataset: Dataset) -> list[RawLayer]:
     is_named_by_file = len(content.layers) == 1 and not _has_named_layers(dataset)
     layers = []
     for name in content.layers:
-        with _reporting_errors(dataset, name):
-            domains = content.domains.get(name.lower(), {})
-            layers.append(_describe_layer(dataset, name, is_named_by_file, domains))
+        try:
+            with _reporting_errors(dataset, name):
+                if name in content.broken:
+                    raise DamagedFileError(content.broken[name])
+                domains = content.domains.get(name.lower(), {})
+                layers.append(_describe_layer(dataset, name, is_named_by_file, domains))
+        except InputError as error:
+            if on_error is None:
+                raise
+            on_error(dataset.label, error)
     return layers
 
 
@@ -139,8 +152,9 @@ def _list_layers(path: Path) -> list[str]:
 def _open_file(path: Path) -> _Content:
     check_whole(path)
     if path.suffix == ".gpkg":
-        require_geopackage_layers(path)
-        return _Content(_list_layers(path), geopackage_domains(path))
+        broken = find_broken_geopackage_layers(path)
+        layers = list(dict.fromkeys([*broken, *_list_layers(path)]))
+        return _Content(layers, geopackage_domains(path), broken)
     if path.suffix in _JSON_EXTENSIONS:
         esri_json.straighten_curves(path)
         layers = _list_layers(path)

@@ -1,5 +1,10 @@
 """Which of a user's rules reads which layer."""
 
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pyogrio.raw
 import pytest
 import shapely
 
@@ -145,3 +150,17 @@ def test_readable_layers_go_past_a_bad_file(county):
         assert [each.label for each in readable.unreadable] == ["Roads.geojson"]
         with pytest.raises(InputError, match=r"Roads\.geojson"):
             opened.load()
+
+
+def test_readable_layers_go_past_a_bad_layer_of_a_geopackage(tmp_path):
+    path, point = tmp_path / "county.gpkg", np.array([shapely.Point(-99, 41).wkb], object)
+    for name in ("homes", "barns"):
+        options = {"layer": name, "geometry_type": "Unknown", "crs": "EPSG:4326"}
+        pyogrio.raw.write(path, point, [np.array([1])], ["NUM"], **options)
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript("DROP TABLE barns; CREATE VIEW barns AS SELECT * FROM deleted")
+    settings = DataSettings(paths=[path])
+    with open_source(sources_of(settings)[0], settings) as opened:
+        readable = opened.readable_layers()
+    assert [each.name for each in readable.layers] == ["homes"]
+    assert ["barns" in each.error for each in readable.unreadable] == [True]
