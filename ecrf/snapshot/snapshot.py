@@ -15,7 +15,7 @@ from ecrf.snapshot.change_sets import ChangeSet
 from ecrf.snapshot.compile.boundaries import CompileSettings, compile_boundaries
 from ecrf.snapshot.dated_findings import UPCOMING_GAP_CHECK, DatedFinding
 from ecrf.snapshot.grid import Frame, Grid
-from ecrf.sources.missing_layers import without_layers_found_elsewhere
+from ecrf.sources.schema.missing_layers import without_layers_found_elsewhere
 from lvf.book import AddressBook
 from lvf.index.addresses import AddressIndex
 from lvf.index.records import Record

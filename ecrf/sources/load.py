@@ -25,7 +25,6 @@ from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
-from ecrf.sources.missing_layers import report_missing_layers
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.readers.gdal import open_gdal_layers
@@ -33,6 +32,7 @@ from ecrf.sources.readers.integrity import read_head
 from ecrf.sources.readers.polled import PolledCopy, copy_polled
 from ecrf.sources.readers.staging import Dataset, StagedSource
 from ecrf.sources.readers.table_layers import open_table_layers
+from ecrf.sources.schema.missing_layers import report_missing_layers
 from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
 from ecrf.sources.schema.recognize import Recognition, recognize_layers
 from ecrf.sources.settings import DataSettings, PolledSource

@@ -17,7 +17,7 @@ from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import Version
 from ecrf.responder.responder import Responder
 from ecrf.snapshot.snapshot import Snapshot
-from ecrf.sources.missing_layers import without_layers_found_elsewhere
+from ecrf.sources.schema.missing_layers import without_layers_found_elsewhere
 
 _UNREAD_CHECKS = (
     "unrecognized-layer",

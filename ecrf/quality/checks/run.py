@@ -25,7 +25,7 @@ from ecrf.snapshot.compile.exception_codes import without_exceptions
 from ecrf.snapshot.compile.findings import stray_aliases
 from ecrf.snapshot.compile.local_aliases import check_local_aliases
 from ecrf.snapshot.store import SourceIds, Store
-from ecrf.sources.missing_layers import without_layers_found_elsewhere
+from ecrf.sources.schema.missing_layers import without_layers_found_elsewhere
 
 Check = Callable[[CheckContext], Iterable[Finding]]
 
