@@ -42,6 +42,8 @@ class AddressFinder:
         return int(((sides.high - np.maximum(sides.number, 1)) // step + 1).sum())
 
     def within(self, area: Geometry) -> Positions:
+        if area.is_empty:
+            return Positions(np.zeros(0), np.zeros(0))
         candidates = self._points_near(area) if len(self.points.x) else self._numbers_near(area)
         shapely.prepare(area)
         return candidates.take(shapely.intersects_xy(area, candidates.x, candidates.y))
@@ -65,9 +67,9 @@ class AddressFinder:
         sides = self._sides
         west, south, east, north = self._side_boxes
         reach = degrees_reaching(self._router.settings.setback_m + 1, area.bounds[3])
-        boxes = area.bounds + reach * np.array([-1, -1, 1, 1])
+        min_x, min_y, max_x, max_y = area.bounds + reach * np.array([-1, -1, 1, 1])
         rows = np.flatnonzero(
-            (east >= boxes[0]) & (north >= boxes[1]) & (west <= boxes[2]) & (south <= boxes[3])
+            (east >= min_x) & (north >= min_y) & (west <= max_x) & (south <= max_y)
         )
         has_one_parity = sides.parity[rows] != Parity.BOTH
         first = np.maximum(sides.number[rows], 1)

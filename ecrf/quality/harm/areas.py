@@ -14,7 +14,6 @@ from ecrf.model.geodesy import Geometry, in_degrees, in_metres, polygonal
 from ecrf.model.problems import NO_ROUTE_HARM, WRONG_AGENCY, Finding
 from ecrf.model.services import CORE, SOS, layer_of, service_label
 from ecrf.model.shapes import Point
-from ecrf.quality.arrays import Positions
 from ecrf.quality.harm import advice
 from ecrf.quality.harm.addresses_in_area import AddressFinder
 from ecrf.quality.harm.calls import missing_uri_cause
@@ -39,17 +38,29 @@ _TOO_NARROW = f"it is under {MIN_CALLER_WIDTH_M:g} m wide, and holds no address"
 _Test = Callable[[float, float], Verdict | None]
 
 
-def _caller_positions(area: Geometry) -> Positions:
-    """Return a few positions that have room for a caller. A sliver has none."""
-    centre = area.centroid
-    room = in_metres(area, centre.x, centre.y).buffer(-MIN_CALLER_WIDTH_M / 2, quad_segs=1)
+def _caller_positions(area: Geometry) -> Iterator[tuple[float, float]]:
+    """Yield a few positions that have room for a caller. A sliver has none."""
+    if area.is_empty:
+        return
+    inside = area.point_on_surface()
+    x, y = inside.x, inside.y
+    flat = in_metres(area, x, y)
+    # This first one often settles the matter, and saves shrinking a polygon as large as a county.
+    if flat.area and not flat.boundary.dwithin(shapely.Point(0, 0), MIN_CALLER_WIDTH_M / 2):
+        yield x, y
+    room = flat.buffer(-MIN_CALLER_WIDTH_M / 2, quad_segs=1)
     if room.is_empty:
-        return Positions(np.zeros(0), np.zeros(0))
+        return
     middle = shapely.get_coordinates(shapely.maximum_inscribed_circle(room))[:1]
     corners = shapely.get_coordinates(room.convex_hull)[:-1]
-    corners = corners[:: -(-len(corners) // _MAX_EDGE_CALLS)]
+    corners = corners[:: len(corners) // _MAX_EDGE_CALLS + 1]
     points = shapely.multipoints(np.concatenate([middle, corners]))
-    return Positions(*shapely.get_coordinates(in_degrees(points, centre.x, centre.y)).T)
+    yield from shapely.get_coordinates(in_degrees(points, x, y)).tolist()
+
+
+def _calls_from(x: float, y: float) -> str:
+    """Give the position as `ecrf route --point` takes it, so that the call can be repeated."""
+    return f"calls from {y:.6f},{x:.6f}"
 
 
 def _border_cause(boundaries: list[Boundary]) -> str:
@@ -93,13 +104,15 @@ class AreaJudge:
         addresses = self._addresses.within(area)
         count = len(addresses.x)
         tried = addresses.take(np.arange(count)[:: count // _MAX_ADDRESS_CALLS + 1])
-        failures = list(_failures(tried, test))
+        failures = list(filter(None, map(test, tried.x.tolist(), tried.y.tolist())))
         if failures:
             return worst(failures)._replace(addresses=round(count * len(failures) / len(tried.x)))
-        callers = _caller_positions(area)
-        if not count and not len(callers.x):
-            return None
-        return next(_failures(callers, test), passed._replace(addresses=count))
+        has_callers = count > 0
+        for x, y in _caller_positions(area):
+            if failure := test(x, y):
+                return failure
+            has_callers = True
+        return passed._replace(addresses=count) if has_callers else None
 
     def overlap(self, finding: Finding, at: float) -> Verdict:
         """Both agencies claim the calls from an overlap, and one of them does not get them."""
@@ -117,13 +130,14 @@ class AreaJudge:
                 # If a third, smaller boundary takes the calls, the overlap decides nothing.
                 if len(losers) != 1 or agencies[0] not in (pair[0].agency, pair[1].agency):
                     continue
-                label, loser = service_label(pair[0].service), losers[0].display_name
+                calls = f"{service_label(pair[0].service)} {_calls_from(x, y)}"
+                loser = losers[0].display_name
                 if not answer.boundaries:
-                    effect = f"{label} calls from here have no route, though {loser} claims them"
+                    effect = f"{calls} have no route, though {loser} claims them"
                     return Verdict(NO_ROUTE_HARM, effect)
                 if losers[0].uris:
                     winner = answer.boundaries[0].display_name
-                    effect = f"{label} calls from here go to {winner}, though {loser} claims them"
+                    effect = f"{calls} go to {winner}, though {loser} claims them"
                     return Verdict(WRONG_AGENCY, effect)
             return None
 
@@ -169,12 +183,12 @@ class AreaJudge:
             ]
             if not lost:
                 return None
-            return Verdict(NO_ROUTE_HARM, f"calls from here have no {' or '.join(lost)} route")
+            return Verdict(NO_ROUTE_HARM, f"{_calls_from(x, y)} have no {' or '.join(lost)} route")
 
-        area = shapely.make_valid(shapely.from_wkt(finding.shape))
+        area = polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
         effect = "calls from here go to the nearest boundary's agency, with a warning"
         passed = harmless(effect, fix=advice.CLOSE_THE_NARROW_GAP)
-        verdict = None if area.is_empty else self._try_calls(area, test, passed)
+        verdict = self._try_calls(area, test, passed)
         verdict = verdict or harmless(_TOO_NARROW, fix=advice.SNAP_THE_SLIVER)
         if verdict.is_harmful and not snapshot.boundaries.provisioning:
             verdict = verdict._replace(fix=advice.COVER_OR_DISOWN_THE_HOLE)
@@ -199,12 +213,12 @@ class AreaJudge:
 
         def test(x: float, y: float) -> Verdict | None:
             if SOS in self._router.deciders and not self._answer(x, y, SOS, at).boundaries:
-                return Verdict(NO_ROUTE_HARM, "calls from here have no PSAP route")
+                return Verdict(NO_ROUTE_HARM, f"{_calls_from(x, y)} have no PSAP route")
             return None
 
-        area = shapely.make_valid(shapely.from_wkt(finding.shape))
+        area = polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
         passed = harmless("calls from here still reach a PSAP")
-        verdict = None if area.is_empty else self._try_calls(area, test, passed)
+        verdict = self._try_calls(area, test, passed)
         return verdict or harmless(_TOO_NARROW)
 
     def missing_uri(self, layer_name: str, feature_id: str, at: float) -> Verdict:
@@ -253,7 +267,7 @@ class AreaJudge:
                     continue
                 area = polygonal(winner.geometry.intersection(other.geometry))
                 count = len(self._addresses.within(area).x)
-                if other.counts_at(at) and (count or len(_caller_positions(area).x)):
+                if other.counts_at(at) and (count or any(_caller_positions(area))):
                     effect = f"it is taken to be in force, and takes {other.display_name}'s calls"
                     verdicts.append(Verdict(WRONG_AGENCY, effect, count))
         return worst(verdicts)
@@ -261,9 +275,3 @@ class AreaJudge:
     def has_agency(self, name: str) -> bool:
         """Return whether any boundary in use has this display name."""
         return any(b.display_name == name for of in self._by_layer.values() for b in of)
-
-
-def _failures(positions: Positions, test: _Test) -> Iterator[Verdict]:
-    for x, y in zip(positions.x.tolist(), positions.y.tolist(), strict=True):
-        if failure := test(x, y):
-            yield failure

@@ -94,14 +94,14 @@ class Calls:
     def _route_of(self, match: Match, service: str) -> int:
         return self._numbers.number_of(self.router.route(match, service, self.at).decision)
 
-    def unrouted_position(self, x: float, y: float, routes: Integers) -> Verdict:
+    def unrouted_position(self, x: float, y: float, routes: Integers, subject: str) -> Verdict:
         """Say why a position lacks some of its routes, which it must."""
         lost = [
             service
             for service, route in zip(self.services, routes.tolist(), strict=True)
             if route == NO_ROUTE
         ]
-        effect = f"calls from here have no {list_services(lost)} route"
+        effect = f"calls from {subject} have no {list_services(lost)} route"
         if SOS in self.services and SOS not in lost:
             effect += ", and the PSAP is returned instead"
         service = lost[0]
@@ -110,12 +110,13 @@ class Calls:
             cause = missing_uri_cause(decider.layer.boundaries[decision.stack[0]])
             return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.FIX_THE_BOUNDARYS_URI)
 
-        key = (effect, round(x, _NEAREST_BOUNDARY_DECIMALS), round(y, _NEAREST_BOUNDARY_DECIMALS))
+        key = (service, round(x, _NEAREST_BOUNDARY_DECIMALS), round(y, _NEAREST_BOUNDARY_DECIMALS))
         if key not in self._uncovered_verdicts:
-            self._uncovered_verdicts[key] = self._uncovered(x, y, service, effect)
-        return self._uncovered_verdicts[key]
+            self._uncovered_verdicts[key] = self._uncovered(x, y, service)
+        return self._uncovered_verdicts[key]._replace(effect=effect)
 
-    def _uncovered(self, x: float, y: float, service: str, effect: str) -> Verdict:
+    def _uncovered(self, x: float, y: float, service: str) -> Verdict:
+        """Return the cause and the fix for a position in no boundary. The effect is left blank."""
         point, reach = shapely.Point(x, y), _FAR_FROM_BOUNDARIES_M / METRES_PER_DEGREE
         near = self._trees[service].query_nearest(point, max_distance=reach)
         if len(near):
@@ -125,8 +126,8 @@ class Calls:
             cause = f"no {service_label(service)} boundary in this part of the data"
         else:
             cause = "positions far from every boundary"
-            return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.CORRECT_THE_POSITION)
-        return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.EXTEND_A_BOUNDARY)
+            return Verdict(NO_ROUTE_HARM, "", 1, cause, advice.CORRECT_THE_POSITION)
+        return Verdict(NO_ROUTE_HARM, "", 1, cause, advice.EXTEND_A_BOUNDARY)
 
     @cached_property
     def _trees(self) -> dict[str, shapely.STRtree]:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ecrf.model.layers import SIDES, Kind, merge_layers
+from ecrf.model.layers import SIDES, UNRECOGNIZED, Kind, merge_layers
 from ecrf.model.problems import DROPPED_PREFIX, MAX_IDS, NO_ROUTE_HARM, Finding
 from ecrf.quality.features import FeatureFinding, Features, RecordFinding, RowGroups
 from ecrf.quality.harm import advice, layers, unused
@@ -50,8 +50,17 @@ _RANGE_JUDGES: dict[str, Callable[[RangeJudge, RowGroups], list[Verdict]]] = {
 }
 # Findings from reading a source, whose points or centerlines are in use and are looked up by id.
 _CHECKS_OF_USED_FEATURES = ("outside-provisioning", "bad-date", "unknown-stage")
+_CHECKS_OF_UNUSABLE_LAYERS = (
+    "unrecognized-layer",
+    "unusable-layer",
+    "schema-misfit",
+    "all-rows-filtered",
+)
 _CHECKS_THAT_DROP = ("no-geometry", "bad-coordinates", "wrong-geometry", "bad-service-urn")
 _CHECKS_OF_UNUSED_RANGES = ("bad-range", "zero-in-range", "parity")
+
+# A range is tried at dozens of numbers. This keeps their arrays to about 100 MB.
+_FAULTS_AT_ONCE = 20_000
 
 # Why a fault changes no route, for the checks and the cases that need no test call.
 _NOT_READ = "it is not read, so no call is routed by it"
@@ -60,6 +69,8 @@ _NO_ALIAS = "addresses are still found under their own names"
 _WHY_HARMLESS = {
     "no-street": "it has no address that a call could give",
     "no-number": "it has no address that a call could give",
+    "bad-address": "it has no address that a call could give",
+    "filtered-rows": "the rows are left out on purpose; any ground left uncovered is a gap",
     "no-range": "no address depends on it: a point on the road is routed by its own position",
     "stack": "the inner agency gets the calls, and the outer one is returned after it",
     "invalid-geometry": "it is used as repaired; any gap or overlap has a finding of its own",
@@ -174,6 +185,8 @@ class Judge:
         is_dropped = finding.message.startswith(DROPPED_PREFIX)
         if kind == Kind.COVERAGE and is_dropped and check in ("bad-peer", *_CHECKS_THAT_DROP):
             return _NO_PEER
+        if check in _CHECKS_OF_UNUSABLE_LAYERS and finding.severity == "critical":
+            return layers.judge_unusable_layer(kind or UNRECOGNIZED, self._addresses)
         if summary and kind == Kind.CENTERLINES and check == "no-range":
             is_whole_layer = finding.count == summary.used > 1
             fix = advice.MAP_THE_RANGE_FIELDS if is_whole_layer else advice.RANGE_ONLY_IF_ADDRESSED
@@ -190,7 +203,8 @@ class Judge:
             return [_Fault(feature_id, judge_feature(feature_id)) for feature_id in finding.ids]
         if kind != Kind.BOUNDARIES and check in _CHECKS_OF_USED_FEATURES and _may_route(finding):
             return self._judge_used_features(finding, source, Kind(kind))
-        return _harmless(finding)
+        has_addresses = kind == Kind.ADDRESS_POINTS and not is_dropped
+        return _harmless(finding)._replace(addresses=finding.count if has_addresses else 0)
 
     def _choose_feature_judge(
         self, finding: Finding, source: StoredSource, kind: Kind, is_dropped: bool
@@ -261,7 +275,10 @@ class Judge:
         self, check: str, features: Features, batch: list[FeatureFinding]
     ) -> Iterator[Finding]:
         groups = [group for finding in batch for group in finding.groups]
-        verdicts = self._judge_rows(check, features, groups, self._contested_points)
+        verdicts = []
+        for start in range(0, len(groups), _FAULTS_AT_ONCE):
+            some = groups[start : start + _FAULTS_AT_ONCE]
+            verdicts += self._judge_rows(check, features, some, self._contested_points)
         start = 0
         streets = features.street_labels([finding.groups[0][0] for finding in batch])
         for finding, street in zip(batch, streets, strict=True):

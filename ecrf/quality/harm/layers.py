@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ecrf.model.layers import UNRECOGNIZED, Kind
 from ecrf.model.problems import NO_ROUTE_HARM, WRONG_AGENCY, Finding
 from ecrf.model.services import CORE, SOS
 from ecrf.quality.arrays import Positions, degrees_reaching
@@ -15,7 +16,14 @@ from ecrf.snapshot.compile.findings import CORE_LAYER_NAMES, PROVISIONING_LAYER_
 
 # Where the error of a change of datum is unknown, it is taken to be that of NAD27 at its worst.
 _UNKNOWN_SHIFT_M = 100.0
-_STATED_SHIFT = re.compile(r"(\d[\d.]*) m off")
+_STATED_SHIFT = re.compile(r"(\d[\d.]*) m (?:or more )?off")
+_KINDS_THAT_MAY_ROUTE = (
+    Kind.ADDRESS_POINTS,
+    Kind.CENTERLINES,
+    Kind.BOUNDARIES,
+    Kind.COVERAGE,
+    UNRECOGNIZED,
+)
 
 
 def judge_missing_layer(finding: Finding, addresses: AddressFinder) -> Verdict:
@@ -28,6 +36,15 @@ def judge_missing_layer(finding: Finding, addresses: AddressFinder) -> Verdict:
         return Verdict(NO_ROUTE_HARM, effect, addresses.count(), fix=advice.ADD_PSAP_BOUNDARIES)
     effect = "calls for this service are routed as calls to the PSAP"
     return harmless(effect, fix=advice.ADD_RESPONDER_BOUNDARIES)
+
+
+def judge_unusable_layer(kind: str, addresses: AddressFinder) -> Verdict:
+    """Judge a layer that was meant to be served, but of which little or nothing could be used."""
+    if kind == Kind.CENTERLINES and len(addresses.points.x):
+        return harmless("addresses are routed by their points, which need no centerline")
+    if kind not in _KINDS_THAT_MAY_ROUTE:
+        return harmless("no call is routed by a layer of this kind")
+    return Verdict(NO_ROUTE_HARM, "calls that only this layer could place have no route")
 
 
 def judge_datum_shift(finding: Finding, calls: Calls, addresses: AddressFinder) -> Verdict:

@@ -23,7 +23,8 @@ _POSITION_ROUTES = harmless("the point is inside the service boundaries, so it r
 
 
 def _positions(points: Features, rows: Rows) -> Positions:
-    return Positions(points.numbers("x", np.float64), points.numbers("y", np.float64)).take(rows)
+    x, y = (points.table[axis].take(rows).to_numpy() for axis in "xy")
+    return Positions(x, y)
 
 
 def _first_rows(groups: RowGroups) -> Rows:
@@ -53,7 +54,7 @@ class PointJudge:
         verdicts = [_POSITION_ROUTES] * len(groups)
         for at in np.flatnonzero((routes == NO_ROUTE).any(axis=1)).tolist():
             x, y = float(positions.x[at]), float(positions.y[at])
-            verdicts[at] = self._calls.unrouted_position(x, y, routes[at])
+            verdicts[at] = self._calls.unrouted_position(x, y, routes[at], "here")
         return verdicts
 
     def duplicates(self, groups: RowGroups) -> list[Verdict]:

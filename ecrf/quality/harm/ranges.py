@@ -25,6 +25,8 @@ from lvf.match.result import Match
 _MAX_NUMBERS_PER_RANGE = 50
 # After this many calls from one fault have failed, its other suspect numbers are taken to fail too.
 _ENOUGH_FAILURES = 3
+# So many ranges lack a route only if a whole boundary is at fault. Of the rest, positions suffice.
+_MAX_UNROUTED_CONFIRMED = 2000
 
 
 class _Spans(NamedTuple):
@@ -74,6 +76,7 @@ class RangeJudge:
         self._roads = roads
         self._sides = roads.sides
         self._are_sides = are_sides
+        self._streets: dict[int, dict[str, str]] = {}
 
     def by_position(self, groups: RowGroups) -> list[Verdict]:
         """A range is harmed if it places some of its numbers where a call has no route."""
@@ -83,15 +86,20 @@ class RangeJudge:
         # One side of a road along the county line is the neighbour's to route.
         left_county, right_county = left_and_right(self._sides.keys("county"))
         is_in_one_county = (left_county == right_county)[self._sides.segment[numbers.side]]
+        confirmed: list[int] = []
 
-        def call(at: int, match: Match) -> Verdict | None:
-            if match.precision == "point" or not self._calls.unplaced_misrouting(match, ""):
-                return None
+        def call(at: int) -> Verdict | None:
+            if len(confirmed) < _MAX_UNROUTED_CONFIRMED:
+                match = self._match(numbers, at)
+                if match.precision == "point" or not self._calls.unplaced_misrouting(match, ""):
+                    return None
+                confirmed.append(at)
             x, y = float(positions.x[at]), float(positions.y[at])
-            return self._calls.unrouted_position(x, y, routes[at])
+            subject = f"number {numbers.number[at]}"
+            return self._calls.unrouted_position(x, y, routes[at], subject)
 
         is_suspect = (routes == NO_ROUTE).any(axis=1) & is_in_one_county
-        failures = self._try_calls(numbers, is_suspect, call, enough=1)
+        failures = _try_calls(numbers, is_suspect, call, enough=1)
         passed = harmless("each number is routed by its own point, or its own place along the road")
         return [failures.get(fault, passed) for fault in range(len(groups))]
 
@@ -106,12 +114,13 @@ class RangeJudge:
         routes = self._calls.routes_at(self._place(numbers.side, numbers.number))
         other_routes = self._calls.routes_at(self._place(other[numbers.fault], numbers.number))
 
-        def call(at: int, match: Match) -> Verdict | None:
+        def call(at: int) -> Verdict | None:
+            match = self._match(numbers, at)
             return self._misrouting(numbers, at, match, routes) or self._misrouting(
                 numbers, at, match, other_routes
             )
 
-        failures = self._try_calls(numbers, (routes != other_routes).any(axis=1), call)
+        failures = _try_calls(numbers, (routes != other_routes).any(axis=1), call)
         shared_counts = np.bincount(numbers.fault, numbers.weight, len(groups)).round()
         effect = "the shared numbers route alike on both ranges, or by their own points"
         return [
@@ -161,12 +170,13 @@ class RangeJudge:
         )
         routes = self._calls.routes_at(self._place(numbers.side, sides.high[numbers.side]))
 
-        def call(at: int, match: Match) -> Verdict | None:
+        def call(at: int) -> Verdict | None:
+            match = self._match(numbers, at)
             return None if match.records else self._misrouting(numbers, at, match, routes)
 
         # The missing numbers of a gap fare alike, so its first few stand for them all.
         nth = np.arange(len(numbers.fault)) - np.searchsorted(numbers.fault, numbers.fault)
-        failures = self._try_calls(numbers, nth < _ENOUGH_FAILURES, call)
+        failures = _try_calls(numbers, nth < _ENOUGH_FAILURES, call)
         totals = next_number - 1 - sides.high[side]
         passed = harmless("calls from the missing numbers are routed rightly by their street")
         return [
@@ -179,10 +189,10 @@ class RangeJudge:
     ) -> list[Verdict]:
         routes = self._calls.routes_at(self._place(numbers.side, numbers.number))
         right_routes = self._calls.routes_at(true_positions)
-        failures = self._try_calls(
+        failures = _try_calls(
             numbers,
             is_suspect=(routes != right_routes).any(axis=1),
-            call=lambda at, match: self._misrouting(numbers, at, match, right_routes),
+            call=lambda at: self._misrouting(numbers, at, self._match(numbers, at), right_routes),
         )
         return [failures.get(fault, harmless(harmless_effect)) for fault in range(fault_count)]
 
@@ -215,32 +225,35 @@ class RangeJudge:
         offsets = self._calls.router.settings.offsets
         return self._roads.interpolate(side, self._fractions(side, numbers), offsets)
 
-    def _try_calls(
-        self,
-        numbers: _Numbers,
-        is_suspect: Mask,
-        call: Callable[[int, Match], Verdict | None],
-        enough: int = _ENOUGH_FAILURES,
-    ) -> dict[int, Verdict]:
-        """Call from the suspect numbers, and return the verdict of each fault that has a failure.
+    def _match(self, numbers: _Numbers, at: int) -> Match:
+        side = int(numbers.side[at])
+        if side not in self._streets:
+            self._streets[side] = address_from_fields(self._sides.fields(side))
+        return self._calls.match(self._streets[side] | {"HNO": str(numbers.number[at])})
 
-        `call` is given a position in `numbers` and the match of that number's address.
-        """
-        failures: dict[int, list[Verdict]] = {}
-        counts: dict[int, float] = {}
-        streets: dict[int, dict[str, str]] = {}
-        for at in np.flatnonzero(is_suspect).tolist():
-            fault, side = int(numbers.fault[at]), int(numbers.side[at])
-            if len(failures.get(fault, ())) < enough:
-                if side not in streets:
-                    streets[side] = address_from_fields(self._sides.fields(side))
-                match = self._calls.match(streets[side] | {"HNO": str(numbers.number[at])})
-                failure = call(at, match)
-                if failure is None:
-                    continue
-                failures.setdefault(fault, []).append(failure)
-            counts[fault] = counts.get(fault, 0) + numbers.weight[at]
-        return {
-            fault: worst(found)._replace(addresses=round(counts[fault]))
-            for fault, found in failures.items()
-        }
+
+def _try_calls(
+    numbers: _Numbers,
+    is_suspect: Mask,
+    call: Callable[[int], Verdict | None],
+    enough: int = _ENOUGH_FAILURES,
+) -> dict[int, Verdict]:
+    """Call from the suspect numbers, and return the verdict of each fault that has a failure.
+
+    `call` is given a position in `numbers`.
+    """
+    verdicts = {}
+    suspects = np.flatnonzero(is_suspect)
+    for of_fault in np.split(suspects, np.flatnonzero(np.diff(numbers.fault[suspects])) + 1):
+        failures, count = [], numbers.weight[of_fault].sum()
+        for at in of_fault.tolist():
+            if failure := call(at):
+                failures.append(failure)
+            else:
+                count -= numbers.weight[at]
+            if len(failures) == enough:
+                break
+        if failures:
+            fault = int(numbers.fault[of_fault[0]])
+            verdicts[fault] = worst(failures)._replace(addresses=round(count))
+    return verdicts

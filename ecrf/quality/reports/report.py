@@ -40,6 +40,8 @@ _CHECKS_OF_SHARED_FAULTS = (
     "duplicate-address",
     "range-overlap",
 )
+# These give a finding for each field, so one address may be in several of their findings.
+_CHECKS_OF_FIELDS = ("missing-value", "field-format", "outside-domain", "text-style")
 
 
 class MatchRate(NamedTuple):
@@ -140,7 +142,13 @@ class Group:
 
     @property
     def addresses(self) -> int:
-        return sum(finding.addresses for finding in self.findings)
+        """The addresses affected. For faults of fields, it is the least that there can be."""
+        if self.findings[0].check not in _CHECKS_OF_FIELDS:
+            return sum(finding.addresses for finding in self.findings)
+        most_by_layer: Counter[str] = Counter()
+        for finding in self.findings:
+            most_by_layer[finding.layer] = max(most_by_layer[finding.layer], finding.addresses)
+        return most_by_layer.total()
 
     @property
     def causes(self) -> list[Cause]:
