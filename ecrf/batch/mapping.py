@@ -11,9 +11,12 @@ from typing import NamedTuple
 from ecrf.batch.candidates import Column
 from ecrf.batch.columns import PARTS_IN_A_LINE, AddressColumns
 from ecrf.model.problems import InputError
-from ecrf.platform.terminal import quote_command
 from ecrf.sources.address_tables import shapes
-from ecrf.sources.address_tables.column_options import ColumnOption, plain_name
+from ecrf.sources.address_tables.column_options import (
+    ColumnOption,
+    format_column_option,
+    plain_name,
+)
 from ecrf.sources.address_tables.headings import (
     LAST_LINE,
     LINE,
@@ -232,7 +235,7 @@ class _Chooser:
     def _option(self, part: str | None, column: Column) -> str:
         is_unique = [other.name for other in self._columns].count(column.name) == 1
         name = column.name if column.name and is_unique else column.position + 1
-        return quote_command(["--column", f"{plain_name(part)}={name}"])
+        return format_column_option(plain_name(part), str(name))
 
     def _arrange_street(self) -> None:
         """The street is read from a line, from columns of its own, or from whichever a row has."""

@@ -18,7 +18,7 @@ from ecrf.cli.common.options import (
     json_option,
     report_option,
 )
-from ecrf.cli.common.output import print_json, progress_bar
+from ecrf.cli.common.output import print_json, progress_bar, warn
 from ecrf.config import ServerSettings
 from ecrf.model.problems import NO_HARM, NO_ROUTE_HARM, WRONG_AGENCY, Finding
 from ecrf.model.text import counted, one_line
@@ -29,7 +29,8 @@ from ecrf.quality.reports.files import refuse_unwritable, write_report
 from ecrf.quality.reports.report import HARM_HEADINGS, Group, Report
 from ecrf.routing.router import Router
 from ecrf.sources.msag.layouts import Kind
-from ecrf.sources.msag.reader import current_records
+from ecrf.sources.msag.reader import current_records, is_exchange_file
+from ecrf.sources.msag.tables.table import open_tables
 
 _CAUSES_PER_GROUP = 3
 _HARM_COLOURS = {WRONG_AGENCY: "red", NO_ROUTE_HARM: "yellow", NO_HARM: None}
@@ -44,6 +45,15 @@ _SOURCES_IN_TITLE = 3
 @click.option(
     "--ali", type=PATH, metavar="FILE", help="Also compare the data with these ALI records."
 )
+@click.option(
+    "--column",
+    "column_options",
+    metavar="PART=NAME",
+    multiple=True,
+    help="Read PART of an MSAG or ALI table from the column NAME. PART is low, high, parity,"
+    " number, street_name, street_type, community, esn and so on; msag.PART or ali.PART is for that"
+    " table only. With no NAME, that part is not read. May be repeated.",
+)
 @customers_option
 @report_option
 @click.option(
@@ -57,6 +67,7 @@ _SOURCES_IN_TITLE = 3
 def check(
     msag: Path | None,
     ali: Path | None,
+    column_options: tuple[str, ...],
     with_customers: bool,
     report_files: tuple[Path, ...],
     discrepancy_folder: Path | None,
@@ -70,8 +81,8 @@ def check(
     """
     config = build_config(**data_arguments)
     refuse_unwritable(report_files, (*config.data.paths, msag, ali))
-    msag_records = _read_records(msag, "MSAG", with_customers)
-    ali_records = _read_records(ali, "ALI", with_customers)
+    legacy_records = _read_legacy_files({"MSAG": msag, "ALI": ali}, column_options, with_customers)
+    msag_records, ali_records = legacy_records.get("MSAG"), legacy_records.get("ALI")
     needs_json = as_json or any(path.suffix.lower() == ".json" for path in report_files)
 
     with (
@@ -100,10 +111,23 @@ def check(
     return 1 if any(finding.severity == "critical" for finding in report.findings) else 0
 
 
-def _read_records(path: Path | None, kind: Kind, with_customers: bool) -> Records | None:
-    if path is None:
-        return None
-    return Records(current_records(path, kind), path.name, with_customers)
+def _read_legacy_files(
+    paths: dict[Kind, Path | None], column_options: tuple[str, ...], with_customers: bool
+) -> dict[Kind, Records]:
+    """Read the MSAG and ALI files, and say on standard error how any tables among them are read."""
+    given = {kind: path for kind, path in paths.items() if path}
+    table_paths = {kind: path for kind, path in given.items() if not is_exchange_file(path)}
+    tables = open_tables(table_paths, column_options)
+    records = {
+        kind: Records(current_records(path, kind, tables.get(kind)), path.name, with_customers)
+        for kind, path in given.items()
+    }
+    for table in tables.values():
+        for note in table.notes:
+            click.echo(note, err=True)
+        for message in table.warnings:
+            warn(message)
+    return records
 
 
 def _describe_reporter(settings: ServerSettings) -> dict[str, str]:

@@ -29,6 +29,7 @@ _SIDECAR_EXTENSIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".gpkg": (".gpkg-wal",),  # edits that a desktop GIS has saved but not yet merged
     ".gml": (".xsd",),
+    ".dbf": (".cpg",),  # Only an MSAG or ALI table is read from a .dbf alone.
 }
 # Half-done uploads and Kubernetes' `..data` folders.
 _HIDDEN_PREFIX = "."

@@ -35,7 +35,8 @@ from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.features import Features, RecordFinding, esn_key, normalizer_for, town_key
 from ecrf.quality.reports.report import MatchRate
 from ecrf.quality.roads import Sides
-from ecrf.sources.msag.reader import PERSONAL, Line
+from ecrf.sources.msag.layouts import Line
+from ecrf.sources.msag.reader import PERSONAL
 from lvf.index.fingerprints import Hashes, combine_hashes, is_among
 from lvf.index.joins import join_equal_groups, join_numbers_to_ranges, mask_of_rows
 from lvf.text.keys import spoken_key
@@ -55,8 +56,8 @@ class Records:
     """
 
     def __init__(self, lines: list[Line], layer: str, with_customers: bool) -> None:
-        self._line_numbers = [line_number for line_number, _ in lines]
-        self._records = [record for _, record in lines]
+        self._places = [line.place for line in lines]
+        self._records = [line.record for line in lines]
         self._layer = layer
         self._described_labels = list(_DESCRIBED_LABELS)
         if with_customers:
@@ -83,7 +84,7 @@ class Records:
                 severity="warning",
                 layer=self._layer,
                 message=f"{self._describe(row)}: {fault}",
-                ids=(str(self._line_numbers[row]),),
+                ids=(self._places[row],),
                 cause=self._street_label(row),
                 calls=self._addresses(row),
             )

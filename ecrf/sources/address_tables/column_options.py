@@ -1,10 +1,11 @@
 """The values of `--column`, with which a user says which column holds a part of the address."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
+from ecrf.platform.terminal import quote_command
 from ecrf.sources.address_tables.headings import part_names
 from ecrf.sources.table_reader import simplified
 
@@ -49,19 +50,34 @@ class ColumnOption(NamedTuple):
         return int(self.column) - 1 if is_number else None
 
 
-def parse_column_option(option: str, column_names: Iterable[str]) -> ColumnOption:
-    """Parse a value of `--column`, such as `street_name=Road`."""
+def parse_column_option(
+    option: str,
+    column_names: Iterable[str],
+    parts: Mapping[str, str] | None = None,
+    whole: str = "an address",
+) -> ColumnOption:
+    """Parse a value of `--column`, such as `street_name=Road`.
+
+    For a table of something other than addresses, `parts` has the part for each simplified name,
+    and `whole` says what they are parts of.
+    """
+    parts = parts or part_names()
     part_name, equals, column = option.partition("=")
-    if simplified(part_name) not in part_names():
-        hint = did_you_mean(part_name, part_names())
+    if simplified(part_name) not in parts:
+        hint = did_you_mean(part_name, parts)
         # The two sides were swapped only if the left one is a column of the table.
         is_column = simplified(part_name) in map(simplified, column_names)
-        if is_column and simplified(column) in part_names():
+        if is_column and simplified(column) in parts:
             hint = f"; did you mean {column}={part_name}?"
-        raise InputError(f"--column: {part_name} is not part of an address{hint}")
+        raise InputError(f"--column: {part_name} is not part of {whole}{hint}")
     if not equals:
         raise InputError(f"--column {option}: give the column too, as in {option}=NAME")
-    return ColumnOption(part_names()[simplified(part_name)], column.strip())
+    return ColumnOption(parts[simplified(part_name)], column.strip())
+
+
+def format_column_option(part_name: str, column: str) -> str:
+    """Return the option as it would be typed."""
+    return quote_command(["--column", f"{part_name}={column}"])
 
 
 def plain_name(part: str | None) -> str:

@@ -25,10 +25,15 @@ _SAMPLE_LINES = 20
 _WIDE_TABLE = 3
 
 
-def read_csv_records(path: Path, label: str, encoding: str = "utf-8") -> Generator[InputRow]:
-    """Yield the rows that are not empty, or raise InputError with the file named as `label`."""
+def read_csv_records(
+    path: Path, label: str, encoding: str = "utf-8", is_strict: bool = False
+) -> Generator[InputRow]:
+    """Yield the rows that are not empty, or raise InputError with the file named as `label`.
+
+    Unless `is_strict`, bytes that are not UTF-8 in a UTF-8 file are read as Windows-1252.
+    """
     csv.field_size_limit(_MAX_FIELD_SIZE)
-    errors = OR_WINDOWS_1252 if encoding.startswith("utf-8") else "strict"
+    errors = OR_WINDOWS_1252 if encoding.startswith("utf-8") and not is_strict else "strict"
     with reading(label), open_csv(path, encoding, errors) as text:
         for row in _Records(text):
             strip_end_of_file_mark(row.cells)

@@ -2,8 +2,8 @@
 
 Versions 1 and 2.1 have fixed-width records that end in an asterisk. Version 3.1 has tagged ones,
 such as `MSG|STNMAIN|LOR100|`. Telephone companies also give out extracts as ordinary tables.
-Whatever the format, a field goes by its three-letter label in version 3.1; `COLUMNS` says what each
-label means.
+Whatever the format, a field goes by its three-letter label in version 3.1; `HEADINGS` says what
+each label means.
 """
 
 from typing import Literal, NamedTuple
@@ -13,33 +13,54 @@ Kind = Literal["MSAG", "ALI"]
 Record = dict[str, str]
 
 
-class Column(NamedTuple):
-    """What a field is called in a table."""
+class Line(NamedTuple):
+    """A record, and the number of the line that it is on."""
 
-    heading: str  # the one that is written
-    other_headings: str = ""  # those that are also read, separated by spaces
+    number: int
+    record: Record
+    sheet: str = ""  # only if the records come from several sheets
+
+    @property
+    def place(self) -> str:
+        """How a finding names the line."""
+        return f"{self.sheet}!{self.number}" if self.sheet else str(self.number)
 
 
-COLUMNS = {
-    "LOR": Column("LOW_HOUSE_NUMBER", "low lowrange lownumber lowaddress lowaddr lowhouse"),
-    "HIR": Column("HIGH_HOUSE_NUMBER", "high highrange highnumber highaddress highaddr highhouse"),
-    "OEN": Column("ODD_EVEN_INDICATOR", "oddeven oeb oe parity"),
-    "HNO": Column("HOUSE_NUMBER", "houseno housenum house number"),
-    "HNS": Column("HOUSE_NUMBER_SUFFIX", "housesuffix housenumsuffix"),
-    "PRD": Column(
-        "STREET_PREFIX_DIRECTIONAL", "prefixdirectional predir predirectional dir direction"
-    ),
-    "STN": Column("STREET_NAME", "street"),
-    "STS": Column("STREET_SUFFIX", "streettype suffix type"),
-    "POD": Column("POST_DIRECTIONAL", "postdir streetpostdirectional"),
-    "MCN": Column("COMMUNITY_NAME", "community msagcommunity msagcommunityname city"),
-    "STA": Column("STATE", "st"),
-    "ESN": Column("ESN", "emergencyservicenumber"),
-    "ZIP": Column("ZIP", "zipcode"),
-    "LOC": Column("LOCATION"),
-    "FOC": Column("FUNCTION_CODE", "functionofchange"),
-    "CPN": Column("TELEPHONE_NUMBER", "tn phone phonenumber telephone callingnumber ani"),
-    "NAM": Column("CUSTOMER_NAME", "customer name"),
+# What each field is called in a table that we write.
+HEADINGS = {
+    "LOR": "LOW_HOUSE_NUMBER",
+    "HIR": "HIGH_HOUSE_NUMBER",
+    "OEN": "ODD_EVEN_INDICATOR",
+    "HNO": "HOUSE_NUMBER",
+    "HNS": "HOUSE_NUMBER_SUFFIX",
+    "PRD": "STREET_PREFIX_DIRECTIONAL",
+    "STN": "STREET_NAME",
+    "STS": "STREET_SUFFIX",
+    "POD": "POST_DIRECTIONAL",
+    "MCN": "COMMUNITY_NAME",
+    "STA": "STATE",
+    "ESN": "ESN",
+    "ZIP": "ZIP",
+    "LOC": "LOCATION",
+    "FOC": "FUNCTION_CODE",
+    "CPN": "TELEPHONE_NUMBER",
+    "NAM": "CUSTOMER_NAME",
+}
+
+# What each function code (FOC) does to the set of addresses. ALI's U and E are ignored, since
+# they do not change an address.
+_Action = Literal["add", "remove", "ignore"]
+ACTION_OF_CODE: dict[Kind, dict[str, _Action]] = {
+    "MSAG": {
+        "I": "add",
+        "C": "add",
+        "S": "add",
+        "L": "add",
+        "J": "add",
+        "D": "remove",
+        "X": "remove",
+    },
+    "ALI": {"I": "add", "C": "add", "M": "add", "D": "remove", "U": "ignore", "E": "ignore"},
 }
 
 

@@ -11,11 +11,20 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ecrf.model.problems import InputError
-from ecrf.model.text import one_line
-from ecrf.sources.column_values import NULLS, digits_of, whole_number
-from ecrf.sources.msag.layouts import COLUMNS, FORMAT_BY_LENGTH, TRAILER_COUNT, Kind, Record
+from ecrf.sources.column_values import whole_number
+from ecrf.sources.msag.layouts import (
+    ACTION_OF_CODE,
+    FORMAT_BY_LENGTH,
+    HEADINGS,
+    TRAILER_COUNT,
+    Kind,
+    Line,
+    Record,
+)
+from ecrf.sources.msag.tables.sheets import is_binary_table
+from ecrf.sources.msag.tables.table import LegacyTable, open_tables
 from ecrf.sources.readers.integrity import read_head
-from ecrf.sources.table_reader import Row, Table, detect_encoding, simplified
+from ecrf.sources.table_reader import Row, detect_encoding
 
 # The fields that identify a customer, which are shown only on request.
 PERSONAL = ("CPN", "NAM")
@@ -34,40 +43,12 @@ _TAGGED_FIRST_LINE = re.compile(r"(HDR|MSG|DAT|RTN)\|")
 # Enough to hold several of the longest records, in a file that has no line breaks.
 _MAX_FIRST_LINE = 4096
 
-# What each function code (FOC) does to the set of addresses. ALI's U and E are ignored, since
-# they do not change an address.
-_Action = Literal["add", "remove", "ignore"]
-_ACTION_OF_CODE: dict[Kind, dict[str, _Action]] = {
-    "MSAG": {
-        "I": "add",
-        "C": "add",
-        "S": "add",
-        "L": "add",
-        "J": "add",
-        "D": "remove",
-        "X": "remove",
-    },
-    "ALI": {"I": "add", "C": "add", "M": "add", "D": "remove", "U": "ignore", "E": "ignore"},
-}
 _INSERT = "I"
 
 # The fields that tell one MSAG record from another.
 _MSAG_KEY = ("PRD", "STN", "STS", "POD", "LOR", "HIR", "MCN", "OEN")
 _NUMERIC_LABELS = {"LOR", "HIR", "HNO", "ESN"}
-_REQUIRED_IN_TABLE = {"MSAG": ("STN", "LOR", "HIR"), "ALI": ("STN", "HNO")}
 _ALI_ADDRESS_LABELS = ("HNO", "HNS", "PRD", "STN", "STS", "POD", "MCN", "STA", "ZIP", "ESN")
-_LABEL_OF_HEADING = {
-    simplified(heading): label
-    for label, column in COLUMNS.items()
-    for heading in (label, column.heading, *column.other_headings.split())
-}
-
-
-class Line(NamedTuple):
-    """A record, and the number of the line that it is on."""
-
-    number: int
-    record: Record
 
 
 class _ParsedLine(NamedTuple):
@@ -75,27 +56,28 @@ class _ParsedLine(NamedTuple):
     record: Record
 
 
-def current_records(path: Path, kind: Kind) -> list[Line]:
+def current_records(path: Path, kind: Kind, table: LegacyTable | None = None) -> list[Line]:
     """Return the records that are left once every function code has been carried out, in order.
 
     A later ALI record replaces an earlier one for the same telephone number. A repeated MSAG range
-    is kept beside the first.
+    is kept beside the first. `table` is the file as `open_tables` opened it, if it is one.
     """
-    current: dict[object, Line] = {}
-    for line in _read_records(path, kind):
+    current: dict[object, int] = {}
+    lines = list(_read_records(path, kind, table))
+    for index, line in enumerate(lines):
         key: object
         if kind == "MSAG":
             key = tuple(line.record.get(label) for label in _MSAG_KEY)
         else:
-            key = line.record.get("CPN", line.number)
-        action = _ACTION_OF_CODE[kind][line.record["FOC"]]
+            key = line.record.get("CPN", index)
+        action = ACTION_OF_CODE[kind][line.record["FOC"]]
         if action == "remove":
             current.pop(key, None)
         elif action == "add":
             if kind == "MSAG" and key in current:
-                key = (key, line.number)
-            current[key] = line
-    return sorted(current.values(), key=lambda line: line.number)
+                key = (key, index)
+            current[key] = index
+    return [lines[index] for index in sorted(current.values())]
 
 
 class AliTable:
@@ -110,11 +92,11 @@ class AliTable:
         self._labels = list(_ALI_ADDRESS_LABELS)
         if with_customers:
             self._labels += PERSONAL
-        self.header = ["LINE", *(COLUMNS[label].heading for label in self._labels)]
+        self.header = ["LINE", *(HEADINGS[label] for label in self._labels)]
 
     def rows(self) -> Iterator[Row]:
-        for number, record in _read_records(self._path, "ALI"):
-            if _ACTION_OF_CODE["ALI"][record["FOC"]] == "add":
+        for number, record, _ in _read_records(self._path, "ALI"):
+            if ACTION_OF_CODE["ALI"][record["FOC"]] == "add":
                 yield Row(number, [str(number), *(record.get(label, "") for label in self._labels)])
 
     def count_rows(self) -> int:
@@ -126,7 +108,7 @@ def is_exchange_file(path: Path) -> bool:
 
     Raises InputError if it cannot be opened, or is XML.
     """
-    if path.suffix.lower() == ".xlsx":
+    if is_binary_table(path):
         return False
     try:
         if _looks_like_xml(path):
@@ -162,37 +144,31 @@ def _is_fixed(line: str) -> bool:
     return line.endswith("*") and len(line) in FORMAT_BY_LENGTH
 
 
-def _read_records(path: Path, kind: Kind) -> Iterator[Line]:
+def _read_records(path: Path, kind: Kind, table: LegacyTable | None = None) -> Iterator[Line]:
     """Yield every record of a file in any format, with a valid function code and clean numbers."""
-    clean_number = digits_of(1)
     try:
-        read = _read_exchange_file if is_exchange_file(path) else _read_table
-        for line in read(path, kind):
+        if table is None and not is_exchange_file(path):
+            table = open_tables({kind: path}, ())[kind]
+        for line in table.lines() if table else _read_exchange_file(path, kind):
             record = line.record
             record["FOC"] = record.get("FOC", _INSERT).upper()
-            if record["FOC"] not in _ACTION_OF_CODE[kind]:
+            if record["FOC"] not in ACTION_OF_CODE[kind]:
                 raise InputError(
-                    f"{path}, line {line.number}: the function code is not one of an {kind} record"
+                    f"{path}, line {line.place}: the function code is not one of an {kind} record"
                 )
             for label in record.keys() & _NUMERIC_LABELS:
-                record[label] = clean_number(record[label]) or record[label]
+                record[label] = _clean_number(label, record[label])
             yield line
     except UnicodeError:
         raise InputError(f"{path} cannot be read whole: its encoding is not known") from None
 
 
-def _read_table(path: Path, kind: Kind) -> Iterator[Line]:
-    table = Table(path, label=str(path))
-    labels = [_LABEL_OF_HEADING.get(simplified(heading)) for heading in table.header]
-    for required in _REQUIRED_IN_TABLE[kind]:
-        if required not in labels:
-            raise InputError(
-                f"{path}: an {kind} table needs a column such as {COLUMNS[required].heading}"
-            )
-    for row in table.rows():
-        fields = zip(labels, map(one_line, row.cells), strict=True)
-        record = {label: text for label, text in fields if label and text.lower() not in NULLS}
-        yield Line(row.line, record)
+def _clean_number(label: str, text: str) -> str:
+    """Mainframes pad house numbers with zeros. An ESN keeps its zeros, as it is usually written."""
+    number = whole_number(text)
+    if number is None or number < 0 or (label == "ESN" and text.isdigit()):
+        return text
+    return str(number)
 
 
 def _read_exchange_file(path: Path, kind: Kind) -> Iterator[Line]:

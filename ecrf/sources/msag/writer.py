@@ -12,8 +12,8 @@ import pyarrow as pa
 from ecrf.model.layers import LEGACY_STREET_FIELDS, PLACE_FIELDS, SIDES, STREET_FIELDS
 from ecrf.model.problems import InputError
 from ecrf.sources.msag.layouts import (
-    COLUMNS,
     FORMAT_BY_LENGTH,
+    HEADINGS,
     MSAG_2_LENGTH,
     TRAILER_COUNT,
     Record,
@@ -127,7 +127,7 @@ def write_msag(path: Path, records: list[Record], version: str) -> None:
     """Write records as a "table", or as a file of insertions in version "3.1" or "2.1"."""
     if version == "table":
         with table_writer(path) as write_row:
-            write_row([COLUMNS[label].heading for label in _TABLE_LABELS])
+            write_row([HEADINGS[label] for label in _TABLE_LABELS])
             for record in records:
                 write_row([record.get(label, "") for label in _TABLE_LABELS])
         return

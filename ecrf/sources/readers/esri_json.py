@@ -1,10 +1,10 @@
 """The parts of an Esri JSON file that GDAL overlooks: true curves, and the domains of fields."""
 
 import json
-import mmap
 import re
 from pathlib import Path
 
+from ecrf.platform.memory import map_file
 from ecrf.sources.readers.esri_curves import linearize
 from ecrf.sources.readers.file_domains import FieldDomains, esri_json_domains
 from ecrf.sources.readers.integrity import DamagedFileError
@@ -16,10 +16,9 @@ _MAX_FIELDS_BYTES = 32 << 20
 
 
 def _find(path: Path, pattern: re.Pattern[bytes]) -> int | None:
-    """Return where the first match ends, without reading the file into memory."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        found = pattern.search(content)
-        return found.end() if found else None
+    """Return where the first match ends."""
+    found = pattern.search(memoryview(map_file(path)))
+    return found.end() if found else None
 
 
 def straighten_curves(path: Path) -> None:

@@ -65,6 +65,8 @@ _GDAL_OPTIONS = {
     "OGR_GEOJSON_DATE_AS_STRING": "YES",
 }
 _JSON_EXTENSIONS = (".geojson", ".json")
+# The datasets that keep their attributes in a .dbf.
+_DBF_EXTENSIONS = (".shp", ".dbf")
 _SYSTEM_CATALOG_FILE = "a00000001.gdbtable"
 # One byte of a DBF header names its code page. These values mean "Windows Western" or nothing, and
 # are often found on files that are really UTF-8.
@@ -234,7 +236,7 @@ def _prepare_encoding(path: Path) -> None:
     """
     if path.suffix in _JSON_EXTENSIONS and marked_encoding(read_head(path, 64)):
         path.write_bytes(decode(path.read_bytes()).encode())
-    elif path.suffix == ".shp" and path.with_suffix(".dbf").exists():
+    elif path.suffix in _DBF_EXTENSIONS and path.with_suffix(".dbf").exists():
         cpg = path.with_suffix(".cpg")
         has_code_page_file = cpg.exists() and cpg.read_bytes().strip()
         header = read_head(path.with_suffix(".dbf"), _DBF_LANGUAGE_OFFSET + 1)
@@ -289,7 +291,7 @@ def _read_features(layer: _Layer, fields: list[str], encoding: str | None) -> Fe
             columns=fields,
             return_fids=True,
             datetime_as_string=True,
-            encoding=encoding if path.suffix == ".shp" else None,
+            encoding=encoding if path.suffix in _DBF_EXTENSIONS else None,
         )
         _check_count(layer, len(table))
         return _make_features(layer, table, fields, meta["geometry_type"])
@@ -320,7 +322,7 @@ def _read_features_at(layer: _Layer, positions: NDArray[np.int64]) -> Features:
 def _check_count(layer: _Layer, read_count: int) -> None:
     # A shapefile's count includes the rows marked as deleted, which GDAL rightly skips.
     path = layer.dataset.path
-    deleted = count_deleted_rows(path.with_suffix(".dbf")) if path.suffix == ".shp" else 0
+    deleted = count_deleted_rows(path.with_suffix(".dbf")) if path.suffix in _DBF_EXTENSIONS else 0
     if read_count + deleted != layer.expected_count:
         raise DamagedFileError(
             f"layer {layer.name} has {layer.expected_count:,} features,"

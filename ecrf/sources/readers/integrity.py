@@ -84,6 +84,11 @@ def count_deleted_rows(dbf: Path) -> int:
     return int((_read_dbf_flags(dbf) == _DBF_DELETED).sum())
 
 
+def _check_dbf(dbf: Path) -> None:
+    if not np.isin(_read_dbf_flags(dbf), (_DBF_LIVE, _DBF_DELETED)).all():
+        raise DamagedFileError("its .dbf has records that are blank or overwritten")
+
+
 def _check_shapefile_header(path: Path) -> None:
     header = read_head(path, _SHAPEFILE_HEADER_BYTES)
     not_a_shapefile = f"its {path.suffix} is not part of a shapefile"
@@ -104,9 +109,8 @@ def _check_shapefile(shp: Path) -> None:
             raise DamagedFileError(f"its {part.suffix} file is missing")
     _check_shapefile_header(shp)
     _check_shapefile_header(shx)
+    _check_dbf(dbf)
     flags = _read_dbf_flags(dbf)
-    if not np.isin(flags, (_DBF_LIVE, _DBF_DELETED)).all():
-        raise DamagedFileError("its .dbf has records that are blank or overwritten")
 
     # The index has an offset and a length for each shape.
     index = np.fromfile(shx, ">u4", offset=_SHAPEFILE_HEADER_BYTES).astype(np.int64)
@@ -227,6 +231,7 @@ def _check_flatgeobuf(path: Path) -> None:
 
 _CHECK_FOR_EXTENSION = {
     ".shp": _check_shapefile,
+    ".dbf": _check_dbf,
     ".gpkg": _check_geopackage,
     ".gdb": _check_geodatabase,
     ".geojson": _check_json,
