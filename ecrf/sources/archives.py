@@ -215,6 +215,9 @@ def extract(archive: Path, label: str, folder: Path) -> int:
                 target.mkdir(parents=True, exist_ok=True)
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
+            # On Windows and macOS, this is so of names that differ only in case too.
+            if target.exists():
+                raise zipfile.BadZipFile(f"it has two files named {member.filename}")
             with target.open("wb") as file:
                 file.writelines(_unpack_member(zipped, member))
         return sum(member.file_size for member in zipped.infolist())

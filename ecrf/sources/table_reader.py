@@ -32,6 +32,14 @@ _SAMPLE_ROWS = 50
 # A title above the header fills few cells. The header is the first row that fills more than this
 # share of what the fullest row does.
 _HEADER_FULLNESS = 0.6
+_DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
+WKT_START = re.compile(
+    r"\s*(?:SRID=\d+;)?(?:MULTI|COMPOUND|CIRCULAR|CURVE)?"
+    r"(?:POINT|LINESTRING|POLYGON|CURVE|STRING|SURFACE) ?Z?M? ?\([\s(]*[-\dA-Z]",
+    re.IGNORECASE,
+)
+# A polygon in well-known text is far longer than the `csv` module allows a cell to be.
+_MAX_CELL_CHARACTERS = 2**31 - 1
 
 
 class Row(NamedTuple):
@@ -106,6 +114,7 @@ def reading(label: str) -> Iterator[None]:
 
 @contextmanager
 def open_csv(path: Path, encoding: str | None = None, errors: str = "strict") -> Iterator[CsvText]:
+    csv.field_size_limit(_MAX_CELL_CHARACTERS)
     with path.open(encoding=encoding or detect_encoding(path), errors=errors, newline="") as file:
         sample = [line.lstrip(_BYTE_ORDER_MARK) for line in islice(file, _SAMPLE_ROWS)]
         if sample and (stated := _SEPARATOR_LINE.match(sample[0])):
@@ -163,12 +172,18 @@ def _find_header(sample: list[Row]) -> int:
     return next((index for index, count in enumerate(filled_counts) if count > enough), 0)
 
 
+def _has_position(cells: list[str]) -> bool:
+    """No header has two decimal numbers in it, or a geometry."""
+    decimal_count = sum(bool(_DECIMAL.fullmatch(cell)) for cell in cells)
+    return decimal_count >= 2 or any(map(WKT_START.match, cells))
+
+
 class Table:
     """A CSV file, or one sheet of a workbook (by default the first), read in a single pass.
 
     The header is read at once. After that, call either `rows` or `count_rows`, once. Empty rows are
-    skipped. With `has_header=False` the columns are named 1, 2, 3 and so on. Whatever goes wrong
-    raises InputError, with the file named as `label`.
+    skipped. With `may_lack_header`, a table whose first row has coordinates gets the columns F1, F2
+    and so on. Whatever goes wrong raises InputError, with the file named as `label`.
     """
 
     def __init__(
@@ -177,7 +192,7 @@ class Table:
         label: str,
         sheet: str | None = None,
         encoding: str | None = None,
-        has_header: bool = True,
+        may_lack_header: bool = False,
     ) -> None:
         self.label = label
         # Whether the last row read had fewer cells than the header, as in a truncated file.
@@ -187,14 +202,17 @@ class Table:
         else:
             rows = self._non_empty_rows(_read_csv_rows(path, encoding))
         sample = list(islice(rows, _SAMPLE_ROWS))
-        if has_header and sample:
-            header_index = _find_header(sample)
-            self.header = [one_line(cell) for cell in sample[header_index].cells]
-            sample = sample[header_index + 1 :]
-        else:
+        header_index = _find_header(sample)
+        if not sample or (may_lack_header and _has_position(sample[header_index].cells)):
             width = max((len(row.cells) for row in sample), default=0)
-            self.header = [str(number) for number in range(1, width + 1)]
-        self._unread = chain(sample, rows)
+            self.header = [f"F{number}" for number in range(1, width + 1)]
+            # What is above the first full row is a title, unless it has a position too.
+            above = [row for row in sample[:header_index] if _has_position(row.cells)]
+            self.first_rows = above + sample[header_index:]
+        else:
+            self.header = [one_line(cell) for cell in sample[header_index].cells]
+            self.first_rows = sample[header_index + 1 :]
+        self._unread = chain(self.first_rows, rows)
 
     def _non_empty_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Skip empty rows, and turn any failure to read into an InputError."""

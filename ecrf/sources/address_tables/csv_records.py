@@ -18,7 +18,6 @@ from lvf.text.lines import MAX_LINE_LENGTH
 
 # A quote that is still open after this much text will not be closed. The limit bounds memory.
 _MAX_QUOTED_LENGTH = 1 << 22
-_MAX_FIELD_SIZE = 2**31 - 1
 # This many lines of a quoted cell show whether they are rows.
 _SAMPLE_LINES = 20
 # In a narrower table, a number or a state in the same column may well be chance.
@@ -32,7 +31,6 @@ def read_csv_records(
 
     Unless `is_strict`, bytes that are not UTF-8 in a UTF-8 file are read as Windows-1252.
     """
-    csv.field_size_limit(_MAX_FIELD_SIZE)
     errors = OR_WINDOWS_1252 if encoding.startswith("utf-8") and not is_strict else "strict"
     with reading(label), open_csv(path, encoding, errors) as text:
         for row in _Records(text):

@@ -205,3 +205,11 @@ def test_bad_layer_of_a_geopackage_is_named(tmp_path, view):
     with closing(sqlite3.connect(write_county(tmp_path, "gpkg") / "county.gpkg")) as database:
         database.executescript(f"DROP TABLE {POINTS}; {view}")
     assert f"county.gpkg cannot be read whole: layer {POINTS}: no such table" in refusal(tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_zip_with_two_files_of_one_name(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as zipped:
+        zipped.writestr("a.csv", "old")
+        zipped.writestr("a.csv", "new")
+    assert "it has two files named a.csv" in refusal(tmp_path)
