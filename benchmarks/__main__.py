@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.commands import check, validate
+from benchmarks.feeds import feeds
 from benchmarks.forms import forms
 from benchmarks.gate import gate
 from benchmarks.latency import latency
@@ -25,6 +26,7 @@ PARTS = {
         shortcuts,
         stacked,
         lifecycle,
+        feeds,
         latency,
         validate,
         check,

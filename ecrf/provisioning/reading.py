@@ -18,6 +18,7 @@ from ecrf.provisioning.state.records import SeenSource
 from ecrf.sources.discover import FileSource, find_sources
 from ecrf.sources.load import NothingRecognized, Progress, Source, open_source, sources_of, stamp
 from ecrf.sources.other_formats import OtherFormatError
+from ecrf.sources.readers.polled import OutdatedStamp
 from ecrf.sources.settings import DataSettings
 
 _MAX_PATHS_IN_COMMAND = 4
@@ -121,7 +122,9 @@ class SourceReader:
             return Attempt(failed, is_unrecognized=True, needs_profile=True)
         except InputError as error:
             is_unrecognized = isinstance(error, OtherFormatError)
-            return Attempt(SeenSource(file_stamp, error=str(error)), is_unrecognized)
+            # A feed's stamp outlasts a failure, so that one bad poll does not cause a download.
+            feed_stamp = None if isinstance(error, OutdatedStamp) else last_stamp
+            return Attempt(SeenSource(file_stamp or feed_stamp, error=str(error)), is_unrecognized)
         return Attempt(replace(seen, stamp=file_stamp or seen.stamp))
 
     def _store(

@@ -84,14 +84,13 @@ def test_arcgis_feeds_a_live_reload(serve, tmp_path):
         server = serve(config=f"{QUICK_RELOAD}[[data.arcgis]]\npoll_seconds = 0.1\n{settings}")
         version = server.status()["version"]
         feed.requests.clear()
-        assert poll_again(server)["outcome"] == "unchanged"
-        assert feed.requests
-        assert not any(request.path.endswith("/query") for request in feed.requests)
-        assert [source["differs"] for source in server.status()["sources"]] == [False]
-
         service.token = "another-secret-word"
         assert_reload_fails_and_old_data_serves(server, "Invalid token")
         token.write_text(service.token)
+        assert poll_again(server)["outcome"] == "unchanged"
+        assert not any(request.path.endswith("/query") for request in feed.requests)
+        assert [source["differs"] for source in server.status()["sources"]] == [False]
+
         service[POINTS].edit(1, Add_Number=7777)
         eventually(lambda: server.status()["version"] != version)
 

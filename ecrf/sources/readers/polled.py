@@ -1,5 +1,6 @@
 """A private copy of a database or a feed, in memory."""
 
+import time
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,12 @@ from ecrf.sources.settings import ArcgisSource, OgcApiSource, PolledSource, Post
 # Increase this when a change to the code reads the same feed differently, or a feed that says that
 # it is unchanged would not be read again.
 _STAMP_REVISION = 1
+# An edit that goes straight to a service's database may not change its edit date.
+_MAX_TRUSTED_SECONDS = 86_400
+
+
+class OutdatedStamp(InputError):
+    """A feed is not as its stamp says, so the stamp must not be used again."""
 
 
 class DatabaseCopy:
@@ -37,15 +44,16 @@ class FeedCopy:
     def __init__(self, name: str, feed: Feed, last_stamp: Any) -> None:
         self._name = name
         self._feed = feed
-        match last_stamp:
-            case {"revision": revision, "digest": str(digest), "edit_mark": mark} if (
-                revision == _STAMP_REVISION
-            ):
-                self._poll = poll(feed, FeedStamp(digest, mark))
-            case _:
-                self._poll = poll(feed, last=None)
+        self._poll = poll(feed, _read_stamp(last_stamp))
         self.digest = self._poll.stamp.digest
-        self.stamp = {"revision": _STAMP_REVISION, **self._poll.stamp._asdict()}
+        self.stamp = last_stamp
+        if self._poll.download:
+            # Without an edit mark the time is left out, so that the stamp stays the same.
+            self.stamp = {
+                "revision": _STAMP_REVISION,
+                "downloaded_at": time.time() if self._poll.stamp.edit_mark else 0,
+                **self._poll.stamp._asdict(),
+            }
 
     @cached_property
     def _download(self) -> Download:
@@ -53,7 +61,7 @@ class FeedCopy:
             return self._poll.download
         late = poll(self._feed, last=None)
         if late.download is None or late.stamp.digest != self.digest:
-            raise InputError(f"{self._name}: the data changed while it was read")
+            raise OutdatedStamp(f"{self._name}: the data changed while it was read")
         return late.download
 
     @cached_property
@@ -63,6 +71,14 @@ class FeedCopy:
     @property
     def findings(self) -> list[Finding]:
         return self._download.findings
+
+
+def _read_stamp(stored: Any) -> FeedStamp | None:
+    """A source of the same name may have had files before, or been read by another release."""
+    if not isinstance(stored, dict) or stored.get("revision") != _STAMP_REVISION:
+        return None
+    is_recent = 0 <= time.time() - stored["downloaded_at"] < _MAX_TRUSTED_SECONDS
+    return FeedStamp(stored["digest"], stored["edit_mark"] if is_recent else None)
 
 
 PolledCopy = DatabaseCopy | FeedCopy

@@ -91,7 +91,9 @@ def test_a_reload_that_never_ends_is_named(dsn, database):
             editions(dsn, "zones", "sites", timeout_seconds=2)
 
 
-@pytest.mark.parametrize("policy", ["", "CREATE POLICY recent ON gis.sites USING (edition = 'new')"])
+@pytest.mark.parametrize(
+    "policy", ["", "CREATE POLICY recent ON gis.sites USING (edition = 'new')"]
+)
 def test_row_security_is_an_error_whose_advice_works(dsn, database, policy):
     database.execute(f"ALTER TABLE gis.sites ENABLE ROW LEVEL SECURITY; {policy}")
     with pytest.raises(InputError, match=r'row-level security policy for table "sites".*BYPASSRLS'):

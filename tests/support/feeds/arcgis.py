@@ -121,6 +121,8 @@ class Service:
         if form.get("returnCountOnly"):
             return as_json({"count": len(layer.features)})
         if form.get("returnIdsOnly"):
+            if all(field["type"] != "esriFieldTypeOID" for field in described["fields"]):
+                return error(400, "Failed to execute query.")
             after = int(form["where"].partition(">")[2] or 0)
             ids = sorted(number for number in layer.features if number > after)
             answer = {
@@ -130,7 +132,7 @@ class Service:
             return as_json(
                 answer | {"exceededTransferLimit": len(ids) > (self.max_ids or len(ids))}
             )
-        wanted = map(int, form["objectIds"].split(","))
+        wanted = map(int, form["objectIds"].split(",")) if "objectIds" in form else layer.features
         page = [layer.features[number] for number in wanted if number in layer.features]
         self._random.shuffle(page)
         limit = self.page_size or described["maxRecordCount"]

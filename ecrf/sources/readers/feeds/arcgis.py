@@ -5,12 +5,9 @@ which many layers lack, and unlike paging by offset it shows when a feature has 
 """
 
 import hashlib
-import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
-from urllib.parse import urlencode
 
 import numpy as np
 import pyarrow as pa
@@ -18,34 +15,22 @@ import pyarrow as pa
 from ecrf.model.problems import Finding
 from ecrf.sources.raw_layer import LINES, POLYGONS
 from ecrf.sources.readers.feeds import shapes
+from ecrf.sources.readers.feeds.arcgis_client import ArcgisClient
 from ecrf.sources.readers.feeds.arcgis_layers import LayerDescription, has_features
 from ecrf.sources.readers.feeds.choosing import Offered, choose_layers
 from ecrf.sources.readers.feeds.connection import (
     FEW_TRIES,
-    Connection,
     RequestFailed,
-    parse_json,
 )
-from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
+from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt
 from ecrf.sources.readers.feeds.download import DownloadedLayer, Pages
+from ecrf.sources.readers.feeds.paging import PagedLayer
 from ecrf.sources.readers.integrity import DamagedFileError
 from ecrf.sources.settings import ArcgisSource
 
-# For a layer that does not state its `maxRecordCount`.
-_DEFAULT_PAGE_SIZE = 1000
 # A page takes about 14 kB a feature while it is parsed, and some servers allow any size.
 _MAX_PAGE_SIZE = 2000
 _PAGE_SHRINK_FACTOR = 4
-# Whatever follows the service or the layer, such as /query or /layers, is left out.
-_SERVICE_URL = re.compile(
-    r"(?P<service>.*/(?:Feature|Map)Server)(?:/+(?P<layer>\d+))?(?:/.*)?", re.IGNORECASE
-)
-# A proxy may publish a service under any path.
-_OTHER_URL = re.compile(r"(?P<service>.*?//.+?)(?:/(?P<layer>\d+)(?:/query)?)?/*")
-_FILTERS = ("where", "objectids", "geometry", "time", "layerdefs", "gdbversion")
-_NO_FILTER = ("", "1=1", "0=0")
-# ArcGIS Online puts this in the details of its error, and not in a header.
-_RETRY_AFTER = re.compile(r"retry after (\d+) sec", re.IGNORECASE)
 
 
 class _ObjectIds(NamedTuple):
@@ -54,49 +39,33 @@ class _ObjectIds(NamedTuple):
 
 
 class ArcgisFeed:
-    """A client of one service's REST interface."""
+    """Finds the layers of one service, and downloads them."""
 
     def __init__(self, source: ArcgisSource, announce: Announce) -> None:
-        self.connection = Connection(source)
+        self._client = ArcgisClient(source)
+        self.connection = self._client.connection
         self._source = source
         self._announce = announce
-        url = _SERVICE_URL.fullmatch(self.connection.url) or _OTHER_URL.fullmatch(
-            self.connection.url
-        )
-        if url is None or url["service"].endswith(".html"):
-            raise self.connection.error(
-                "the url is that of a web page; give the service's own, which ends in"
-                " FeatureServer or MapServer"
-            )
-        self._service_url = url["service"]
-        self._layer_number: str | None = url["layer"]
-        pasted = {name.lower(): value for name, value in self.connection.parameters.items()}
-        self._pasted_token = pasted.get("token", "")
-        self.connection.keep_secret({"token": self._pasted_token})
-        filters = [
-            name for name in _FILTERS if pasted.get(name, "").replace(" ", "") not in _NO_FILTER
-        ]
-        self._url_findings = filter_notice(source.name, filters)
         self._layers: list[LayerDescription] = []
         self._findings: list[Finding] = []
 
     def describe(self) -> str | None:
-        self._layers, self._findings = [], list(self._url_findings)
-        is_named = self._layer_number is not None or bool(self._source.layers)
+        self.connection.layer = None
+        self._layers, self._findings = [], list(self._client.url_findings)
+        is_named = self._client.layer_number is not None or bool(self._source.layers)
         for number in self._chosen_numbers():
             layers = list(self._describe_layers(number))
             if is_named and not layers:
                 raise self.connection.error(f"layer {number} is not a layer of features or a table")
             for layer in layers:
-                if not layer.why_unusable:
+                reason = layer.why_unusable or self._why_too_large(layer)
+                if reason is None:
                     if all(layer.url != other.url for other in self._layers):
                         self._layers.append(layer)
                 elif is_named:
-                    raise self.connection.error(
-                        f"layer {layer.name} cannot be read: {layer.why_unusable}"
-                    )
+                    raise self.connection.error(f"layer {layer.name} cannot be read: {reason}")
                 else:
-                    message = f"not used: {layer.why_unusable}"
+                    message = f"not used: {reason}"
                     self._findings.append(Finding("feed-notice", "warning", layer.name, message))
         if not self._layers:
             reasons = "".join(f"; {finding}" for finding in self._findings)
@@ -106,10 +75,15 @@ class ArcgisFeed:
             return None
         return hashlib.sha256(repr((marks, self._findings)).encode()).hexdigest()
 
+    def _why_too_large(self, layer: LayerDescription) -> str | None:
+        if layer.has_object_ids or self._count(layer) <= layer.max_page_size:
+            return None
+        return "it has no object id field, and is too large to be read without pages"
+
     def _chosen_numbers(self) -> list[str]:
-        if self._layer_number is not None and not self._source.layers:
-            return [self._layer_number]
-        service = self._request(self._service_url)
+        if self._client.layer_number is not None and not self._source.layers:
+            return [self._client.layer_number]
+        service = self._client.request(self._client.service_url)
         listed = [*(service.get("layers") or ()), *(service.get("tables") or ())]
         if not self._source.layers:
             listed = [layer for layer in listed if has_features(layer)]
@@ -121,8 +95,8 @@ class ArcgisFeed:
         self, number: str, groups: tuple[str, ...] = ()
     ) -> Iterator[LayerDescription]:
         """Yield the layer if it has features, or else those in it if it is a group."""
-        url = f"{self._service_url}/{number}"
-        content = self._request(url)
+        url = f"{self._client.service_url}/{number}"
+        content = self._client.request(url)
         if has_features(content):
             yield LayerDescription(url, content)
         elif content.get("type") == "Group Layer" and number not in groups:
@@ -130,34 +104,38 @@ class ArcgisFeed:
                 yield from self._describe_layers(str(int(member["id"])), (*groups, number))
 
     def download(self) -> Download:
-        # A map often shows one layer twice, for two ranges of scale.
-        layers: dict[str, DownloadedLayer] = {}
-        for description in self._layers:
-            layer = self._download_layer(description)
-            layers.setdefault(layer.digest, layer)
-        name_counts = Counter(layer.name for layer in layers.values())
-        distinct = [
-            layer if name_counts[layer.name] > 1 else replace(layer, part="")
-            for layer in layers.values()
-        ]
-        return Download(distinct, self._findings)
+        return Download(map(self._download_layer, self._layers), self._findings)
 
     def _download_layer(self, layer: LayerDescription) -> DownloadedLayer:
+        self.connection.layer = layer.name
+        result = self._read_by_ids(layer) if layer.has_object_ids else self._read_at_once(layer)
+        try:
+            columns = layer.interpret(result.columns)
+        except DamagedFileError as error:
+            raise self.connection.error(f"layer {layer.name}: {error}") from None
+        return replace(result, columns=columns, dimension=layer.dimension, part=layer.number)
+
+    def _read_at_once(self, layer: LayerDescription) -> DownloadedLayer:
+        page = self._query(layer, {"where": "1=1"} | layer.page_parameters)
+        rows = [feature["attributes"] for feature in page["features"]]
+        result = PagedLayer(layer.name, () if rows else layer.field_names)
+        result.note_stated_count(self._count(layer))
+        if rows:
+            result.add([None] * len(rows), rows, self._read_shapes(layer, page, "a feature"))
+        crs = shapes.esri_crs(page.get("spatialReference") or layer.spatial_reference)
+        return replace(result.finish(crs), name=layer.name)
+
+    def _read_by_ids(self, layer: LayerDescription) -> DownloadedLayer:
         ids = self._query_ids(layer)
         pages = Pages(() if ids.values else layer.field_names)
         received: list[int] = []
         spatial_reference = None
         for page in self._query_pages(layer, ids):
             rows = [feature["attributes"] for feature in page["features"]]
-            geometries = [feature.get("geometry") for feature in page["features"]]
-            try:
-                pages.add(rows, shapes.from_esri_json(layer.geometry_type, geometries))
-            except ValueError as error:
-                raise self.connection.error(
-                    f"layer {layer.name}: a feature from {rows[0][ids.field]} to"
-                    f" {rows[-1][ids.field]} cannot be read: {error}"
-                ) from None
-            received += [row[ids.field] for row in rows]
+            page_ids = [row[ids.field] for row in rows]
+            which = f"a feature from {min(page_ids)} to {max(page_ids)}"
+            pages.add(rows, self._read_shapes(layer, page, which))
+            received += page_ids
             spatial_reference = page.get("spatialReference") or spatial_reference
         # A layer without an edit mark is read twice, and that shows any change.
         if layer.edit_mark and self._query_ids(layer) != ids:
@@ -165,37 +143,45 @@ class ArcgisFeed:
 
         crs = shapes.esri_crs(spatial_reference or layer.spatial_reference)
         id_texts = pa.array(ids.values, pa.int64()).cast(pa.string())
-        result = pages.finish(layer.name, id_texts, np.argsort(received), crs)
+        return pages.finish(layer.name, id_texts, np.argsort(received), crs)
+
+    def _read_shapes(
+        self, layer: LayerDescription, page: dict[str, Any], which: str
+    ) -> shapes.Shapes:
+        geometries = [feature.get("geometry") for feature in page["features"]]
         try:
-            columns = layer.interpret(result.columns)
-        except DamagedFileError as error:
-            raise self.connection.error(f"layer {layer.name}: {error}") from None
-        return replace(result, columns=columns, dimension=layer.dimension, part=layer.number)
+            return shapes.from_esri_json(layer.geometry_type, geometries)
+        except ValueError as error:
+            message = f"layer {layer.name}: {which} cannot be read: {error}"
+            raise self.connection.error(message) from None
+
+    def _query(self, layer: LayerDescription, parameters: dict[str, str]) -> dict[str, Any]:
+        return self._client.request(f"{layer.url}/query", parameters | layer.common_parameters)
+
+    def _count(self, layer: LayerDescription) -> int:
+        return int(self._query(layer, {"where": "1=1", "returnCountOnly": "true"})["count"])
 
     def _query_ids(self, layer: LayerDescription) -> _ObjectIds:
-        def query(where: str, kind: str) -> dict[str, Any]:
-            parameters = {"where": where, kind: "true", **layer.common_parameters}
-            return self._request(f"{layer.url}/query", parameters)
-
-        answer = query("1=1", "returnIdsOnly")
+        answer = self._query(layer, {"where": "1=1", "returnIdsOnly": "true"})
         field = answer["objectIdFieldName"]
         ids = set(answer["objectIds"] or ())
         if answer.get("exceededTransferLimit"):
             # Even ids have a limit on some servers. Only the count shows that none was passed over.
             while answer.get("exceededTransferLimit") and answer["objectIds"]:
                 last = max(ids)
-                answer = query(f"{field} > {int(last)}", "returnIdsOnly")
+                where = f"{field} > {int(last)}"
+                answer = self._query(layer, {"where": where, "returnIdsOnly": "true"})
                 ids.update(answer["objectIds"] or ())
                 if max(ids) == last:
                     break
-            count = query("1=1", "returnCountOnly")["count"]
+            count = self._count(layer)
             if len(ids) != count:
                 raise ReadSpoilt(f"layer {layer.name} listed {len(ids):,} of its {count:,} ids")
         return _ObjectIds(field, sorted(ids))
 
     def _query_pages(self, layer: LayerDescription, ids: _ObjectIds) -> Iterator[dict[str, Any]]:
         """Yield pages that have each of the features once. Raises ReadSpoilt."""
-        page_size = min(layer.max_page_size or _DEFAULT_PAGE_SIZE, _MAX_PAGE_SIZE)
+        page_size = min(layer.max_page_size, _MAX_PAGE_SIZE)
         missing = list(ids.values)
         failures = 0
 
@@ -204,7 +190,7 @@ class ArcgisFeed:
             wanted = {"objectIds": ",".join(map(str, missing[:page_size]))}
             try:
                 parameters = wanted | layer.page_parameters | layer.common_parameters
-                return self._try_request(f"{layer.url}/query", parameters)
+                return self._client.try_request(f"{layer.url}/query", parameters)
             except RequestFailed as failure:
                 failures += 1
                 # Detailed shapes can be too much for a server, which then fails every time.
@@ -227,31 +213,3 @@ class ArcgisFeed:
                 )
             missing[: len(wanted)] = [each for each in wanted if each not in received]
             yield page
-
-    def _request(self, url: str, parameters: dict[str, str] | None = None) -> dict[str, Any]:
-        return self.connection.retrying(lambda: self._try_request(url, parameters or {}))
-
-    def _try_request(self, url: str, parameters: dict[str, str]) -> dict[str, Any]:
-        form = {"f": "json", **parameters}
-        if token := self.connection.token() or self._pasted_token:
-            form["token"] = token
-        # A POST keeps the token out of logs, is never cached, and is long enough for a page of ids.
-        headers = self.connection.authorization(token=None)
-        answer = parse_json(self.connection.send(url, headers, urlencode(form).encode()))
-        # ArcGIS sends its errors with HTTP 200.
-        if answer.get("error") or answer.get("status") == "error":
-            raise self._failure(answer.get("error") or answer)
-        return answer
-
-    def _failure(self, error: Any) -> RequestFailed:
-        if not isinstance(error, dict):
-            return RequestFailed(str(error))
-        code = error.get("code") or 500
-        details = [*(error.get("details") or ()), *(error.get("messages") or ())]
-        text = " ".join(dict.fromkeys(map(str, [error.get("message") or "", *details])))
-        wait = _RETRY_AFTER.search(text)
-        failure = self.connection.failure(code, f"error {code} {text}", wait and float(wait[1]))
-        # A busy database gives 400, "Unable to complete operation", just as a wrong query does.
-        if code == 400:
-            failure.tries = FEW_TRIES + 1
-        return failure

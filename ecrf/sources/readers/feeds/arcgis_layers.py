@@ -20,6 +20,8 @@ _DIMENSIONS = {
     "esriGeometryPolyline": LINES,
     "esriGeometryPolygon": POLYGONS,
 }
+# For a layer that does not state its `maxRecordCount`.
+_DEFAULT_PAGE_SIZE = 1000
 _FIELD_TYPES_NOT_SENT = ("esriFieldTypeGeometry", "esriFieldTypeBlob", "esriFieldTypeRaster")
 # The parts of a description that change when the features do, or when their meaning does.
 _EDIT_MARK_KEYS = (
@@ -45,7 +47,7 @@ class LayerDescription:
         self.name: str = content["name"]
         self.geometry_type: str | None = content.get("geometryType") or None
         self.dimension = _DIMENSIONS.get(self.geometry_type or "")
-        self.max_page_size: int | None = content.get("maxRecordCount")
+        self.max_page_size: int = content.get("maxRecordCount") or _DEFAULT_PAGE_SIZE
         self.spatial_reference = (content.get("extent") or {}).get("spatialReference")
         self._fields: list[dict[str, Any]] = content.get("fields") or []
         self._has_local_dates = bool(content.get("datesInUnknownTimezone"))
@@ -63,6 +65,12 @@ class LayerDescription:
         return json.dumps([self._content.get(key) for key in _EDIT_MARK_KEYS], sort_keys=True)
 
     @property
+    def has_object_ids(self) -> bool:
+        """A map service can publish a database view that has none."""
+        is_declared = any(field.get("type") == "esriFieldTypeOID" for field in self._fields)
+        return is_declared or bool(self._content.get("objectIdField")) or not self._fields
+
+    @property
     def why_unusable(self) -> str | None:
         """Why a layer that has features cannot be read, or None if it can."""
         capabilities = self._content.get("capabilities")
@@ -70,9 +78,6 @@ class LayerDescription:
             return "the service does not allow queries of it"
         if self.geometry_type and self.dimension is None:
             return f"its geometry is {self.geometry_type}"
-        has_ids = any(field.get("type") == "esriFieldTypeOID" for field in self._fields)
-        if self._fields and not has_ids and not self._content.get("objectIdField"):
-            return "it has no object id field, so it cannot be read in pages"
         return None
 
     @property

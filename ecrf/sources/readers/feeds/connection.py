@@ -107,7 +107,8 @@ class Connection:
     """Sends the requests of one source. Its errors name the source, and never show a secret.
 
     `url` is the configured one without its credentials and query, and `parameters` is that query.
-    `explain` finds the server's own message in the body of an HTTP error.
+    `explain` finds the server's own message in the body of an HTTP error. While `layer` is set, the
+    message of a failed request names it.
     """
 
     def __init__(self, source: WebSource, explain: Callable[[bytes], str] = lambda _: "") -> None:
@@ -115,6 +116,7 @@ class Connection:
         self._explain = explain
         self._opener = urllib.request.build_opener(_NoErrorHandling)
         self._secrets: set[str] = set()
+        self.layer: str | None = None
         try:
             parts = urlsplit(source.url)
             self._origin = _origin_of(source.url)
@@ -187,7 +189,8 @@ class Connection:
             try:
                 return request()
             except RequestFailed as failure:
-                reason = f"the service failed: {failure}"
+                where = f" at layer {self.layer}" if self.layer else ""
+                reason = f"the service failed{where}: {failure}"
                 if failure.tries == 1:
                     raise self.error(reason, RequestRefused) from None
                 if tries >= failure.tries:

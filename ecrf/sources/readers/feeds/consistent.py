@@ -6,8 +6,9 @@ whole if two reads in a row agree, since every feature then had that value betwe
 """
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from time import sleep
 from typing import NamedTuple, Protocol
 
@@ -27,17 +28,26 @@ class ReadSpoilt(Exception):
     """The features of one read do not add up, as after an edit. The message says how."""
 
 
-@dataclass(frozen=True)
 class Download:
-    """What one read of a feed gave."""
+    """What one read of a feed gave.
 
-    layers: list[DownloadedLayer]
-    findings: list[Finding] = field(default_factory=list)
+    Layers that share a name are all kept, as files in different folders are, unless they are the
+    same. A map often shows one layer twice, for two ranges of scale.
+    """
 
-    @property
-    def digest(self) -> str:
-        layers = [(layer.part, layer.digest) for layer in self.layers]
-        return hashlib.sha256(repr((layers, self.findings)).encode()).hexdigest()
+    def __init__(self, layers: Iterable[DownloadedLayer], findings: list[Finding]) -> None:
+        distinct: dict[str, DownloadedLayer] = {}
+        for layer in layers:
+            distinct.setdefault(layer.digest, layer)
+        name_counts = Counter(layer.name for layer in distinct.values())
+        self.layers = [
+            layer if name_counts[layer.name] > 1 else replace(layer, part="")
+            for layer in distinct.values()
+        ]
+        self.findings = findings
+        self.layer_digests = list(distinct)
+        content = ([layer.part for layer in self.layers], self.layer_digests, findings)
+        self.digest = hashlib.sha256(repr(content).encode()).hexdigest()
 
 
 class Feed(Protocol):
@@ -145,7 +155,10 @@ class _Summary(NamedTuple):
 
     @staticmethod
     def of(download: Download) -> "_Summary":
-        layers = [_LayerSummary(each.name, len(each.ids), each.digest) for each in download.layers]
+        layers = [
+            _LayerSummary(layer.name, len(layer.ids), digest)
+            for layer, digest in zip(download.layers, download.layer_digests, strict=True)
+        ]
         return _Summary(download.digest, layers)
 
     def describe_change(self, before: "_Summary") -> str:

@@ -17,17 +17,19 @@ from ecrf.sources.readers.feeds.connection import (
     Answer,
     Connection,
     RequestFailed,
+    RequestRefused,
     parse_json,
     with_query,
 )
 from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
 from ecrf.sources.readers.feeds.download import DownloadedLayer
-from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, lasting_id
+from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, lasting_id, without_prefix
 from ecrf.sources.settings import OgcApiSource
 
 _JSON = "application/json"
 _GEOJSON = "application/geo+json, application/json;q=0.9"
 _DEFAULT_CRS = "OGC:CRS84"
+_NGUID_PREFIX = "urn:emergency:uid:gis:"
 _URL = re.compile(r"(?P<root>.*?)(?:/collections(?:/(?P<collection>[^/]+)(?:/.*)?)?)?/*")
 # What a browser adds to a URL. Any other parameter, such as a key, goes with every request.
 _FILTERS = ("bbox", "datetime", "filter", "q")
@@ -61,6 +63,16 @@ def _has_features(collection: dict[str, Any]) -> bool:
     return not links or any(link.get("rel") == "items" for link in links)
 
 
+def _fields_of(feature: dict[str, Any]) -> dict[str, Any]:
+    """Some servers take the field that serves as the id out of the properties."""
+    fields: dict[str, Any] = feature.get("properties") or {}
+    feature_id = feature.get("id")
+    is_nguid = isinstance(feature_id, str) and feature_id.lower().startswith(_NGUID_PREFIX)
+    if is_nguid and feature_id not in fields.values():
+        return {"NGUID": feature_id} | fields
+    return fields
+
+
 class OgcApiFeed:
     """A client of one server's collections."""
 
@@ -85,6 +97,7 @@ class OgcApiFeed:
         self._page_sizes: dict[str, int] = {}
 
     def describe(self) -> None:
+        self.connection.layer = None
         if self._pasted_collection and not self._source.layers:
             self._collections = [self._pasted_collection]
             return
@@ -92,20 +105,28 @@ class OgcApiFeed:
         pages = self._follow_pages(url, _JSON, "collections")
         listed = [each for page in pages for each in page.content["collections"]]
         ids = sorted({str(each["id"]) for each in listed if _has_features(each)})
-        offered = [Offered(id_, _without_prefix(id_)) for id_ in ids]
+        offered = [Offered(id_, without_prefix(id_)) for id_ in ids]
         chosen = choose_layers(self.connection, offered, self._source.layers)
         self._collections = [each.id for each in chosen]
         if not chosen:
             raise self.connection.error("the service has no collections of features")
 
     def download(self) -> Download:
-        return Download([self._download_layer(each) for each in self._collections], self._findings)
+        return Download(map(self._download_layer, self._collections), self._findings)
 
     def _download_layer(self, collection: str) -> DownloadedLayer:
-        layer = PagedLayer(_without_prefix(collection))
+        self.connection.layer = without_prefix(collection)
         limit = self._page_sizes.get(collection, PAGE_SIZE)
+        try:
+            return self._read_items(collection, {"limit": str(limit)})
+        except RequestRefused:
+            # Some servers refuse a limit above their own, and do not just lower it.
+            return self._read_items(collection, {})
+
+    def _read_items(self, collection: str, parameters: dict[str, str]) -> DownloadedLayer:
+        layer = PagedLayer(collection)
         items_url = f"{self._collections_url}/{quote(collection, safe=':')}/items"
-        url = with_query(items_url, self._parameters | {"limit": str(limit)})
+        url = with_query(items_url, self._parameters | parameters)
         crs: str | None = _DEFAULT_CRS
         self._announce(f"downloading {layer.name}")
         for page in self._follow_pages(url, _GEOJSON, "features"):
@@ -129,7 +150,7 @@ class OgcApiFeed:
             ) from None
         layer.add(
             [lasting_id(feature.get("id")) for feature in features],
-            [feature.get("properties") or {} for feature in features],
+            list(map(_fields_of, features)),
             shapes.with_axes_swapped(geometry) if is_y_first else geometry,
         )
 
@@ -175,8 +196,3 @@ def _last_segments(path: str) -> list[str]:
     """Return the end of a path, from `collections` on."""
     segments = unquote(path).strip("/").split("/")
     return segments[-1:] if segments[-1] == "collections" else segments[-3:]
-
-
-def _without_prefix(collection: str) -> str:
-    """GeoServer puts a workspace before each name, as in ng911:RoadCenterLine."""
-    return collection.rpartition(":")[2]

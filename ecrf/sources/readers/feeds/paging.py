@@ -6,6 +6,7 @@ may do just the same in a second read. So a second read ends its pages at other 
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -26,8 +27,9 @@ class RepeatedPage(ReadSpoilt):
 class PagedLayer:
     """Collects one read of a layer, and raises ReadSpoilt if its pages do not fit together."""
 
-    def __init__(self, name: str, fields: Sequence[str] = ()) -> None:
-        self.name = name
+    def __init__(self, layer_id: str, fields: Sequence[str] = ()) -> None:
+        self.name = without_prefix(layer_id)
+        self._layer_id = layer_id
         self.page_count = 0
         self.stated_count: int | None = None  # how many features the server says that there are
         self._largest_page = 0
@@ -88,7 +90,13 @@ class PagedLayer:
         # Shorter ids come first, so that numbers are in their own order.
         order = sorted(range(self.count), key=lambda at: (len(ids[at]), ids[at], self._hashes[at]))
         sorted_ids = [ids[at] or str(number) for number, at in enumerate(order, start=1)]
-        return self._pages.finish(self.name, pa.array(sorted_ids, pa.string()), order, crs)
+        layer = self._pages.finish(self.name, pa.array(sorted_ids, pa.string()), order, crs)
+        return replace(layer, part=self._layer_id)
+
+
+def without_prefix(layer_id: str) -> str:
+    """Servers put a namespace before each name, as in ng911:RoadCenterLine."""
+    return layer_id.rpartition(":")[2]
 
 
 def lasting_id(feature_id: object) -> str | None:

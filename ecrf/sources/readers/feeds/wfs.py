@@ -22,7 +22,7 @@ from ecrf.sources.readers.feeds.connection import (
 )
 from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
 from ecrf.sources.readers.feeds.download import DownloadedLayer
-from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, RepeatedPage
+from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, RepeatedPage, without_prefix
 from ecrf.sources.settings import WfsSource
 
 _VERSION = "2.0.0"
@@ -100,7 +100,7 @@ def _read_feature_type(element: Element) -> _FeatureType:
     name = (element.findtext("{*}Name") or "").strip()
     return _FeatureType(
         qualified_name=name,
-        name=name.rpartition(":")[2],
+        name=without_prefix(name),
         crs_name=(element.findtext("{*}DefaultCRS") or "").strip(),
         extent=gml.Extent(*map(float, numbers)) if len(numbers) == 4 else None,
     )
@@ -128,6 +128,7 @@ class WfsFeed:
         self._page_sizes: dict[str, int] = {}
 
     def describe(self) -> None:
+        self.connection.layer = None
         root = self._request("GetCapabilities", ACCEPTVERSIONS=_VERSION)
         if gml.local_name(root) != "WFS_Capabilities":
             raise self.connection.error("the answer is not a WFS's capabilities; check the url")
@@ -147,11 +148,12 @@ class WfsFeed:
             raise self.connection.error("the service has no feature types")
 
     def download(self) -> Download:
-        return Download([self._download_layer(each) for each in self._types], self._findings)
+        return Download(map(self._download_layer, self._types), self._findings)
 
     def _download_layer(self, feature_type: _FeatureType) -> DownloadedLayer:
         name = feature_type.qualified_name
-        layer = PagedLayer(feature_type.name, self._declared_fields(feature_type))
+        self.connection.layer = feature_type.name
+        layer = PagedLayer(name, self._declared_fields(feature_type))
         reader = gml.GeometryReader(feature_type.crs_name, feature_type.extent)
         page_size = str(self._page_sizes.get(name, PAGE_SIZE))
         is_said_to_be_whole = False

@@ -141,6 +141,19 @@ def test_nothing_is_downloaded_until_there_is_an_edit(server, service):
     assert fetch(server, last=second).column(POINTS, "Add_Number")[0] == "7001"
 
 
+def test_an_edit_that_leaves_no_date_is_found_within_a_day(server, service):
+    service.track_edits()
+    first = fetch(server)
+    service[POINTS].features[1]["attributes"]["Add_Number"] = 7001
+    unaware = fetch(server, last=first)
+    assert unaware.id == first.id
+    # The new content must never be stored under the old id.
+    with pytest.raises(InputError, match="changed while it was read"):
+        unaware.opened.load()
+    first.opened.feed_stamp["downloaded_at"] -= 24 * 3600
+    assert fetch(server, last=first).column(POINTS, "Add_Number")[0] == "7001"
+
+
 def test_a_change_of_domain_is_an_edit(server, service):
     service.track_edits()
     first = fetch(server)
@@ -205,7 +218,9 @@ def test_layers_that_cannot_be_read_stop_no_others(server, service):
         Layer("Boundaries", nothing, type="Group Layer", subLayers=[{"id": 4}, {"id": 7}]),
         Layer("Owners", points({"Name": "A"}), capabilities="Map"),
         Layer(
-            "View", points({"Name": "A"}), fields=[{"name": "Name", "type": "esriFieldTypeString"}]
+            "View",
+            points(*[{"Name": "A"}] * 101),
+            fields=[{"name": "Name", "type": "esriFieldTypeString"}],
         ),
         Layer("Notes", points({"Name": "A"}) | {"geometryType": None}),
         Layer("Planned", points({"Name": "A"}) | {"features": []}),
@@ -216,13 +231,23 @@ def test_layers_that_cannot_be_read_stop_no_others(server, service):
     assert (fetched.layers["Planned"].fields, fetched.rows("Planned")) == (("OBJECTID", "Name"), [])
     assert fetched.notices() == [
         "Owners: not used: the service does not allow queries of it",
-        "View: not used: it has no object id field, so it cannot be read in pages",
+        "View: not used: it has no object id field, and is too large to be read without pages",
     ]
     assert list(fetch(server, f"{PATH}/9").layers) == [PSAP]
     with pytest.raises(InputError, match="layer 7 is not a layer of features"):
         fetch(server, f"{PATH}/7")
     with pytest.raises(InputError, match="layer Owners cannot be read"):
         fetch(server, layers=["Owners"])
+
+
+def test_a_small_layer_needs_no_object_ids():
+    view = Layer("View", points(*({"Name": name} for name in "ABCDEF")))
+    view.field("OBJECTID")["type"] = "esriFieldTypeInteger"
+    with WebServer(Service(view)) as server:
+        assert sorted(fetch(server).column("View", "Name")) == list("ABCDEF")
+        server.application.page_size = 5
+        with pytest.raises(InputError, match="layer View gave only 5 of its 6 features"):
+            fetch(server)
 
 
 def test_layers_of_one_name_are_all_read_unless_they_are_the_same():
@@ -242,7 +267,7 @@ def test_codes_are_replaced_by_their_names_unless_they_are_the_values():
         ),
     )
     layer.field("Suffix")["domain"] = coded({1: "Avenue", 2: "Street"})
-    layer.field("Dir")["domain"] = coded({"N": "Northern part", "S": "Southern part"})
+    layer.field("Dir")["domain"] = coded({"N": "North", "S": "South"})
     layer.field("ESN")["domain"] = coded({101: "Fairview city"})
     layer.field("OBJECTID")["domain"] = {"type": "range", "range": [1, 9]}
     fetched = fetch_layers(layer)

@@ -57,7 +57,9 @@ def test_one_failure_is_outlasted_and_a_lasting_one_is_named(server, name):
     server.once(is_page, lambda: response)
     assert count(server) == 250
     server.intercept = lambda request: response if is_page(request) else None
-    assert cause in message_of(server)
+    message = message_of(server)
+    assert cause in message
+    assert "layer Sites" in message
 
 
 def test_waits_grow_and_end(server, pauses):

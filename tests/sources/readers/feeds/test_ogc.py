@@ -197,6 +197,15 @@ def test_a_server_need_not_count(site):
 
 
 @on("pygeoapi")
+def test_a_server_that_refuses_a_large_limit(site):
+    site.server.intercept = lambda request: (
+        Response(status=400) if int(request.parameters.get("limit", 0)) > LIMIT else None
+    )
+    site.edit(lambda features: [features.pop() for _ in features[25:]])
+    site.assert_has_the_points(site.fetch())
+
+
+@on("pygeoapi")
 def test_a_link_to_another_server_is_not_followed(site, bystander):
     site.rewrite_pages(lambda text: text.replace("/items?", "/cursor?"))
     with pytest.raises(InputError, match=f"another address, {bystander.url}/"):
