@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, starmap
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,7 @@ from ecrf.sources.readers.staging import Dataset, StagedSource
 from ecrf.sources.readers.table_layers import open_table_layers
 from ecrf.sources.schema.missing_layers import report_missing_layers
 from ecrf.sources.schema.profile import BUILT_IN_FOLDER, Profile, built_in_names, load_profile
-from ecrf.sources.schema.recognize import Recognition, recognize_layers
+from ecrf.sources.schema.recognize import Reading, Recognition, recognize_layers
 from ecrf.sources.settings import DataSettings, PolledSource
 
 Source = FileSource | PolledSource
@@ -69,6 +69,7 @@ class UnreadableFile:
 
     label: str
     error: str  # It names the file too.
+    is_other_format: bool = False  # Nothing is wrong with it, but its format is not read.
 
 
 @dataclass(frozen=True)
@@ -237,7 +238,8 @@ class OpenSource:
                 layers += _open_layers(dataset, on_error=note)
             except InputError as error:
                 note(dataset.label, error)
-        unreadable += starmap(UnreadableFile, self._copy.unread.items())
+        for label, advice in self._copy.unread.items():
+            unreadable.append(UnreadableFile(label, advice, is_other_format=True))
         return ReadableLayers(layers, unreadable)
 
     @cached_property
@@ -312,7 +314,11 @@ class OpenSource:
                 unused = _unread_layer(layer, Kind.UNUSED.value, reading.profile.name)
                 yield ConvertedLayer(unused, findings=[])
             else:
-                yield from convert_layer(reading, self._settings, self._uri_table)
+                yield from self.convert(reading)
+
+    def convert(self, reading: Reading) -> Iterator[ConvertedLayer]:
+        """Read one of the source's layers in one way. Raises InputError if it cannot be used."""
+        return convert_layer(reading, self._settings, self._uri_table)
 
 
 @contextmanager

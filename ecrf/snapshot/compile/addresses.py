@@ -228,6 +228,23 @@ def _street_aliases_table(
     return _concatenate(tables)
 
 
+def _sides_table(centerlines: pa.Table) -> pa.Table:
+    return _concatenate([_side_table(centerlines, side) for side in SIDES])
+
+
+def compile_ranges(centerlines: pa.Table) -> Arrays:
+    """Build an index of centerlines alone, in which a point can be looked up in the ranges."""
+    nothing = pa.table({})
+    return build_arrays(
+        points=nothing,
+        sides=_sides_table(centerlines),
+        lines=geometries(centerlines),
+        aliases=nothing,
+        landmark_aliases=nothing,
+        areas=nothing,
+    )
+
+
 def compile_addresses(source: StoredSource, partners: list[StoredSource]) -> Arrays:
     """Build a source's address index. The alias tables of `partners` may name its features."""
     points = source.table(Kind.ADDRESS_POINTS)
@@ -236,7 +253,7 @@ def compile_addresses(source: StoredSource, partners: list[StoredSource]) -> Arr
     landmark_aliases = _concatenate(read_alias_tables(source, partners, Kind.LANDMARK_ALIASES))
     return build_arrays(
         points=_points_table(points, source.table(Kind.MILE_MARKERS)),
-        sides=_concatenate([_side_table(centerlines, side) for side in SIDES]),
+        sides=_sides_table(centerlines),
         lines=geometries(centerlines),
         aliases=_street_aliases_table(street_aliases, points, centerlines),
         landmark_aliases=_landmark_aliases_table(landmark_aliases, points),

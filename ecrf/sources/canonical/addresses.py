@@ -21,7 +21,7 @@ from lvf.text.elements import STREET
 from lvf.text.numbers import LARGEST_NUMBER, number_readings
 from lvf.text.streets import split_street
 
-_STAGE_OF_WORD = {
+STAGE_OF_WORD = {
     **dict.fromkeys(("current", "active", "existing"), "current"),
     **dict.fromkeys(("future", "pending", "planned", "proposed"), "future"),
     **dict.fromkeys(("past", "retired", "inactive", "historic", "historical"), "past"),
@@ -139,7 +139,7 @@ def _parse_point_numbers(builder: LayerBuilder) -> None:
 
 
 def _parse_stages(builder: LayerBuilder) -> None:
-    stages = each_distinct(builder["stage"], lambda text: _STAGE_OF_WORD.get(text.casefold()))
+    stages = each_distinct(builder["stage"], lambda text: STAGE_OF_WORD.get(text.casefold()))
     unknown = builder.has("stage") & ~present(stages)
     message = f"the stage {builder.example('stage', unknown)} is not known, and is taken as current"
     builder.report(unknown, "unknown-stage", message)

@@ -15,7 +15,7 @@ from ecrf.sources.canonical.addresses import split_house_numbers
 from ecrf.sources.canonical.layer_builder import LayerBuilder
 from ecrf.sources.column_values import Mask, as_mask, blanked, each_distinct, present, truth
 
-_PARITY_OF_WORD = {
+PARITY_OF_WORD = {
     **dict.fromkeys(("o", "odd"), "O"),
     **dict.fromkeys(("e", "even"), "E"),
     **dict.fromkeys(("b", "both"), "B"),
@@ -87,7 +87,7 @@ def _parse_ranges(builder: LayerBuilder, side: str) -> _Ranges:
 def _decide_parity(builder: LayerBuilder, side: str, ranges: _Ranges) -> pa.Array:
     """Return each range's parity, as stated or else as its ends imply; null if it is unusable."""
     texts = builder[f"parity_{side}"]
-    stated = each_distinct(texts, lambda text: _PARITY_OF_WORD.get(text.casefold()))
+    stated = each_distinct(texts, lambda text: PARITY_OF_WORD.get(text.casefold()))
     unknown = present(texts) & ~present(stated) & ~ranges.is_empty
     builder.report(unknown, "parity", f"the {side} parity is not O, E, B or Z; the range decides")
     stated_zero = as_mask(pc.equal(stated, "Z"))

@@ -3,8 +3,8 @@
 A profile is a TOML file that maps one schema's layers and fields onto the canonical ones. Start at
 `profile.py`, which is the file format. `recognize.py` chooses the rule for each layer, from those
 that `candidates.py` finds. `misfits.py` checks a standard's rule against the layer's values.
-`source_fields.py` finds that rule's fields in the layer, and `draft.py` guesses a profile for a
-layer that no rule describes.
+`source_fields.py` finds that rule's fields in the layer. A layer that no rule describes is left
+to `ecrf.sources.drafting`.
 
 To add a state's built-in profile:
 

@@ -98,7 +98,7 @@ def _try_rule(layer: RawLayer, profile: Profile, rule: LayerRule) -> Candidate |
 
 
 def find_candidates(layer: RawLayer, profiles: list[Profile], source_name: str) -> list[Candidate]:
-    path = _path_of(layer, source_name)
+    path = path_of(layer, source_name)
     named = [
         candidate
         for profile in profiles
@@ -118,7 +118,7 @@ def find_candidates(layer: RawLayer, profiles: list[Profile], source_name: str) 
     return fitting
 
 
-def _path_of(layer: RawLayer, source_name: str) -> str:
+def path_of(layer: RawLayer, source_name: str) -> str:
     """A source is either a folder of files, or the one file with which the layer's label starts."""
     folder, _, last_part = source_name.replace("\\", "/").rpartition("/")
     is_one_file = layer.file.replace("\\", "/").partition("/")[0] == last_part

@@ -1,0 +1,160 @@
+"""What the draft makes of boundaries, of layers that compete, and of many files that are alike."""
+
+import json
+from itertools import permutations
+
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecrf.model.shapes import Point
+from ecrf.sources.drafting.assignment import Candidate, assign
+from ecrf.sources.drafting.samples import Column
+from tests.support.county import County, at, degrees, in_degrees, write_features
+from tests.support.drafts import Drafted
+from tests.support.lost import FIRE
+from tests.support.servers import ecrf
+
+
+def strips(folder, name, *rows, west=0):
+    """Polygons of 1 km by 1 km, side by side from west to east."""
+    features = [
+        (row, in_degrees(shapely.box(west + 1000 * i, 0, west + 1000 * i + 1000, 1000)))
+        for i, row in enumerate(rows)
+    ]
+    write_features(folder / f"{name}.geojson", features)
+
+
+def houses(path, street, north=0, **more):
+    rows = ({"HOUSENUM": number, "STREET": street} | more for number in range(1, 6))
+    write_features(path, [(row, in_degrees(shapely.Point(row["HOUSENUM"], north))) for row in rows])
+
+
+def test_land_that_no_district_serves_gets_no_agency(tmp_path):
+    strips(tmp_path / "data", "fire_districts", {"FIRE_DIST": "MILTON"}, {"FIRE_DIST": "OUT"})
+    draft = Drafted(tmp_path / "data")
+    assert draft.section()["exclude"] == {"FIRE_DIST": ["OUT"]}
+    county = draft.load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500)))[2] == ["MILTON"]
+    assert county.agencies(Point(*degrees(1900, 500)))[2] == []
+
+
+def test_agencies_are_told_apart_by_their_names(tmp_path):
+    zones = [
+        {
+            "F1": 101 + i,
+            "F2": f"{town} VFD",
+            "F3": "Alder County 911",
+            "F4": police,
+            "F5": "Medic 1",
+        }
+        for i, (town, police) in enumerate([("Milton", "Milton PD"), ("Ash", "Alder Sheriff")])
+    ]
+    strips(tmp_path / "data", "areas", *zones)
+    draft = Drafted(tmp_path / "data")
+    assert "Unsure" in draft.comments()
+    assert draft.load(tmp_path).agencies(Point(*degrees(1500, 500))) == [
+        ["Alder County 911"],
+        ["Alder Sheriff"],
+        ["Ash VFD"],
+        ["Medic 1"],
+    ]
+
+
+def test_layers_with_the_same_fields_keep_their_own_services(tmp_path):
+    for name in ("fire", "law", "ems", "psap"):
+        strips(tmp_path / "data", name, {"NAME": f"Milton {name}"})
+    county = Drafted(tmp_path / "data").load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500))) == [
+        [f"Milton {n}"] for n in ("psap", "law", "fire", "ems")
+    ]
+
+
+def test_of_two_layers_for_one_service_and_one_area_only_one_is_used(tmp_path):
+    strips(tmp_path, "fire_departments", {"AGENCY": "Milton Fire"}, {"AGENCY": "Ash Fire"})
+    strips(tmp_path, "fire_boxes", {"BOX": "12"}, {"BOX": "13"})
+    strips(tmp_path, "birch_fire", {"DEPT": "Birch Fire"}, west=2000)
+    draft = Drafted(tmp_path)
+    kinds = {section["name"]: section["kind"] for section in draft.sections}
+    assert kinds == {
+        "fire_departments": "boundaries",
+        "birch_fire": "boundaries",
+        "fire_boxes": "unused",
+    }
+    assert "fire_departments also gives fire here" in draft.text
+
+
+def test_a_drafted_layer_gives_way_to_a_recognized_one(tmp_path):
+    county = County(tmp_path / "data")
+    county.boundary("Milton Fire", shapely.box(0, 0, 1000, 1000), service="fire")
+    strips(county.write(), "fire_run_cards", {"CARD": "A1"})
+    loaded = Drafted(tmp_path / "data").load(tmp_path)
+    assert loaded.find(at(500, 500), FIRE).names == ["Milton Fire"]
+
+
+def test_hydrants_and_hazard_zones_are_not_used_for_routing(tmp_path):
+    houses(tmp_path / "hydrants.geojson", "ELM ST")
+    strips(tmp_path, "FireHazardZones", {"NAME": "Very high"})
+    assert {section["kind"] for section in Drafted(tmp_path).sections} == {"unused"}
+
+
+def test_layers_of_one_name_in_two_schemas_each_get_a_section(tmp_path):
+    houses(tmp_path / "data/alder/addresses.geojson", "ELM ST")
+    row = {"ADDRNUM": 7, "FULLNAME": "OAK AVE"}
+    write_features(
+        tmp_path / "data/birch/addresses.geojson", [(row, in_degrees(shapely.Point(0, 9000)))]
+    )
+    draft = Drafted(tmp_path / "data")
+    assert draft.status_of(tmp_path, "3 Elm St", "7 Oak Ave") == ["valid", "valid"]
+
+
+def test_tiles_share_a_section_and_a_damaged_one_is_named(tmp_path):
+    for tile in range(94):
+        houses(tmp_path / f"data/tile_{tile}.geojson", f"ROAD {tile} RD", north=500 * tile)
+    damaged = tmp_path / "data/tile_40.geojson"
+    whole = damaged.read_bytes()
+    damaged.write_bytes(whole[:300])
+
+    result = ecrf("inspect", tmp_path / "data", "--output", tmp_path / "tiles.toml")
+    assert result.returncode == 1
+    assert "tile_40.geojson" in result.stdout.split("Cannot be read:")[1]
+    assert "usable: 465 of 465 (100%)" in result.stdout
+    assert (tmp_path / "tiles.toml").read_text("utf-8").count("[[layer]]") == 1
+
+    damaged.write_bytes(whole)
+    routed = ecrf("inspect", tmp_path / "data", "--profile", tmp_path / "tiles.toml", "--json")
+    assert routed.returncode == 0
+    assert [layer["usable"] for layer in json.loads(routed.stdout)["layers"]] == [5] * 94
+
+
+def test_inspect_shows_how_many_points_fall_in_a_range(tmp_path):
+    houses(tmp_path / "addresses.geojson", "ELM ST")
+    road = {"STREET": "Elm Street", "L_FROM": 1, "L_TO": 3, "R_FROM": 2, "R_TO": 2}
+    write_features(
+        tmp_path / "roads.geojson", [(road, in_degrees(shapely.LineString([(0, 9), (9, 9)])))]
+    )
+    shown = ecrf("inspect", tmp_path).stdout
+    assert "in a centerline's range: 3 of 5 tried (60%)" in shown
+    assert "as read: Elm Street (left 1-3, right 2-2)" in shown
+
+
+def test_inspect_fails_if_nothing_is_usable_but_still_writes_its_draft(tmp_path):
+    strips(tmp_path, "soils", {"CLASS": "Loam"})
+    result = ecrf("inspect", tmp_path / "soils.geojson", "--output", tmp_path / "draft.toml")
+    assert (result.returncode, result.stderr) == (1, "No layer has a usable feature.\n")
+    assert 'name = "soils"' in (tmp_path / "draft.toml").read_text("utf-8")
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.lists(st.lists(st.integers(0, 9), min_size=4, max_size=4), min_size=1, max_size=4))
+def test_no_assignment_scores_more_than_the_chosen_one(scores):
+    columns = [Column(str(i), str(i), i, [str(i)]) for i in range(4)]
+    chosen = assign(
+        {str(role): list(map(Candidate, columns, row)) for role, row in enumerate(scores)}
+    )
+    positions = {int(role): choice.column.position for role, choice in chosen.items()}
+    assert len(set(positions.values())) == len(positions)
+    assert sum(scores[role][position] for role, position in positions.items()) == max(
+        sum(row[position] for row, position in zip(scores, order, strict=False))
+        for order in permutations(range(4))
+    )
