@@ -28,6 +28,7 @@ from ecrf.sources.address_tables.csv_records import read_csv_records
 from ecrf.sources.address_tables.headings import LINE, read_heading
 from ecrf.sources.address_tables.workbooks import is_workbook, read_worksheet, worksheet_names
 from ecrf.sources.msag.reader import AliTable, is_exchange_file
+from ecrf.sources.msag.tables.sheets import open_sheets
 from ecrf.sources.table_reader import reading
 from ecrf.sources.table_writer import MAX_CELL_LENGTH
 
@@ -148,6 +149,9 @@ def _open_grids(path: Path, options: InputOptions) -> tuple[list[_Grid], list[Sk
     if not is_workbook(path, label):
         if options.sheets:
             raise InputError(f"--sheet: {label} is not a workbook, and so has no sheets")
+        if path.suffix.lower() == ".dbf":
+            sheets = open_sheets(path)
+            return [_Grid(None, label, sheet.rows, sheet.header) for sheet in sheets], []
         if is_exchange_file(path):
             table = AliTable(path, options.with_customers)
             return [_Grid(None, label, partial(_read_ali_rows, table), table.header)], []
@@ -195,7 +199,7 @@ def _read_ali_rows(table: AliTable) -> Generator[InputRow]:
 
 
 def _read_top(grid: _Grid, options: InputOptions, known_names: list[str]) -> None:
-    """Fill in the grid's header and sample. An ALI file has its header already."""
+    """Fill in the grid's header and sample. An ALI or dBASE file has its header already."""
     with closing(grid.read_all_rows()) as all_rows:
         rows = list(islice(all_rows, SAMPLE_ROWS))
     grid.sample = [row.cells for row in rows]

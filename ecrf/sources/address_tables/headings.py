@@ -71,7 +71,8 @@ USUAL_COLUMN_NAMES = {
     ),
     "UNIT_PRETYPE": _names("unit designator, secondary designator"),
     "A3": _names(
-        "city, town, city name, community name, community, msag community, locality, township"
+        """city, town, city name, community name, community, msag community, msag comm, locality,
+        township"""
     ),
     "A1": _names(
         """st, province, prov, state or province, state province, state or region, state region,

@@ -118,6 +118,14 @@ def test_table_in_a_database(tmp_path, suffix):
     assert compared(read(path, "MSAG")[0]) == compared(records)
 
 
+def test_validate_reads_a_dbase_file_too(tmp_path):
+    rows = [["HSE_NBR", "STR_NM", "MSAG_COMM"], ["151", "MAIN ST", "ASH"]]
+    data = CleanCounty(tmp_path / "county").write()
+    result = ecrf("validate", data, "--input", write(tmp_path / "ali.dbf", rows))
+    assert result.stdout.splitlines()[1].startswith("151,MAIN ST,ASH,valid,")
+    assert "city = MSAG_COMM" in result.stderr
+
+
 def test_printed_report(tmp_path):
     records = msag_records(30)
     header, *rows = extract(MSAG_LAYOUTS["web export"], records)

@@ -1,7 +1,7 @@
 """Opening a file of tables, and finding where the header and the rows of each one are."""
 
 import re
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -48,7 +48,7 @@ class Sheet:
     _read_all_rows: _ReadRows
     _leading_rows: int = 0
 
-    def rows(self) -> Iterator[InputRow]:
+    def rows(self) -> Generator[InputRow]:
         """Yield the rows under the header, each as wide as it is."""
         width = len(self.header)
         with closing(self._read_all_rows()) as all_rows:

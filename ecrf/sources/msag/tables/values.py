@@ -22,7 +22,7 @@ FUNCTION_CODES = {code: code for actions in ACTION_OF_CODE.values() for code in 
 }
 _RANGE = re.compile(r"(\d{1,10}) ?(?:[-\u2013]|to|thru) ?(\d{1,10})", re.IGNORECASE)
 _TELEPHONE = re.compile(r"(?:\+?1)?(?P<digits>(?:[2-9]\d\d)?[2-9]\d{6})")
-_TELEPHONE_PUNCTUATION = re.compile(r"[ ().-]")
+_TELEPHONE_PUNCTUATION = re.compile(r"[ ().,-]")
 _LOCAL_DIGITS = 7
 _ELEMENT_OF_PART = {part: element for element, part in PART_OF_ELEMENT.items()}
 
