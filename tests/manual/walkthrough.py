@@ -32,7 +32,7 @@ def read_steps(page):
     for language, content in re.findall(r"^```(\w*)\n(.*?)^```$", page, re.DOTALL | re.MULTILINE):
         if language == "sh":
             steps.append(Step(content))
-        else:
+        elif language != "bat":  # tests/platform/test_windows.py runs these.
             assert (previous_language, language) == ("sh", "text"), f"not tested:\n{content}"
             steps[-1].output = content
         previous_language = language

@@ -171,7 +171,12 @@ class Server(Asking):
     def __enter__(self):
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
-                self.command, cwd=self.folder, stdout=log, stderr=log, env=self.env
+                self.command,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=self.env,
             )
 
         def listening():
