@@ -36,6 +36,7 @@ _CAUSES_PER_GROUP = 3
 _HARM_COLOURS = {WRONG_AGENCY: "red", NO_ROUTE_HARM: "yellow", NO_HARM: None}
 # Examples line up with the title of their group, after its severity and count.
 _EXAMPLE_INDENT = " " * 18
+_DETAIL = "  "  # Lines that belong to the line above them start with this.
 _SOURCES_IN_TITLE = 3
 
 
@@ -162,7 +163,8 @@ def _print_group(group: Group) -> None:
     severity = click.style(f"{first.severity:8}", fg=_HARM_COLOURS[first.harm or NO_HARM])
     click.echo(f"{severity} {group.count:>7,}  {advice.title} [{first.check}]. {advice.fix}")
     for line in _describe_harmful(group) if first.is_harmful else _describe_harmless(group):
-        click.secho(_EXAMPLE_INDENT + one_line(line), dim=not first.is_harmful)
+        indent = _EXAMPLE_INDENT + (_DETAIL if line.startswith(_DETAIL) else "")
+        click.secho(indent + one_line(line), dim=not first.is_harmful)
 
 
 def _describe_harmful(group: Group) -> Iterator[str]:
@@ -172,12 +174,12 @@ def _describe_harmful(group: Group) -> Iterator[str]:
         example = cause.findings[0]
         if len(cause.findings) == 1:
             yield str(example)
-            yield f"  {_effect_of(example)}{_in_brackets(cause.addresses)}."
+            yield f"{_DETAIL}{_effect_of(example)}{_in_brackets(cause.addresses)}."
         else:
             totals = f"{cause.count:,} findings{_in_brackets(cause.addresses)}"
             yield f"{cause.label}: {totals}, such as"
-            yield f"  {example}"
-            yield f"  {_effect_of(example)}."
+            yield f"{_DETAIL}{example}"
+            yield f"{_DETAIL}{_effect_of(example)}."
     if rest := causes[_CAUSES_PER_GROUP:]:
         addresses = sum(cause.addresses for cause in rest)
         yield f"and {counted(len(rest), 'more cause')}{_in_brackets(addresses)}"
@@ -189,9 +191,9 @@ def _describe_harmless(group: Group) -> Iterator[str]:
     yield str(example)
     if group.count > 1 and (cause_count > 1 or group.addresses):
         totals = f"{counted(cause_count, 'cause')}{_in_brackets(group.addresses)}"
-        yield f"  {_effect_of(example)}. In all, {totals}."
+        yield f"{_DETAIL}{_effect_of(example)}. In all, {totals}."
     else:
-        yield f"  {_effect_of(example)}."
+        yield f"{_DETAIL}{_effect_of(example)}."
 
 
 def _effect_of(finding: Finding) -> str:

@@ -16,10 +16,9 @@ from ecrf.model.services import CORE, SOS, layer_of, service_label
 from ecrf.model.shapes import Point
 from ecrf.quality.harm import advice
 from ecrf.quality.harm.addresses_in_area import AddressFinder
-from ecrf.quality.harm.calls import missing_uri_cause
+from ecrf.quality.harm.calls import Calls
 from ecrf.quality.harm.verdict import Verdict, harmless, worst
 from ecrf.routing.answer import Answer
-from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary
 
 # A telephone's position is seldom better than this. Whoever is reported in a narrower strip is as
@@ -68,15 +67,17 @@ def _border_cause(boundaries: list[Boundary]) -> str:
     if len(names) > _MAX_NEIGHBOURS_NAMED:
         names = [*names[:_MAX_NEIGHBOURS_NAMED], "others"]
     if len(names) == 1:
-        return f"holes in and around {names[0]}"
+        ids = sorted({boundary.feature_id for boundary in boundaries})[:_MAX_NEIGHBOURS_NAMED]
+        return f"the edges of {boundaries[0].layer} {', '.join(ids)}"
     return f"the border of {' and '.join(names)}" if names else ""
 
 
 class AreaJudge:
     """Each method returns the verdict on one fault. Its `at` is the time of the calls."""
 
-    def __init__(self, router: Router, addresses: AddressFinder) -> None:
-        self._router = router
+    def __init__(self, calls: Calls, addresses: AddressFinder) -> None:
+        self._calls = calls
+        self._router = calls.router
         self._addresses = addresses
 
     @cached_property
@@ -119,6 +120,8 @@ class AreaJudge:
         pairs = list(self._overlapping_pairs(finding))
         if not pairs:
             return harmless(_NO_CALLS_DECIDED)
+        # Of a zone's services, the one whose agencies the message names goes first.
+        pairs.sort(key=lambda pair: not finding.message.startswith(f"{pair[0].display_name} and "))
         area = polygonal(pairs[0][0].geometry.intersection(pairs[0][1].geometry))
         cause = _border_cause(list(pairs[0]))
 
@@ -233,13 +236,11 @@ class AreaJudge:
         verdict = worst(self._without_uri(each, max(at, each.effective)) for each in in_force)
 
         first = in_force[0]
-        same_service = [b for b in self._by_layer[layer_name] if b.service == first.service]
-        if len(same_service) > 1 and not any(boundary.uris for boundary in same_service):
-            return verdict._replace(cause=f"{layer_name} has no URIs", fix=advice.SUPPLY_ALL_URIS)
-        fix = advice.FILL_IN_ONE_URI if first.display_name else advice.NAME_THE_AGENCY
-        return verdict._replace(
-            cause=missing_uri_cause(first), fix=fix if len(same_service) > 1 else ""
-        )
+        if layer_name not in self._calls.layers_with_uris:
+            fix = advice.SUPPLY_ALL_URIS
+        else:
+            fix = advice.FILL_IN_ONE_URI if first.display_name else advice.NAME_THE_AGENCY
+        return verdict._replace(cause=self._calls.missing_uri_cause(first), fix=fix)
 
     def _without_uri(self, boundary: Boundary, at: float) -> Verdict:
         label = service_label(boundary.service)

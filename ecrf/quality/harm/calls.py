@@ -39,10 +39,6 @@ def list_services(services: list[str]) -> str:
     return " or ".join(service_label(service) for service in services)
 
 
-def missing_uri_cause(boundary: Boundary) -> str:
-    return f"{boundary.layer} {boundary.feature_id} has no usable URI"
-
-
 class Calls:
     """Routes test calls at one time, for the core services that have boundaries.
 
@@ -94,6 +90,17 @@ class Calls:
     def _route_of(self, match: Match, service: str) -> int:
         return self._numbers.number_of(self.router.route(match, service, self.at).decision)
 
+    @cached_property
+    def layers_with_uris(self) -> set[str]:
+        """The names of the GIS layers in which at least one boundary has a URI."""
+        layers = self.router.snapshot.layers.values()
+        return {each.layer for layer in layers for each in layer.boundaries if each.uris}
+
+    def missing_uri_cause(self, boundary: Boundary) -> str:
+        if boundary.layer in self.layers_with_uris:
+            return f"{boundary.layer} {boundary.feature_id} has no usable URI"
+        return f"{boundary.layer} has no usable URIs"
+
     def unrouted_position(self, x: float, y: float, routes: Integers, subject: str) -> Verdict:
         """Say why a position lacks some of its routes, which it must."""
         lost = [
@@ -107,7 +114,7 @@ class Calls:
         service = lost[0]
         decider = self.router.deciders[service]
         if decision := decider.decide(decider.layer.boundary_ids_at(x, y), service, self.at):
-            cause = missing_uri_cause(decider.layer.boundaries[decision.stack[0]])
+            cause = self.missing_uri_cause(decider.layer.boundaries[decision.stack[0]])
             return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.FIX_THE_BOUNDARYS_URI)
 
         key = (service, round(x, _NEAREST_BOUNDARY_DECIMALS), round(y, _NEAREST_BOUNDARY_DECIMALS))

@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 
 from ecrf.model.layers import SIDES, UNRECOGNIZED, Kind, merge_layers
 from ecrf.model.problems import DROPPED_PREFIX, MAX_IDS, NO_ROUTE_HARM, Finding
+from ecrf.model.text import counted
 from ecrf.quality.features import FeatureFinding, Features, RecordFinding, RowGroups
 from ecrf.quality.harm import advice, layers, unused
 from ecrf.quality.harm.addresses_in_area import AddressFinder
@@ -129,7 +130,7 @@ class Judge:
         self._contested_points = contested_points
         self._calls = Calls(router, at)
         self._addresses = AddressFinder(router, at)
-        self._areas = AreaJudge(router, self._addresses)
+        self._areas = AreaJudge(self._calls, self._addresses)
         self._records = RecordJudge(self._calls)
         self._unused: dict[tuple[StoredSource, str], dict[str, unused.Fields]] = {}
 
@@ -231,11 +232,23 @@ class Judge:
         elif is_dropped and check in _CHECKS_THAT_DROP:
             if kind == Kind.ADDRESS_POINTS:
                 return by_fields(lambda fields: unused.judge_dropped_point(calls, fields))
-            return by_fields(lambda fields: unused.judge_unused_ranges(calls, fields))
+            return by_fields(lambda fields: self._judge_unused_ranges(fields, SIDES))
         elif check in _CHECKS_OF_UNUSED_RANGES and "matches nothing" in finding.message:
             sides = tuple(side for side in SIDES if f"the {side} " in finding.message)
-            return by_fields(lambda fields: unused.judge_unused_ranges(calls, fields, sides))
+            return by_fields(lambda fields: self._judge_unused_ranges(fields, sides))
         return None
+
+    def _judge_unused_ranges(self, fields: unused.Fields, sides: tuple[str, ...]) -> Verdict:
+        return self._count_as_numbers(unused.judge_unused_ranges(self._calls, fields, sides))
+
+    def _count_as_numbers(self, verdict: Verdict) -> Verdict:
+        """A range may hold a hundred numbers for each house. Where there are points, they count."""
+        if not verdict.addresses or not len(self._addresses.points.x):
+            return verdict
+        numbers = f" ({counted(verdict.addresses, 'number')} with no address point)"
+        return verdict._replace(
+            addresses=0, effect=verdict.effect + (numbers if verdict.is_harmful else "")
+        )
 
     def _judge_uri(self, finding: Finding, feature_id: str) -> Verdict:
         verdict = self._areas.missing_uri(finding.layer, feature_id, self._at)
@@ -268,7 +281,8 @@ class Judge:
             return judge_points(PointJudge(self._calls, features, contested), groups)
         if judge_ranges := _RANGE_JUDGES.get(check):
             roads = features.roads if isinstance(features, Sides) else features
-            return judge_ranges(RangeJudge(self._calls, roads, roads is not features), groups)
+            verdicts = judge_ranges(RangeJudge(self._calls, roads, roads is not features), groups)
+            return list(map(self._count_as_numbers, verdicts))
         return [harmless(_WHY_HARMLESS.get(check, _DECIDES_NO_ROUTE))] * len(groups)
 
     def _judge_batch(

@@ -91,6 +91,13 @@ class Case(NamedTuple):
     addresses: int = 0
     advice: str = ""
 
+    @property
+    def counts_numbers(self):
+        """The numbers of ranges count as addresses only in data that has no points."""
+        return self.check in ("range-overlap", "line-direction", "zero-in-range") or (
+            "has them" in self.name
+        )
+
 
 CASES = [
     Case("wide", "overlap", widen_west(20), WRONG),
@@ -185,11 +192,28 @@ CASES = [
 def test_harm_follows_the_calls(tmp_path, case):
     county = CleanCounty(tmp_path)
     case.plant(county)
+    if case.counts_numbers:
+        del county.layers[POINTS]
     report = checked_data(county.write())
     (finding,) = (finding for finding in report.findings if finding.check == case.check)
     assert (finding.harm, finding.addresses) == (case.harm, case.addresses)
     assert case.advice in finding.fix
     assert all(each.harm and each.effect and each.cause for each in report.findings)
+
+
+def test_numbers_of_a_range_are_not_counted_as_addresses_where_there_are_points(tmp_path):
+    county = CleanCounty(tmp_path).block("Oak", [(1600, 100), (1600, 300)], 100)
+    (finding,) = (f for f in checked_data(county.write()).findings if f.check == "range-overlap")
+    assert (finding.harm, finding.addresses) == (LOST, 0)
+    assert "50 numbers with no address point" in finding.effect
+
+
+def test_layer_with_no_uris_is_the_one_cause_of_all_its_unrouted_addresses(tmp_path):
+    county = CleanCounty(tmp_path).address(1, "Elm", (1500, 9))
+    county.edit("west", ServiceURI=None).edit("east", ServiceURI=None)
+    findings = checked_data(county.write()).findings
+    assert {f.cause for f in findings if f.is_harmful} == {"PsapPolygon has no usable URIs"}
+    assert sum(f.addresses for f in findings if f.check == "no-route") == 7
 
 
 def test_finding_of_harmful_and_harmless_features_is_split(tmp_path):

@@ -7,7 +7,7 @@ const HARM_STYLES = {
   "wrong agency": { heading: "Calls go to the wrong agency", className: "bad", colour: "#ff8583" },
   "no route": { heading: "Calls get no route", className: "warning", colour: "#ffc45c" },
   null: { heading: "Harm not judged", className: "warning", colour: "#ffc45c" },
-  none: { heading: "No call is harmed", className: "quiet", colour: "#9aa7b4" },
+  none: { heading: "No call is harmed", className: "harmless", colour: "#9aa7b4" },
 };
 const CLOSE_UP_ZOOM = 17;
 const IDS_PER_FINDING = 3;
@@ -125,7 +125,8 @@ function renderCause(findings) {
   if (findings.length === 1) return renderFinding(findings[0]);
   const addresses = findings.reduce((total, finding) => total + finding.addresses, 0);
   const totals = `${findings.length} findings${countAddresses(addresses)}`;
-  const heading = element("summary", `${findings[0].cause || findings[0].message}: ${totals}`);
+  const { check, cause, message } = findings[0];
+  const heading = element("summary", element("strong", `${check} `), `${cause || message}: ${totals}`);
   return element("details.cause", heading, findings.map(renderFinding));
 }
 
