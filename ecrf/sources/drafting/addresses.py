@@ -63,6 +63,7 @@ def draft_addresses(section: Section, sample: Sample, houses: HouseNumbers) -> s
         _add_stage(section, rest)
     if street.form == Form.NAME:
         _explain_missing_parts(section, sample)
+    _note_unused_parts(section, StreetEvidence(street, [], neighbours, rest))
     if is_point:
         _note_repeated_addresses(section, rest)
     if all(is_opaque(column.label) for column in sample.columns):
@@ -261,6 +262,26 @@ def _explain_missing_parts(section: Section, sample: Sample) -> None:
             if column not in mapped and hint("post_type", column.label) == STRONG:
                 note += f" {column.name} holds {column.examples}, which are not types."
         section.notes.append(note)
+
+
+def _note_unused_parts(section: Section, evidence: StreetEvidence) -> None:
+    """Mention a column that is named and filled like a part of the street that is not mapped."""
+    mapped = section.mapped_columns()
+    parts = {
+        "pre_directional": tests.is_direction,
+        "post_directional": tests.is_direction,
+        "post_type": tests.street_type,
+    }
+    for column in evidence.columns:
+        roles = [
+            role
+            for role, test in parts.items()
+            if hint(role, column.label) == STRONG and role not in section.fields
+            if column.share(test) >= 0.7
+        ]
+        is_accounted_for = column in mapped or evidence.is_foreign(column)
+        if roles and not is_accounted_for and not evidence.is_in_street_column(column):
+            section.notes.append(f"{column.name} is not used, but it could be the {roles[0]}.")
 
 
 def _is_rare_part(sample: Sample, column: Column, role: str) -> bool:

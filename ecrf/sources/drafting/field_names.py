@@ -67,7 +67,8 @@ _PATTERNS = {
         weak=f"(?!.*(id|key)$).*({_ADDRESS}|house|hse).*|bldg{_NUMBER}",
     ),
     "number_prefix": _Patterns(
-        f".*(num|nbr|house|hse|hn).*{_PRE}.*|{_PRE}.*(num|nbr).*|hnp", weak=f"{_ADDRESS}{_PRE}.*"
+        f".*(num|nbr|house|hse|hn).*{_PRE}.*|{_PRE}.*(num|nbr).*|hnp|grid",
+        weak=f"{_ADDRESS}{_PRE}.*",
     ),
     "number_suffix": _Patterns(
         f".*(num|nbr|house|hse|hno?)(ber)?(suf|sfx|su$|s$|ext).*|.*(frac|half|alpha).*|hns"
@@ -99,7 +100,7 @@ _PATTERNS = {
         f"|{_OWN}(comm?|cty|place){_NAME}?",
     ),
     "postal_community": _Patterns(
-        f"{_OWN}(post(al)?|zip|usps|po|pstl)(comm?.*|city|cit|town|office|place.*|{_NAME})|pcn",
+        f"{_OWN}(post(al)?|zip|usps|po|pstl|mail(ing)?)(comm?.*|city|cit|town|office|place.*|{_NAME})|pcn",
         weak=f".*(communi|city|town|postal).*|comm?{_NAME}?",
     ),
     "postal_code": _Patterns(f"(?!.*(4|plus|ext)).*zip.*|{_OWN}post(al)?(code|cod|co|cd)?|pc"),

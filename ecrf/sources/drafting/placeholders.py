@@ -20,6 +20,7 @@ _NO_STREET = re.compile(
     f"({_NOTHING}|unnamed|notnamed|noaddress|nostreet|nositus|unaddressed|pending)(street|road)?"
 )
 _NO_PLACE = re.compile(f"{_NOTHING}|0|9{{5}}")
+_OUTSIDE = re.compile("out|outside|county|uninc|unincorp")
 # A layer of town limits often has one more polygon for the rest of the county.
 _NO_TOWN = re.compile(f"{_NOTHING}|.*county|uninc.*|rural|out|outside.*")
 _REPEATED_DIGIT = re.compile(r"9{4,}|8{5,}")
@@ -44,6 +45,9 @@ def propose_filters(section: Section, sample: Sample) -> None:
             counts = choice.column.counts
             blanks = [value for value in counts if _NO_PLACE.fullmatch(simplified(value))]
             choice.replacements |= dict.fromkeys(set(blanks) - {"0"}, "")
+            if role == "municipality":
+                outside = [value for value in counts if _OUTSIDE.fullmatch(simplified(value))]
+                choice.replacements |= dict.fromkeys(outside, "Unincorporated")
 
 
 def _is_both_ends(section: Section, value: str) -> bool:

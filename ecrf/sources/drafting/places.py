@@ -56,7 +56,13 @@ def draft_places(
     section: Section, sample: Sample, columns: list[Column], neighbours: Neighbours
 ) -> None:
     """Add the places to a section of points or centerlines, choosing among `columns`."""
-    columns = [each for each in columns if not is_secondary(each.label)]
+    columns = [
+        each
+        for each in columns
+        # On a parcel, a mailing city is the owner's. On an address point it is the postal city.
+        if not is_secondary(each.label)
+        or (hint("postal_community", each.label) == STRONG and not section.has_polygons)
+    ]
     columns = [each for each in columns if not has_other_meaning(each.label)]
     if section.kind == Kind.CENTERLINES:
         places = _pair_sides(section, columns)
@@ -124,17 +130,18 @@ def _pair_sides(section: Section, columns: list[Column]) -> list[_Place]:
     return places
 
 
+def _is_named(name: str) -> bool:
+    """Whether the name plainly says that the field holds some kind of place."""
+    return any(hint(role, name) == STRONG for role in _ROLES)
+
+
 def _distance(columns: tuple[Column, Column]) -> int:
     return columns[1].position - columns[0].position
 
 
 def _sided_place_stem(column: Column) -> str | None:
-    if any(hint(role, column.label) == STRONG for role in _ROLES):
-        return None
     stems = [name.stem for name in sided_names(column.label)]
-    return next(
-        (stem for stem in stems if any(hint(role, stem) == STRONG for role in _ROLES)), None
-    )
+    return None if _is_named(column.label) else next(filter(_is_named, stems), None)
 
 
 def _are_two_sides(one: Column, other: Column) -> bool:
@@ -187,8 +194,11 @@ class _Scorer:
         elif role == "postal_code":
             candidate = self._as_postal_code(place)
         elif role == "state" and column.share(tests.state_name) >= 0.95 and column.distinct <= 4:
-            is_near = column.share(self._nearby.has_state) >= 0.9
-            if name_hint or (is_near and column.fill >= 0.5):
+            # Old abbreviations are left out, since WASH is a county of Oregon too.
+            is_near = column.share(
+                lambda text: self._nearby.has_state(text) and len(text) not in (3, 4)
+            )
+            if name_hint or (is_near >= 0.9 and column.fill >= 0.5 and not _is_named(place.stem)):
                 candidate = Candidate(column, 2 + name_hint + is_near + column.fill)
         elif role == "country":
             if name_hint and column.share(lambda text: fold(text) in vocabulary.COUNTRIES) >= 0.95:

@@ -171,22 +171,23 @@ def _as_unit(evidence: StreetEvidence, column: Column, number: Column | None) ->
     if name_hint < STRONG and (is_street_part or is_constant):
         return None
     score = name_hint + min(1.0, 5 * column.fill)
+    tells_apart = number is not None and _tells_addresses_apart(evidence, column, number)
+    # A count of units or an ESN is filled everywhere, and does not tell one address from another.
+    if column.fill > 0.8 and column.filled >= 20 and not tells_apart:
+        return None
     if evidence.confirms(column, after_name):
         return Candidate(column, score + 3)
-    tells_apart = number is not None and tells_addresses_apart(evidence, column, number)
     if name_hint == STRONG:
-        # A count of units is filled everywhere, and does not tell one address from another.
-        is_count = column.fill > 0.8 and column.filled >= 50 and not tells_apart
-        return None if is_count else Candidate(column, score + 1 + tells_apart)
+        return Candidate(column, score + 1 + tells_apart)
     if column.share(tests.has_unit_type) >= 0.5:
-        return Candidate(column, score + 1 + tells_apart, "" if tells_apart else BY_VALUES_ALONE)
+        return Candidate(column, score + 2 * tells_apart, "" if tells_apart else BY_VALUES_ALONE)
     if tells_apart and column.fill <= 0.8:
         doubt = "it tells apart rows with one number and street, as a unit or a suffix would"
         return Candidate(column, score + 0.5, doubt)
     return None
 
 
-def tells_addresses_apart(evidence: StreetEvidence, column: Column, number: Column) -> bool:
+def _tells_addresses_apart(evidence: StreetEvidence, column: Column, number: Column) -> bool:
     """Whether the column is filled mostly where an address repeats, and differs there."""
     addresses = list(zip(number.values, evidence.street.street.values, strict=True))
     repeats = Counter(addresses)

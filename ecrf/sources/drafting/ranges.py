@@ -14,7 +14,13 @@ from ecrf.model.layers import SIDES
 from ecrf.sources.canonical.centerlines import PARITY_OF_WORD
 from ecrf.sources.drafting import value_tests as tests
 from ecrf.sources.drafting.assignment import BY_VALUES_ALONE
-from ecrf.sources.drafting.field_names import is_secondary, read_range_name, sided_names
+from ecrf.sources.drafting.field_names import (
+    STRONG,
+    hint,
+    is_secondary,
+    read_range_name,
+    sided_names,
+)
 from ecrf.sources.drafting.neighbours import line_ends, rows_that_meet
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
@@ -55,6 +61,7 @@ def draft_ranges(section: Section, sample: Sample, houses: HouseNumbers) -> None
         note = "No four fields look like address ranges, so no house number will match a road."
         section.notes.append(note)
     _add_parities(section, sample)
+    _add_number_prefixes(section, sample)
 
 
 def _fill(pair: RangePair) -> float:
@@ -218,7 +225,7 @@ def _add_parities(section: Section, sample: Sample) -> None:
     columns = [
         column
         for column in sample.filled_columns
-        if column.share(lambda text: text.casefold() in PARITY_OF_WORD) >= 0.95
+        if column.share(lambda text: text.casefold() in PARITY_OF_WORD) >= 0.5
     ]
     for side in () if "parity" in section.fields else SIDES:
         end = section.column(f"to_number_{side}")
@@ -230,6 +237,19 @@ def _add_parities(section: Section, sample: Sample) -> None:
             named_sides = {name.side for name in sided_names(best.label)}
             doubt = section.fields[f"to_number_{side}"].doubt and BY_VALUES_ALONE
             section.fields[f"parity_{side}"] = Choice(best, "" if side in named_sides else doubt)
+
+
+def _add_number_prefixes(section: Section, sample: Sample) -> None:
+    """On a grid such as Wisconsin's, the N of N1234 may have a field of its own."""
+    for column in sample.filled_columns:
+        if column.share(tests.is_number_prefix) < 0.8 or column in section.mapped_columns():
+            continue
+        sides = [side for stem, side in sided_names(column.label) if hint("number_prefix", stem)]
+        if sides:
+            section.fields.setdefault(f"number_prefix_{sides[0]}", Choice(column))
+        elif hint("number_prefix", column.label) == STRONG:
+            doubt = "it is taken to stand before the house number, as in N1234"
+            section.fields.setdefault("number_prefix", Choice(column, doubt))
 
 
 def _parity_agreement(parity: Column, end: Column) -> float:

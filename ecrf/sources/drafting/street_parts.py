@@ -80,7 +80,9 @@ def street_part_candidates(evidence: StreetEvidence) -> dict[str, list[Candidate
     columns = [
         column
         for column in evidence.columns
-        if not evidence.is_foreign(column) and not evidence.is_in_street_column(column)
+        if not evidence.is_foreign(column)
+        and not evidence.is_in_street_column(column)
+        and hint("number_prefix", column.label) < STRONG
     ]
     directions = _without_copies(evidence, list(filter(_holds_directions, columns)))
     types = _without_copies(evidence, list(filter(_holds_types, columns)))

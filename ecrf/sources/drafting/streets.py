@@ -166,7 +166,10 @@ def _as_street_column(
         street = Column(column.name, column.label, column.position, values)
         form, name_hint = Form.ADDRESS, hint("full_address", column.label)
     else:
-        form = Form.STREET if column.share(tests.is_whole_street) >= 0.5 else Form.NAME
+        # Camino Real and Highway 9 look the same in a column of names as in one of whole streets.
+        leading_share = column.share(tests.has_only_leading_type)
+        is_whole = column.share(tests.is_whole_street) - leading_share >= (1 - leading_share) / 2
+        form = Form.STREET if is_whole else Form.NAME
     if not _could_be_streets(street, name_hint):
         return None
 
@@ -208,4 +211,5 @@ def _could_be_streets(column: Column, name_hint: float) -> bool:
         or column.share(tests.is_unit) >= 0.9
     )
     is_varied = column.distinct > 2 or column.share(tests.is_whole_street) >= 0.5
-    return name_share >= 0.1 and not is_vocabulary and (is_varied or column.filled < 20)
+    is_plausible = bool(name_hint) or column.filled < 20
+    return name_share >= 0.1 and not is_vocabulary and (is_varied or is_plausible)

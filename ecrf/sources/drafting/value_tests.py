@@ -125,6 +125,13 @@ def is_whole_street(text: str) -> bool:
     return has_type or is_on_grid or parts[0] in vocabulary.LEADING_TYPES
 
 
+def has_only_leading_type(text: str) -> bool:
+    parts = words(text)
+    is_numbered = len(parts) > 1 and not parts[-1].isalpha()
+    leads = len(parts) > 1 and parts[0] in vocabulary.LEADING_TYPES
+    return is_whole_street(text) and (leads or is_numbered)
+
+
 def is_familiar_street(text: str) -> bool:
     parts = [part.lower() for part in words(text)]
     return any(part in _FAMILIAR_STREETS or _ORDINAL.fullmatch(part) for part in parts[:2])

@@ -169,6 +169,19 @@ def test_the_side_of_the_street_is_not_a_direction(tmp_path):
     assert "F2" not in Drafted(points(tmp_path, "F1,F2,F3,F4", *rows)).columns().values()
 
 
+def test_an_esn_at_the_end_of_a_label_is_not_a_unit(tmp_path):
+    rows = (f"{n},ELM,ST,{n // 20 + 5},{n} ELM ST {n // 20 + 5}" for n in range(1, 60))
+    draft = Drafted(points(tmp_path, "STNUM,NAME,TYPE,ZONE,ADDR_ZONE", *rows))
+    assert draft.columns() == {"number": "STNUM", "street_name": "NAME", "post_type": "TYPE"}
+
+
+def test_names_that_start_with_a_type_do_not_make_a_column_of_whole_streets(tmp_path):
+    rows = ("1,CAMINO REAL,", "2,CALLE LUNA,", "3,HIGHWAY 78,", "4,ELM,ST", "4,ELM,AVE")
+    draft = Drafted(points(tmp_path, "ADDRNMBR,ADDRNAME,ADDRSFX", *rows))
+    assert draft.columns()["post_type"] == "ADDRSFX"
+    assert draft.status_of(tmp_path, "1 Camino Real", "4 Elm Ave") == ["valid", "valid"]
+
+
 def test_a_whole_address_alone_is_split(tmp_path):
     rows = ("1,12 N ELM ST APT 1", "2,12 N ELM ST APT 2", "3,5 OAK PARK DR")
     draft = Drafted(points(tmp_path, "OBJECTID,SITUS", *rows))
