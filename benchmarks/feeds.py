@@ -87,8 +87,13 @@ class _Points(Mapping[int, Any]):
 
 
 class _Load(NamedTuple):
-    seconds: float
+    seconds: float  # of processor time, so that the mock's own work is left out
     peak_megabytes: float
+
+
+def _processor_seconds_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _load(*arguments: object) -> _Load:
@@ -96,18 +101,19 @@ def _load(*arguments: object) -> _Load:
     last = _attributes(_IDS[-1])
     address = lost.civic(A1="OR", A3="Milton", RD=last["St_Name"], HNO=last["Add_Number"])
 
-    def serve() -> float:
+    def serve() -> None:
         with running(*ECRF, "serve", *arguments) as server:
             answer = post(server.url, lost.find_service(address, validateLocation="true"))
             assert b"<mapping" in answer, answer
-            return server.seconds
 
+    started = _processor_seconds_of_children()
     with ThreadPoolExecutor() as pool:
         serving, peak = pool.submit(serve), 0.0
         while not serving.done():
             peak = max(peak, sum(megabytes(pid, "Rss") for pid in descendants(os.getpid())))
             time.sleep(_SAMPLE_SECONDS)
-        return _Load(serving.result(), peak)
+        serving.result()
+    return _Load(_processor_seconds_of_children() - started, peak)
 
 
 def _write_files(boundary: Path, points: Path) -> None:

@@ -8,7 +8,7 @@ import ssl
 import urllib.error
 import urllib.request
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from email.message import Message
 from time import monotonic, sleep
 from typing import Any, NamedTuple, TypeVar
@@ -132,6 +132,16 @@ class Connection:
         """Hide the values of parameters that are passed on unread, since one may be a key."""
         self._secrets |= {value for value in parameters.values() if len(value) >= _MIN_KEY_LENGTH}
 
+    def own_parameters(self, standard_names: Collection[str]) -> dict[str, str]:
+        """Return the URL's parameters that the protocol does not define, to be passed on."""
+        own = {k: value for k, value in self.parameters.items() if k.lower() not in standard_names}
+        self.keep_secret(own)
+        return own
+
+    def parameters_among(self, names: Collection[str]) -> dict[str, str]:
+        """Return those of the URL's parameters that have one of the names, and a value."""
+        return {k: value for k, value in self.parameters.items() if value and k.lower() in names}
+
     def error(self, message: str, kind: type[InputError] = InputError) -> InputError:
         """Servers repeat requests in their messages, so secrets are taken out here."""
         for secret in sorted(filter(None, self._secrets), key=len, reverse=True):
@@ -158,6 +168,9 @@ class Connection:
                 raise self.error(f"{where} is not set")
         else:
             return None
+        # The `echo` of Windows' command prompt keeps the quotes.
+        if token[0] == token[-1] == '"':
+            token = token[1:-1]
         self._secrets.add(token)
         if not token.isprintable() or not (token.isascii() or self._user):
             raise self.error(f"{where} must hold only the token, on one line")

@@ -7,7 +7,7 @@ whole if two reads in a row agree, since every feature then had that value betwe
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from time import sleep
 from typing import NamedTuple, Protocol
@@ -77,7 +77,7 @@ class Poll(NamedTuple):
     download: Download | None  # None if the edit mark shows that nothing has changed
 
 
-def filter_notice(source_name: str, parameters: list[str]) -> list[Finding]:
+def filter_notice(source_name: str, parameters: Collection[str]) -> list[Finding]:
     """Report the filters that came with a pasted URL. Applying one by accident would lose data."""
     message = (
         f"the filter in the url ({', '.join(parameters)}) is not applied: all features are read"

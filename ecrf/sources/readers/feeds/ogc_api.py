@@ -84,15 +84,8 @@ class OgcApiFeed:
         assert url
         self._collections_url = f"{url['root']}/collections"
         self._pasted_collection = url["collection"] and unquote(url["collection"])
-        pasted = self.connection.parameters
-        self._parameters = {
-            name: value
-            for name, value in pasted.items()
-            if name.lower() not in (*_FILTERS, *_DISPLAY_PARAMETERS)
-        }
-        self.connection.keep_secret(self._parameters)
-        filters = [name for name, value in pasted.items() if value and name.lower() in _FILTERS]
-        self._findings = filter_notice(source.name, filters)
+        self._parameters = self.connection.own_parameters(_FILTERS + _DISPLAY_PARAMETERS)
+        self._findings = filter_notice(source.name, self.connection.parameters_among(_FILTERS))
         self._collections: list[str] = []
         self._page_sizes: dict[str, int] = {}
 

@@ -36,8 +36,7 @@ class PagedLayer:
         self._pages = Pages(fields)
         self._ids: list[str | None] = []
         self._hashes: list[bytes] = []
-        self._hashes_with_ids: set[bytes] = set()
-        self._page_hashes: set[int] = set()
+        self._seen: set[bytes] = set()
 
     @property
     def count(self) -> int:
@@ -57,14 +56,13 @@ class PagedLayer:
             hashlib.blake2b(repr((id_, sorted(row.items()), wkb)).encode(), digest_size=16).digest()
             for id_, row, wkb in features
         ]
-        if (page_hash := hash(tuple(hashes))) in self._page_hashes:
+        if len(rows) >= self._largest_page and self._seen.issuperset(hashes):
             raise RepeatedPage(f"layer {self.name} gave the same page twice")
         # An id alone may come twice, since servers take ids from columns that are not unique.
-        with_ids = {each: id_ for id_, each in zip(ids, hashes, strict=True) if id_ is not None}
-        if repeated := self._hashes_with_ids.intersection(with_ids):
-            raise ReadSpoilt(f"layer {self.name} gave feature {with_ids[min(repeated)]} twice")
-        self._page_hashes.add(page_hash)
-        self._hashes_with_ids.update(with_ids)
+        for id_, each in zip(ids, hashes, strict=True):
+            if id_ is not None and each in self._seen:
+                raise ReadSpoilt(f"layer {self.name} gave feature {id_} twice")
+        self._seen.update(hashes)
         self._ids += ids
         self._hashes += hashes
         self._pages.add(rows, shapes)

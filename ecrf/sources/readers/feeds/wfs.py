@@ -112,16 +112,9 @@ class WfsFeed:
     def __init__(self, source: WfsSource, announce: Announce) -> None:
         self.connection = Connection(source, _explain)
         self._announce = announce
-        pasted = self.connection.parameters
-        self._parameters = {
-            name: value
-            for name, value in pasted.items()
-            if name.lower() not in (*_FILTERS, *_REQUEST_PARAMETERS)
-        }
-        self.connection.keep_secret(self._parameters)
-        filters = [name for name, value in pasted.items() if value and name.lower() in _FILTERS]
-        self._findings = filter_notice(source.name, filters)
-        type_names = [v for name, v in pasted.items() if name.lower() in ("typename", "typenames")]
+        self._parameters = self.connection.own_parameters(_FILTERS + _REQUEST_PARAMETERS)
+        self._findings = filter_notice(source.name, self.connection.parameters_among(_FILTERS))
+        type_names = self.connection.parameters_among(("typename", "typenames")).values()
         self._wanted = source.layers or list(filter(None, ",".join(type_names).split(",")))
         self._types: list[_FeatureType] = []
         self._server_limit: str | None = None

@@ -97,11 +97,14 @@ def test_an_answer_that_trickles_times_out(server):
     assert "no whole answer within 0.2 s" in message_of(server, timeout_seconds=0.2)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_token_that_is_renewed_during_a_read(server, tmp_path, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "form"),
+    [("utf-8", "{}"), ("utf-8-sig", "{}\n"), ("utf-16", "{}\r\n"), ("cp1252", '"{}" \r\n')],
+)
+def test_a_token_that_is_renewed_during_a_read(server, tmp_path, encoding, form):
     def renew(token):
         server.application.token = token
-        (tmp_path / "token").write_text(f"{token}\r\n", encoding)
+        (tmp_path / "token").write_text(form.format(token), encoding)
 
     renew(TOKEN)
     server.once(is_page, lambda: renew("another-word"))

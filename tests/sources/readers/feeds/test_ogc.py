@@ -206,6 +206,13 @@ def test_a_server_that_refuses_a_large_limit(site):
 
 
 @on("pygeoapi")
+def test_an_nguid_that_is_sent_only_as_the_id(site):
+    """pygeoapi does this with a CSV file."""
+    site.rewrite_pages(lambda text: re.sub(r'"NGUID": ?"[^"]*",', "", text))
+    site.assert_has_the_points(site.fetch())
+
+
+@on("pygeoapi")
 def test_a_link_to_another_server_is_not_followed(site, bystander):
     site.rewrite_pages(lambda text: text.replace("/items?", "/cursor?"))
     with pytest.raises(InputError, match=f"another address, {bystander.url}/"):
