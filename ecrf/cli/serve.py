@@ -11,17 +11,20 @@ from ecrf.cli.common.output import progress_bar
 from ecrf.config import Config
 from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
 from ecrf.platform.files import temporary_folder
+from ecrf.platform.terminal import adapt_curl_command
 from ecrf.server.processes import run
 from ecrf.server.serve import serve as serve_until_stopped
 
-_DEMO_INSTRUCTIONS = f"""
-Alder County, which is made up, is being served. The console is at {{url}}/
+_DEMO_INSTRUCTIONS = """
+Alder County, which is made up, is being served. The console is at {url}/
 From another terminal, route a call:
 
+{command}
+"""
+_DEMO_COMMAND = f"""\
 curl {{url}}/lost -H 'Content-Type: {MEDIA_TYPE}' -d '<findService xmlns="{LOST}">\
 <location id="1" profile="geodetic-2d"><Point xmlns="{GML}"><pos>41.281 -99.839</pos></Point>\
-</location><service>urn:service:sos</service></findService>'
-"""
+</location><service>urn:service:sos</service></findService>'"""
 
 
 def _is_holding_uploads(config: Config) -> bool:
@@ -72,7 +75,8 @@ def serve(
     def on_listening(url: str) -> None:
         # A state directory may hold other data, which the demo does not replace unless accepted.
         if data_arguments["demo"] and not _is_holding_uploads(config):
-            click.echo(_DEMO_INSTRUCTIONS.format(url=url))
+            command = adapt_curl_command(_DEMO_COMMAND.format(url=url))
+            click.echo(_DEMO_INSTRUCTIONS.format(url=url, command=command))
 
     with ExitStack() as stack:
         folder = config.state.path

@@ -2,20 +2,23 @@
 
 import asyncio
 import os
+import signal
 import socket
 import sys
 from dataclasses import dataclass
 from typing import Any, Self
 
 if sys.platform == "win32":
-    # ERROR_NETNAME_DELETED, ERROR_CONNECTION_ABORTED, WSAECONNABORTED and WSAECONNRESET.
-    _CLIENT_IS_GONE = (64, 1236, 10053, 10054)
+    # These are ERROR_UNEXP_NET_ERR, ERROR_NETNAME_DELETED, ERROR_CONNECTION_ABORTED,
+    # WSAECONNABORTED and WSAECONNRESET.
+    _CLIENT_IS_GONE = (59, 64, 1236, 10053, 10054)
+    _ACCEPT_RETRY_SECONDS = 0.01
 
     def _is_client_gone(error: object) -> bool:
         return isinstance(error, OSError) and error.winerror in _CLIENT_IS_GONE
 
     class _Proactor(asyncio.IocpProactor):
-        """Goes on accepting after a client has hung up before it was accepted.
+        """Goes on accepting after a failure, as when a client hangs up before it is accepted.
 
         Left to itself, asyncio closes the listening socket then (CPython issue 93821).
         """
@@ -28,13 +31,18 @@ if sys.platform == "win32":
                 try:
                     return await super().accept(listener)
                 except OSError as error:
-                    if not _is_client_gone(error):
+                    if listener.fileno() < 0:  # The server has closed it.
                         raise
+                    # Any other fault, such as a lack of memory, may pass, and asyncio logs it.
+                    await asyncio.sleep(0 if _is_client_gone(error) else _ACCEPT_RETRY_SECONDS)
 
     def _log_unless_client_is_gone(
         loop: asyncio.AbstractEventLoop, context: dict[str, Any]
     ) -> None:
-        if not _is_client_gone(context.get("exception")):
+        # A network drive that is lost gives the same errors, but only ever in our own tasks.
+        task = context.get("future")
+        is_from_asyncio = task is None or "IocpProactor.accept" in repr(task)
+        if not (is_from_asyncio and _is_client_gone(context.get("exception"))):
             loop.default_exception_handler(context)
 
 
@@ -44,6 +52,8 @@ def new_event_loop() -> asyncio.AbstractEventLoop:
         # The other loop that Windows has can run no child process, and only 512 connections.
         loop = asyncio.ProactorEventLoop(_Proactor())
         loop.set_exception_handler(_log_unless_client_is_gone)
+        # Ctrl-C wakes the loop through a socket. If that is busy, the loop is awake already.
+        signal.set_wakeup_fd(signal.set_wakeup_fd(-1), warn_on_full_buffer=False)
         return loop
     try:
         import uvloop

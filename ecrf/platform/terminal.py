@@ -76,6 +76,17 @@ def quote_command(arguments: Iterable[str]) -> str:
     return shlex.join(arguments)
 
 
+def adapt_curl_command(command: str) -> str:
+    """Rewrite a Unix command that posts XML with curl, so that this system's shell can run it.
+
+    Command Prompt knows only double quotes, and XML takes either kind. In Windows PowerShell,
+    `curl` is another program.
+    """
+    if sys.platform == "win32":
+        return command.replace("curl ", "curl.exe ", 1).translate(str.maketrans("'\"", "\"'"))
+    return command
+
+
 def _quote_for_windows(argument: str) -> str:
     if _PLAIN_ON_WINDOWS.fullmatch(argument):
         return argument

@@ -9,6 +9,7 @@ import io
 import json
 import re
 import socket
+import struct
 import subprocess
 import zipfile
 from urllib.request import Request, urlopen
@@ -36,6 +37,12 @@ def save_as_notepad(path, text, encoding="utf-8-sig"):
     path.write_text(text, encoding, newline="\r\n")
 
 
+def connect_and_reset(port):
+    """Port scanners and health checks do this, often before the server has accepted."""
+    with socket.create_connection(("127.0.0.1", port)) as client:
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
 def test_analysts_guide(windows):
     guide = (PROJECT / "docs/guides/gis-analyst.md").read_text()
     follow(read_steps(guide), windows.folder, windows.shell_environment)
@@ -51,7 +58,11 @@ def test_commands_of_the_readme(windows):
     assert f"{windows.path(windows.project)}\\{program}.exe" == windows.ecrf_command[-1]
     assert command == "serve"
     with WindowsServer(windows, *arguments) as server:
-        assert server.find(at(5100, 9000)).name == "Fairview 911"
+        greeting = eventually(lambda: re.search(r'^curl\.exe .* -d "([^"]*)"$', server.log, re.M))
+        assert server.post(greeting[1].encode()).name == "Fairview 911"
+        for _ in range(200):
+            connect_and_reset(server.port)
+        server.reconnect()
         assert server.http("GET", "/").status == 200
         # On Linux, this is a job for the slow worker.
         assert b"100 North Main Street" in server.validate(**COURTHOUSE | {"RD": "Mian"}).body

@@ -1,6 +1,6 @@
 """Print what a server answers after Windows has failed its first accept with error 64.
 
-Windows does that when a client hangs up while it waits to be accepted. Wine never does.
+Windows does that when a client hangs up while it waits to be accepted. Wine has another error.
 """
 
 import asyncio
