@@ -105,6 +105,22 @@ def test_arcgis_feeds_a_live_reload(serve, tmp_path):
     assert "secret-word" not in server.log + json.dumps(server.status())
 
 
+def test_a_restart_downloads_no_unedited_service(serve, tmp_path):
+    service = arcgis.Service.of_demo_county()
+    service.track_edits()
+    with WebServer(service) as feed:
+        settings = f"name = 'county'\nurl = '{feed.url}{arcgis.PATH}'\npoll_seconds = 0.1"
+        config = f"{QUICK_RELOAD}[[data.arcgis]]\n{settings}"
+        serve("--state", tmp_path / "state", config=config).stop()
+        feed.requests.clear()
+        assert (
+            poll_again(serve("--state", tmp_path / "state", config=config))["outcome"]
+            == "unchanged"
+        )
+    assert feed.requests
+    assert not any(request.path.endswith("/query") for request in feed.requests)
+
+
 def test_wfs_feeds_a_live_reload(serve, tmp_path):
     folder = shutil.copytree(DEMO, tmp_path / "published")
     with WebServer(None) as feed:
