@@ -64,6 +64,8 @@ def test_commands_of_the_readme(windows):
             connect_and_reset(server.port)
         server.reconnect()
         assert server.http("GET", "/").status == 200
+        # This shows that the fixture looks for temporary files in the right place.
+        assert list(windows.temporary_folder.glob("ecrf-*/live.json"))
         # On Linux, this is a job for the slow worker.
         assert b"100 North Main Street" in server.validate(**COURTHOUSE | {"RD": "Mian"}).body
 

@@ -93,8 +93,7 @@ class Windows:
             # Nothing may open a dialog. numpy needs the real C library, which Python brings.
             "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;ucrtbase=n,b",
             "WINEPATH": ";".join(map(self.path, search_path)),
-            "WINETEMP": self.path(self.temporary_folder),
-            "WINETMP": self.path(self.temporary_folder),
+            "USER_TEMP": self.path(self.temporary_folder),
         }
 
     # Setting up
@@ -105,6 +104,7 @@ class Windows:
         uv = program("uv", Path(sys.executable).parent)
         self._start_wine("winecfg", "-v", "win10").wait(_TIMEOUT_SECONDS)
         self.as_user("installer")
+        self._take_temporary_folder_from_environment()
         self._add_random_number_library(linker)
         create = [micromamba, "create", "--yes", "--quiet", "--prefix", self._python]
         package = ["--platform", "win-64", "--channel", "conda-forge", f"python={_PYTHON_VERSION}"]
@@ -122,6 +122,12 @@ class Windows:
         self.launcher.parent.mkdir()
         self.launcher.write_text(_LAUNCHER.replace("COMMAND", shlex.join(self.ecrf_command)))
         self.launcher.chmod(0o755)
+
+    def _take_temporary_folder_from_environment(self):
+        """Wine sets TEMP and TMP from the registry, whatever they are on Linux."""
+        for name in ("TEMP", "TMP"):
+            value = ["/v", name, "/t", "REG_EXPAND_SZ", "/d", "%USER_TEMP%", "/f"]
+            self._start_wine("reg", "add", r"HKCU\Environment", *value).wait(_TIMEOUT_SECONDS)
 
     def _add_random_number_library(self, linker):
         """Wheels written in Rust need bcryptprimitives.dll, which Wine 8 lacks."""
