@@ -84,6 +84,8 @@ def test_page_works_offline_and_shows_names_as_text(reports):
     with browser_page() as page:
         page.context.set_offline(True)
         page.goto((reports / "report.html").as_uri())
+        headings = page.locator("main h2").all_text_contents()
+        assert headings == ["Calls go to the wrong agency", "No call is harmed"]
         page.click("text=One end of a range is zero")
         page.click("button:has-text('<script> Street (right 0-198) starts at zero')")
         centre = page.evaluate("map.getCenter()")
