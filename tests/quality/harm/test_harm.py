@@ -80,6 +80,13 @@ def unplaced_psap(name):
     return plant
 
 
+def blank_field(layer, field):
+    def plant(county):
+        county.layers[layer] = [(f | {field: None}, shape) for f, shape in county.layers[layer]]
+
+    return plant
+
+
 RURAL = {"IncMuni_L": "Unincorporated", "IncMuni_R": "Unincorporated"}
 
 
@@ -214,6 +221,15 @@ def test_layer_with_no_uris_is_the_one_cause_of_all_its_unrouted_addresses(tmp_p
     findings = checked_data(county.write()).findings
     assert {f.cause for f in findings if f.is_harmful} == {"PsapPolygon has no usable URIs"}
     assert sum(f.addresses for f in findings if f.check == "no-route") == 7
+
+
+@pytest.mark.parametrize(("layer", "harm"), [(POINTS, LOST), (ROADS, NONE)])
+def test_layer_that_cannot_be_used_does_harm_unless_points_route_without_it(tmp_path, layer, harm):
+    county = CleanCounty(tmp_path)
+    blank_field(layer, "St_Name")(county)
+    findings = checked_data(county.write(), data={"profile": "nena-006.2"}).findings
+    whole_layer = ("unusable-layer", "schema-misfit")
+    assert {f.harm for f in findings if f.check in whole_layer} == {harm}
 
 
 def test_finding_of_harmful_and_harmless_features_is_split(tmp_path):
