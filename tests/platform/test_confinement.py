@@ -50,7 +50,10 @@ def uses_default_encoding(call):
         return False
     if call.func.attr == "open":
         modes = [argument.value for argument in call.args if isinstance(argument, ast.Constant)]
-        return (not call.args and not call.keywords) or bool({"r", "w", "a", "x"} & set(modes))
+        if not call.args and not call.keywords:
+            # Other objects have such a method too, so only the name shows that this is a file.
+            return bool(re.search(r"path|file|log", ast.unparse(call.func.value)))
+        return bool({"r", "w", "a", "x"} & set(modes))
     return len(call.args) < ENCODING_POSITION.get(call.func.attr, 0)
 
 
@@ -81,6 +84,7 @@ def test_every_text_file_is_given_an_encoding():
         "from tempfile import TemporaryDirectory",
         "if sys.platform == 'win32': pass",
         "asyncio.get_running_loop().add_signal_handler(1, stop)",
+        "path.open()",
         "path.read_text()",
         "path.write_text(text)",
         "path.open('w', newline='')",

@@ -67,7 +67,7 @@ def test_commands_of_the_readme(windows):
         # This shows that the fixture looks for temporary files in the right place.
         assert list(windows.temporary_folder.glob("ecrf-*/live.json"))
         # On Linux, this is a job for the slow worker.
-        assert b"100 North Main Street" in server.validate(**COURTHOUSE | {"RD": "Mian"}).body
+        assert server.validate(**COURTHOUSE | {"RD": "Mian"}).similar[0]["RD"] == "Main"
 
         generated = windows.ecrf("test", "--generate", "--demo")
         assert "\r\r" not in generated.stdout
