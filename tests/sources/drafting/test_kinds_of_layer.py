@@ -84,6 +84,34 @@ def test_of_two_layers_for_one_service_and_one_area_only_one_is_used(tmp_path):
     assert "fire_departments also gives fire here" in draft.text
 
 
+def county_wide(folder, name, row):
+    write_features(folder / f"{name}.geojson", [(row, in_degrees(shapely.box(0, 0, 9000, 9000)))])
+
+
+def test_city_police_inside_the_sheriffs_area_are_both_used(tmp_path):
+    strips(tmp_path / "data", "city_police", {"AGENCY": "Milton PD"}, {"AGENCY": "Ash PD"})
+    county_wide(tmp_path / "data", "sheriff", {"NAME": "Alder Sheriff"})
+    draft = Drafted(tmp_path / "data")
+    assert "inside the layer sheriff" in draft.comments("city_police")
+    county = draft.load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500)))[1] == ["Milton PD", "Alder Sheriff"]
+    assert county.agencies(Point(*degrees(5000, 5000)))[1] == ["Alder Sheriff"]
+
+
+def test_a_citys_many_beats_do_not_displace_the_layer_for_the_whole_county(tmp_path):
+    strips(tmp_path / "data", "police_beats", *({"BEAT": f"B{i}"} for i in range(4)))
+    county_wide(tmp_path / "data", "law", {"DISTRICT": "Troop 4"})
+    county = Drafted(tmp_path / "data").load(tmp_path)
+    for metres in (500, 5000):
+        assert county.agencies(Point(*degrees(metres, metres)))[1] == ["Troop 4"]
+
+
+def test_a_city_that_the_countys_layer_has_already_is_not_used_twice(tmp_path):
+    strips(tmp_path, "city_police", {"AGENCY": "Milton PD"})
+    strips(tmp_path, "law", {"NAME": "Milton Police"}, {"NAME": "Alder Sheriff"})
+    assert Drafted(tmp_path).section()["name"] == "law"
+
+
 def test_a_drafted_layer_gives_way_to_a_recognized_one(tmp_path):
     county = County(tmp_path / "data")
     county.boundary("Milton Fire", shapely.box(0, 0, 1000, 1000), service="fire")
