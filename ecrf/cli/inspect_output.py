@@ -9,7 +9,7 @@ import click
 from ecrf.cli.common.output import print_table
 from ecrf.model.text import one_line
 from ecrf.quality.inspection.survey import Survey, SurveyedLayer
-from ecrf.quality.inspection.trial import EXAMPLE_COUNT, Trial
+from ecrf.quality.inspection.trial import EXAMPLE_COUNT, Trial, describe_agencies
 from ecrf.sources.schema.recognize import Reading
 
 _GEOMETRY_OF_DIMENSION = {0: "points", 1: "lines", 2: "polygons", None: "rows"}
@@ -35,10 +35,15 @@ def _other_fields(surveyed: SurveyedLayer, readings: list[Reading]) -> list[str]
 
 
 def _doubts(surveyed: SurveyedLayer) -> list[str]:
-    section = surveyed.section
-    if section is None:
-        return []
-    return section.doubts() if section.is_used else [section.unused_reason, *section.notes]
+    section, doubts = surveyed.section, []
+    if section:
+        doubts = section.doubts() if section.is_used else [section.unused_reason, *section.notes]
+    if surveyed.trial and surveyed.trial.has_few_points_in_range:
+        doubts.append(
+            "Most points are in no centerline's range. If the two layers are for one area, one of"
+            " them may lack a part of the street: compare how they are read."
+        )
+    return doubts
 
 
 def survey_as_json(survey: Survey, draft: str | None) -> dict[str, Any]:
@@ -138,9 +143,9 @@ def _print_group(group: list[SurveyedLayer]) -> None:
 
     readings = first.readings or first.drafted_readings
     services = {
-        "psap" if service == "sos" else service: field
+        "psap" if service == "sos" else service: " or else ".join(columns)
         for reading in readings
-        for service, field in reading.services.items()
+        for service, columns in reading.services.items()
     }
     if fields := services | _with_sides_joined(_mapped_fields(readings)):
         _print_wrapped(f"read: {', '.join(f'{name}={field}' for name, field in fields.items())}")
@@ -171,6 +176,8 @@ def _print_trials(trials: list[Trial], feature_count: int) -> None:
         _print_wrapped(f"not usable: {error}")
     for reason, count in sum((trial.left_out for trial in trials), Counter[str]()).most_common(3):
         _print_wrapped(f"left out: {count:,}, because {reason}")
+    if without_uri := sum(trial.without_uri for trial in trials):
+        _print_wrapped(f"with no URI: {without_uri:,}; set uri_template or uri_table in the config")
     if any(trial.with_range is not None for trial in trials):
         with_range = sum(trial.with_range or 0 for trial in trials)
         _print_wrapped(f"with a range: {with_range:,} of {usable:,}")
@@ -182,7 +189,7 @@ def _print_trials(trials: list[Trial], feature_count: int) -> None:
     examples = max((trial.examples for trial in trials), key=len)
     if len(trials) >= EXAMPLE_COUNT == len(examples):
         examples = [trial.examples[0] for trial in trials if trial.examples][:EXAMPLE_COUNT]
-    for example in dict.fromkeys(examples):
+    for example in describe_agencies(trials) or dict.fromkeys(examples):
         _print_wrapped(f"as read: {example}")
 
 

@@ -114,6 +114,9 @@ def _plausibility(street: dict[str, str]) -> float:
         score -= 2  # Old Mill Road is named "Old Mill".
     if "POM" in street and street.keys().isdisjoint(("STS", "STP", "POD")):
         score -= 2  # In Manhattan Bypass, "Bypass" is the type.
+    name_and_type = vocabulary.STREET_TYPES.get(fold(f"{street['RD']} {street.get('STS', '')}"))
+    if "STS" in street and len(street.get("POD", "")) == 1 and name_and_type:
+        score -= 1  # County Road N is named "N".
     name_as_type = vocabulary.STREET_TYPES.get(fold(street["RD"]))
     if name_as_type and "STS" not in street and fold(street["RD"]) not in vocabulary.RARE_TYPES:
         if "STP" not in street:

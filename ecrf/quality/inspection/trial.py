@@ -43,11 +43,17 @@ class Trial:
     examples: list[str] = field(default_factory=list)
     # For each reason why features are left out, how many are.
     left_out: Counter[str] = field(default_factory=Counter)
+    agencies: dict[str, Counter[str]] = field(default_factory=dict)  # by the service's name
+    without_uri: int = 0  # for boundaries, how many name an agency but cannot route to it
     with_range: int | None = None  # for centerlines, how many have a range
     # For address points, how many were looked up in the centerlines, and how many were in a range.
     points_tried: int = 0
     points_in_range: int = 0
     kept: list[Layer] = field(default_factory=list)  # the centerlines, or a sample of the points
+
+    @property
+    def has_few_points_in_range(self) -> bool:
+        return self.points_in_range < self.points_tried / 2
 
 
 def try_readings(readings: list[Reading], source: OpenSource) -> Trial | None:
@@ -66,6 +72,15 @@ def try_readings(readings: list[Reading], source: OpenSource) -> Trial | None:
     # A zone layer is read once for each service, and a zone is of use if it has any of them.
     best = max(converted, key=lambda each: each.layer.summary.used)
     trial.usable = best.layer.summary.used
+    if best.layer.summary.kind == Kind.BOUNDARIES:
+        # The config can give an agency its URI, but not a polygon its agency.
+        tables = [each.layer.table for each in converted]
+        named = max(len(column(table, "display_name").drop_null()) for table in tables)
+        with_uri = max(len(column(table, "uri").drop_null()) for table in tables)
+        if named < trial.usable:
+            trial.left_out["it has no URI, name or agency id"] = trial.usable - named
+        trial.usable, trial.without_uri = named, named - with_uri
+        trial.examples = describe_agencies([trial])
     for finding in best.findings:
         if finding.message.startswith(DROPPED_PREFIX):
             # A finding with no ids is about the layer as a whole.
@@ -88,13 +103,22 @@ def _describe(trial: Trial, layer: Layer) -> None:
             trial.examples += map(_describe_centerline, _example_rows(shown))
             trial.kept.append(layer)
         case Kind.BOUNDARIES:
-            agencies = Counter(column(table, "display_name").drop_null().to_pylist())
-            names = [name for name, _ in agencies.most_common(_MAX_AGENCIES_SHOWN)]
-            if len(agencies) > len(names):
-                names.append(f"and {len(agencies) - len(names):,} more")
             service = "psap" if layer.summary.service == "sos" else layer.summary.service
-            if names:
-                trial.examples.append(f"{service or 'agencies'}: {', '.join(names)}")
+            names = column(table, "display_name").drop_null().to_pylist()
+            trial.agencies.setdefault(service or "agencies", Counter()).update(names)
+
+
+def describe_agencies(trials: list[Trial]) -> list[str]:
+    """Return a line for each service, with the agencies that have the most polygons."""
+    lines = []
+    for service in dict.fromkeys(service for trial in trials for service in trial.agencies):
+        agencies = sum((trial.agencies.get(service, Counter()) for trial in trials), Counter[str]())
+        names = [name for name, _ in agencies.most_common(_MAX_AGENCIES_SHOWN)]
+        if len(agencies) > len(names):
+            names.append(f"and {len(agencies) - len(names):,} more")
+        if names:
+            lines.append(f"{service}: {', '.join(names)}")
+    return lines
 
 
 def _example_rows(table: pa.Table) -> list[Row]:
@@ -121,9 +145,15 @@ def _elements(row: Row, side: str = "") -> dict[str, str]:
     }
 
 
+def _describe_range(row: Row, side: str) -> str:
+    start, end = row[f"from_number_{side}"], row[f"to_number_{side}"]
+    prefix = row.get(f"number_prefix_{side}")
+    return f"{prefix}{start} to {prefix}{end}" if prefix else f"{start}-{end}"
+
+
 def _describe_centerline(row: Row) -> str:
     sides = [side for side in SIDES if row.get(f"from_number_{side}") is not None]
-    ranges = [f"{side} {row[f'from_number_{side}']}-{row[f'to_number_{side}']}" for side in sides]
+    ranges = [f"{side} {_describe_range(row, side)}" for side in sides]
     elements = _elements(row, sides[0] if sides else "left")
     elements.pop("HNP", None)
     return f"{one_line(elements)} ({', '.join(ranges) or 'no range'})"

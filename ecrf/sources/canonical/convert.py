@@ -44,8 +44,8 @@ def convert_layer(
     """
     features = reading.layer.read(reading.fields(), reading.rule.encoding)
     if reading.services:
-        for service, agency_field in reading.services.items():
-            yield _Converter(reading, features, settings, uri_table).convert(service, agency_field)
+        for service, agency_fields in reading.services.items():
+            yield _Converter(reading, features, settings, uri_table).convert(service, agency_fields)
     else:
         yield _Converter(reading, features, settings, uri_table).convert(reading.rule.service)
 
@@ -64,13 +64,14 @@ class _Converter:
         self._builder = LayerBuilder(reading.layer.name, as_text(features.ids))
         self._origin_reader = OriginReader(self._builder, features.attributes, self._rule.encoding)
 
-    def convert(self, service: str | None, agency_field: str | None = None) -> ConvertedLayer:
-        """`agency_field` is the column of a zone layer that names the agency for `service`."""
+    def convert(self, service: str | None, agency_fields: tuple[str, ...] = ()) -> ConvertedLayer:
+        """`agency_fields` are the columns of a zone layer that name the agency for `service`."""
         builder = self._builder
-        if agency_field:
-            builder["display_name"] = self._origin_reader.read_field(agency_field)
+        if agency_fields:
+            names = map(self._origin_reader.read_field, agency_fields)
+            builder["display_name"] = pc.coalesce(*names)
         self._fill_columns()
-        apply_row_filter(builder, self._origin_reader, self._reading, agency_field)
+        apply_row_filter(builder, self._origin_reader, self._reading, agency_fields)
         self._set_geometry()
         self._parse_dates()
         addresses.undo_number_formatting(builder)

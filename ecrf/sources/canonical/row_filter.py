@@ -52,14 +52,14 @@ def _list_values(values: Iterable[str]) -> str:
 
 
 def apply_row_filter(
-    builder: LayerBuilder, reader: OriginReader, reading: Reading, agency_field: str | None
+    builder: LayerBuilder, reader: OriginReader, reading: Reading, agency_fields: tuple[str, ...]
 ) -> None:
     """Drop the rows that the rule's filter leaves out, with one finding for them all.
 
-    `agency_field` is the column of a zone layer that names the agency for the service being read.
-    A filter on another service's column has no effect on this one.
+    `agency_fields` are the columns of a zone layer that name the agency for the service being
+    read. A filter on another service's column has no effect on this one.
     """
-    other_agency_fields = set(reading.services.values()) - {agency_field}
+    other_agency_fields = reading.agency_fields - set(agency_fields)
     left_out_by_reason: dict[str, Mask] = {}
     for field, values in reading.exclude.items():
         if field not in other_agency_fields:

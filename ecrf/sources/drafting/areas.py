@@ -1,6 +1,7 @@
 """Drafting a layer of polygons: service boundaries, emergency service zones, or town limits."""
 
 import re
+from collections.abc import Iterable
 
 from ecrf.model.layers import Kind
 from ecrf.model.services import CORE, layer_of, service_of
@@ -14,8 +15,8 @@ SERVICES = ("psap", "police", "fire", "ems")
 # Words in the names of each service's agencies.
 _AGENCY_WORDS = {
     "psap": r"9-?1-?1|psap|dispatch|communications?|comm|ecc|ecd",
-    "police": r"police|sheriff'?s?|pd|so|patrol|marshal|constable|law",
-    "fire": r"fire|v?fd|rfd|fpd|vfc|engine|hose|ladder",
+    "police": r"police|sheriff'?s?|pd|so|patrol|marshal|constable|law|^[a-z]{1,3}(pd|so)$",
+    "fire": r"fire|v?fd|rfd|fpd|vfc|engine|hose|ladder|^[a-z]{1,3}v?fd$",
     "ems": r"ems|ambulance|amb|medic|medical|paramedics?|amr|hospital|squad",
 }
 _AGENCY_PATTERNS = {
@@ -26,6 +27,10 @@ _AGENCY_PATTERNS = {
 _NOT_AN_AGENCY = re.compile(
     r"shape|area|acre|leng|perim|sqmi|object|global|^o?fid|^gid|^id$|edit|user|creat|date|updat"
     r"|phone|fax|addr|chief|contact|mail|url|web|comment|note|source|color|pop|iso|type|class|zip"
+)
+# A field with one of these in its name is for the agency that is called second.
+_BACKUP = re.compile(
+    r"2nd|3rd|second|third|sec$|mutual|aid$|backup|bkup|^alt|alt$|aux|(?<!\d)[2-9]$"
 )
 _URI = re.compile(r"(sips?|tel):\S+", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/]?\d\d[-/]?\d\d|\d\d?/\d\d?/\d{4}|\d{12,13}$")
@@ -43,12 +48,15 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
 
     if len(by_service) > 1 and (len(named_services) != 1 or _are_all_named(by_service)):
         section.services = by_service
+        for service, choice in by_service.items():
+            _add_other_agencies(service, choice, set(columns) - section.mapped_columns())
     elif named_services or urns:
         if not _draft_one_agency_column(section, sample, named_services, columns, urns):
             return False
     elif len(by_service) == 1 and not is_of_places and not is_unrelated:
         ((section.service, choice),) = by_service.items()
         section.fields["display_name"] = choice
+        _doubt_between(choice, _naming_agencies(section.service, columns))
         section.notes.append(
             f"The layer's name does not say which service it is for. {section.service} is taken"
             " from the field that names its agencies."
@@ -111,6 +119,49 @@ def _name_score(column: Column) -> float:
     return 2 * column.fill + is_text + 0.7 * is_long
 
 
+def _is_backup(column: Column) -> bool:
+    return not is_opaque(column.label) and bool(_BACKUP.search("".join(name_words(column.label))))
+
+
+def _demote_backups(candidates: list[Candidate]) -> list[Candidate]:
+    """A backup agency's column is used only if no other could name the agency."""
+    return [each for each in candidates if not _is_backup(each.column)] or [
+        each._replace(doubt="its name suggests a backup agency") for each in candidates
+    ]
+
+
+def _naming_agencies(service: str, columns: Iterable[Column]) -> list[Column]:
+    """Return the columns whose values are plainly the names of one service's agencies."""
+    found = (each for each in columns if each.share(_AGENCY_PATTERNS[service].search) >= 0.5)
+    return sorted((each for each in found if not _is_backup(each)), key=lambda each: each.position)
+
+
+def _doubt_between(choice: Choice, columns: list[Column]) -> None:
+    """Name the other columns that could give the agency, however much less likely they are."""
+    others = [
+        f"{column.name} ({column.examples})"
+        for column in columns
+        if choice.column and column.agreement(choice.column) < 1
+        if not re.search(rf"\b{re.escape(column.name)}\b", choice.doubt)
+    ]
+    if others:
+        choice.add_doubt(f"the agency could also be in {' or '.join(others[:3])}")
+
+
+def _add_other_agencies(service: str, choice: Choice, unused: set[Column]) -> None:
+    """A city's police may have a column that is blank wherever the sheriff's applies."""
+    others = _naming_agencies(service, unused)
+    if len(others) == 1 and choice.column:
+        local, wider = sorted((choice.column, others[0]), key=lambda each: each.fill)
+        is_county_wide = wider.distinct == 1 and wider.fill > local.fill
+        are_apart = not ((local.codes >= 0) & (wider.codes >= 0)).any()
+        if is_county_wide or are_apart:
+            choice.column, choice.fallback = local, wider
+            choice.doubt = f"{wider.name} is taken for the agency only where {local.name} is blank"
+            return
+    _doubt_between(choice, others)
+
+
 def _service_columns(service: str, columns: list[Column]) -> list[Candidate]:
     candidates = []
     for column in columns:
@@ -124,7 +175,7 @@ def _service_columns(service: str, columns: list[Column]) -> list[Candidate]:
         elif not topics and agency_share >= 0.5:
             score = 2 * agency_share + _name_score(column) - 1
             candidates.append(Candidate(column, score, BY_VALUES_ALONE))
-    return candidates
+    return _demote_backups(candidates)
 
 
 def _are_all_named(by_service: dict[str, Choice]) -> bool:
@@ -160,8 +211,13 @@ def _draft_one_agency_column(
         candidates.append(Candidate(column, score, "" if is_sure else doubt))
     if not candidates:
         return False
-    best, *others = best_first(candidates)
+    best, *others = best_first(_demote_backups(candidates))
     choice = choose(best, others)
+    rest = [each.column for each in others]
+    if best.doubt:
+        _doubt_between(choice, [each for each in rest if _could_be_other_names(each, sample)])
+    elif len(services) == 1 and hint("display_name", best.column.label) < STRONG:
+        _doubt_between(choice, _naming_agencies(services[0], rest))
     urn_layers = {layer_of(service_of(urn) or "") for urn in urns.counts} if urns else set()
     if urns and (not services or len(urn_layers & set(CORE)) > 1):
         section.fields |= {"service": Choice(urns), "display_name": choice}
@@ -171,6 +227,10 @@ def _draft_one_agency_column(
         choice.add_doubt("only the layer's name says that one agency gives all these services")
         section.services = dict.fromkeys(services, choice)
     return True
+
+
+def _could_be_other_names(column: Column, sample: Sample) -> bool:
+    return column.share(tests.is_name) >= 0.8 and (column.distinct > 1 or len(sample) == 1)
 
 
 def _note_other_agency_columns(section: Section, columns: list[Column]) -> None:

@@ -45,7 +45,7 @@ _PATTERNS = {
     ),
     "full_address": _Patterns(
         strong=f"{_OWN}{_WHOLE}?{_ADDRESS}{_WHOLE}?(line)?1?|(street|str|st){_ADDRESS}|situs",
-        weak=f".*({_ADDRESS}|situs).*|location|{_WHOLE}",
+        weak=f".*({_ADDRESS}|situs).*|{_OWN}loc(ation)?|{_WHOLE}",
     ),
     "pre_modifier": _Patterns(f".*{_PRE}(fix)?(mod|mo$|qual).*|prm"),
     "post_modifier": _Patterns(f".*{_POST}(t|fix)?(mod|mo$|qual).*|pom"),
@@ -86,6 +86,8 @@ _PATTERNS = {
     "landmark": _Patterns(f"(landm|lndm|lmk).*|(common|poi|facility|fac){_NAME}"),
     "alias": _Patterns(f".*alias.*|(alt|alternate|aka)({_WHOLE}|{_STREET})*{_NAME}?\\d?"),
     "stage": _Patterns(f"{_OWN}(status|stage|lifecycle(status)?)"),
+    "is_current": _Patterns("(is)?(active|current)(yn|flag)?"),
+    "is_retired": _Patterns("(is)?(inactive|retired|deleted)(yn|flag)?"),
     "effective": _Patterns("eff(ective)?(date|dat|dt)?|dateeff(ective)?"),
     "expires": _Patterns("exp(ire|ires|iry|iration)?(date|dat|dt)|expire[s]?|dateexp.*"),
     "country": _Patterns("country"),
@@ -109,7 +111,8 @@ _PATTERNS = {
     "x": _Patterns("(.*(point|gps|coord|geo|cent))?x(c(oo?rd.*)?)?|.*(lon|long|longitude)|east.*"),
     "y": _Patterns("(.*(point|gps|coord|geo|cent))?y(c(oo?rd.*)?)?|.*(lat|latitude)|north.*"),
     "display_name": _Patterns(
-        f"(dsplay|display|disp){_NAME}?|(agency|agcy|dept|department|provider|responder){_NAME}?",
+        f"(dsplay|display|disp){_NAME}?|(agency|agcy|dept|department|provider|responder){_NAME}?"
+        "|(first|1st)due.*",
         weak=f".*(name|dist|agenc|dept|label|zone|sector|beat|station|descr|engine).*|.*{_NAME}",
     ),
     "agency": _Patterns(".*(name|agency|agcy|dept|department|provider|dist|district)"),
@@ -127,6 +130,7 @@ _SECONDARY = re.compile(
 _OTHER_MEANING = re.compile(
     r"fire|law|police|ems|medic|psap|school|maint|source|src|agency|subdiv|edit|user|creat|comment"
     r"|note|oneway|flow|travel|traffic|facing|side$|class|surface|parity|steward|quadname|util"
+    r"|directionali"
 )
 _OPAQUE = re.compile(r"(f|field|fld|c|col|column|v|var|attr|a0)?\d+|[a-z]")
 
@@ -169,6 +173,11 @@ def hint(role: str, name: str) -> float:
 
 def is_secondary(name: str) -> bool:
     return bool(_SECONDARY.search(simplified(name)))
+
+
+def is_of_site(name: str) -> bool:
+    """Whether a name says that the field is about the site itself, as SITUS_CITY does."""
+    return bool(re.match("site|situs|prop|phys|loc|e?911", simplified(name)))
 
 
 def has_other_meaning(name: str) -> bool:
@@ -250,7 +259,7 @@ _LAYER_TOPICS = {
     r"|\bwards?\b|council|commission|census|wildfire|\bburn|perimeter|risk|evacu|intersection"
     r"|\bmile|bridge|subdivision|anno|\bold\b|backup|archive|retired|propos",
     "psap": r"psap|dispatch|\becc\b|answering",
-    "police": r"police|sheriff|\blaw|\b(pd|le)\b",
+    "police": r"police|sheriff|constable|\blaw|\b(pd|le)\b",
     "fire": r"fire|\b(fd|vfd|rfd|fpd)\b",
     "ems": r"\bems|ems\b|ambul|medic|\bmed\b|^rescue",
     "zones": r"\bes[nz]|emergency ?service",
@@ -266,4 +275,7 @@ def layer_topics(name: str) -> frozenset[str]:
     text = " ".join(name_words(name))
     # "Systems" and "items" end as "ems" does.
     text = re.sub(r"\w*(syst|it|probl)ems\b", "", text)
+    # A precinct is for voting, unless it is the police's.
+    if re.search(_LAYER_TOPICS["police"], text):
+        text = text.replace("precinct", "")
     return frozenset(topic for topic, pattern in _LAYER_TOPICS.items() if re.search(pattern, text))

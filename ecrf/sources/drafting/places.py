@@ -135,6 +135,10 @@ def _is_named(name: str) -> bool:
     return any(hint(role, name) == STRONG for role in _ROLES)
 
 
+def _is_for_towns(place: _Place) -> bool:
+    return bool(re.search("city|town|muni|juris", place.stem, re.IGNORECASE))
+
+
 def _distance(columns: tuple[Column, Column]) -> int:
     return columns[1].position - columns[0].position
 
@@ -246,7 +250,8 @@ class _Scorer:
         is_near = self._nearby.has_county if role == "county" else self._nearby.has_town
         near_share = column.share(lambda text: is_near(_town_of(text)))
         if name_hint and near_share < 0.5 and self._holds_codes(column):
-            if name_hint == STRONG and column.share(tests.is_yes_or_no) < 0.9:
+            is_for_place = name_hint == STRONG or (role == "municipality" and _is_for_towns(place))
+            if is_for_place and column.share(tests.is_yes_or_no) < 0.9:
                 self._codes.setdefault(column, role)
             return None
         if column.share(tests.is_name) < 0.8:
@@ -275,7 +280,7 @@ class _Scorer:
             return Candidate(column, score - 0.2, doubt) if is_likely else None
         # Outside the towns, this field often has the county's name or a word such as "Rural".
         towns = sum(self._nearby.has_town(_town_of(value)) for value in column.counts)
-        is_named = name_hint and (towns or re.search("city|town|muni", place.stem, re.IGNORECASE))
+        is_named = name_hint and (towns or _is_for_towns(place))
         if is_named or near_share >= 0.5 or towns >= max(2, column.distinct / 2):
             doubt = "it could also be the postal city or another kind of place"
             return Candidate(column, score + 0.3 * (not is_postal), doubt)

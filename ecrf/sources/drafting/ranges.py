@@ -92,7 +92,7 @@ def _pair_score(pair: RangePair) -> float:
     if not both.any() or both.sum() < 0.7 * either.sum() or (start == end).mean() > 0.5:
         return 0.0
     # Two columns of small codes, such as lanes and speed limits, can have one parity by chance.
-    if len(np.unique(end)) < min(6, both.sum() / 2) or np.median(np.abs(start - end)) > 2000:
+    if len(np.unique(end)) < min(6, both.sum() / 4) or np.median(np.abs(start - end)) > 2000:
         return 0.0
     same_parity = float((start % 2 == end % 2).mean())
     return same_parity if same_parity >= _SAME_PARITY else 0.0

@@ -6,6 +6,8 @@ from ecrf.model.layers import Kind
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.raw_layer import RawLayer
 
+_MAX_VALUES_LISTED = 8
+
 
 @dataclass
 class Choice:
@@ -15,6 +17,7 @@ class Choice:
     doubt: str = ""  # Why a person must check it. It is blank if the evidence leaves no doubt.
     replacements: dict[str, str] = field(default_factory=dict)
     value: str = ""
+    fallback: Column | None = None  # for a service, the column that counts where this one is blank
 
     def add_doubt(self, doubt: str) -> None:
         self.doubt = f"{self.doubt}; {doubt}" if self.doubt else doubt
@@ -53,7 +56,7 @@ class Section:
 
     def mapped_columns(self) -> set[Column]:
         choices = (*self.fields.values(), *self.services.values())
-        return {choice.column for choice in choices if choice.column}
+        return {each for choice in choices for each in (choice.column, choice.fallback) if each}
 
     def doubts(self) -> list[str]:
         """Return everything that a person should check, as sentences."""
@@ -65,4 +68,9 @@ class Section:
         if self.crs_doubt:
             roles_by_doubt[self.crs_doubt] = [f"crs={self.crs}"]
         about_fields = [f"{', '.join(roles)}: {doubt}." for doubt, roles in roles_by_doubt.items()]
-        return [*about_fields, *self.notes]
+        about_rows = [
+            f"Rows where {name} is {' or '.join(values[:_MAX_VALUES_LISTED])} are left out as"
+            " placeholders."
+            for name, values in self.exclude.items()
+        ]
+        return [*about_fields, *about_rows, *self.notes]

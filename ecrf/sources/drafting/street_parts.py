@@ -37,6 +37,10 @@ def _just_after_name(surroundings: Surroundings) -> tuple[str, ...]:
     return surroundings.after[:3]
 
 
+def _beside_name(surroundings: Surroundings) -> tuple[str, ...]:
+    return (*surroundings.before, *surroundings.after[:1])
+
+
 @dataclass(frozen=True)
 class StreetEvidence:
     """The column that is taken for the street, and what can show whether another is its part."""
@@ -49,11 +53,11 @@ class StreetEvidence:
     def confirms(self, column: Column, where: Where) -> bool:
         return any(each.share_with(column, where) >= CONFIRMED for each in self.fuller)
 
-    def would_have_shown(self, kind: frozenset[str]) -> str | None:
+    def would_have_shown(self, kind: frozenset[str], where: Where = _beside_name) -> str | None:
         """Name a fuller column that has parts of some kind, and so should have any real one."""
         for fuller in self.fuller:
             for _, around in fuller.rows():
-                if not kind.isdisjoint((*around.before, *around.after[:1])):
+                if not kind.isdisjoint(where(around)):
                     return fuller.source.column.name
         return None
 
@@ -162,7 +166,7 @@ def _directions(
         is_named = name_hint == STRONG and other_hint < STRONG
         if evidence.confirms(column, other_place) or (other_hint == STRONG > name_hint):
             continue
-        if not is_named and not _could_be_unnamed_direction(evidence, column):
+        if not is_named and not _could_be_unnamed_direction(evidence, column, is_before):
             continue
         is_usual_form = (column.share(tests.is_quadrant) >= 0.5) != is_before
         score += 0.4 * is_usual_form + _order_score(evidence, column, is_before)
@@ -178,11 +182,16 @@ def _doubt_if_contradicted(evidence: StreetEvidence, kind: frozenset[str]) -> st
     return f"{fuller} does not have its values in that place" if fuller else ""
 
 
-def _could_be_unnamed_direction(evidence: StreetEvidence, column: Column) -> bool:
-    is_flag = column.distinct == 1 and column.fill > 0.5 and column.share(tests.is_yes_or_no) > 0
+def _could_be_unnamed_direction(evidence: StreetEvidence, column: Column, is_before: bool) -> bool:
+    # N may be no, and NE may be Nebraska.
+    is_constant = column.distinct == 1 and column.fill > 0.5
+    is_flag_or_state = column.share(lambda text: tests.is_yes_or_no(text) or tests.state_name(text))
+    # Utah's whole streets have the direction after the name, and leave out the one before it.
+    where = before_name if is_before else _beside_name
     return not (
-        is_flag
-        or evidence.would_have_shown(tests.DIRECTION_WORDS)
+        (is_constant and is_flag_or_state)
+        or hint("state", column.label) == STRONG
+        or evidence.would_have_shown(tests.DIRECTION_WORDS, where)
         or has_other_meaning(column.label)
         or evidence.varies_along_streets(column)
     )

@@ -40,6 +40,7 @@ class StreetColumn(NamedTuple):
     street: Column  # This is `column` itself, or else the street of each whole address in it.
     score: float
     is_named: bool  # Whether the field's name says what it holds.
+    is_mailing: bool = False  # Whether its values show that it is where the owners get their mail.
 
 
 class Surroundings(NamedTuple):
@@ -137,7 +138,23 @@ def street_columns(sample: Sample, neighbours: Neighbours, has_numbers: bool) ->
         each._replace(score=each.score + (each.column in related) + _type_score(each, types))
         for each in found
     ]
+    scored = [
+        each._replace(score=each.score - 3, is_mailing=True)
+        if not each.is_mailing and any(_is_mailing_twin(each, other, neighbours) for other in found)
+        else each
+        for each in scored
+    ]
     return sorted(scored, key=lambda each: -each.score)
+
+
+def _is_mailing_twin(one: StreetColumn, other: StreetColumn, neighbours: Neighbours) -> bool:
+    """Many owners live at the site. The rest live anywhere, and not on their neighbours' street."""
+    if not one.form == other.form == Form.ADDRESS:
+        return False
+    coherence, other_coherence = (neighbours.coherence(each.street) for each in (one, other))
+    if coherence is None or other_coherence is None or coherence > 0.8 * other_coherence:
+        return False
+    return one.column.agreement(other.column) >= 0.2
 
 
 def _type_score(candidate: StreetColumn, types: list[Column]) -> float:
@@ -184,14 +201,14 @@ def _as_street_column(
         + 1.5 * min(1.0, 2 * whole_share)
         + min(1.0, 10 * street.share(tests.is_familiar_street))
         + 2 * (0.5 if coherence is None else min(1.0, coherence / 0.6)) * variety
-        - 3 * (is_secondary(column.label) or has_boxes(column))
+        - 3 * (is_secondary(column.label) or _has_boxes(column))
         - 2 * has_other_meaning(column.label)
         - 2 * (street.share(nearby.has_town) >= 0.8 and name_hint < STRONG)
     )
-    return StreetColumn(column, form, street, score, is_named=name_hint == STRONG)
+    return StreetColumn(column, form, street, score, name_hint == STRONG, _has_boxes(column))
 
 
-def has_boxes(column: Column) -> bool:
+def _has_boxes(column: Column) -> bool:
     """Whether a column has post office boxes, as only one of mailing addresses does."""
     return column.share(is_post_office_box) >= 0.005
 

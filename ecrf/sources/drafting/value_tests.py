@@ -32,7 +32,9 @@ _ZIP_CODE = re.compile(r"(\d{5})(?:[- ]?(?:\d{4})?)?")
 _DESIGNATOR = re.compile(r"#? ?(\w{0,2}[- ]?\d{1,4}[- ]?\w{0,3}|[A-Z]{1,2})", re.IGNORECASE)
 _NUMBER_SUFFIX_ALONE = re.compile(r"-?(\d/\d|[¼-¾]|0?\.5|[A-Z]{1,2}|rear|half)", re.IGNORECASE)
 _NUMBER_PREFIX = re.compile(r"[NSEW]( ?\d{1,4} ?[NSEW])?|\d{1,3}[NSEW-]?|[A-Z]", re.IGNORECASE)
-_YES_OR_NO = frozenset({"y", "yes", "n", "no", "t", "f", "true", "false", "0", "1"})
+_YES = frozenset({"y", "yes", "t", "true", "1"})
+_YES_OR_NO = _YES | {"n", "no", "f", "false", "0"}
+_BLOCK_AND_NUMBER = re.compile(r"(?P<block>\d{1,3})-(?P<number>\d{2,3})")
 
 # Nearly every American town has streets with some of these names.
 _FAMILIAR_NAMES = """
@@ -60,6 +62,9 @@ def house_number(text: str) -> int | None:
     number = whole_number(text)
     if number is not None:
         return number if abs(number) < 1_000_000 else None
+    # In Queens, 34-99 is followed by 35-01, so the block counts as the thousands.
+    if parts := _BLOCK_AND_NUMBER.fullmatch(text):
+        return 1000 * int(parts["block"]) + int(parts["number"])
     match = None if _ORDINAL.fullmatch(text) else _WHOLE_HOUSE_NUMBER.fullmatch(text)
     return int(match["digits"]) if match else None
 
@@ -145,6 +150,10 @@ def is_name(text: str) -> bool:
 
 def is_identifier(text: str) -> bool:
     return bool(_IDENTIFIER.search(text))
+
+
+def is_yes(text: str) -> bool:
+    return text.casefold() in _YES
 
 
 def is_yes_or_no(text: str) -> bool:

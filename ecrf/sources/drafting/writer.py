@@ -58,7 +58,13 @@ def write_profile(sections: list[Section], extends: list[str], files: list[Layer
         if section.is_used:
             blocks.append(_section_lines(section, selection))
             continue
-        lines = [*_comment(section.unused_reason), "[[layer]]", 'kind = "unused"', *selection]
+        label = "" if section.kind == Kind.UNUSED else "Unsure: "
+        lines = [
+            *_comment(label + section.unused_reason),
+            "[[layer]]",
+            'kind = "unused"',
+            *selection,
+        ]
         if section.kind == Kind.UNUSED:
             lines += _note_lines(section)
         else:
@@ -136,6 +142,8 @@ def _common_pattern(names: list[str]) -> str | None:
 def _origin(choice: Choice) -> str:
     if choice.column is None:
         return _table({"value": _quote(choice.value)})
+    if choice.fallback:
+        return _list([choice.column.name, choice.fallback.name])
     if not choice.replacements:
         return _quote(choice.column.name)
     replacements = {old: _quote(new) for old, new in sorted(choice.replacements.items())}

@@ -14,7 +14,7 @@ import shapely
 import zipcodes
 from numpy.typing import NDArray
 
-from ecrf.sources.drafting.value_tests import state_name, zip_code
+from ecrf.sources.drafting.value_tests import is_code, state_name, zip_code
 from lvf.text.keys import key
 
 # The centre of a rural ZIP code can be this far from addresses that have it.
@@ -31,9 +31,9 @@ class NearbyPlaces:
         self._cities_by_zip_code: dict[str, set[str]] = defaultdict(set)
         self._towns: set[str] = set()
         for entry in entries:
-            cities = [key("A3", name) for name in (entry["city"], *entry["acceptable_cities"])]
+            cities = [key("A3", entry["city"]), *_keys_of_other_names(entry["acceptable_cities"])]
             self._cities_by_zip_code[entry["zip_code"]].update(cities)
-            self._towns.update(cities, (key("A3", name) for name in entry["unacceptable_cities"]))
+            self._towns.update(cities, _keys_of_other_names(entry["unacceptable_cities"]))
         self._counties = {key("A2", entry["county"]) for entry in entries if entry["county"]}
         self._states = {state_name(entry["state"]) for entry in entries} - {None}
 
@@ -56,6 +56,11 @@ class NearbyPlaces:
         """Whether the text abbreviates a town or a county, as SPFD does Springfield."""
         letters = key("A3", text)
         return any(_is_abbreviation(letters, name) for name in self._towns | self._counties)
+
+
+def _keys_of_other_names(names: list[str]) -> list[str]:
+    """The list has abbreviations such as SF too, which in a layer are codes."""
+    return [key("A3", name) for name in names if not is_code(name)]
 
 
 def _is_abbreviation(letters: str, name: str) -> bool:

@@ -49,7 +49,8 @@ _OTHER_DIRECTION_NAME = re.compile(
     r"side|fac(?:e|ing)|way|travel|traffic|flow|bound|orient|bearing|heading|digit|parity"
     r"|district|zone|region|sector|area|ward|beat|precinct|alias|alt|old|cross|^from|^to"
 )
-_AGENCY_NAME = re.compile(r"name|agency|dist|dept|psap|fire|law|police|ems")
+_SERVICE_NAME = re.compile(r"psap|dispatch|fire|law|police|sheriff|ems|medic|amb")
+_AGENCY_NAME = re.compile(f"name|agency|dist|dept|{_SERVICE_NAME.pattern}")
 
 
 class _NamedPart(NamedTuple):
@@ -76,7 +77,10 @@ _POINT_PARTS = (
     _NamedPart(
         "address numbers",
         _NUMBER,
-        re.compile(r"(?:add|addr|address|house|hse|st|street|site)(?:num|number|no|nbr)|address"),
+        re.compile(
+            r"(?:add|addr|address|house|hse|st|street|site)(?:num|number|no|nbr)"
+            r"|address|house"
+        ),
     ),
     _NamedPart(
         "number suffixes",
@@ -112,7 +116,7 @@ def find_misfit(
     sample: LayerSample, rule: LayerRule, origins: dict[str, tuple[Origin, ...]]
 ) -> str | None:
     """Say in words why a standard's rule does not fit the layer, or return None if it does."""
-    is_judged = rule.kind in (Kind.ADDRESS_POINTS, Kind.CENTERLINES, Kind.BOUNDARIES)
+    is_judged = rule.kind in (Kind.ADDRESS_POINTS, Kind.CENTERLINES, Kind.BOUNDARIES, Kind.ZONES)
     if not is_judged or not sample.layer.count or not sample.columns:
         return None
     return "; ".join(_ColumnComparison(sample, rule, origins).find_misfits()) or None
@@ -164,6 +168,7 @@ class _ColumnComparison:
         # Some counties fill only the legacy street fields, which no address is matched by alone.
         accounted_for -= set(self._sources(LEGACY_STREET_FIELDS))
         accounted_for |= set(self._sources(STREET_FIELDS))
+        self._legacy_fields = self._sources(LEGACY_STREET_FIELDS)
         self._others = {
             field: values
             for field, values in self._columns.items()
@@ -173,6 +178,9 @@ class _ColumnComparison:
     def find_misfits(self) -> Iterator[str]:
         if self._rule.kind == Kind.BOUNDARIES:
             yield from self._find_lost_agencies()
+            return
+        if self._rule.kind == Kind.ZONES:
+            yield from self._find_agencies_in_zones()
             return
         is_points = self._rule.kind == Kind.ADDRESS_POINTS
         yield from self._find_missing(_STREET_PART, is_needed=True)
@@ -263,19 +271,26 @@ class _ColumnComparison:
 
     def _not_in_street(self, values: pa.Array) -> Mask:
         rows = zip(values.to_pylist(), self._street_words, strict=True)
-        return np.array([bool(text) and _spell_out(text) not in words for text, words in rows])
+        return np.array(
+            [not words.issuperset(map(_spell_out, (text or "").split())) for text, words in rows]
+        )
 
     def _find_lost_types(self) -> Iterator[str]:
         filled = self._filled(("pre_type", "post_type", "full_street"))
         for field, values in self._others.items():
             holds_types = _share(values, _is_type) >= _NEARLY_ALL and _share(values, is_common_type)
-            if holds_types and self._is_passed_over(filled, self._lost_from_street(values)):
+            if holds_types and self._is_passed_over(filled, self._lost_from_street(field)):
                 yield f"the street types are in {field}, which the standard does not read as such"
                 return
 
-    def _lost_from_street(self, values: pa.Array) -> Mask:
+    def _lost_from_street(self, field: str) -> Mask:
         """Return the rows whose street lacks the column's word, unless most streets have it."""
+        values = self._columns[field]
         lost = self._not_in_street(values)
+        if field in self._legacy_fields:
+            # A street that has been renamed has no need of the parts of its legacy name.
+            for name in self._sources(["legacy_name"]):
+                lost &= ~(self._not_in_street(self._columns[name]) & self._filled(_STREET))
         return lost if 2 * lost.sum() > present(values).sum() else np.zeros_like(lost)
 
     def _find_lost_directions(self) -> Iterator[str]:
@@ -291,7 +306,7 @@ class _ColumnComparison:
                 filled = ends[0] | ends[1]
             else:
                 continue  # N alone may mean "no", and E alone "even".
-            if self._is_passed_over(filled, self._lost_from_street(values)):
+            if self._is_passed_over(filled, self._lost_from_street(field)):
                 yield f"street directions are in {field}, which the standard does not read as such"
 
     def _find_lost_agencies(self) -> Iterator[str]:
@@ -305,3 +320,12 @@ class _ColumnComparison:
                 if _AGENCY_NAME.search(simplified(field)) and _share(values, str.isdigit) < 1:
                     yield f"the standard's fields name no agency, but {field} may"
                     return
+
+    def _find_agencies_in_zones(self) -> Iterator[str]:
+        """A standard's zones route no calls, and are known by little more than the layer's name."""
+        agencies = [field for field in self._others if _SERVICE_NAME.search(simplified(field))]
+        if agencies:
+            listed = ", ".join(agencies)
+            yield f"its agencies are in {listed}, which the standard does not read as such"
+        elif len(self._others) == len(self._columns):
+            yield "none of its fields is the standard's"

@@ -224,10 +224,11 @@ class LayerRule(Settings):
         description="The service of a boundary layer: a service URN, or a name such as `psap`,"
         " `police`, `fire` or `ems`.",
     )
-    services: dict[Service, str] = Field(
+    services: dict[Service, str | Annotated[tuple[str, ...], Field(min_length=1)]] = Field(
         default={},
         description="For a zone layer with a column for each service, the column that names each"
-        " service's agency. The layer is read once for each service.",
+        " service's agency, or a list of columns whose first non-blank one counts. The layer is"
+        " read once for each service.",
     )
     exclude: RowFilter = Field(
         default={},

@@ -44,13 +44,18 @@ class Reading:
     rule: LayerRule
     name_match: NameMatch
     origins: dict[str, tuple[Origin, ...]]  # by canonical field
-    services: dict[str, str]  # a zone layer's column for each service
+    services: dict[str, tuple[str, ...]]  # a zone layer's columns for each service
     exclude: RowFilter = field(default_factory=dict)
     only: RowFilter = field(default_factory=dict)
 
+    @property
+    def agency_fields(self) -> set[str]:
+        """The columns of a zone layer that name agencies, for whatever service."""
+        return {field for fields in self.services.values() for field in fields}
+
     def fields(self) -> list[str]:
         """Return the source fields that must be read, in the layer's order."""
-        wanted = {*self.services.values(), *self.exclude, *self.only}
+        wanted = {*self.agency_fields, *self.exclude, *self.only}
         for origins in self.origins.values():
             for origin in origins:
                 if origin.field:
@@ -81,13 +86,18 @@ def recognize_layers(
     profiles = profile.with_bases() if profile else [built_in(name) for name in built_in_names()]
     candidates_by_layer = [find_candidates(layer, profiles, source_name) for layer in layers]
     profile_scores = _score_profiles(candidates_by_layer)
+    has_boundaries = any(
+        candidate.rule.kind == Kind.BOUNDARIES
+        for candidates in candidates_by_layer
+        for candidate in candidates
+    )
     recognitions = []
     for layer, candidates in zip(layers, candidates_by_layer, strict=True):
         if from_user := choose_user_rules(written_by_user(candidates)):
             recognitions.append(Recognition([_to_reading(each) for each in from_user]))
         elif candidates:
             ranked = sorted(candidates, key=lambda each: each.rank(profile_scores), reverse=True)
-            recognitions.append(_choose_standard(ranked, is_chosen_by_user=profile is not None))
+            recognitions.append(_choose_standard(ranked, profile is not None, has_boundaries))
         else:
             recognitions.append(Recognition(_read_as_local_aliases(layer, profile)))
     return recognitions
@@ -151,12 +161,17 @@ def _score_profiles(candidates_by_layer: list[list[Candidate]]) -> Counter[str]:
     return totals
 
 
-def _choose_standard(ranked: list[Candidate], is_chosen_by_user: bool) -> Recognition:
+def _choose_standard(
+    ranked: list[Candidate], is_chosen_by_user: bool, has_boundaries: bool
+) -> Recognition:
     """Take the best candidate that fits the layer's values. `ranked` has the best first."""
     first = ranked[0]
     sample = LayerSample(first.layer)
 
     def misfit_of(candidate: Candidate) -> str | None:
+        # Beside service boundaries, the agencies that a zone layer names are not needed.
+        if candidate.rule.kind == Kind.ZONES and has_boundaries:
+            return None
         return find_misfit(sample, candidate.rule, _to_reading(candidate).origins)
 
     misfit = misfit_of(first)
@@ -167,7 +182,7 @@ def _choose_standard(ranked: list[Candidate], is_chosen_by_user: bool) -> Recogn
             return Recognition([_read_if_unambiguous(other, ranked, misfit_of)])
     if is_chosen_by_user:
         return Recognition([_to_reading(first)], misfit=misfit)
-    return Recognition([], refusal=f"it has field names of {first.profile.name}, but {misfit}")
+    return Recognition([], refusal=f"it looks like {first.profile.name}, but {misfit}")
 
 
 def _read_if_unambiguous(

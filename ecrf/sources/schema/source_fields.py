@@ -128,12 +128,14 @@ class FieldResolver:
                 break
         return resolved
 
-    def resolve_services(self) -> dict[str, str]:
-        """Return the column that names each service's agency, in a zone layer."""
+    def resolve_services(self) -> dict[str, tuple[str, ...]]:
+        """Return the columns that name each service's agency, in a zone layer."""
         columns = {}
-        for service, name in self._rule.services.items():
-            if field := self._find(name, key=f"services.{service}"):
-                columns[service] = field
+        for service, given in self._rule.services.items():
+            names = (given,) if isinstance(given, str) else given
+            found = (self._find(name, key=f"services.{service}") for name in names)
+            if fields := tuple(filter(None, found)):
+                columns[service] = fields
         return columns
 
     def resolve_filter(self, key: str, row_filter: RowFilter) -> RowFilter:
