@@ -416,6 +416,20 @@ Tower; Wing; North East
 """
 
 
+@pytest.mark.parametrize(
+    ("street", "elements"),
+    [
+        ("County Road N", {"STP": "County Road", "RD": "N"}),
+        ("State Highway E", {"STP": "State Highway", "RD": "E"}),
+        ("County Road 12 N", {"STP": "County Road", "RD": "12", "POD": "N"}),
+        ("County Road North", {"RD": "County", "STS": "Road", "POD": "North"}),
+        ("State St N", {"RD": "State", "STS": "St", "POD": "N"}),
+    ],
+)
+def test_a_lettered_road_is_not_named_for_its_type(street, elements):
+    assert split_street(street) == elements
+
+
 def test_a_street_or_town_whose_name_looks_like_a_label():
     streets = [name.strip() for name in ODD_STREETS.split(";")]
     towns = [name.strip() for name in ODD_TOWNS.split(";")]

@@ -1,13 +1,12 @@
 """Drafting a layer of address points or centerlines."""
 
 from collections import Counter
-from itertools import takewhile
 
 from ecrf.model.layers import ALIAS_FIELDS, FIELDS, STREET_FIELDS, Kind
-from ecrf.sources.canonical.addresses import STAGE_OF_WORD
 from ecrf.sources.drafting import value_tests as tests
 from ecrf.sources.drafting.assignment import BY_VALUES_ALONE, Candidate, assign, best_first, choose
-from ecrf.sources.drafting.field_names import STRONG, hint, is_of_site, is_opaque, is_secondary
+from ecrf.sources.drafting.field_names import STRONG, hint, is_opaque, is_secondary
+from ecrf.sources.drafting.mailing import rest_of_mailing_addresses
 from ecrf.sources.drafting.neighbours import Neighbours
 from ecrf.sources.drafting.places import draft_places
 from ecrf.sources.drafting.point_parts import detail_candidates, number_candidates
@@ -15,6 +14,7 @@ from ecrf.sources.drafting.ranges import draft_ranges
 from ecrf.sources.drafting.samples import ROWS_COMPARED, Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
 from ecrf.sources.drafting.sides import HouseNumbers
+from ecrf.sources.drafting.stages import add_stage, add_stage_from_flag
 from ecrf.sources.drafting.street_parts import StreetEvidence, street_part_candidates
 from ecrf.sources.drafting.streets import (
     CONFIRMED,
@@ -34,8 +34,6 @@ _MAX_ROWS_LOSING_WORDS = 0.02
 _MAX_ROWS_REPEATED = 0.02
 # A column whose name does not say that it is the street must score this much on its values.
 _MIN_UNNAMED_SCORE = 4.0
-# A second line, a town, a state and a ZIP code may follow a mailing address.
-_MAX_MAILING_FIELDS = 4
 _AFFIXES = tests.DIRECTION_WORDS | vocabulary.COMMON_TYPES
 
 
@@ -60,12 +58,12 @@ def draft_addresses(section: Section, sample: Sample, houses: HouseNumbers) -> s
 
     taken = section.mapped_columns() | {each.column for each in forms}
     rest = [column for column in sample.filled_columns if column not in taken]
-    of_owners = _rest_of_mailing_addresses(section, sample, candidates)
+    of_owners = rest_of_mailing_addresses(section, sample, candidates)
     draft_places(section, sample, [each for each in rest if each not in of_owners], neighbours)
     _add_aliases(section, rest)
     if is_point:
-        _add_stage(section, rest)
-        _add_stage_from_flag(section, sample, rest)
+        add_stage(section, rest)
+        add_stage_from_flag(section, sample, rest)
     if street.form == Form.NAME:
         _explain_missing_parts(section, sample)
     _note_unused_parts(section, StreetEvidence(street, [], neighbours, rest))
@@ -193,33 +191,6 @@ def _street_choice(
     return choose(Candidate(street.column, best_score, doubt), others)
 
 
-def _rest_of_mailing_addresses(
-    section: Section, sample: Sample, candidates: list[StreetColumn]
-) -> list[Column]:
-    """Return the town, state and ZIP code that follow an owner's address, and say so."""
-    mapped = section.mapped_columns()
-    found: list[Column] = []
-    for address in (each.column for each in candidates if each.is_mailing):
-        following = takewhile(
-            lambda column: column not in mapped and not is_of_site(column.label),
-            sample.columns[address.position + 1 : address.position + 1 + _MAX_MAILING_FIELDS],
-        )
-        places = [each for each in following if each.filled and _is_place(each, sample)]
-        states = [each for each in places if each.share(tests.state_name) >= 0.8]
-        if address not in mapped and states:
-            found += places
-            names = ", ".join(each.name for each in places)
-            section.notes.append(
-                f"{address.name} seems to be the owner's address, so {names} are not used either."
-            )
-    return found
-
-
-def _is_place(column: Column, sample: Sample) -> bool:
-    place_tests = (sample.nearby.has_town, tests.state_name, tests.zip_code)
-    return any(column.share(test) >= 0.4 for test in place_tests)
-
-
 def _doubt_if_numbers_differ(choice: Choice, evidence: StreetEvidence) -> None:
     """After readdressing, one field may have the old address and another the new number."""
     address = evidence.street.column
@@ -251,41 +222,6 @@ def _add_aliases(section: Section, columns: list[Column]) -> None:
         and column.share(tests.street_of_address) < 0.5
     ]
     section.fields |= dict(zip(ALIAS_FIELDS, map(Choice, aliases), strict=False))
-
-
-def _add_stage(section: Section, columns: list[Column]) -> None:
-    for column in columns:
-        if (
-            hint("stage", column.label)
-            and column.share(lambda t: t.lower() in STAGE_OF_WORD) >= 0.9
-        ):
-            stages = {value: STAGE_OF_WORD.get(value.lower(), "current") for value in column.counts}
-            others = " or ".join(value for value in stages if stages[value] != "current")
-            # Where many addresses are pending, it is their review that is pending.
-            if column.share(lambda text: STAGE_OF_WORD.get(text.lower()) == "future") > 0.05:
-                section.notes.append(
-                    f"Many addresses are marked {others}. If those must not be valid, add"
-                    f' stage = "{column.name}".'
-                )
-            else:
-                doubt = f"addresses marked {others} will route, but will not be valid"
-                section.fields["stage"] = Choice(column, doubt if others else "")
-            return
-
-
-def _add_stage_from_flag(section: Section, sample: Sample, columns: list[Column]) -> None:
-    """A field such as ACTIVE or RETIRED says with a yes or a no which addresses are in use."""
-    for column in columns:
-        means_current = bool(hint("is_current", column.label))
-        if "stage" in section.fields or not (means_current or hint("is_retired", column.label)):
-            continue
-        counts = sample.count_everywhere(column)
-        past = [value for value in counts if tests.is_yes(value) != means_current]
-        is_seldom_past = column.fill * column.share(past.__contains__) < 0.5
-        if past and is_seldom_past and all(map(tests.is_yes_or_no, counts)):
-            doubt = f"addresses marked {' or '.join(past)} will route, but will not be valid"
-            stages = {value: "past" if value in past else "current" for value in counts}
-            section.fields["stage"] = Choice(column, doubt, replacements=stages)
 
 
 def _note_repeated_addresses(section: Section, columns: list[Column]) -> None:

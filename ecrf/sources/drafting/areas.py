@@ -1,38 +1,28 @@
 """Drafting a layer of polygons: service boundaries, emergency service zones, or town limits."""
 
 import re
-from collections.abc import Iterable
 
 from ecrf.model.layers import Kind
 from ecrf.model.services import CORE, layer_of, service_of
 from ecrf.sources.drafting import value_tests as tests
+from ecrf.sources.drafting.agencies import (
+    AGENCY_PATTERNS,
+    SERVICES,
+    URI,
+    add_other_agencies,
+    could_be_other_names,
+    could_name_agencies,
+    demote_backups,
+    doubt_between,
+    name_score,
+    naming_agencies,
+    service_columns,
+)
 from ecrf.sources.drafting.assignment import BY_VALUES_ALONE, Candidate, assign, best_first, choose
-from ecrf.sources.drafting.field_names import STRONG, hint, is_opaque, layer_topics, name_words
+from ecrf.sources.drafting.field_names import STRONG, hint, is_opaque, layer_topics
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
 
-SERVICES = ("psap", "police", "fire", "ems")
-# Words in the names of each service's agencies.
-_AGENCY_WORDS = {
-    "psap": r"9-?1-?1|psap|dispatch|communications?|comm|ecc|ecd",
-    "police": r"police|sheriff'?s?|pd|so|patrol|marshal|constable|law|^[a-z]{1,3}(pd|so)$",
-    "fire": r"fire|v?fd|rfd|fpd|vfc|engine|hose|ladder|^[a-z]{1,3}v?fd$",
-    "ems": r"ems|ambulance|amb|medic|medical|paramedics?|amr|hospital|squad",
-}
-_AGENCY_PATTERNS = {
-    service: re.compile(rf"\b({words})\b", re.IGNORECASE)
-    for service, words in _AGENCY_WORDS.items()
-}
-# These fields of a boundary are about the agency, or about the polygon, but do not name either.
-_NOT_AN_AGENCY = re.compile(
-    r"shape|area|acre|leng|perim|sqmi|object|global|^o?fid|^gid|^id$|edit|user|creat|date|updat"
-    r"|phone|fax|addr|chief|contact|mail|url|web|comment|note|source|color|pop|iso|type|class|zip"
-)
-# A field with one of these in its name is for the agency that is called second.
-_BACKUP = re.compile(
-    r"2nd|3rd|second|third|sec$|mutual|aid$|backup|bkup|^alt|alt$|aux|(?<!\d)[2-9]$"
-)
-_URI = re.compile(r"(sips?|tel):\S+", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/]?\d\d[-/]?\d\d|\d\d?/\d\d?/\d{4}|\d{12,13}$")
 
 
@@ -40,8 +30,8 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
     """Draft service boundaries or zones. Return False if the layer looks like neither."""
     topics = layer_topics(sample.layers[0].name)
     named_services = [service for service in SERVICES if service in topics]
-    columns = [column for column in sample.filled_columns if _could_name_agencies(column)]
-    by_service = assign({service: _service_columns(service, columns) for service in SERVICES})
+    columns = [column for column in sample.filled_columns if could_name_agencies(column)]
+    by_service = assign({service: service_columns(service, columns) for service in SERVICES})
     is_unrelated = "unrelated" in topics
     is_of_places = not named_services and bool(topics & {"county", "municipality", "addresses"})
     urns = _column_of(sample, lambda text: text.lower().startswith("urn:") and service_of(text))
@@ -49,14 +39,14 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
     if len(by_service) > 1 and (len(named_services) != 1 or _are_all_named(by_service)):
         section.services = by_service
         for service, choice in by_service.items():
-            _add_other_agencies(service, choice, set(columns) - section.mapped_columns())
+            add_other_agencies(service, choice, columns, section.mapped_columns())
     elif named_services or urns:
         if not _draft_one_agency_column(section, sample, named_services, columns, urns):
             return False
     elif len(by_service) == 1 and not is_of_places and not is_unrelated:
         ((section.service, choice),) = by_service.items()
         section.fields["display_name"] = choice
-        _doubt_between(choice, _naming_agencies(section.service, columns))
+        doubt_between(choice, naming_agencies(section.service, columns))
         section.notes.append(
             f"The layer's name does not say which service it is for. {section.service} is taken"
             " from the field that names its agencies."
@@ -69,7 +59,7 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
         return False
 
     section.kind = Kind.BOUNDARIES
-    if uris := _column_of(sample, _URI.match):
+    if uris := _column_of(sample, URI.match):
         if section.services:
             section.notes.append(f"{uris.name} holds URIs, but it is not clear for which service.")
         else:
@@ -99,85 +89,6 @@ def _column_of(sample: Sample, test: tests.Test, role: str | None = None) -> Col
     return max(columns, key=lambda column: column.fill, default=None)
 
 
-def _could_name_agencies(column: Column) -> bool:
-    def is_label(text: str) -> bool:
-        is_short_code = len(text) <= 12 and not re.search(r"\d\.\d|\d{7}|\d[-/]\d+[-/]\d", text)
-        return is_short_code or (tests.is_name(text) and not _URI.match(text))
-
-    is_flag = column.share(lambda text: tests.is_yes_or_no(text) and not text.isdigit()) == 1
-    return (
-        column.share(is_label) >= 0.8
-        and not is_flag
-        and not _NOT_AN_AGENCY.search("".join(name_words(column.label)))
-    )
-
-
-def _name_score(column: Column) -> float:
-    """Names are better than codes, which are better than numbers, and blanks are worst."""
-    is_text = column.share(lambda text: any(map(str.isalpha, text)))
-    is_long = column.share(lambda text: len(text) > 5 and "." not in text.strip("."))
-    return 2 * column.fill + is_text + 0.7 * is_long
-
-
-def _is_backup(column: Column) -> bool:
-    return not is_opaque(column.label) and bool(_BACKUP.search("".join(name_words(column.label))))
-
-
-def _demote_backups(candidates: list[Candidate]) -> list[Candidate]:
-    """A backup agency's column is used only if no other could name the agency."""
-    return [each for each in candidates if not _is_backup(each.column)] or [
-        each._replace(doubt="its name suggests a backup agency") for each in candidates
-    ]
-
-
-def _naming_agencies(service: str, columns: Iterable[Column]) -> list[Column]:
-    """Return the columns whose values are plainly the names of one service's agencies."""
-    found = (each for each in columns if each.share(_AGENCY_PATTERNS[service].search) >= 0.5)
-    return sorted((each for each in found if not _is_backup(each)), key=lambda each: each.position)
-
-
-def _doubt_between(choice: Choice, columns: list[Column]) -> None:
-    """Name the other columns that could give the agency, however much less likely they are."""
-    others = [
-        f"{column.name} ({column.examples})"
-        for column in columns
-        if choice.column and column.agreement(choice.column) < 1
-        if not re.search(rf"\b{re.escape(column.name)}\b", choice.doubt)
-    ]
-    if others:
-        choice.add_doubt(f"the agency could also be in {' or '.join(others[:3])}")
-
-
-def _add_other_agencies(service: str, choice: Choice, unused: set[Column]) -> None:
-    """A city's police may have a column that is blank wherever the sheriff's applies."""
-    others = _naming_agencies(service, unused)
-    if len(others) == 1 and choice.column:
-        local, wider = sorted((choice.column, others[0]), key=lambda each: each.fill)
-        is_county_wide = wider.distinct == 1 and wider.fill > local.fill
-        are_apart = not ((local.codes >= 0) & (wider.codes >= 0)).any()
-        if is_county_wide or are_apart:
-            choice.column, choice.fallback = local, wider
-            choice.doubt = f"{wider.name} is taken for the agency only where {local.name} is blank"
-            return
-    _doubt_between(choice, others)
-
-
-def _service_columns(service: str, columns: list[Column]) -> list[Candidate]:
-    candidates = []
-    for column in columns:
-        topics = layer_topics(column.label) & set(SERVICES)
-        agency_share = column.share(_AGENCY_PATTERNS[service].search)
-        if topics == {service}:
-            # FIRE is likelier to name the agency than FIRE_BOX or LAW_BEAT is.
-            is_plain = len(name_words(column.label)) == 1 or hint("agency", column.label)
-            score = 2 + agency_share + 0.6 * is_plain + _name_score(column)
-            candidates.append(Candidate(column, score))
-        elif not topics and agency_share >= 0.5:
-            score = 2 * agency_share + _name_score(column) - 1
-            candidates.append(Candidate(column, score, BY_VALUES_ALONE))
-    return _demote_backups(candidates)
-
-
 def _are_all_named(by_service: dict[str, Choice]) -> bool:
     return all(BY_VALUES_ALONE not in choice.doubt for choice in by_service.values())
 
@@ -197,11 +108,11 @@ def _draft_one_agency_column(
         if topics and topics.isdisjoint(services):
             continue
         agency_share = max(
-            column.share(_AGENCY_PATTERNS[service].search) for service in services or SERVICES
+            column.share(AGENCY_PATTERNS[service].search) for service in services or SERVICES
         )
         # A column with one value for many polygons is more likely their county than their agency.
         is_constant = column.distinct == 1 and len(sample) > 1
-        score = 2 * max(name_hint, 0.8 * bool(topics)) + 1.5 * agency_share + _name_score(column)
+        score = 2 * max(name_hint, 0.8 * bool(topics)) + 1.5 * agency_share + name_score(column)
         # An agency is often named for its town, and few agencies have many polygons each.
         score += 0.8 * column.share(sample.nearby.has_town) + 0.5 * column.distinct / len(sample)
         score -= 1.5 * is_constant + 2 * (hint("agency_id", column.label) > 0)
@@ -211,13 +122,13 @@ def _draft_one_agency_column(
         candidates.append(Candidate(column, score, "" if is_sure else doubt))
     if not candidates:
         return False
-    best, *others = best_first(_demote_backups(candidates))
+    best, *others = best_first(demote_backups(candidates))
     choice = choose(best, others)
     rest = [each.column for each in others]
     if best.doubt:
-        _doubt_between(choice, [each for each in rest if _could_be_other_names(each, sample)])
+        doubt_between(choice, [each for each in rest if could_be_other_names(each, sample)])
     elif len(services) == 1 and hint("display_name", best.column.label) < STRONG:
-        _doubt_between(choice, _naming_agencies(services[0], rest))
+        doubt_between(choice, naming_agencies(services[0], [best.column, *rest]))
     urn_layers = {layer_of(service_of(urn) or "") for urn in urns.counts} if urns else set()
     if urns and (not services or len(urn_layers & set(CORE)) > 1):
         section.fields |= {"service": Choice(urns), "display_name": choice}
@@ -227,10 +138,6 @@ def _draft_one_agency_column(
         choice.add_doubt("only the layer's name says that one agency gives all these services")
         section.services = dict.fromkeys(services, choice)
     return True
-
-
-def _could_be_other_names(column: Column, sample: Sample) -> bool:
-    return column.share(tests.is_name) >= 0.8 and (column.distinct > 1 or len(sample) == 1)
 
 
 def _note_other_agency_columns(section: Section, columns: list[Column]) -> None:

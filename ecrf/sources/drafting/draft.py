@@ -11,7 +11,8 @@ from ecrf.model.layers import Kind
 from ecrf.model.problems import InputError
 from ecrf.model.services import SOS
 from ecrf.sources.drafting.addresses import draft_addresses
-from ecrf.sources.drafting.areas import SERVICES, add_dates, draft_boundaries, draft_place_outlines
+from ecrf.sources.drafting.agencies import SERVICES
+from ecrf.sources.drafting.areas import add_dates, draft_boundaries, draft_place_outlines
 from ecrf.sources.drafting.field_names import is_opaque, layer_topics
 from ecrf.sources.drafting.placeholders import propose_filters
 from ecrf.sources.drafting.positions import guess_projection, locate

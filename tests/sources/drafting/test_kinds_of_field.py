@@ -204,6 +204,63 @@ def test_a_parcels_own_address_is_preferred_to_its_owners(tmp_path):
     assert draft.status_of(tmp_path, "8 Elm St") == ["valid"]
 
 
+def test_an_owners_address_in_the_same_town_is_known_by_its_neighbours(tmp_path):
+    streets = ("ELM ST", "OAK AVE", "PINE RD", "ASH LN", "MILL RD")
+    rows = []
+    for i in range(100):
+        site = f"{100 + 2 * i} {streets[i // 20]}"
+        owner = site if i % 2 else f"{900 - i} {streets[i % 5]}"
+        rows.append(f"{owner},MILTON,NE,68801,{site}")
+    draft = Drafted(points(tmp_path, "ADDRESS,CITY,STATE,ZIP,LOCATION", *rows))
+    assert draft.columns() == {"full_address": "LOCATION"}
+    assert "ADDRESS seems to be the owner's address" in draft.comments()
+
+
+def test_an_address_that_disagrees_with_the_numbers_beside_it_is_doubted(tmp_path):
+    streets = ("ELM ST", "OAK AVE")
+    numbers = [(100 + 4 * (i % 20), streets[i // 20]) for i in range(40)]
+    rows = (f"{1000 + number} {street},{number},{street}" for number, street in numbers)
+    draft = Drafted(points(tmp_path, "F1,F2,F3", *rows))
+    assert "F2 seems to hold other house numbers" in draft.comments()
+
+
+def test_a_direction_that_the_whole_street_leaves_out_is_read(tmp_path):
+    streets = [("E", 100, "S"), ("W", 100, "S"), ("N", 300, "E"), ("S", 300, "W")]
+    rows = [
+        f"{10 + 2 * i},{before},{name},{after},{name} {after}"
+        for before, name, after in streets
+        for i in range(10)
+    ]
+    draft = Drafted(points(tmp_path, "NUMBER,F2,STREETNAME,F4,FULLNAME", *rows))
+    assert draft.mapped()["pre_directional"] == ("F2", True)
+    assert draft.mapped()["post_directional"] == ("F4", False)
+
+
+@pytest.mark.parametrize("field", ["State", "F3"])
+def test_nebraska_is_not_a_direction(tmp_path, field):
+    draft = Drafted(points(tmp_path, f"NUMBER,STREET,{field}", "12,ELM ST,NE", "7,OAK AVE,NE"))
+    assert draft.columns()["state"] == field
+    assert draft.status_of(tmp_path, "12 Elm St") == ["valid"]
+
+
+@pytest.mark.parametrize("flags", ["ACTIVE Y N", "RETIRED no yes", "IsActive 1 0"])
+def test_an_address_that_is_flagged_as_retired_is_not_valid(tmp_path, flags):
+    field, current, past = flags.split()
+    rows = (f"12,ELM ST,{current}", f"14,ELM ST,{current}", f"16,ELM ST,{past}")
+    draft = Drafted(points(tmp_path, f"NUMBER,STREET,{field}", *rows))
+    assert draft.status_of(tmp_path, "12 Elm St", "16 Elm St") == ["valid", "invalid"]
+
+
+def test_hyphenated_ranges_are_found_by_their_values(tmp_path):
+    def fields(hundreds):
+        block = 30 + hundreds // 100
+        ends = [f"{block}-{end:03}" for end in (1, 99, 0, 98)]
+        return dict(zip(("F1", "F2", "F3", "F4", "F5"), ("ELM ST", *ends), strict=True))
+
+    draft = Drafted(elm_street(tmp_path, fields))
+    assert [draft.columns()[role] for role in RANGE_ROLES] == ["F2", "F3", "F4", "F5"]
+
+
 def test_a_placeholder_number_is_left_out_but_a_real_one_like_it_is_not(tmp_path):
     rows = ("12,ELM ST", "99999,ELM ST", "9997,OAK RD", "9999,OAK RD", "4,UNKNOWN")
     draft = Drafted(points(tmp_path, "ADDRESS,STREET", *rows))

@@ -3,6 +3,7 @@
 import json
 from itertools import permutations
 
+import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -59,6 +60,68 @@ def test_agencies_are_told_apart_by_their_names(tmp_path):
         ["Ash VFD"],
         ["Medic 1"],
     ]
+
+
+@pytest.mark.parametrize("outside_the_city", ["NONE", "", None])
+@pytest.mark.parametrize("sheriff_in_the_city", ["ALDER SO", ""])
+def test_a_citys_police_come_before_the_sheriff(tmp_path, outside_the_city, sheriff_in_the_city):
+    city = {"CITY_PD": "MILTON PD", "SHERIFF": sheriff_in_the_city, "FIRE": "MILTON"}
+    rural = {"CITY_PD": outside_the_city, "SHERIFF": "ALDER SO", "FIRE": "ASH"}
+    strips(tmp_path / "data", "response", city, rural)
+    draft = Drafted(tmp_path / "data")
+    assert "only where" in draft.comments()
+    county = draft.load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500)))[1] == ["MILTON PD"]
+    assert county.agencies(Point(*degrees(1500, 500)))[1] == ["ALDER SO"]
+
+
+@pytest.mark.parametrize("layer", ["response", "fire_response"])
+@pytest.mark.parametrize(
+    "fields",
+    ["FIRE FIRE2", "FIRE1 FIRE2", "FIRE_1ST FIRE_2ND", "FIRE FIRE_BACKUP", "FD MUTUAL_AID"],
+)
+def test_the_backup_agency_is_not_taken_for_the_first(tmp_path, layer, fields):
+    first, backup = fields.split()
+    rows = [{backup: "BIRCH VFD", first: town, "LAW": "ALDER SO"} for town in ("MILTON", "ASH")]
+    strips(tmp_path / "data", layer, *rows)
+    county = Drafted(tmp_path / "data").load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500)))[2] == ["MILTON"]
+
+
+@pytest.mark.parametrize("fields", ["ESN LAW FIRE", "F1 F2 F3"])
+def test_a_countys_own_zones_are_not_taken_for_a_standards_by_their_name(tmp_path, fields):
+    row = dict(zip(fields.split(), (101, "Milton PD", "Milton VFD"), strict=True))
+    strips(tmp_path / "data", "ESZ", row)
+    county = Drafted(tmp_path / "data").load(tmp_path)
+    assert county.agencies(Point(*degrees(500, 500)))[1:3] == [["Milton PD"], ["Milton VFD"]]
+
+
+def test_zones_beside_service_boundaries_are_still_read_as_zones(tmp_path):
+    strips(County(tmp_path).halves().write(), "ESZ", {"ESN": 101, "FIRE": "Milton VFD"})
+    layers = json.loads(ecrf("inspect", tmp_path, "--json").stdout)["layers"]
+    assert {layer["name"]: layer["kind"] for layer in layers}["ESZ"] == "zones"
+
+
+def test_precincts_are_used_only_if_they_are_the_polices(tmp_path):
+    strips(tmp_path, "Police_Precincts", {"Precinct": 115}, {"Precinct": 110})
+    strips(tmp_path, "Fire_Board_Precincts", {"Precinct": 1}, {"Precinct": 2})
+    assert Drafted(tmp_path).section()["name"] == "Police_Precincts"
+
+
+def test_boundaries_that_name_no_agency_are_not_usable(tmp_path):
+    blank = dict.fromkeys(("ServiceURI", "DsplayName", "Agency_ID"), "")
+    strips(tmp_path, "PsapPolygon", blank | {"ServiceURN": "urn:service:sos"})
+    result = ecrf("inspect", tmp_path)
+    assert result.returncode == 1
+    assert "left out: 1, because it has no URI, name or agency id" in result.stdout
+
+
+def test_inspect_is_unsure_if_the_points_are_in_no_range(tmp_path):
+    houses(tmp_path / "addresses.geojson", "E ELM ST")
+    road = {"STREET": "Oak Street", "L_FROM": 1, "L_TO": 9, "R_FROM": 2, "R_TO": 8}
+    line = in_degrees(shapely.LineString([(0, 9), (9, 9)]))
+    write_features(tmp_path / "roads.geojson", [(road, line)])
+    assert "unsure: Most points are in no centerline's range" in ecrf("inspect", tmp_path).stdout
 
 
 def test_layers_with_the_same_fields_keep_their_own_services(tmp_path):
