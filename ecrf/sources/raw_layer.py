@@ -1,7 +1,7 @@
 """A layer as a source holds it, before any profile is applied."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,24 @@ class Coordinates(NamedTuple):
     y: NDArray[Any]
 
 
+class CodedColumn(NamedTuple):
+    """The ways in which a profile may write each row's value in a field that has a domain."""
+
+    codes: pa.Array
+    # These two are null if the domain lacks the code, or if the name is also one of its codes.
+    names: pa.Array
+    plain_names: pa.Array  # "Avenue", where the name is "3 - Avenue"
+    # What a URI template takes. It is the code, unless GDAL itself gives the field's names.
+    in_uris: pa.Array
+
+    @property
+    def spellings(self) -> tuple[pa.Array, ...]:
+        return self.codes, self.names, self.plain_names
+
+    def take(self, positions: Any) -> "CodedColumn":
+        return CodedColumn(*(values.take(positions) for values in self))
+
+
 @dataclass(frozen=True)
 class Features:
     """The content of a layer, in its own projection. A plain table has no `geometry` or `xy`."""
@@ -28,6 +46,7 @@ class Features:
     ids: pa.Array  # what the user's own tools call each row: a feature id, key or line number
     geometry: NDArray[Any] | None  # shapely geometries, with None where a feature has none
     xy: Coordinates | None = None  # instead of `geometry`, if every feature is a plain point
+    coded: Mapping[str, CodedColumn] = field(default_factory=dict)  # by field
 
     def take(self, positions: NDArray[np.int64]) -> "Features":
         """Return the features at the given positions."""
@@ -36,6 +55,7 @@ class Features:
             ids=self.ids.take(positions),
             geometry=None if self.geometry is None else self.geometry[positions],
             xy=None if self.xy is None else Coordinates(self.xy.x[positions], self.xy.y[positions]),
+            coded={name: column.take(positions) for name, column in self.coded.items()},
         )
 
 

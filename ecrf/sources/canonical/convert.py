@@ -1,6 +1,7 @@
 """Applying a profile's rule to a layer, to give a canonical layer and its findings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -62,14 +63,13 @@ class _Converter:
         self._settings = settings
         self._uri_table = uri_table
         self._builder = LayerBuilder(reading.layer.name, as_text(features.ids))
-        self._origin_reader = OriginReader(self._builder, features.attributes, self._rule.encoding)
+        self._origin_reader = OriginReader(self._builder, features, self._rule.encoding)
+        self._agency_fields: tuple[str, ...] = ()
 
     def convert(self, service: str | None, agency_fields: tuple[str, ...] = ()) -> ConvertedLayer:
         """`agency_fields` are the columns of a zone layer that name the agency for `service`."""
         builder = self._builder
-        if agency_fields:
-            names = map(self._origin_reader.read_field, agency_fields)
-            builder["display_name"] = pc.coalesce(*names)
+        self._agency_fields = agency_fields
         self._fill_columns()
         apply_row_filter(builder, self._origin_reader, self._reading, agency_fields)
         self._set_geometry()
@@ -96,6 +96,9 @@ class _Converter:
 
     def _fill_columns(self) -> None:
         origins = self._reading.origins
+        if self._agency_fields:
+            names = map(self._origin_reader.read_field, self._agency_fields)
+            self._builder["display_name"] = pc.coalesce(*names)
 
         def has_template(name: str) -> bool:
             return any(origin.template for origin in origins[name])
@@ -200,11 +203,34 @@ class _Converter:
         generated = [origin for origin in origins if not origin.field]
         if self._settings.uri_template:
             generated.append(Origin(template=self._settings.uri_template))
+        by_codes = self._with_codes()
         self._builder["uri"] = pc.coalesce(
             *(self._origin_reader.read_origin("uri", origin) for origin in in_data),
+            boundaries.look_up_uris(by_codes._builder, self._uri_table),
             boundaries.look_up_uris(self._builder, self._uri_table),
-            *(self._origin_reader.read_origin("uri", origin) for origin in generated),
+            *(by_codes._origin_reader.read_origin("uri", origin) for origin in generated),
         )
+
+    def _with_codes(self) -> "_Converter":
+        """Return a converter whose columns are filled from codes rather than from their names.
+
+        A URI that is built from a code must not change when somebody rewords the code's name.
+        """
+        features = self._features
+        if not features.coded:
+            return self
+        columns = {
+            name: features.coded[name].in_uris if name in features.coded else values
+            for name, values in zip(
+                features.attributes.column_names, features.attributes.columns, strict=True
+            )
+        }
+        features = replace(features, attributes=pa.table(columns))
+        other = _Converter(self._reading, features, self._settings, self._uri_table)
+        other._agency_fields = self._agency_fields
+        other._fill_columns()
+        other._builder["service"] = self._builder["service"]
+        return other
 
 
 def _seconds_or_nan(text: str, zone: ZoneInfo, day_first: bool) -> float | None:

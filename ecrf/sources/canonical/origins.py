@@ -5,7 +5,8 @@ import pyarrow.compute as pc
 
 from ecrf.model.services import SOS
 from ecrf.sources.canonical.layer_builder import LayerBuilder
-from ecrf.sources.column_values import as_text, each_distinct, slug
+from ecrf.sources.column_values import as_text, blanked, each_distinct, present, slug
+from ecrf.sources.raw_layer import Features
 from ecrf.sources.schema.profile import PLACEHOLDER, Origin
 
 # In these fields a word such as "Null" or "None" is a name, and does not mean blank.
@@ -15,13 +16,18 @@ STREET_NAME_FIELDS = ("street_name", "legacy_name", "alias", "standard_name")
 class OriginReader:
     """Evaluates a profile's origins against one layer's attributes, as columns of text."""
 
-    def __init__(self, builder: LayerBuilder, attributes: pa.Table, encoding: str | None) -> None:
+    def __init__(self, builder: LayerBuilder, features: Features, encoding: str | None) -> None:
         self._builder = builder
-        self._attributes = attributes
+        self._attributes = features.attributes
+        self._coded = features.coded
         self._encoding = encoding
 
     def read_field(self, field: str, is_name: bool = False) -> pa.Array:
         return as_text(self._attributes[field], self._encoding, is_name)
+
+    def read_spellings(self, field: str) -> list[pa.Array]:
+        """Return a coded field's codes and then its names, or nothing for any other field."""
+        return list(self._coded[field].spellings) if field in self._coded else []
 
     def read_origin(self, name: str, origin: Origin) -> pa.Array:
         """Return the values that `origin` gives for the canonical field `name`."""
@@ -34,8 +40,14 @@ class OriginReader:
         else:
             values = pa.repeat(origin.value, len(self._builder))
         if origin.map:
-            replacements = {old.casefold(): new or None for old, new in origin.map.items()}
-            values = each_distinct(values, lambda text: replacements.get(text.casefold(), text))
+            replacements = {old.casefold(): new for old, new in origin.map.items()}
+            found = (
+                each_distinct(texts, lambda text: replacements.get(text.casefold()))
+                for texts in self.read_spellings(origin.field or "") or [values]
+            )
+            mapped = pc.coalesce(*found)
+            # An empty replacement makes the value blank.
+            values = pc.if_else(present(mapped), blanked(mapped, pc.equal(mapped, "")), values)
         return values
 
     def fill_column(self, name: str, origins: tuple[Origin, ...]) -> None:

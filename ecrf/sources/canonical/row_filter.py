@@ -35,8 +35,13 @@ def _comparable(text: str) -> str | int | Decimal:
 def _has_one_of(reader: OriginReader, reading: Reading, field: str, values: Iterable[str]) -> Mask:
     wanted = set(map(_comparable, values))
     # The word NONE can be asked for by itself, though most fields read it as blank.
-    texts = reader.read_field(field, is_name=True)
-    matches = as_mask(each_distinct(texts, lambda text: _comparable(text) in wanted, pa.bool_()))
+    spellings = reader.read_spellings(field) or [reader.read_field(field, is_name=True)]
+    matches: Mask = np.logical_or.reduce(
+        [
+            as_mask(each_distinct(texts, lambda text: _comparable(text) in wanted, pa.bool_()))
+            for texts in spellings
+        ]
+    )
     if "" in wanted:
         is_name = any(
             origin.field == field

@@ -10,7 +10,8 @@ that is itself the value is kept, since its name is then only a description. Tho
   usual names: N is kept for "North", but not for "Northfield";
 - words, URNs and host names, but not a shortened name such as FAIRVW.
 
-The choice depends on the field and its domain alone, and never on which codes are in use.
+The choice depends on the field and its domain alone, and never on which codes are in use. Whichever
+is read, a profile's filters and maps may give either the code or the name.
 """
 
 import re
@@ -21,6 +22,7 @@ from itertools import starmap
 from typing import Any
 
 from ecrf.sources.column_values import as_text, each_distinct, real_number
+from ecrf.sources.raw_layer import CodedColumn
 from ecrf.sources.schema.profile import Domain, built_in, built_in_names
 from ecrf.sources.table_reader import format_cell, simplified
 from lvf.text import vocabulary
@@ -50,14 +52,35 @@ def decode(field_name: str, values: Any, names: Mapping[Any, str], domain_name: 
 
     `names` has the name of each code. A code that it lacks is kept, as text.
     """
-    name_of_code = {
-        format_cell(code).strip(): name.strip() for code, name in names.items() if name is not None
-    }
-    name_of_code.pop("", None)
+    name_of_code = _as_texts(names)
     if not name_of_code or _are_codes_the_values(field_name, domain_name, name_of_code):
         return values
     plain_names = {code: _without_code(code, name) for code, name in name_of_code.items()}
     return each_distinct(as_text(values, is_name=True), lambda code: plain_names.get(code, code))
+
+
+def spell_out(values: Any, names: Mapping[Any, str]) -> CodedColumn:
+    """Return the code and the name of each row. A text that is both stands for the code."""
+    name_of_code = _as_texts(names)
+    codes = as_text(values, is_name=True)
+    folded_codes = set(map(str.casefold, name_of_code))
+
+    def look_up(texts: dict[str, str]) -> Any:
+        usable = {code: text for code, text in texts.items() if text.casefold() not in folded_codes}
+        return each_distinct(codes, usable.get)
+
+    plain_names = {code: _without_code(code, name) for code, name in name_of_code.items()}
+    return CodedColumn(
+        codes=codes, names=look_up(name_of_code), plain_names=look_up(plain_names), in_uris=codes
+    )
+
+
+def _as_texts(names: Mapping[Any, str]) -> dict[str, str]:
+    name_of_code = {
+        format_cell(code).strip(): name.strip() for code, name in names.items() if name is not None
+    }
+    name_of_code.pop("", None)
+    return name_of_code
 
 
 def _without_code(code: str, name: str) -> str:

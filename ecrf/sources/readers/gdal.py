@@ -32,6 +32,7 @@ from ecrf.sources.raw_layer import (
 from ecrf.sources.readers import esri_json
 from ecrf.sources.readers.catalogs import GeodatabaseCatalog, find_broken_geopackage_layers
 from ecrf.sources.readers.coded_values import decode as decode_values
+from ecrf.sources.readers.coded_values import spell_out
 from ecrf.sources.readers.esri_curves import ARC_STEP_DEGREES
 from ecrf.sources.readers.file_domains import FieldDomains, geodatabase_domains, geopackage_domains
 from ecrf.sources.readers.integrity import (
@@ -349,22 +350,31 @@ def _make_features(
             raise DamagedFileError(f"layer {layer.name} has features that cannot be read")
     # A GeoJSON id can be both the first column and a field of the same name. The field wins.
     columns = dict(zip(table.column_names, table.columns, strict=True))
+    attributes = {name: _stored_values(columns[name]) for name in fields}
+    coded = {}
+    for name, values in attributes.items():
+        if domain := layer.domains.get(name.lower()):
+            attributes[name] = decode_values(name, values, domain.names, domain.name)
+            coded[name] = spell_out(values, domain.names)
+            if pa.types.is_dictionary(columns[name].type):
+                in_uris = pc.coalesce(coded[name].names, coded[name].codes)
+                coded[name] = coded[name]._replace(in_uris=in_uris)
     return Features(
-        attributes=pa.table({name: _apply_domain(layer, name, columns[name]) for name in fields}),
+        attributes=pa.table(attributes),
         ids=table.column(0).combine_chunks(),
         geometry=geometry,
         xy=xy,
+        coded=coded,
     )
 
 
-def _apply_domain(layer: _Layer, field: str, values: pa.ChunkedArray) -> Any:
+def _stored_values(values: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(values.type):
         # GDAL makes some domains into dictionaries, with the codes as indices. It does so even for
         # an ESN, and a code that is not in the domain then points at nothing.
         codes = [chunk.indices for chunk in values.chunks]
         values = pa.chunked_array(codes, values.type.index_type)
-    domain = layer.domains.get(field.lower())
-    return decode_values(field, values, domain.names, domain.name) if domain else values
+    return values
 
 
 def _parse_plain_points(wkb: pa.ChunkedArray) -> Coordinates | None:

@@ -110,10 +110,10 @@ class ArcgisFeed:
         self.connection.layer = layer.name
         result = self._read_by_ids(layer) if layer.has_object_ids else self._read_at_once(layer)
         try:
-            columns = layer.interpret(result.columns)
+            result = layer.interpret(result)
         except DamagedFileError as error:
             raise self.connection.error(f"layer {layer.name}: {error}") from None
-        return replace(result, columns=columns, dimension=layer.dimension, part=layer.number)
+        return replace(result, dimension=layer.dimension, part=layer.number)
 
     def _read_at_once(self, layer: LayerDescription) -> DownloadedLayer:
         page = self._query(layer, {"where": "1=1"} | layer.page_parameters)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -9,8 +10,9 @@ import pyarrow.compute as pc
 
 from ecrf.model.times import format_time
 from ecrf.sources.column_values import as_text, each_distinct, whole_number
-from ecrf.sources.raw_layer import LINES, POINTS, POLYGONS
-from ecrf.sources.readers.coded_values import decode
+from ecrf.sources.raw_layer import LINES, POINTS, POLYGONS, CodedColumn
+from ecrf.sources.readers.coded_values import decode, spell_out
+from ecrf.sources.readers.feeds.download import DownloadedLayer
 from ecrf.sources.readers.file_domains import CodedDomain, FieldDomains, esri_json_domains
 
 _TYPES_WITH_FEATURES = ("Feature Layer", "Table")
@@ -93,8 +95,9 @@ class LayerDescription:
             parameters["returnTrueCurves"] = "true"
         return parameters
 
-    def interpret(self, columns: Mapping[str, pa.Array]) -> dict[str, pa.Array]:
-        """Return the columns with dates as text, and with names for codes that stand for them."""
+    def interpret(self, layer: DownloadedLayer) -> DownloadedLayer:
+        """Return the layer with dates as text, and with names for codes that stand for them."""
+        columns = layer.columns
         dates = {f["name"].lower() for f in self._fields if f.get("type") == "esriFieldTypeDate"}
         subtype_field, subtypes = self._subtypes()
         domains = esri_json_domains(self._fields)
@@ -106,17 +109,24 @@ class LayerDescription:
         own_domains = {str(code): _domains_of(subtype) for code, subtype in subtypes.items()}
 
         result = {}
+        coded: dict[str, CodedColumn] = {}
         for name, values in columns.items():
             if name.lower() in dates:
                 result[name] = each_distinct(values, self._format_date)
                 continue
-            result[name] = _decode(name, values, domains.get(name.lower()))
+            domain = domains.get(name.lower())
+            result[name] = _decode(name, values, domain)
+            if domain or any(name.lower() in own for own in own_domains.values()):
+                coded[name] = spell_out(values, domain.names if domain else {})
             for code, own in own_domains.items():
                 if subtype_codes is not None and name.lower() in own:
                     is_of_subtype = pc.equal(as_text(subtype_codes), code).fill_null(False)
                     decoded = _decode(name, values, own[name.lower()])
                     result[name] = pc.if_else(is_of_subtype, decoded, result[name])
-        return result
+                    spelled = spell_out(values, own[name.lower()].names)
+                    pairs = zip(spelled, coded[name], strict=True)
+                    coded[name] = CodedColumn(*(pc.if_else(is_of_subtype, *pair) for pair in pairs))
+        return replace(layer, columns=result, coded=coded)
 
     def _subtypes(self) -> tuple[str, dict[Any, Any]]:
         """Return the subtype field in lower case, and the subtype of each of its codes.

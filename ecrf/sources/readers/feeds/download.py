@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ import shapely
 from numpy.typing import NDArray
 
 from ecrf.sources.column_values import as_text
-from ecrf.sources.raw_layer import Features, RawLayer, commonest_dimension
+from ecrf.sources.raw_layer import CodedColumn, Features, RawLayer, commonest_dimension
 
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
 
@@ -30,6 +30,7 @@ class DownloadedLayer:
     crs: str | None
     dimension: int | None = None  # if the server declares it
     part: str = ""  # what tells it from other layers of the same name, if there are any
+    coded: Mapping[str, CodedColumn] = field(default_factory=dict)  # by field
 
     @cached_property
     def digest(self) -> str:
@@ -37,6 +38,7 @@ class DownloadedLayer:
         names = sorted(self.columns)
         digest = hashlib.sha256(repr((self.name, self.crs, self.dimension, names)).encode())
         arrays = [self.ids, *(self.columns[name] for name in names), self.wkb]
+        arrays += (values for name in sorted(self.coded) for values in self.coded[name].spellings)
         for values in (array.cast(pa.large_binary()) for array in arrays if array is not None):
             lengths = pc.binary_length(values).fill_null(-1).to_numpy()
             digest.update(lengths.astype("<i8").tobytes())
@@ -66,12 +68,14 @@ class DownloadedLayer:
             columns={name: values.take(positions) for name, values in self.columns.items()},
             ids=self.ids.take(positions),
             wkb=None if self.wkb is None else self.wkb.take(positions),
+            coded={name: column.take(positions) for name, column in self.coded.items()},
         )
 
     def _read(self, fields: list[str], encoding: str | None) -> Features:
         """`encoding` is ignored, since JSON and XML have their own."""
         attributes = pa.table({name: self.columns[name] for name in fields})
-        return Features(attributes, self.ids, None if self.wkb is None else _parse(self.wkb))
+        geometry = None if self.wkb is None else _parse(self.wkb)
+        return Features(attributes, self.ids, geometry, coded=self.coded)
 
     def _read_at(self, positions: NDArray[np.int64]) -> Features:
         return self.take(positions)._read(list(self.columns), None)
@@ -132,8 +136,8 @@ class Pages:
         """Return the features at the positions `order`. `ids` are in that order already."""
         # Each column's pages are let go as soon as they are copied, so no two whole copies exist.
         columns = {
-            field: _in_order(self._chunks.pop(field), pa.string(), order)
-            for field in list(self._chunks)
+            column: _in_order(self._chunks.pop(column), pa.string(), order)
+            for column in list(self._chunks)
         }
         wkb = _in_order(self._wkb, pa.binary(), order)
         is_table = 0 < len(wkb) == wkb.null_count
