@@ -28,9 +28,10 @@ _MAX_VALUES = 200
 # The parts of a street are within this many columns of its name.
 _NEAR = 3
 _STREET_ENDS = (LINE, "RD", "STS", "POD")
+_SAYS_NOTHING = re.compile(r"(?:f|c|v|col|column|field|var|unnamed)?\d*|[a-z]")
 # These headings say nothing, or else hint at a street's direction, type or number suffix.
 _OPEN_TO_STREET_PARTS = re.compile(
-    r"(?:f|c|v|col|column|field|var|unnamed)?\d*|[a-z]|(?:street|str?|road|rd|addr|address)?"
+    rf"{_SAYS_NOTHING.pattern}|(?:street|str?|road|rd|addr|address)?"
     r"(?:quad|quadrant|compass|cardinal|nsew|kind|typ|pre|post|pfx|sfx|suf|pd|sd|half|frac|letter)"
 )
 # People are called Al, Virginia and Washington.
@@ -257,8 +258,14 @@ def _find_unnamed_town_and_zip(columns: list[Column]) -> None:
             continue
         before = filled[at - 1].part
         after = filled[at + 1] if at + 1 < len(filled) else None
-        if before in ("A1", "A3", LAST_LINE) and column.looks_like("PC"):
-            column.part = None if "PC" in named else "PC"
+        if before in ("A1", "A3", LAST_LINE) and column.mostly(shapes.is_likely_zip_code):
+            if "PC" in named:
+                continue
+            # Beside a heading that says Address, one that does not say ZIP names something else.
+            if is_street_named and not _SAYS_NOTHING.fullmatch(simplified(column.name)):
+                column.suspected_part = "PC"
+            else:
+                column.part = "PC"
         elif "A3" not in named and column.looks_like("A3") and after and _may_follow_town(after):
             is_county = column.mostly(lambda text: text.lower().endswith((" county", " parish")))
             # Beside a heading that says Address, one that does not say City may well be no town.

@@ -119,13 +119,16 @@ def _read_legacy_files(
     given = {kind: path for kind, path in paths.items() if path}
     table_paths = {kind: path for kind, path in given.items() if not is_exchange_file(path)}
     tables = open_tables(table_paths, column_options)
+    notes = [note for table in tables.values() for note in table.notes]
     records = {
-        kind: Records(current_records(path, kind, tables.get(kind)), path.name, with_customers)
+        kind: Records(
+            current_records(path, kind, tables.get(kind), notes), path.name, with_customers
+        )
         for kind, path in given.items()
     }
+    for note in notes:
+        click.echo(note, err=True)
     for table in tables.values():
-        for note in table.notes:
-            click.echo(note, err=True)
         for message in table.warnings:
             warn(message)
     return records

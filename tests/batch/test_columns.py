@@ -452,3 +452,20 @@ def test_record_numbers_beside_whole_street_addresses_are_not_house_numbers(read
 )
 def test_layout_that_may_be_misread_gets_a_warning(read, text, warning):
     assert warning in " ".join(read(text)[0].warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "is_warned_of"),
+    [
+        ("Address,City,State,ESN", "101", False),
+        ("Address,City,State,ESN", "10101", False),
+        ("Address,City,State,Parcel", "75201", True),
+        ("F1,F2,F3,ESN", "10101", False),
+        ("F1,F2,F3,F4", "601", False),
+        ("F1,F2,F3,F4", "00101", True),
+    ],
+)
+def test_number_after_the_state_is_not_always_a_zip_code(read, header, value, is_warned_of):
+    mapping, (row,) = read(f"{header}\n100 N Main St,Ash,TX,{value}\n")
+    assert "PC" not in row
+    assert any("--column zip=" in warning for warning in mapping.warnings) == is_warned_of

@@ -63,6 +63,7 @@ class Records:
         if with_customers:
             self._described_labels += PERSONAL
         self.street = hash_column(self._join_fields(*_STREET_LABELS), spoken_key)
+        self.has_street_name: Mask = np.array(["STN" in record for record in self._records], bool)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -96,6 +97,8 @@ class Records:
     def _addresses(self, row: int) -> list[dict[str, str]]:
         """Return an ALI record's address, or those at the ends of an MSAG record's range."""
         record = self._records[row]
+        if "STN" not in record:
+            return []
         elements = {"RD": _street_of(record), "HNS": record.get("HNS"), "MSAG": record.get("MCN")}
         street = {element: text for element, text in elements.items() if text}
         numbers = [_read_house_number(record.get(label, "")) for label in ("HNO", "LOR", "HIR")]
@@ -168,7 +171,7 @@ class _Comparison:
 
     def has_street(self) -> Mask:
         """For each record, say whether any feature has its street."""
-        return is_among(self.records.street, self._feature_streets)
+        return self.records.has_street_name & is_among(self.records.street, self._feature_streets)
 
     def has_street_in_zone(self) -> Mask:
         """For each record, say whether any feature in its zone has its street."""
@@ -214,7 +217,8 @@ class _Comparison:
 
     def _zones_agree(self, record_rows: Rows, feature_rows: Rows) -> Mask:
         """Compare the zones of paired records and features. A record's blank agrees with all."""
-        zones_agree = np.ones(len(record_rows), bool)
+        # A record with no street must not match the features that have no name.
+        zones_agree = self.records.has_street_name[record_rows]
         for field in self._zone_fields:
             stated = field.of_records[record_rows]
             field_agrees = stated == BLANK_HASH
@@ -240,7 +244,12 @@ def _report_failures(
     is_zone_at_fault = found.in_any_zone | ~comparison.has_street_in_zone()
     yield from records.findings(
         check=street_check,
-        is_faulty=~has_street,
+        is_faulty=~records.has_street_name,
+        fault="its street is blank",
+    )
+    yield from records.findings(
+        check=street_check,
+        is_faulty=records.has_street_name & ~has_street,
         fault=f"no {feature_noun} has this street name",
     )
     yield from records.findings(

@@ -20,6 +20,8 @@ class RecordJudge:
         self._by_street: dict[tuple[str, str], Verdict] = {}
 
     def judge(self, finding: RecordFinding) -> Verdict:
+        if not finding.calls:
+            return harmless("the record gives no address from which to try a call")
         street = finding.check, finding.cause
         if len(self._by_address) >= _MAX_RECORDS_CALLED and street in self._by_street:
             return self._by_street[street]

@@ -145,7 +145,8 @@ _OTHER_SUBJECTS = frozenset(
     _names(
         """email, e, ip, ipv, mac, web, url, sip, subnet, network, id, key, guid, uuid, fips,
         status, result, valid, validated, verified, flag, type, date, count, price, cost, amount,
-        rate, account, acct, order, phone, telephone, extension, ext, number, match, score"""
+        rate, account, acct, order, phone, telephone, extension, ext, number, match, score,
+        esn, esz, psap, npa, nxx, population"""
     )
 )
 _FILLERS = frozenset(

@@ -39,6 +39,7 @@ _NETWORK_ADDRESS = re.compile(
 )
 _WORD = re.compile(r"#|[^\s,#]+")
 _MAX_STATE_WORDS = 3
+_LOWEST_ZIP_CODE = 501
 
 
 def names_state(text: str) -> bool:
@@ -60,6 +61,15 @@ def is_house_number(text: str) -> bool:
 
 def is_whole_zip_code(text: str) -> bool:
     return bool(_WHOLE_ZIP_CODE.fullmatch(text))
+
+
+def is_likely_zip_code(text: str) -> bool:
+    """Whether the text is a ZIP code by itself, with no heading to say so.
+
+    An ESN has three digits, or is padded to five. The lowest ZIP code is 00501.
+    """
+    code = re.split(r"[-. ]", text.replace(",", ""))[0]
+    return bool(_ZIP_CODE.fullmatch(text)) and len(code) > 3 and int(code) >= _LOWEST_ZIP_CODE
 
 
 def is_name(text: str) -> bool:

@@ -49,7 +49,7 @@ HEADINGS = {
 
 # What each function code (FOC) does to the set of addresses. ALI's U and E are ignored, since
 # they do not change an address.
-_Action = Literal["add", "remove", "ignore"]
+_Action = Literal["add", "replace", "remove", "ignore"]
 ACTION_OF_CODE: dict[Kind, dict[str, _Action]] = {
     "MSAG": {
         "I": "add",
@@ -60,7 +60,14 @@ ACTION_OF_CODE: dict[Kind, dict[str, _Action]] = {
         "D": "remove",
         "X": "remove",
     },
-    "ALI": {"I": "add", "C": "add", "M": "add", "D": "remove", "U": "ignore", "E": "ignore"},
+    "ALI": {
+        "I": "add",
+        "C": "replace",
+        "M": "replace",
+        "D": "remove",
+        "U": "ignore",
+        "E": "ignore",
+    },
 }
 
 

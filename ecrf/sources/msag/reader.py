@@ -23,6 +23,7 @@ from ecrf.sources.msag.layouts import (
 )
 from ecrf.sources.msag.tables.sheets import is_binary_table
 from ecrf.sources.msag.tables.table import LegacyTable, open_tables
+from ecrf.sources.msag.transactions import apply_function_codes
 from ecrf.sources.readers.integrity import read_head
 from ecrf.sources.table_reader import Row, detect_encoding
 
@@ -45,8 +46,6 @@ _MAX_FIRST_LINE = 4096
 
 _INSERT = "I"
 
-# The fields that tell one MSAG record from another.
-_MSAG_KEY = ("PRD", "STN", "STS", "POD", "LOR", "HIR", "MCN", "OEN")
 _NUMERIC_LABELS = {"LOR", "HIR", "HNO", "ESN"}
 _ALI_ADDRESS_LABELS = ("HNO", "HNS", "PRD", "STN", "STS", "POD", "MCN", "STA", "ZIP", "ESN")
 
@@ -56,28 +55,18 @@ class _ParsedLine(NamedTuple):
     record: Record
 
 
-def current_records(path: Path, kind: Kind, table: LegacyTable | None = None) -> list[Line]:
+def current_records(
+    path: Path, kind: Kind, table: LegacyTable | None = None, notes: list[str] | None = None
+) -> list[Line]:
     """Return the records that are left once every function code has been carried out, in order.
 
-    A later ALI record replaces an earlier one for the same telephone number. A repeated MSAG range
-    is kept beside the first. `table` is the file as `open_tables` opened it, if it is one.
+    `table` is the file as `open_tables` opened it, if it is one. If any records are left out, a
+    line that counts them is added to `notes`.
     """
-    current: dict[object, int] = {}
-    lines = list(_read_records(path, kind, table))
-    for index, line in enumerate(lines):
-        key: object
-        if kind == "MSAG":
-            key = tuple(line.record.get(label) for label in _MSAG_KEY)
-        else:
-            key = line.record.get("CPN", index)
-        action = ACTION_OF_CODE[kind][line.record["FOC"]]
-        if action == "remove":
-            current.pop(key, None)
-        elif action == "add":
-            if kind == "MSAG" and key in current:
-                key = (key, index)
-            current[key] = index
-    return [lines[index] for index in sorted(current.values())]
+    outcome = apply_function_codes(list(_read_records(path, kind, table)), kind)
+    if outcome.left_out and notes is not None:
+        notes.append(f"{path}: {outcome.describe_left_out()}")
+    return outcome.lines
 
 
 class AliTable:
@@ -96,7 +85,7 @@ class AliTable:
 
     def rows(self) -> Iterator[Row]:
         for number, record, _ in _read_records(self._path, "ALI"):
-            if ACTION_OF_CODE["ALI"][record["FOC"]] == "add":
+            if ACTION_OF_CODE["ALI"][record["FOC"]] in ("add", "replace"):
                 yield Row(number, [str(number), *(record.get(label, "") for label in self._labels)])
 
     def count_rows(self) -> int:

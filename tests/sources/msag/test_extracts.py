@@ -207,7 +207,7 @@ def test_workbook_with_several_sheets(tmp_path):
         ("Low,High,Street,Burg", "1,9,ELM ST,ASH", "if Burg does, give --column community=Burg"),
         ("Low,High,Street,Area", "1,9,ELM ST,101", "if Area does, give --column esn=Area"),
         ("Street,Low,High,City,ESN,Sector", "ELM ST,1,9,ASH,1,N", "Sector looks like pre_direc"),
-        ("Street,L_From,L_To,R_From,R_To", "ELM ST,1,99,2,98", "R_From could be that instead"),
+        ("Street,From,To,Low,High", "ELM ST,1,99,2,98", "could be that instead"),
     ],
 )
 def test_doubt_is_said(tmp_path, header, row, warning):

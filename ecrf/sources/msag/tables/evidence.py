@@ -17,7 +17,12 @@ from ecrf.sources.column_values import whole_number
 from ecrf.sources.msag.layouts import Kind
 from ecrf.sources.msag.tables.headings import SURE, read_suggestion
 from ecrf.sources.msag.tables.parts import ADDRESS, AREA_CODE, RANGE, parts_of
-from ecrf.sources.msag.tables.values import FUNCTION_CODES, digits_of_telephone, split_range
+from ecrf.sources.msag.tables.values import (
+    FUNCTION_CODES,
+    PARITIES,
+    digits_of_telephone,
+    split_range,
+)
 from lvf.text import vocabulary
 from lvf.text.keys import fold
 from lvf.text.words import is_common_type
@@ -37,7 +42,9 @@ _NEAR = 3
 _MIN_NAMED_COLUMNS = 3
 # A telephone exchange has a code of four letters, such as MLTN for Milton.
 _EXCHANGE_LENGTH = 4
-_PARITIES = frozenset(("o", "e", "b", "odd", "even", "both", "oe", "all", "mixed"))
+_MAX_COMMUNITY_CODE_LENGTH = 4
+_AREA_OR_EXCHANGE_CODE = re.compile(r"[2-9]\d\d")
+_LINE_NUMBER = re.compile(r"\d{4}")
 _FLAG_WORDS = frozenset(("yes", "no", "true", "false", "active", "inactive", "valid"))
 _DATE = re.compile(r"\d{1,4}[-/](?:\d{1,2}|[A-Za-z]{3})[-/]\d{2,4}.*")
 _AGENCY_WORDS = frozenset(("county", "parish", "psap", "911", "sheriff", "pd", "so", "msag"))
@@ -46,12 +53,15 @@ _AGENCY_WORDS = frozenset(("county", "parish", "psap", "911", "sheriff", "pd", "
 class Column:
     """A column's heading, and its cleaned cells in a sample of the rows."""
 
-    def __init__(self, position: int, name: str, cells: list[str], lines: Sequence[int]) -> None:
+    def __init__(
+        self, position: int, name: str, cells: list[str], lines: Sequence[int], read_as: str = ""
+    ) -> None:
+        """`read_as` is the heading without a word for one side of the street, if it has one."""
         self.position = position
         self.name = name
         self.cells = cells
         self._lines = lines
-        self.suggestion = read_suggestion(name)
+        self.suggestion = read_suggestion(read_as or name)
         self.values = Counter(filter(None, cells))
         self.count = self.values.total()
         self.filled = self.count / (len(cells) or 1)
@@ -108,7 +118,7 @@ def _is_cardinal(text: str) -> bool:
 
 def _is_words(text: str) -> bool:
     """Whether the text could be a name, and not a date or the code of some other part."""
-    is_code = len(text) <= 2 or fold(text) in _PARITIES | _FLAG_WORDS
+    is_code = len(text) <= 2 or fold(text) in PARITIES or fold(text) in _FLAG_WORDS
     return any(map(str.isalpha, text)) and not is_code and not _DATE.fullmatch(text)
 
 
@@ -131,7 +141,7 @@ _FITS: dict[str, Callable[[str], object]] = {
     "LOR": _is_house_number,
     "HIR": _is_house_number,
     RANGE: _is_range,
-    "OEN": lambda text: fold(text) in _PARITIES,
+    "OEN": lambda text: fold(text) in PARITIES,
     ADDRESS: shapes.begins_with_number,
     "HNO": _is_house_number,
     "HNS": shapes.LOOKS_LIKE["HNS"],
@@ -143,7 +153,7 @@ _FITS: dict[str, Callable[[str], object]] = {
     "STA": shapes.names_state,
     "ESN": lambda text: _is_digits(text) and len(text.lstrip("0")) <= 5,
     "FOC": lambda text: text.upper() in FUNCTION_CODES,
-    AREA_CODE: re.compile(r"[2-9]\d\d").fullmatch,
+    AREA_CODE: _AREA_OR_EXCHANGE_CODE.fullmatch,
     "CPN": digits_of_telephone,
     "NAM": _is_words,
 }
@@ -228,7 +238,7 @@ def _as_function_code(column: Column) -> float:
 
 
 def _as_telephone(column: Column) -> float:
-    """Records with one number replace each other, so a shared main number must not be taken."""
+    """A change or a deletion goes by the number, so a shared main number must not be taken."""
     if column.variety < _MOST:
         return -3
     is_whole = column.share(lambda text: len(digits_of_telephone(text)) == 10)
@@ -278,6 +288,8 @@ class TableFacts(NamedTuple):
     kind: Kind
     has_named_columns: bool
     has_telephone_numbers: bool
+    telephone_pieces: frozenset[Column]
+    community_codes: frozenset[Column]
 
 
 def find_table_facts(kind: Kind, columns: list[Column]) -> TableFacts:
@@ -288,6 +300,53 @@ def find_table_facts(kind: Kind, columns: list[Column]) -> TableFacts:
         has_telephone_numbers=any(
             each.variety > _MOST and each.share(_is_telephone) > _MOST for each in columns
         ),
+        telephone_pieces=frozenset(_find_telephone_pieces(columns) if kind == "ALI" else ()),
+        community_codes=frozenset(
+            each for each in columns if any(_is_code_of(each, other) for other in columns)
+        ),
+    )
+
+
+def _find_telephone_pieces(columns: list[Column]) -> list[Column]:
+    """Find a telephone number that is spread over columns, as in 402, 555 and 0142."""
+
+    def holds(at: int, test: Callable[[str], object]) -> bool:
+        return 0 <= at < len(columns) and columns[at].share(test) > _MOST
+
+    is_code = _AREA_OR_EXCHANGE_CODE.fullmatch
+    for at in range(len(columns)):
+        if holds(at, _LINE_NUMBER.fullmatch) and holds(at - 1, is_code):
+            if holds(at - 2, is_code):
+                return columns[at - 2 : at + 1]
+            # Unless another number follows, these two could be an ESN and a house number.
+            if holds(at + 1, _is_house_number):
+                return columns[at - 1 : at + 1]
+    return []
+
+
+def _is_code_of(column: Column, names: Column) -> bool:
+    """Whether a column has codes, such as ASH, for the communities that another one spells out."""
+    own_score, names_score = (each.suggestion.scores.get("MCN", 0) for each in (column, names))
+    if not (own_score and names_score) or names.filled < column.filled:
+        return False
+    if column.share(_is_community_code) < 1 or names.share(_is_community_code) == 1:
+        return False
+    pairs = [(code, name) for code, name in zip(column.cells, names.cells, strict=True) if code]
+    shortened = sum(_is_shortened(code, name) for code, name in pairs)
+    return names_score >= own_score or shortened > _MOST * len(pairs)
+
+
+def _is_community_code(text: str) -> bool:
+    return len(text) <= _MAX_COMMUNITY_CODE_LENGTH or any(map(str.isdigit, text))
+
+
+def _is_shortened(code: str, name: str) -> bool:
+    """ASH is short for Ashby, but beside Ash Township it is a name."""
+    is_word_of_name = fold(code) in map(fold, name.split())
+    code, name = fold(code), fold(name)
+    letters = iter(name)
+    return (
+        not is_word_of_name and code[:1] == name[:1] and all(letter in letters for letter in code)
     )
 
 
@@ -295,6 +354,8 @@ def score(part: str, column: Column, table: TableFacts) -> float | None:
     """Score a column for a part, without regard to the other choices."""
     suggested = column.suggestion.scores
     if part == "STN" and table.kind == "ALI" and column.share(shapes.is_street_address) > _MOST:
+        return None
+    if part == "MCN" and column in table.community_codes:
         return None
     if part in suggested:
         if not column.values:
@@ -320,7 +381,10 @@ def score(part: str, column: Column, table: TableFacts) -> float | None:
         return None  # Findings show the street, and must not show a customer.
     if part in ("LOR", "HIR", RANGE) and table.has_telephone_numbers:
         return None  # This is an ALI table, in which some two numbers could pass for a range.
-    return score_by_values(part, column)
+    by_values = score_by_values(part, column)
+    if by_values is not None and part in ("HNO", "ESN") and column in table.telephone_pieces:
+        return by_values - 1.5
+    return by_values
 
 
 def _may_be_streets(column: Column) -> bool:
@@ -370,7 +434,7 @@ def _score_street_part(part: str, street: Column, column: Column) -> float:
     return 1.0 if offset == 1 else 0.3 * (offset > 0)
 
 
-def _score_range(low: Column, high: Column) -> float:
+def score_range(low: Column, high: Column) -> float:
     is_named = "LOR" in low.suggestion.scores and "HIR" in high.suggestion.scores
     ends = [
         (first, last)
@@ -418,7 +482,7 @@ def score_together(part: str, column: Column, other_part: str, other: Column) ->
     if part == "STN" and other_part in ("PRD", "STS", "POD"):
         return _score_street_part(other_part, column, other)
     if (part, other_part) == ("LOR", "HIR"):
-        return _score_range(column, other)
+        return score_range(column, other)
     if (part, other_part) == ("HNO", "STN"):
         return _score_house_number(column, other)
     if not (column.values and other.values):

@@ -1,6 +1,7 @@
 """Saying which columns are read, and what about that is in doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
 
 from ecrf.sources.address_tables.column_options import format_column_option
 from ecrf.sources.msag.tables import evidence
@@ -18,6 +19,18 @@ _STREET_PARTS = ("PRD", "STS", "POD")
 # The values of these parts are seldom anything else. A number suffix is in few rows.
 _LEAST_SCORE_TO_MENTION = {"PRD": 0.5, "STS": 0.5, "POD": 0.5, "OEN": 0.5, "HNS": -0.8}
 _ZONE_PARTS = ("MCN", "ESN")
+_MAX_VALUES_NAMED = 5
+
+
+def describe_unknown_parities(label: str, values: Iterable[str]) -> str:
+    """Companies number the parities differently, so the meaning of 1 or 2 is not guessed."""
+    named = sorted(values)
+    more = ", ..." if len(named) > _MAX_VALUES_NAMED else ""
+    return (
+        f"{label} has values that are not known as a parity"
+        f" ({', '.join(named[:_MAX_VALUES_NAMED])}{more}), so those ranges are checked as both odd"
+        " and even; write O, E or B instead"
+    )
 
 
 class Report:
@@ -54,6 +67,8 @@ class Report:
         for column in self._unread:
             if reason := self._describe_unread(column):
                 yield reason
+        if second_range := self._describe_second_range():
+            yield second_range
         for part in _ZONE_PARTS:
             is_in_address = part == "MCN" and ADDRESS in self._chosen
             if part not in (*self._chosen, *self._chooser.given) and not is_in_address:
@@ -106,6 +121,8 @@ class Report:
         for part in open_parts:
             is_needed = part == "STS" and part in suggested and lacks_types
             is_named = suggested.get(part, 0) >= SURE or is_needed
+            if part == "OEN" and part in suggested and not evidence.fits_heading(part, column):
+                return describe_unknown_parities(label, column.values)
             if is_named and not evidence.fits_heading(part, column):
                 return (
                     f"{label} is not read, since its values do not look like"
@@ -122,12 +139,34 @@ class Report:
                 )
         return None
 
+    def _describe_second_range(self) -> str | None:
+        if self._chooser.kind != "MSAG":
+            return None
+        columns = [each for each in self._unread if not each.suggestion.has_other_subject]
+        # Where no heading names the ESN, one end of the range may have been taken for it.
+        if (esn := self._chosen.get("ESN")) and "ESN" not in esn.suggestion.scores:
+            columns = sorted([*columns, esn], key=lambda each: each.position)
+        lows = [each for each in columns if "LOR" in each.suggestion.scores]
+        highs = [each for each in columns if "HIR" in each.suggestion.scores]
+        neighbours = [
+            pair for pair in pairwise(columns) if pair[1].position == pair[0].position + 1
+        ]
+        for low, high in (*product(lows, highs), *neighbours):
+            if evidence.score_range(low, high) > 0:
+                return (
+                    f"{self._label(low)} and {self._label(high)} look like a second range, which is"
+                    " not read; to check it, run again with"
+                    f" {self._option('LOR', low)} {self._option('HIR', high)}"
+                )
+        return None
+
     def _describe_missing(self, part: str) -> str:
         name = PLAIN_NAMES[part]
         scores = {
             column: score
             for column in self._unread
             if not column.suggestion.has_other_subject
+            and "OEN" not in column.suggestion.scores
             and (score := evidence.score_by_values(part, column) or 0) > 0
         }
         start = f"no column is known to hold {name}, so it is not compared"

@@ -17,6 +17,7 @@ from ecrf.sources.address_tables.csv_records import read_csv_records
 from ecrf.sources.address_tables.workbooks import is_workbook, read_worksheet, worksheet_names
 from ecrf.sources.column_values import as_text
 from ecrf.sources.discover import FileSource, extension
+from ecrf.sources.msag.tables.aligned import find_aligned_headings, read_aligned_rows
 from ecrf.sources.msag.tables.headings import read_suggestion
 from ecrf.sources.other_formats import describe_unread, other_format_of
 from ecrf.sources.raw_layer import RawLayer
@@ -87,7 +88,10 @@ def open_sheets(path: Path) -> list[Sheet]:
     else:
         with reading(label):
             encoding = choose_encoding(path)
-        readers = {"": partial(read_csv_records, path, label, encoding, is_strict=True)}
+        if headings := find_aligned_headings(path, encoding, _is_named_header):
+            readers = {"": partial(read_aligned_rows, path, encoding, headings)}
+        else:
+            readers = {"": partial(read_csv_records, path, label, encoding, is_strict=True)}
     sheets = (
         _find_table(name if len(readers) > 1 else "", label, read) for name, read in readers.items()
     )

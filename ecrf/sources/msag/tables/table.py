@@ -19,10 +19,12 @@ from ecrf.sources.msag.layouts import Kind, Line, Record
 from ecrf.sources.msag.tables.assignment import Assignment, Chooser
 from ecrf.sources.msag.tables.evidence import Column, fits_heading
 from ecrf.sources.msag.tables.headings import SURE, read_suggestion
-from ecrf.sources.msag.tables.parts import PLAIN_NAMES, option_names, parts_of
-from ecrf.sources.msag.tables.report import Report
+from ecrf.sources.msag.tables.parts import PLAIN_NAMES, RANGE, option_names, parts_of
+from ecrf.sources.msag.tables.report import Report, describe_unknown_parities
 from ecrf.sources.msag.tables.sheets import Sheet, open_sheets
-from ecrf.sources.msag.tables.values import read_record
+from ecrf.sources.msag.tables.sides import Side, find_sides, records_of_sides
+from ecrf.sources.msag.tables.values import PARITIES, read_record
+from lvf.text.keys import fold
 from lvf.text.lines import MAX_LINE_LENGTH
 
 # The columns are judged by between this many rows and twice as many, from all over the table.
@@ -34,10 +36,17 @@ _TOTAL = re.compile(r"(?:grand |sub-?)?totals?(?: records)?:?", re.IGNORECASE)
 _MAX_LINES_NAMED = 5
 
 
-class _Reading(NamedTuple):
-    sheet: Sheet
+class _View(NamedTuple):
+    """The choice of columns for a whole table, or for one side of its streets."""
+
     chooser: Chooser
     assignment: Assignment
+
+
+class _Reading(NamedTuple):
+    sheet: Sheet
+    views: list[_View]
+    sides: tuple[Side, ...] = ()  # If there are any, each has a view.
 
 
 class LegacyTable:
@@ -54,17 +63,21 @@ class LegacyTable:
             raise InputError(f"{path} is empty, or holds no table")
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        choosers = [_make_chooser(sheet, kind, options) for sheet in sheets]
+        samples = [_sample_rows(sheet) for sheet in sheets]
         readings = [
-            _Reading(sheet, chooser, assignment)
-            for sheet, chooser in zip(sheets, choosers, strict=True)
-            if (assignment := chooser.best())
+            reading
+            for sheet, sample in zip(sheets, samples, strict=True)
+            if (reading := _choose_columns(sheet, sample, kind, options))
         ]
         if not readings:
-            raise InputError("\n".join(map(_explain_refusal, sheets, choosers)))
+            refusals = (
+                _explain_refusal(sheet, _make_chooser(sheet, sample, kind, options))
+                for sheet, sample in zip(sheets, samples, strict=True)
+            )
+            raise InputError("\n".join(refusals))
 
         def rank(reading: _Reading) -> tuple[int, float]:
-            return len(reading.chooser.given), reading.assignment.score
+            return len(reading.views[0].chooser.given), reading.views[0].assignment.score
 
         # A long extract may go on in further sheets, or have one for each community.
         header = max(readings, key=rank).sheet.header
@@ -79,29 +92,64 @@ class LegacyTable:
         ]
 
     def _describe(self, reading: _Reading) -> None:
-        label, report = reading.sheet.label, Report(reading.chooser, reading.assignment)
+        label = reading.sheet.label
+        reports = [Report(view.chooser, view.assignment) for view in reading.views]
         if reading.sheet.header_note:
             self.notes.append(f"{label}: {reading.sheet.header_note}")
-        self.notes.append(f"{label}: reading {report.description()}")
-        self.warnings += [f"{label}: {warning}" for warning in report.warnings()]
+        described = "; and for the other side, ".join(report.description() for report in reports)
+        self.notes.append(f"{label}: reading {described}")
+        warnings = dict.fromkeys(warning for report in reports for warning in report.warnings())
+        self.warnings += [f"{label}: {warning}" for warning in warnings]
 
     def lines(self) -> Iterator[Line]:
-        for sheet, _, assignment in self._readings:
-            positions = {part: column.position for part, column in assignment.columns.items()}
-            sheet_name = sheet.name if len(self._readings) > 1 else ""
-            skipped = []
-            for row in sheet.rows():
-                record = read_record(row.cells, positions)
-                if _is_title_or_total(row, record):
-                    skipped.append(str(row.line))
-                else:
-                    yield Line(row.line, record, sheet_name)
-            if skipped:
-                more = ", ..." if len(skipped) > _MAX_LINES_NAMED else ""
-                self.warnings.append(
-                    f"{sheet.label}: left out {counted(len(skipped), 'row')} that can only be a"
-                    f" title or a total (line {', '.join(skipped[:_MAX_LINES_NAMED])}{more})"
-                )
+        for reading in self._readings:
+            yield from self._read_sheet(reading)
+
+    def _read_sheet(self, reading: _Reading) -> Iterator[Line]:
+        sheet = reading.sheet
+        sheet_name = sheet.name if len(self._readings) > 1 else ""
+        positions = [
+            {part: column.position for part, column in view.assignment.columns.items()}
+            for view in reading.views
+        ]
+        skipped: list[int] = []
+        without_street: list[int] = []
+        unknown_parities: set[str] = set()
+        for row in sheet.rows():
+            records = [read_record(row.cells, each) for each in positions]
+            if all(_is_title_or_total(row, record) for record in records):
+                skipped.append(row.line)
+                continue
+            if "STN" not in records[0] and records[0].get("FOC") != "D":
+                without_street.append(row.line)
+            for record in records:
+                written = record.pop("OEN", "")
+                if parity := PARITIES.get(fold(written)):
+                    record["OEN"] = parity
+                elif written:
+                    unknown_parities.add(written)
+            for record in records_of_sides(records, reading.sides) if reading.sides else records:
+                yield Line(row.line, record, sheet_name)
+
+        if skipped:
+            self.warnings.append(
+                f"{sheet.label}: left out {counted(len(skipped), 'row')} that can only be a"
+                f" title or a total ({_name_lines(skipped)})"
+            )
+        if without_street:
+            self.warnings.append(
+                f"{sheet.label}: the street is blank in {counted(len(without_street), 'row')}"
+                f" ({_name_lines(without_street)}); if a blank stands for the value above it, fill"
+                " the column down"
+            )
+        if unknown_parities:
+            warning = describe_unknown_parities("the parity column", unknown_parities)
+            self.warnings.append(f"{sheet.label}: {warning}")
+
+
+def _name_lines(numbers: list[int]) -> str:
+    more = ", ..." if len(numbers) > _MAX_LINES_NAMED else ""
+    return f"line {', '.join(map(str, numbers[:_MAX_LINES_NAMED]))}{more}"
 
 
 def _is_title_or_total(row: InputRow, record: Record) -> bool:
@@ -124,19 +172,46 @@ def _sample_rows(sheet: Sheet) -> list[InputRow]:
     return records if len(records) > len(sample) / 2 else sample
 
 
-def _make_chooser(sheet: Sheet, kind: Kind, options: Sequence[ColumnOption]) -> Chooser:
-    sample = _sample_rows(sheet)
+def _choose_columns(
+    sheet: Sheet, sample: list[InputRow], kind: Kind, options: Sequence[ColumnOption]
+) -> _Reading | None:
+    """Read each side of the street by itself, unless the user has said where the range is."""
+    is_range_given = any(option.part in ("LOR", "HIR", RANGE) for option in options)
+    if kind == "MSAG" and not is_range_given and (sides := find_sides(sheet.header)):
+        choosers = [_make_chooser(sheet, sample, kind, options, side) for side in sides]
+        views = [_View(chooser, best) for chooser in choosers if (best := chooser.best())]
+        if len(views) == len(sides):
+            return _Reading(sheet, views, sides)
+    chooser = _make_chooser(sheet, sample, kind, options)
+    best = chooser.best()
+    return _Reading(sheet, [_View(chooser, best)]) if best else None
+
+
+def _make_chooser(
+    sheet: Sheet,
+    sample: list[InputRow],
+    kind: Kind,
+    options: Sequence[ColumnOption],
+    side: Side | None = None,
+) -> Chooser:
     lines = [row.line for row in sample]
     columns = []
     for position, name in enumerate(sheet.header):
         cells = [clean_cell(LINE, row.cells[position][:MAX_LINE_LENGTH]) for row in sample]
-        columns.append(Column(position, name, cells, lines))
+        read_as = side.headings.get(position, "") if side else ""
+        columns.append(Column(position, name, cells, lines, read_as))
     given: dict[str, Column | None] = {}
     for option in options:
         if not option.column:
             given[option.part] = None
         elif (found := option.position_in(sheet.header)) is not None:
             given[option.part] = columns[found]
+    if side:
+        columns = [
+            column
+            for column in columns
+            if column.position not in side.hidden or column in given.values()
+        ]
     return Chooser(kind, columns, given)
 
 

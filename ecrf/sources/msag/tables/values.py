@@ -20,6 +20,12 @@ FUNCTION_CODES = {code: code for actions in ACTION_OF_CODE.values() for code in 
     "MIGRATE": "M",
     "UNLOCK": "U",
 }
+# Each parity, by the ways in which a table writes it, once they are folded.
+PARITIES = {
+    **dict.fromkeys(("o", "odd", "odds", "oddonly"), "O"),
+    **dict.fromkeys(("e", "even", "evens", "evenonly"), "E"),
+    **dict.fromkeys(("b", "both", "oe", "eo", "oddeven", "evenodd", "all", "mixed"), "B"),
+}
 _RANGE = re.compile(r"(\d{1,10}) ?(?:[-\u2013]|to|thru) ?(\d{1,10})", re.IGNORECASE)
 _TELEPHONE = re.compile(r"(?:\+?1)?(?P<digits>(?:[2-9]\d\d)?[2-9]\d{6})")
 _TELEPHONE_PUNCTUATION = re.compile(r"[ ().,-]")
@@ -63,7 +69,7 @@ def read_record(cells: Sequence[str], positions: Mapping[str, int]) -> Record:
     if "FOC" in record:
         record["FOC"] = FUNCTION_CODES.get(record["FOC"].upper(), record["FOC"])
     area_code = record.pop(AREA_CODE, "")
-    # Records with one number replace each other, so one that is masked or rounded is left out.
+    # A change or a deletion goes by the number, so one that is masked or rounded is left out.
     if digits := digits_of_telephone(record.pop("CPN", "")):
         record["CPN"] = area_code + digits if len(digits) == _LOCAL_DIGITS else digits
     return record
