@@ -51,6 +51,7 @@ def is_http_url(url: str) -> bool:
 
 
 def _check_http_url(url: str) -> str:
+    url = url.strip()
     if not is_http_url(url):
         raise ValueError("must be a URL that starts with http:// or https://")
     return url

@@ -53,7 +53,9 @@ class Follower:
                 self.error = None
             except (InputError, OSError) as error:
                 self.error = f"the stored version cannot be opened: {error}"
-            self._reporter.note_live_state(self.live, is_serving=self.number is not None)
+            self._reporter.note_live_state(
+                self.live, self.state.store, is_serving=self.number is not None
+            )
 
     def _read_live(self) -> LiveState:
         """Read `live.json` if it has changed. With the diffs of held uploads, it can be large."""

@@ -14,8 +14,11 @@ from ecrf.provisioning.compiler import CompilerStuck, UpdateJob
 from ecrf.provisioning.schedule import NOT_A_SOURCE, FileStamps
 from ecrf.provisioning.state.records import HeldUpload, LiveState
 from ecrf.provisioning.update import Report
+from ecrf.snapshot.checksums import DamagedFile
 from ecrf.snapshot.compile.findings import STACK_CHECK
 from ecrf.snapshot.snapshot import Snapshot
+from ecrf.snapshot.store import Store
+from ecrf.sources.readers.feeds.consistent import NOTICE_CHECK
 
 log = logging.getLogger("ecrf")
 
@@ -104,13 +107,14 @@ class Reporter:
                 differs = differs or seen.stamp != stamps.by_source.get(name)
             yield SourceStatus(name, error, differs, held_ids.get(name))
 
-    def note_live_state(self, live: LiveState, *, is_serving: bool) -> None:
+    def note_live_state(self, live: LiveState, store: Store, *, is_serving: bool) -> None:
         self._is_serving = is_serving
         if live is self._live:
             return
         logged = [(upload.id, upload.reasons) for upload in self._live.held]
         for upload in live.held:
             if (upload.id, upload.reasons) not in logged:
+                _log_new_feed_notices(upload, live, store)
                 _log_held_upload(upload, self._state_folder)
         self._live = live
         self._update(held=live.held, held_version=live.held_version)
@@ -189,6 +193,23 @@ def _outcome(*, changed: bool, failed: bool, held: bool) -> Outcome:
     return "held" if held else "unchanged"
 
 
+def _log_new_feed_notices(upload: HeldUpload, live: LiveState, store: Store) -> None:
+    """Log those that the live data does not have, since one may be the cause of the hold."""
+
+    def notices_of(source_id: str | None) -> list[Finding]:
+        try:
+            findings = store.source(source_id).findings if source_id else []
+        except (DamagedFile, OSError):
+            return []  # The check of the state directory reports damage.
+        return [finding for finding in findings if finding.check == NOTICE_CHECK]
+
+    for name, source_id in upload.changes.items():
+        known = notices_of(live.sources.get(name))
+        for finding in notices_of(source_id):
+            if finding not in known:
+                log.warning("The feed %s has a new notice: %s", name, one_line(str(finding)))
+
+
 def _log_held_upload(upload: HeldUpload, state_folder: Path) -> None:
     first_reason, *other_reasons = map(one_line, upload.reasons)
     summary = one_line("; ".join(upload.diff.get("summary", [])))
@@ -220,9 +241,13 @@ def log_live_version(snapshot: Snapshot, ranked: list[Finding]) -> None:
         f"{feature_count:,}",
         len(findings),
     )
-    for finding in findings[:MAX_FINDINGS_LOGGED]:
-        log.log(_log_level(finding), "%s", finding.with_harm())
-    omitted = findings[MAX_FINDINGS_LOGGED:]
+    omitted = []
+    for position, finding in enumerate(findings):
+        # A feed's notices are for the operator, who may never look at the stewards' findings.
+        if position < MAX_FINDINGS_LOGGED or finding.check == NOTICE_CHECK:
+            log.log(_log_level(finding), "%s", finding.with_harm())
+        else:
+            omitted.append(finding)
     if omitted:
         has_fault = any(_log_level(finding) > logging.INFO for finding in omitted)
         level = logging.WARNING if has_fault else logging.INFO

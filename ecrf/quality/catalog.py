@@ -366,6 +366,10 @@ CATALOG: dict[str, Advice] = {
         title="Layer gives no address",
         fix="Check which fields the profile names for the number, the street and the ranges.",
     ),
+    "empty-layer": Advice(
+        title="Address or centerline layer is empty",
+        fix="If the layer should have features, export or load it again. Otherwise remove it.",
+    ),
     "schema-misfit": Advice(
         title="Layer does not fit the chosen standard",
         fix="Fill the standard's fields, or give the layer a section of its own in the profile.",
@@ -374,7 +378,8 @@ CATALOG: dict[str, Advice] = {
         title="A feed is not read as it is given",
         fix=(
             "If a layer is needed, publish it with queries allowed and an object id. To leave out"
-            " features, use a row filter in a profile, not a filter in the url."
+            " features, use a row filter in a profile, not a filter in the url. If the service"
+            " gives no count of features, have its publisher turn that on."
         ),
     ),
     "unrecognized-layer": Advice(

@@ -25,6 +25,7 @@ from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
+from ecrf.sources.empty_layers import report_empty_layers
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.readers.gdal import open_gdal_layers
@@ -271,6 +272,7 @@ class OpenSource:
             findings += _report_misfit(raw_layer, recognition)
             features_done += raw_layer.count
         findings += report_missing_layers(self.profile, rules, self.name)
+        findings += report_empty_layers([layer.summary for layer in layers], self.name)
         if not isinstance(self._copy, StagedSource):
             findings += self._copy.findings
         # A zone layer that is read once for each service gives the same findings each time.

@@ -105,6 +105,21 @@ def test_arcgis_feeds_a_live_reload(serve, tmp_path):
     assert "secret-word" not in server.log + json.dumps(server.status())
 
 
+def test_the_log_says_why_a_feed_lost_a_layer_before_it_is_held(serve):
+    service = arcgis.Service.of_demo_county()
+    with WebServer(service) as feed:
+        url = f"{feed.url}{arcgis.PATH}?where=County%3D1"
+        settings = f"name = 'county'\nurl = '{url}'\npoll_seconds = 0.1"
+        server = serve(config=f"{QUICK_RELOAD}[[data.arcgis]]\n{settings}")
+        service[POINTS].description["capabilities"] = "Map"
+        eventually(lambda: server.status()["held"])
+        poll_again(server)
+    before, _, after = server.log.partition("is held")
+    cause = f"{POINTS}: not used: the service does not allow queries of it"
+    assert (before.count(cause), after.count(cause)) == (1, 0)
+    assert server.log.count("the filter in the url (where)") == 1
+
+
 def test_a_restart_downloads_no_unedited_service(serve, tmp_path):
     service = arcgis.Service.of_demo_county()
     service.track_edits()

@@ -15,7 +15,7 @@ from ecrf.sources.settings import ArcgisSource, OgcApiSource, PolledSource, Post
 
 # Increase this when a change to the code reads the same feed differently, or a feed that says that
 # it is unchanged would not be read again.
-_STAMP_REVISION = 1
+_STAMP_REVISION = 2
 # An edit that goes straight to a service's database may not change its edit date.
 _MAX_TRUSTED_SECONDS = 86_400
 

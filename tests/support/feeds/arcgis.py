@@ -68,6 +68,7 @@ class Service:
         self.token = token
         self.page_size = None  # if it is less than the layers promise
         self.max_ids = None
+        self.admits_max_ids = True
         self._random = random.Random(0)
 
     @classmethod
@@ -129,9 +130,9 @@ class Service:
                 "objectIdFieldName": "OBJECTID",
                 "objectIds": ids[: self.max_ids][::-1] or None,
             }
-            return as_json(
-                answer | {"exceededTransferLimit": len(ids) > (self.max_ids or len(ids))}
-            )
+            if self.admits_max_ids:
+                answer["exceededTransferLimit"] = len(ids) > (self.max_ids or len(ids))
+            return as_json(answer)
         wanted = map(int, form["objectIds"].split(",")) if "objectIds" in form else layer.features
         page = [layer.features[number] for number in wanted if number in layer.features]
         self._random.shuffle(page)

@@ -13,6 +13,7 @@ import subprocess
 import sys
 
 import pytest
+import shapely
 
 from tests.support.feeds.web import Response
 from tests.support.outside import program
@@ -98,13 +99,14 @@ def pygeoapi(folder, own_url):
 
 
 def _map_layer(path, id_field):
-    geometry = json.loads(path.read_text("utf-8"))["features"][0]["geometry"]["type"]
-    kind = next(word for word in ("POINT", "LINE", "POLYGON") if word in geometry.upper())
+    shape = shapely.geometry.shape(json.loads(path.read_text("utf-8"))["features"][0]["geometry"])
+    kind = next(word for word in ("POINT", "LINE", "POLYGON") if word in shape.geom_type.upper())
+    heights = f'"ows_geomtype" "{shape.geom_type}25D"' if shape.has_z else ""
     ids = f'"gml_featureid" "{id_field}"' if id_field else ""
     return f"""
         LAYER NAME "{path.stem}" TYPE {kind} CONNECTIONTYPE OGR CONNECTION "{path.name}"
             PROJECTION "init=epsg:4326" END TEMPLATE "-"
-            METADATA "gml_include_items" "all" "gml_types" "auto" {ids} END
+            METADATA "gml_include_items" "all" "gml_types" "auto" {ids} {heights} END
         END"""
 
 

@@ -40,7 +40,7 @@ def as_json(content, **more):
 class WebServer:
     """Answers with `application`. A test may set `intercept`, which gets each request first."""
 
-    def __init__(self, application):
+    def __init__(self, application, tls=None):
         self.application = application
         self.intercept = lambda request: None
         self.requests = []
@@ -78,7 +78,9 @@ class WebServer:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()

@@ -17,12 +17,12 @@ from ecrf.sources.raw_layer import LINES, POLYGONS
 from ecrf.sources.readers.feeds import shapes
 from ecrf.sources.readers.feeds.arcgis_client import ArcgisClient
 from ecrf.sources.readers.feeds.arcgis_layers import LayerDescription, has_features
-from ecrf.sources.readers.feeds.choosing import Offered, choose_layers
+from ecrf.sources.readers.feeds.choosing import Offered, choose_layers, reading_layer
 from ecrf.sources.readers.feeds.connection import (
     FEW_TRIES,
     RequestFailed,
 )
-from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt
+from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, notice
 from ecrf.sources.readers.feeds.download import DownloadedLayer, Pages
 from ecrf.sources.readers.feeds.paging import PagedLayer
 from ecrf.sources.readers.integrity import DamagedFileError
@@ -46,27 +46,15 @@ class ArcgisFeed:
         self.connection = self._client.connection
         self._source = source
         self._announce = announce
+        self._is_named = self._client.layer_number is not None or bool(source.layers)
         self._layers: list[LayerDescription] = []
         self._findings: list[Finding] = []
 
     def describe(self) -> str | None:
-        self.connection.layer = None
         self._layers, self._findings = [], list(self._client.url_findings)
-        is_named = self._client.layer_number is not None or bool(self._source.layers)
-        for number in self._chosen_numbers():
-            layers = list(self._describe_layers(number))
-            if is_named and not layers:
-                raise self.connection.error(f"layer {number} is not a layer of features or a table")
-            for layer in layers:
-                reason = layer.why_unusable or self._why_too_large(layer)
-                if reason is None:
-                    if all(layer.url != other.url for other in self._layers):
-                        self._layers.append(layer)
-                elif is_named:
-                    raise self.connection.error(f"layer {layer.name} cannot be read: {reason}")
-                else:
-                    message = f"not used: {reason}"
-                    self._findings.append(Finding("feed-notice", "warning", layer.name, message))
+        for chosen in self._choose_layers():
+            with reading_layer(self.connection, chosen.name or chosen.id, self._is_named):
+                self._add_layers(chosen.id)
         if not self._layers:
             reasons = "".join(f"; {finding}" for finding in self._findings)
             raise self.connection.error(f"the service has no layers that can be read{reasons}")
@@ -75,21 +63,35 @@ class ArcgisFeed:
             return None
         return hashlib.sha256(repr((marks, self._findings)).encode()).hexdigest()
 
+    def _add_layers(self, number: str) -> None:
+        layers = list(self._describe_layers(number))
+        if self._is_named and not layers:
+            raise self.connection.error(f"layer {number} is not a layer of features or a table")
+        for layer in layers:
+            reason = layer.why_unusable or self._why_too_large(layer)
+            if reason is None:
+                if all(layer.url != other.url for other in self._layers):
+                    self._layers.append(layer)
+            elif self._is_named:
+                raise self.connection.error(f"layer {layer.name} cannot be read: {reason}")
+            else:
+                self._findings.append(notice(layer.name, f"not used: {reason}"))
+
     def _why_too_large(self, layer: LayerDescription) -> str | None:
         if layer.has_object_ids or self._count(layer) <= layer.max_page_size:
             return None
         return "it has no object id field, and is too large to be read without pages"
 
-    def _chosen_numbers(self) -> list[str]:
+    def _choose_layers(self) -> list[Offered]:
         if self._client.layer_number is not None and not self._source.layers:
-            return [self._client.layer_number]
+            return [Offered(self._client.layer_number, name="")]
         service = self._client.request(self._client.service_url)
         listed = [*(service.get("layers") or ()), *(service.get("tables") or ())]
         if not self._source.layers:
             listed = [layer for layer in listed if has_features(layer)]
         listed.sort(key=lambda layer: int(layer["id"]))
         offered = [Offered(str(int(layer["id"])), layer.get("name", "")) for layer in listed]
-        return [layer.id for layer in choose_layers(self.connection, offered, self._source.layers)]
+        return choose_layers(self.connection, offered, self._source.layers)
 
     def _describe_layers(
         self, number: str, groups: tuple[str, ...] = ()
@@ -107,12 +109,12 @@ class ArcgisFeed:
         return Download(map(self._download_layer, self._layers), self._findings)
 
     def _download_layer(self, layer: LayerDescription) -> DownloadedLayer:
-        self.connection.layer = layer.name
-        result = self._read_by_ids(layer) if layer.has_object_ids else self._read_at_once(layer)
-        try:
-            result = layer.interpret(result)
-        except DamagedFileError as error:
-            raise self.connection.error(f"layer {layer.name}: {error}") from None
+        with reading_layer(self.connection, layer.name, self._is_named):
+            result = self._read_by_ids(layer) if layer.has_object_ids else self._read_at_once(layer)
+            try:
+                result = layer.interpret(result)
+            except DamagedFileError as error:
+                raise self.connection.error(f"layer {layer.name}: {error}") from None
         return replace(result, dimension=layer.dimension, part=layer.number)
 
     def _read_at_once(self, layer: LayerDescription) -> DownloadedLayer:
@@ -165,18 +167,18 @@ class ArcgisFeed:
         answer = self._query(layer, {"where": "1=1", "returnIdsOnly": "true"})
         field = answer["objectIdFieldName"]
         ids = set(answer["objectIds"] or ())
-        if answer.get("exceededTransferLimit"):
-            # Even ids have a limit on some servers. Only the count shows that none was passed over.
-            while answer.get("exceededTransferLimit") and answer["objectIds"]:
-                last = max(ids)
-                where = f"{field} > {int(last)}"
-                answer = self._query(layer, {"where": where, "returnIdsOnly": "true"})
-                ids.update(answer["objectIds"] or ())
-                if max(ids) == last:
-                    break
-            count = self._count(layer)
-            if len(ids) != count:
-                raise ReadSpoilt(f"layer {layer.name} listed {len(ids):,} of its {count:,} ids")
+        # Even ids have a limit on some servers, and not all of them say when it is reached.
+        count = self._count(layer)
+        while answer["objectIds"] and (answer.get("exceededTransferLimit") or len(ids) < count):
+            last = max(ids)
+            answer = self._query(
+                layer, {"where": f"{field} > {int(last)}", "returnIdsOnly": "true"}
+            )
+            ids.update(answer["objectIds"] or ())
+            if max(ids) == last:
+                break
+        if len(ids) < count:
+            raise ReadSpoilt(f"layer {layer.name} listed {len(ids):,} of its {count:,} ids")
         return _ObjectIds(field, sorted(ids))
 
     def _query_pages(self, layer: LayerDescription, ids: _ObjectIds) -> Iterator[dict[str, Any]]:

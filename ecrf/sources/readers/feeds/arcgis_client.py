@@ -4,6 +4,7 @@ import re
 from typing import Any
 from urllib.parse import urlencode
 
+from ecrf.model.text import list_some
 from ecrf.sources.readers.feeds.connection import FEW_TRIES, Connection, RequestFailed, parse_json
 from ecrf.sources.readers.feeds.consistent import filter_notice
 from ecrf.sources.settings import ArcgisSource
@@ -56,6 +57,8 @@ class ArcgisClient:
         # ArcGIS sends its errors with HTTP 200.
         if answer.get("error") or answer.get("status") == "error":
             raise self._failure(answer.get("error") or answer)
+        if "services" in answer or "folders" in answer:
+            raise self.connection.error(_describe_folder(answer))
         return answer
 
     def _failure(self, error: Any) -> RequestFailed:
@@ -70,3 +73,20 @@ class ArcgisClient:
         if code == 400:
             failure.tries = FEW_TRIES + 1
         return failure
+
+
+def _describe_folder(folder: dict[str, Any]) -> str:
+    """A service is listed as FOLDER/NAME, and its URL is the folder's with /NAME/TYPE added."""
+    services = [
+        f"{service['name'].rpartition('/')[2]}/{service['type']}"
+        for service in folder.get("services") or ()
+        if service["type"] in ("FeatureServer", "MapServer")
+    ]
+    message = "the url is that of a folder of services"
+    if services:
+        message += f"; add one of its services to it: {list_some(services)}"
+    else:
+        message += "; it has no feature service or map service"
+    if folders := folder.get("folders"):
+        message += f"; its folders are {list_some(folders)}"
+    return message

@@ -1,10 +1,13 @@
 """Applying a feed's `layers` setting to the layers that its server offers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
+from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
 from ecrf.sources.readers.feeds.connection import Connection
+from ecrf.sources.readers.feeds.consistent import ReadSpoilt
 
 _MAX_NAMES_SHOWN = 12
 
@@ -34,3 +37,21 @@ def choose_layers(
             raise connection.error(f"the service has no layer {name}{hint}")
         chosen |= matches
     return [each for each in offered if each in chosen or not wanted]
+
+
+@contextmanager
+def reading_layer(connection: Connection, name: str, is_named: bool) -> Iterator[None]:
+    """Name the layer in any failure. `is_named` says whether the config asks for this layer.
+
+    A layer that fails is never just left out, since calls may be routed by it.
+    """
+    connection.layer = name
+    try:
+        yield
+    except (InputError, ReadSpoilt) as error:
+        if is_named:
+            raise
+        advice = f"If {name} is not needed, list the layers that are with layers = [...]"
+        raise type(error)(f"{str(error).rstrip('.')}. {advice}") from None
+    finally:
+        connection.layer = None

@@ -38,6 +38,10 @@ _CHUNK_BYTES = 1 << 20
 _MAX_MESSAGE_LENGTH = 400
 # A shorter value in a URL's query is no key, and hiding it would garble messages.
 _MIN_KEY_LENGTH = 8
+# OpenSSL's codes for a certificate that is self-signed, or whose issuer is not known.
+_UNKNOWN_ISSUER_CODES = (2, 18, 19, 20, 21)
+# What the versions of OpenSSL call an answer to their greeting that is not TLS.
+_NOT_TLS_REASONS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE", "PACKET_LENGTH_TOO_LONG")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # What may stand in a URL as it is. A pasted URL may have letters that are not ASCII.
 _URL_PUNCTUATION = "%/:=&?~+!$,;'@()*[]"
@@ -52,10 +56,13 @@ class RequestFailed(Exception):
         super().__init__(reason)
         self.tries = tries
         self.retry_after = retry_after
+        self.status: int | None = None  # of HTTP, if that is what failed
 
 
 class RequestRefused(InputError):
     """The server will not answer this request, however often it is sent."""
+
+    status: int | None = None
 
 
 class Answer(NamedTuple):
@@ -116,6 +123,7 @@ class Connection:
         self._explain = explain
         self._opener = urllib.request.build_opener(_NoErrorHandling)
         self._secrets: set[str] = set()
+        self._has_answered = False
         self.layer: str | None = None
         try:
             parts = urlsplit(source.url)
@@ -142,12 +150,12 @@ class Connection:
         """Return those of the URL's parameters that have one of the names, and a value."""
         return {k: value for k, value in self.parameters.items() if value and k.lower() in names}
 
-    def error(self, message: str, kind: type[InputError] = InputError) -> InputError:
+    def error(self, message: str) -> InputError:
         """Servers repeat requests in their messages, so secrets are taken out here."""
         for secret in sorted(filter(None, self._secrets), key=len, reverse=True):
             for spelling in (secret, quote_plus(secret), quote(secret)):
                 message = message.replace(spelling, "***")
-        return kind(f"{self._source.name}: {one_line(message)[:_MAX_MESSAGE_LENGTH]}")
+        return InputError(f"{self._source.name}: {one_line(message)[:_MAX_MESSAGE_LENGTH]}")
 
     def token(self) -> str | None:
         """Return the token as it is now, since another program may renew its file at any time."""
@@ -205,7 +213,9 @@ class Connection:
                 where = f" at layer {self.layer}" if self.layer else ""
                 reason = f"the service failed{where}: {failure}"
                 if failure.tries == 1:
-                    raise self.error(reason, RequestRefused) from None
+                    refusal = RequestRefused(*self.error(reason).args)
+                    refusal.status = failure.status
+                    raise refusal from None
                 if tries >= failure.tries:
                     raise self.error(f"{reason} (tried {tries} times)") from None
                 pause = max(failure.retry_after or 0, _PAUSE_SECONDS[tries - 1])
@@ -247,7 +257,9 @@ class Connection:
             else:
                 reason = f"HTTP {status} {self._explain(answer.body)}".strip()
                 retry_after = parse_retry_after(answer.headers.get("Retry-After", "").strip())
-                raise self.failure(status, reason, retry_after)
+                failure = self.failure(status, reason, retry_after)
+                failure.status = status
+                raise failure
         raise self.error("the service redirects in a loop")
 
     def _exchange(
@@ -259,14 +271,33 @@ class Connection:
         request = urllib.request.Request(quote(url, safe=_URL_PUNCTUATION), form, headers)
         try:
             with self._opener.open(request, timeout=timeout) as response:
+                self._has_answered = True
                 body = _read_body(response, deadline)
                 return response.status, Answer(url, response.headers, body)
         except (OSError, ValueError, zlib.error, http.client.HTTPException) as error:
             cause = error.reason if isinstance(error, urllib.error.URLError) else error
-            if isinstance(cause, TimeoutError):
-                raise RequestFailed(f"no whole answer within {timeout:g} s", FEW_TRIES) from None
-            is_lasting = isinstance(cause, ssl.SSLCertVerificationError | ValueError)
-            raise RequestFailed(str(cause), 1 if is_lasting else ALL_TRIES) from None
+            raise self._exchange_failure(cause) from None
+
+    def _exchange_failure(self, cause: BaseException | str) -> RequestFailed:
+        if isinstance(cause, TimeoutError):
+            timeout = self._source.timeout_seconds
+            return RequestFailed(f"no whole answer within {timeout:g} s", FEW_TRIES)
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            reason = f"its certificate is refused: {cause.verify_message}"
+            if cause.verify_code in _UNKNOWN_ISSUER_CODES:
+                reason += (
+                    ". To trust it, set the environment variable SSL_CERT_FILE to a PEM file that"
+                    " has the certificate of its issuer, or its own if it is self-signed"
+                )
+            return RequestFailed(reason, tries=1)
+        # Once the server has answered, the url's scheme is known to be right.
+        if not self._has_answered:
+            if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS_REASONS:
+                return RequestFailed("its port does not speak TLS; try http:// in the url", tries=1)
+            is_cut_off = isinstance(cause, ConnectionResetError | http.client.BadStatusLine)
+            if is_cut_off and self._origin.scheme == "http":
+                return RequestFailed(f"{cause}; if its port speaks TLS, use https:// in the url")
+        return RequestFailed(str(cause), 1 if isinstance(cause, ValueError) else ALL_TRIES)
 
 
 def _shown(url: str) -> str:

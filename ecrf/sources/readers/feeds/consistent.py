@@ -13,9 +13,11 @@ from time import sleep
 from typing import NamedTuple, Protocol
 
 from ecrf.model.problems import Finding
+from ecrf.model.text import list_some
 from ecrf.sources.readers.feeds.connection import Connection
 from ecrf.sources.readers.feeds.download import DownloadedLayer
 
+NOTICE_CHECK = "feed-notice"
 MAX_READS = 5
 # Edits come in bursts, so the wait after each spoilt read is this much longer than the last.
 _PAUSE_SECONDS = 0.5
@@ -77,12 +79,27 @@ class Poll(NamedTuple):
     download: Download | None  # None if the edit mark shows that nothing has changed
 
 
+def notice(subject: str, message: str) -> Finding:
+    """`subject` is the name of a layer, or of the source."""
+    return Finding(NOTICE_CHECK, "warning", subject, message)
+
+
 def filter_notice(source_name: str, parameters: Collection[str]) -> list[Finding]:
     """Report the filters that came with a pasted URL. Applying one by accident would lose data."""
     message = (
         f"the filter in the url ({', '.join(parameters)}) is not applied: all features are read"
     )
-    return [Finding("feed-notice", "warning", source_name, message)] if parameters else []
+    return [notice(source_name, message)] if parameters else []
+
+
+def count_notice(source_name: str, layers: Iterable[DownloadedLayer]) -> list[Finding]:
+    """Report the layers that would look just the same if the server had left off their ends."""
+    names = [layer.name for layer in layers if not layer.is_counted]
+    message = (
+        f"the service does not say how many features there are in {list_some(names)}, so a limit"
+        " on the total would go unnoticed. Compare the numbers read with the publisher's"
+    )
+    return [notice(source_name, message)] if names else []
 
 
 def poll(feed: Feed, last: FeedStamp | None) -> Poll:
@@ -111,8 +128,8 @@ def _poll(feed: Feed, last: FeedStamp | None) -> Poll:
                 sleep(reads * _PAUSE_SECONDS)
                 mark = feed.describe()
     raise feed.connection.error(
-        f"the data changed while it was read, or the service pages it unreliably: {reason}."
-        f" It was read {MAX_READS} times"
+        "the data changed while it was read, or the service pages it unreliably"
+        f" (read {MAX_READS} times): {reason}"
     )
 
 

@@ -31,6 +31,7 @@ class DownloadedLayer:
     dimension: int | None = None  # if the server declares it
     part: str = ""  # what tells it from other layers of the same name, if there are any
     coded: Mapping[str, CodedColumn] = field(default_factory=dict)  # by field
+    is_counted: bool = True  # whether the server said how many features there are
 
     @cached_property
     def digest(self) -> str:

@@ -7,11 +7,14 @@ link ends a layer, and `numberMatched` or a second read with smaller pages shows
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from http import HTTPStatus
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, quote, unquote, urljoin, urlsplit
 
+from ecrf.model.problems import Finding, InputError
 from ecrf.sources.readers.feeds import shapes
-from ecrf.sources.readers.feeds.choosing import Offered, choose_layers
+from ecrf.sources.readers.feeds.choosing import Offered, choose_layers, reading_layer
 from ecrf.sources.readers.feeds.connection import (
     FEW_TRIES,
     Answer,
@@ -21,22 +24,35 @@ from ecrf.sources.readers.feeds.connection import (
     parse_json,
     with_query,
 )
-from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
+from ecrf.sources.readers.feeds.consistent import (
+    Announce,
+    Download,
+    ReadSpoilt,
+    count_notice,
+    filter_notice,
+    notice,
+)
 from ecrf.sources.readers.feeds.download import DownloadedLayer
 from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, lasting_id, without_prefix
 from ecrf.sources.settings import OgcApiSource
 
 _JSON = "application/json"
 _GEOJSON = "application/geo+json, application/json;q=0.9"
+_JSON_SCHEMA = "application/schema+json, application/json;q=0.9"
 _DEFAULT_CRS = "OGC:CRS84"
 _NGUID_PREFIX = "urn:emergency:uid:gis:"
 _URL = re.compile(r"(?P<root>.*?)(?:/collections(?:/(?P<collection>[^/]+)(?:/.*)?)?)?/*")
-# What a browser adds to a URL. Any other parameter, such as a key, goes with every request.
-_FILTERS = ("bbox", "datetime", "filter", "q")
+# The pages beside /collections, which a browser may be showing.
+_OTHER_PAGE = re.compile(r"(?P<root>.*//.+)/(?:openapi|api|conformance)(?:\.html|\.json)?")
+# What a browser adds to a URL. Any other parameter, such as a key, goes with every request, unless
+# it names a field.
+_FILTERS = ("bbox", "datetime", "filter", "q", "ids", "cql_filter")
 _DISPLAY_PARAMETERS = (
     *("f", "lang", "limit", "offset", "startindex", "sortby", "crs", "properties"),
     *("skipgeometry", "resulttype", "bbox-crs", "filter-lang", "filter-crs"),
 )
+# A layer may well have a field called MAP or Key. Only in the same case are these taken for it.
+_ACCESS_PARAMETERS = ("map", "key", "token")
 # Some servers link to a next page for ever.
 _MAX_EMPTY_PAGES = 3
 
@@ -82,44 +98,106 @@ class OgcApiFeed:
         self._announce = announce
         url = _URL.fullmatch(self.connection.url)
         assert url
-        self._collections_url = f"{url['root']}/collections"
+        self._root = url["root"]
         self._pasted_collection = url["collection"] and unquote(url["collection"])
         self._parameters = self.connection.own_parameters(_FILTERS + _DISPLAY_PARAMETERS)
-        self._findings = filter_notice(source.name, self.connection.parameters_among(_FILTERS))
+        self._filters = list(self.connection.parameters_among(_FILTERS))
+        self._is_named = bool(source.layers or self._pasted_collection)
         self._collections: list[str] = []
+        self._fields: dict[str, set[str]] = {}  # of each collection that has been asked for them
         self._page_sizes: dict[str, int] = {}
 
     def describe(self) -> None:
-        self.connection.layer = None
         if self._pasted_collection and not self._source.layers:
             self._collections = [self._pasted_collection]
+            self._drop_field_filters(self._pasted_collection)
             return
-        url = with_query(self._collections_url, self._parameters)
-        pages = self._follow_pages(url, _JSON, "collections")
-        listed = [each for page in pages for each in page.content["collections"]]
-        ids = sorted({str(each["id"]) for each in listed if _has_features(each)})
+        if self._pasted_collection:
+            # It need not be among the layers, but a strict server refuses its filters elsewhere.
+            with suppress(InputError):
+                self._drop_field_filters(self._pasted_collection)
+        ids = sorted({str(each["id"]) for each in self._list_collections() if _has_features(each)})
         offered = [Offered(id_, without_prefix(id_)) for id_ in ids]
         chosen = choose_layers(self.connection, offered, self._source.layers)
         self._collections = [each.id for each in chosen]
         if not chosen:
             raise self.connection.error("the service has no collections of features")
+        for collection in self._collections:
+            self._drop_field_filters(collection)
+
+    def _list_collections(self) -> list[dict[str, Any]]:
+        url = with_query(f"{self._root}/collections", self._parameters)
+        try:
+            pages = list(self._follow_pages(url, _JSON, "collections"))
+        except RequestRefused as refusal:
+            if refusal.status not in (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND):
+                raise
+            # A service's root may itself end in /api, so the URL was first tried as it is.
+            if other_page := _OTHER_PAGE.fullmatch(self._root):
+                self._root = other_page["root"]
+                return self._list_collections()
+            raise InputError(
+                f"{refusal}; give the url of the page that /collections lies under, or of one"
+                " collection"
+            ) from None
+        return [each for page in pages for each in page.content["collections"]]
+
+    def _url_of(self, collection: str, resource: str, parameters: dict[str, str]) -> str:
+        url = f"{self._root}/collections/{quote(collection, safe=':')}/{resource}"
+        return with_query(url, self._parameters | parameters)
+
+    def _drop_field_filters(self, collection: str) -> None:
+        """A parameter that has a field's name selects the features with that value."""
+        if not self._parameters or collection in self._fields:
+            return
+        with reading_layer(self.connection, without_prefix(collection), self._is_named):
+            fields = self._fields[collection] = self._find_fields(collection)
+        in_any_case = {field.lower() for field in fields}.difference(_ACCESS_PARAMETERS)
+        for name in list(self._parameters):
+            if name in fields or name.lower() in in_any_case:
+                del self._parameters[name]
+                self._filters.append(name)
+
+    def _find_fields(self, collection: str) -> set[str]:
+        """Not every server lists its queryables, and a filter may leave no feature to look at."""
+        url = self._url_of(collection, "items", {"limit": "1"})
+        features = next(self._follow_pages(url, _GEOJSON, "features")).content["features"]
+        fields = {name for feature in features for name in _fields_of(feature)}
+        url = self._url_of(collection, "queryables", {})
+        with suppress(InputError):
+            fields.update(
+                self.connection.get(url, _JSON_SCHEMA, parse_json).get("properties") or ()
+            )
+        return fields
 
     def download(self) -> Download:
-        return Download(map(self._download_layer, self._collections), self._findings)
+        layers = [self._download_layer(collection) for collection in self._collections]
+        name = self._source.name
+        findings = filter_notice(name, self._filters) + count_notice(name, layers)
+        return Download(layers, findings + self._possible_filter_notices(layers))
+
+    def _possible_filter_notices(self, layers: list[DownloadedLayer]) -> list[Finding]:
+        """With no features and no queryables, a filter cannot be told from a key."""
+        names = ", ".join(name for name, value in self._parameters.items() if value)
+        message = f"it gave no features. If a parameter of the url ({names}) is a filter, remove it"
+        return [
+            notice(layer.name, message)
+            for collection, layer in zip(self._collections, layers, strict=True)
+            if names and not len(layer.ids) and not self._fields[collection]
+        ]
 
     def _download_layer(self, collection: str) -> DownloadedLayer:
-        self.connection.layer = without_prefix(collection)
         limit = self._page_sizes.get(collection, PAGE_SIZE)
-        try:
-            return self._read_items(collection, {"limit": str(limit)})
-        except RequestRefused:
-            # Some servers refuse a limit above their own, and do not just lower it.
-            return self._read_items(collection, {})
+        with reading_layer(self.connection, without_prefix(collection), self._is_named):
+            try:
+                return self._read_items(collection, {"limit": str(limit)})
+            except RequestRefused:
+                # Some servers refuse a limit above their own, and do not just lower it.
+                return self._read_items(collection, {})
 
     def _read_items(self, collection: str, parameters: dict[str, str]) -> DownloadedLayer:
         layer = PagedLayer(collection)
-        items_url = f"{self._collections_url}/{quote(collection, safe=':')}/items"
-        url = with_query(items_url, self._parameters | parameters)
+        url = self._url_of(collection, "items", parameters)
         crs: str | None = _DEFAULT_CRS
         self._announce(f"downloading {layer.name}")
         for page in self._follow_pages(url, _GEOJSON, "features"):

@@ -5,6 +5,7 @@ may do just the same in a second read. So a second read ends its pages at other 
 """
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,8 @@ from ecrf.sources.readers.feeds.shapes import Shapes
 
 # Servers lower this to their own limit.
 PAGE_SIZE = 2000
+# GeoServer's are "fid-" and three hexadecimal numbers, any of which may be negative.
+_INVENTED_ID = re.compile(r"fid--|\bfid-[-_0-9a-f]{8,}$")
 
 
 class RepeatedPage(ReadSpoilt):
@@ -41,6 +44,11 @@ class PagedLayer:
     @property
     def count(self) -> int:
         return self._pages.count
+
+    @property
+    def is_counted(self) -> bool:
+        """A number below that of the features which came is no count of the layer."""
+        return self.stated_count is not None and self.stated_count >= self.count
 
     @property
     def other_page_size(self) -> int:
@@ -89,7 +97,7 @@ class PagedLayer:
         order = sorted(range(self.count), key=lambda at: (len(ids[at]), ids[at], self._hashes[at]))
         sorted_ids = [ids[at] or str(number) for number, at in enumerate(order, start=1)]
         layer = self._pages.finish(self.name, pa.array(sorted_ids, pa.string()), order, crs)
-        return replace(layer, part=self._layer_id)
+        return replace(layer, part=self._layer_id, is_counted=self.is_counted)
 
 
 def without_prefix(layer_id: str) -> str:
@@ -99,4 +107,4 @@ def without_prefix(layer_id: str) -> str:
 
 def lasting_id(feature_id: object) -> str | None:
     """Return a feature's id as text. GeoServer invents new ones whenever a view has no key."""
-    return None if feature_id is None or "fid--" in str(feature_id) else str(feature_id)
+    return None if feature_id is None or _INVENTED_ID.search(str(feature_id)) else str(feature_id)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ecrf.lost.parsing import Element
 from ecrf.sources.readers.esri_curves import linearize
+from ecrf.sources.readers.feeds.flatten import flatten_gml, flatten_json
 from ecrf.sources.readers.gdal import pyogrio
 
 Shapes = NDArray[Any]  # with None for a feature that has no geometry
@@ -29,9 +30,11 @@ _ESRI_KEYS = {
     "esriGeometryPolygon": "rings",
 }
 _GML = "http://www.opengis.net/gml/3.2"
-_KEPT_GML_ATTRIBUTES = ("srsDimension", "dimension", "orientation", "uom", "cs", "ts", "decimal")
+_KEPT_GML_ATTRIBUTES = ("orientation", "uom", "cs", "ts", "decimal")
 # Such as urn:ogc:def:crs:EPSG::4326, http://www.opengis.net/def/crs/EPSG/0/4326 or EPSG:4326.
 _EPSG_CODE = re.compile(r"epsg.*[:/#](\d+)$", re.IGNORECASE)
+# The name of a compound system gives the horizontal one, and then the vertical one.
+_VERTICAL_PART = re.compile(r"(?<=\d)(,crs:|&2=).*")
 _OGC_CODE = re.compile(r"CRS:?(84|83|27)h?$", re.IGNORECASE)
 
 
@@ -76,7 +79,7 @@ def from_esri_json(geometry_type: str | None, geometries: Sequence[Any]) -> Shap
     elif geometry_type:
         key = _ESRI_KEYS[geometry_type]
         parts = [linearize(geometry).get(key) if geometry else None for geometry in geometries]
-        if given := [{key: each} for each in parts if each]:
+        if given := [{key: flatten_json(each)} for each in parts if each]:
             document = _esri_document(geometry_type, given)
             shapes[[bool(each) for each in parts]] = _read_with_gdal(document, len(given))
     return shapes
@@ -102,7 +105,7 @@ def _bare_geojson(geometry: dict[str, Any]) -> dict[str, Any]:
     if "geometries" in geometry:
         members = [_bare_geojson(member) for member in geometry["geometries"]]
         return {"type": "GeometryCollection", "geometries": members}
-    return {"type": geometry["type"], "coordinates": geometry.get("coordinates")}
+    return {"type": geometry["type"], "coordinates": flatten_json(geometry.get("coordinates"))}
 
 
 def from_geojson(geometries: Sequence[Any]) -> Shapes:
@@ -127,6 +130,7 @@ def from_gml(geometries: Sequence[Element | None]) -> Shapes:
     for geometry in geometries:
         if geometry is None:
             continue
+        flatten_gml(geometry)
         for element in geometry.iter("*"):
             for name in set(element.attrib).difference(_KEPT_GML_ATTRIBUTES):
                 del element.attrib[name]
@@ -141,7 +145,7 @@ def from_gml(geometries: Sequence[Element | None]) -> Shapes:
 
 def crs_named(name: str) -> str | None:
     """Return the projection that an OGC name or URI stands for, or None if it is not known."""
-    name = name.strip("<> ")
+    name = _VERTICAL_PART.sub("", name.strip("<> "))
     if code := _OGC_CODE.search(name):
         return f"OGC:CRS{code[1]}"
     code = _EPSG_CODE.search(name)

@@ -5,13 +5,15 @@ MapServer's counts are "unknown" or stop at its limit, and its `next` link is wr
 configured address, which need not be the one that we were given.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from lxml import etree
 
 from ecrf.lost.parsing import Element
+from ecrf.model.problems import InputError
 from ecrf.sources.readers.feeds import gml
-from ecrf.sources.readers.feeds.choosing import Offered, choose_layers
+from ecrf.sources.readers.feeds.choosing import Offered, choose_layers, reading_layer
 from ecrf.sources.readers.feeds.connection import (
     FEW_TRIES,
     Answer,
@@ -20,7 +22,14 @@ from ecrf.sources.readers.feeds.connection import (
     RequestRefused,
     with_query,
 )
-from ecrf.sources.readers.feeds.consistent import Announce, Download, ReadSpoilt, filter_notice
+from ecrf.sources.readers.feeds.consistent import (
+    Announce,
+    Download,
+    ReadSpoilt,
+    count_notice,
+    filter_notice,
+    notice,
+)
 from ecrf.sources.readers.feeds.download import DownloadedLayer
 from ecrf.sources.readers.feeds.paging import PAGE_SIZE, PagedLayer, RepeatedPage, without_prefix
 from ecrf.sources.settings import WfsSource
@@ -28,7 +37,10 @@ from ecrf.sources.settings import WfsSource
 _VERSION = "2.0.0"
 _XML = "application/gml+xml, application/xml, text/xml, */*;q=0.1"
 # What a pasted request may have. Any other parameter, such as MapServer's `map`, is passed on.
-_FILTERS = ("bbox", "filter", "cql_filter", "featureid", "resourceid", "storedquery_id")
+_FILTERS = (
+    *("bbox", "filter", "featureid", "resourceid", "storedquery_id"),
+    *("cql_filter", "exp_filter"),  # GeoServer's and QGIS Server's
+)
 _REQUEST_PARAMETERS = (
     *("service", "request", "version", "acceptversions", "acceptformats", "sections"),
     *("typename", "typenames", "count", "maxfeatures", "startindex", "resulttype"),
@@ -36,6 +48,8 @@ _REQUEST_PARAMETERS = (
 )
 # These blame the server or its database. The other codes blame the request.
 _PASSING_EXCEPTIONS = ("NoApplicableCode", "OperationProcessingFailed")
+# GeoServer's words when it is asked for a page, in no stated order, of a table with no primary key.
+_NO_PRIMARY_KEY = "Cannot do natural order"
 
 
 class _FeatureType(NamedTuple):
@@ -87,7 +101,8 @@ def _parse_answer(answer: Answer) -> Element:
         return root
     codes = [each.get("exceptionCode") for each in report.iter("{*}Exception")]
     reason = _exception_text(report) or "it reports an exception"
-    if not codes or any(code in _PASSING_EXCEPTIONS for code in codes):
+    may_pass = not codes or any(code in _PASSING_EXCEPTIONS for code in codes)
+    if may_pass and _NO_PRIMARY_KEY not in reason:
         raise RequestFailed(reason)
     raise RequestFailed(reason, tries=1)
 
@@ -111,9 +126,14 @@ class WfsFeed:
 
     def __init__(self, source: WfsSource, announce: Announce) -> None:
         self.connection = Connection(source, _explain)
+        self._source_name = source.name
         self._announce = announce
         self._parameters = self.connection.own_parameters(_FILTERS + _REQUEST_PARAMETERS)
         self._findings = filter_notice(source.name, self.connection.parameters_among(_FILTERS))
+        # Without these a view has its default parameters, which may select other features.
+        if self.connection.parameters_among(("viewparams",)):
+            message = "the viewparams in the url are passed on, and may leave out features"
+            self._findings.append(notice(source.name, message))
         type_names = self.connection.parameters_among(("typename", "typenames")).values()
         self._wanted = source.layers or list(filter(None, ",".join(type_names).split(",")))
         self._types: list[_FeatureType] = []
@@ -121,7 +141,6 @@ class WfsFeed:
         self._page_sizes: dict[str, int] = {}
 
     def describe(self) -> None:
-        self.connection.layer = None
         root = self._request("GetCapabilities", ACCEPTVERSIONS=_VERSION)
         if gml.local_name(root) != "WFS_Capabilities":
             raise self.connection.error("the answer is not a WFS's capabilities; check the url")
@@ -141,21 +160,49 @@ class WfsFeed:
             raise self.connection.error("the service has no feature types")
 
     def download(self) -> Download:
-        return Download(map(self._download_layer, self._types), self._findings)
+        layers = [self._download_layer(feature_type) for feature_type in self._types]
+        return Download(layers, self._findings + count_notice(self._source_name, layers))
 
     def _download_layer(self, feature_type: _FeatureType) -> DownloadedLayer:
+        with reading_layer(self.connection, feature_type.name, is_named=bool(self._wanted)):
+            fields = self._declared_fields(feature_type)
+            try:
+                # Even the first page has a STARTINDEX, as GeoServer sorts only those that do.
+                return self._read_pages(feature_type, fields)
+            except InputError as error:
+                if _NO_PRIMARY_KEY not in str(error):
+                    raise
+                if whole := self._read_one_page(feature_type, fields):
+                    return whole
+                if not fields:
+                    raise
+            # No one field is known to be unique, so the order is that of them all.
+            return self._read_pages(feature_type, fields, SORTBY=",".join(fields))
+
+    def _read_one_page(
+        self, feature_type: _FeatureType, fields: list[str]
+    ) -> DownloadedLayer | None:
+        """Return None unless the server's count shows that one page holds the whole layer."""
         name = feature_type.qualified_name
-        self.connection.layer = feature_type.name
-        layer = PagedLayer(name, self._declared_fields(feature_type))
+        layer = PagedLayer(name, fields)
         reader = gml.GeometryReader(feature_type.crs_name, feature_type.extent)
-        page_size = str(self._page_sizes.get(name, PAGE_SIZE))
+        page = self._request("GetFeature", TYPENAMES=name, COUNT=str(PAGE_SIZE))
+        self._add_page(layer, page, reader)
+        is_whole = self._is_said_to_be_whole(layer, page) and layer.count < PAGE_SIZE
+        return layer.finish(reader.crs) if is_whole else None
+
+    def _read_pages(
+        self, feature_type: _FeatureType, fields: list[str], **parameters: str
+    ) -> DownloadedLayer:
+        name = feature_type.qualified_name
+        layer = PagedLayer(name, fields)
+        reader = gml.GeometryReader(feature_type.crs_name, feature_type.extent)
+        parameters |= {"TYPENAMES": name, "COUNT": str(self._page_sizes.get(name, PAGE_SIZE))}
         is_said_to_be_whole = False
         while True:
             self._announce(f"downloading {layer.name}: {layer.count:,} features")
             try:
-                page = self._request(
-                    "GetFeature", TYPENAMES=name, COUNT=page_size, STARTINDEX=str(layer.count)
-                )
+                page = self._request("GetFeature", **parameters, STARTINDEX=str(layer.count))
                 if not self._add_page(layer, page, reader):
                     break
             except (RepeatedPage, RequestRefused):
@@ -163,14 +210,22 @@ class WfsFeed:
                 if not is_said_to_be_whole:
                     raise
                 break
-            is_said_to_be_whole = (
-                not page.get("next")
-                and layer.count == layer.stated_count
-                and str(layer.count) != self._server_limit
-            )
+            is_said_to_be_whole = self._is_said_to_be_whole(layer, page)
         if layer.page_count > 1:
             self._page_sizes[name] = layer.other_page_size
+        if not layer.is_counted:
+            # Some servers count only when asked to. One that cannot gets a notice.
+            with suppress(InputError):
+                hits = self._request("GetFeature", TYPENAMES=name, RESULTTYPE="hits")
+                layer.note_stated_count(hits.get("numberMatched"))
         return layer.finish(reader.crs)
+
+    def _is_said_to_be_whole(self, layer: PagedLayer, last_page: Element) -> bool:
+        return (
+            not last_page.get("next")
+            and layer.count == layer.stated_count
+            and str(layer.count) != self._server_limit
+        )
 
     def _declared_fields(self, feature_type: _FeatureType) -> list[str]:
         """GeoServer leaves out empty values, so the features alone may not show every field."""

@@ -13,7 +13,7 @@ from tests.support.county import assert_is_the_demo_county
 from tests.support.data.formats import NEBRASKA_FEET, demo_layers, esri_json, projected
 from tests.support.data.schemas import POINTS, PSAP
 from tests.support.feeds.arcgis import PATH, Layer, Service, error, is_page
-from tests.support.feeds.web import Fetched, WebServer
+from tests.support.feeds.web import Fetched, WebServer, as_json
 from tests.support.lost import point
 from tests.support.servers import InProcess
 
@@ -67,6 +67,39 @@ def test_the_id_depends_on_the_data_and_not_on_the_pages(server, service):
     assert fetch(server).id == first.id
     service[POINTS].edit(400, Unit="B")
     assert fetch(server).id != first.id
+
+
+def test_a_list_of_ids_that_is_cut_short_without_a_sign(server, service):
+    service.max_ids, service.admits_max_ids = 410, False
+    assert fetch(server).layers[POINTS].count == 416
+    server.intercept = lambda request: service(
+        request._replace(parameters=request.parameters | {"where": "1=1"})
+    )
+    with pytest.raises(InputError, match=f"layer {POINTS} listed 410 of its 416 ids"):
+        fetch(server)
+
+
+@pytest.mark.parametrize(("ending", "code"), [("/7", 403), ("/7/query", 400), ("/7/query", 500)])
+def test_a_layer_that_fails_is_named_with_the_way_to_leave_it_out(server, service, ending, code):
+    service.layers.append(Layer("Parcels", points({"Owner": "A"})))
+    server.intercept = lambda request: error(code, "No") if request.path.endswith(ending) else None
+    with pytest.raises(InputError, match=rf"at layer Parcels: error {code} .*layers = \[\.\.\.\]"):
+        fetch(server)
+    assert list(fetch(server, layers=[PSAP]).layers) == [PSAP]
+    with pytest.raises(InputError, match="at layer Parcels") as raised:
+        fetch(server, layers=["Parcels"])
+    assert "layers =" not in str(raised.value)
+
+
+def test_a_folder_lists_its_services(server):
+    services = [
+        {"name": "Safety/NG911", "type": "FeatureServer"},
+        {"name": "Safety/Locator", "type": "GeocodeServer"},
+    ]
+    server.intercept = lambda request: as_json({"folders": ["Old"], "services": services})
+    expected = "a folder of services; .*: NG911/FeatureServer; its folders are Old$"
+    with pytest.raises(InputError, match=expected):
+        fetch(server, "/arcgis/rest/services/Safety?f=pjson")
 
 
 def move_a_house_number(layer):

@@ -2,11 +2,13 @@
 
 import base64
 import gzip
+import ssl
 import time
 from email.utils import formatdate
 
 import pytest
 import shapely
+import trustme
 
 from ecrf.model.problems import InputError
 from tests.support.data.formats import esri_json
@@ -163,3 +165,24 @@ def test_a_redirect_is_followed_only_on_the_same_server(server, bystander):
     assert bystander.requests == []
     redirect("/old")
     assert "redirects in a loop" in message_of(server, url=url)
+
+
+def test_spaces_around_a_url(server):
+    assert count(server, f" {server.url}{PATH}\t\n") == 250
+
+
+def test_https_to_a_plain_port(server, pauses):
+    message = message_of(server, url=server.url.replace("http", "https") + PATH)
+    assert (message.endswith("try http:// in the url"), pauses) == (True, [])
+
+
+def test_a_certificate_of_an_unknown_issuer(server, tmp_path, monkeypatch):
+    authority = trustme.CA()
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    with WebServer(server.application, tls) as secure:
+        assert "set the environment variable SSL_CERT_FILE" in message_of(secure)
+        assert "use https://" in message_of(secure, url=secure.url.replace("https", "http") + PATH)
+        authority.cert_pem.write_to_path(tmp_path / "issuer.pem")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "issuer.pem"))
+        assert count(secure) == 250

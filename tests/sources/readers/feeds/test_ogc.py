@@ -4,6 +4,7 @@ Each server believes that its address is the bystander's, as it would behind a p
 """
 
 import gzip
+import itertools
 import json
 import re
 import shutil
@@ -15,7 +16,7 @@ import shapely
 from ecrf.model.problems import InputError
 from tests.support.county import DEMO, assert_is_the_demo_county
 from tests.support.data.formats import NEBRASKA_FEET, demo_layers, projected
-from tests.support.data.schemas import POINTS, PSAP
+from tests.support.data.schemas import POINTS, PSAP, ROADS
 from tests.support.feeds.ogc import LIMIT, mapserver, pygeoapi
 from tests.support.feeds.web import Fetched, Response, WebServer
 from tests.support.servers import InProcess
@@ -193,7 +194,132 @@ def test_a_server_that_stops_at_its_limit_is_refused(site, removed, cause):
 @on("pygeoapi")
 def test_a_server_need_not_count(site):
     site.rewrite_pages(lambda text: text.replace('"numberMatched"', '"other"'))
+    fetched = site.fetch()
+    site.assert_has_the_points(fetched)
+    (notice,) = fetched.notices()
+    assert f"does not say how many features there are in {POINTS}" in notice
+
+
+@on("mapserver-wfs")
+def test_a_wfs_that_counts_only_when_asked(site):
+    def serve(total, hits):
+        def intercept(request):
+            if not is_page(request):
+                return None
+            is_hits = request.parameters.get("RESULTTYPE") == "hits"
+            text = site.ask(request, STARTINDEX=999) if start_of(request) >= total else None
+            count = f'numberMatched="{hits if is_hits else "unknown"}"'
+            return Response(
+                re.sub(r'numberMatched="\w+"', count, text or site.ask(request)).encode()
+            )
+
+        site.server.intercept = intercept
+
+    serve(total=416, hits=416)
+    assert site.fetch().notices() == []
+    serve(total=100, hits=416)
+    with pytest.raises(InputError, match="gave only 100 of its 416 features"):
+        site.fetch()
+    serve(total=416, hits="unknown")
+    (notice,) = site.fetch().notices()
+    assert "does not say how many features" in notice
+
+
+@on("mapserver-wfs")
+@pytest.mark.parametrize("status", [200, 400])
+def test_a_geoserver_table_with_no_primary_key(site, status, pauses):
+    """Its ids are GeoTools' "fid-" and a java.rmi.server.UID, new for each feature that is sent."""
+    refusal = b"""<ExceptionReport xmlns="http://www.opengis.net/ows/1.1">
+        <Exception exceptionCode="NoApplicableCode"><ExceptionText>java.io.IOException: Cannot do
+        natural order without a primary key</ExceptionText></Exception></ExceptionReport>"""
+    serial = itertools.count()
+
+    def invent_id(match):
+        return f'{match[1]}.fid-4f1c9a2b_18c5e3d7a10_{next(serial):x}"'
+
+    def intercept(request):
+        if not is_page(request):
+            return None
+        if "STARTINDEX" in request.parameters and "SORTBY" not in request.parameters:
+            return Response(b" ".join(refusal.split()), status)
+        return Response(
+            re.sub(r'(<ms:\w+ gml:id="\w+)[^"]*"', invent_id, site.ask(request)).encode()
+        )
+
+    site.server.intercept = intercept
+    assert site.fetch(layer=PSAP).layers[PSAP].count == len(demo_layers()[PSAP])
+    assert not any("SORTBY" in request.parameters for request in site.server.requests)
     site.assert_has_the_points(site.fetch())
+    assert pauses == []
+
+
+@on(*ALL)
+@pytest.mark.parametrize("layer", [POINTS, ROADS, PSAP])
+def test_heights_are_left_out(site, bystander, layer):
+    path = site.folder / f"{layer}.geojson"
+    content = json.loads(path.read_text("utf-8"))
+    del content["features"][5:]
+    flat = {}
+    for feature in content["features"]:
+        shape = flat[feature["properties"]["NGUID"]] = shapely.geometry.shape(feature["geometry"])
+        feature["geometry"] = shapely.geometry.mapping(shapely.force_3d(shape, 700))
+    path.write_text(json.dumps(content))
+    if site.kind == "wfs":
+        site.server.application = mapserver(site.folder, bystander.url)
+    rows = site.fetch(layer=layer).rows(layer)
+    assert len(rows) == len(flat)
+    for row in rows:
+        assert not row["shape"].has_z
+        assert shapely.hausdorff_distance(row["shape"], flat[row["NGUID"]]) < 1e-5
+    if site.kind == "wfs":
+        assert 'srsDimension="3"' in site.ask(next(filter(is_page, site.server.requests)))
+
+
+@on(*ONE_OF_EACH)
+@pytest.mark.parametrize("status", [400, 403, 500])
+def test_a_layer_that_fails_is_named_with_the_way_to_leave_it_out(site, status):
+    site.server.intercept = lambda request: (
+        Response(status=status) if "EmsPolygon" in request.path + request.query else None
+    )
+    with pytest.raises(InputError, match=rf"layer EmsPolygon: HTTP {status}.*layers = \[\.\.\.\]"):
+        site.fetch(layer=None)
+    assert list(site.fetch(layer=PSAP).layers) == [PSAP]
+
+
+@on("pygeoapi")
+@pytest.mark.parametrize(
+    ("query", "has_queryables"),
+    [("Inc_Muni=Milton", True), ("Inc_Muni=Milton", False), ("Inc_Muni=Nowhere", True)],
+)
+@pytest.mark.parametrize("layer", [None, POINTS])
+def test_a_filter_on_a_field_is_reported_and_not_applied(site, query, has_queryables, layer):
+    if not has_queryables:
+        site.server.intercept = refuse_queryables
+    fetched = site.fetch(f"/collections/{POINTS}/items?f=html&{query}&key=abc", layer)
+    site.assert_has_the_points(fetched)
+    (notice,) = fetched.notices()
+    assert "the filter in the url (Inc_Muni) is not applied" in notice
+    assert {request.parameters["key"] for request in site.server.requests} == {"abc"}
+
+
+def refuse_queryables(request):
+    return Response(status=404) if request.path.endswith("/queryables") else None
+
+
+@on("pygeoapi")
+def test_a_filter_that_cannot_be_told_from_a_key_is_reported(site):
+    site.server.intercept = refuse_queryables
+    fetched = site.fetch(f"/collections/{POINTS}/items?Inc_Muni=Nowhere", layer=None)
+    messages = [finding.message for finding in fetched.opened.load().findings]
+    assert any("If a parameter of the url (Inc_Muni) is a filter" in each for each in messages)
+
+
+@on("pygeoapi")
+def test_the_urls_of_other_pages(site):
+    for ending in ("/openapi?f=html", "/conformance"):
+        assert list(site.fetch(ending, layer=PSAP).layers) == [PSAP]
+    with pytest.raises(InputError, match="HTTP 404; give the url of the page that /collections"):
+        site.fetch("/elsewhere")
 
 
 @on("pygeoapi")
@@ -237,6 +363,8 @@ def test_credentials_go_with_every_request(site, tmp_path):
         ("pygeoapi", f"/collections/{POINTS}/items?bbox=0,0,1,1", 1),
         ("mapserver-wfs", f"&service=WFS&version=1.0.0&typeName=ms:{POINTS}&maxFeatures=50", 0),
         ("mapserver-wfs", f"&request=GetFeature&typenames={POINTS}&BBOX=0,0,1,1", 1),
+        ("mapserver-wfs", f"&typenames={POINTS}&EXP_FILTER=Add_Number%3D1", 1),
+        ("mapserver-wfs", f"&typenames={POINTS}&viewparams=town:Milton", 1),
     ],
     indirect=["site"],
 )
