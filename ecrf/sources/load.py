@@ -22,10 +22,10 @@ from ecrf.model.problems import Finding, InputError
 from ecrf.model.text import list_some
 from ecrf.platform.files import temporary_folder
 from ecrf.sources.canonical.convert import ConvertedLayer, convert_layer
+from ecrf.sources.canonical.empty_layers import report_empty_layers
 from ecrf.sources.canonical.field_rules import check_fields
 from ecrf.sources.canonical.uri_table import UriTable, read_uri_table
 from ecrf.sources.discover import TABLE_EXTENSIONS, FileSource, Stamp, find_sources, stamp_of
-from ecrf.sources.empty_layers import report_empty_layers
 from ecrf.sources.other_formats import OtherFormatError
 from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.readers.gdal import open_gdal_layers

@@ -186,7 +186,8 @@ class Judge:
         is_dropped = finding.message.startswith(DROPPED_PREFIX)
         if kind == Kind.COVERAGE and is_dropped and check in ("bad-peer", *_CHECKS_THAT_DROP):
             return _NO_PEER
-        if check in _CHECKS_OF_UNUSABLE_LAYERS and finding.severity == "critical":
+        is_unusable = check in _CHECKS_OF_UNUSABLE_LAYERS and finding.severity == "critical"
+        if is_unusable or check == "empty-layer":
             return layers.judge_unusable_layer(kind or UNRECOGNIZED, self._addresses)
         if summary and kind == Kind.CENTERLINES and check == "no-range":
             is_whole_layer = finding.count == summary.used > 1

@@ -51,7 +51,7 @@ def reading_layer(connection: Connection, name: str, is_named: bool) -> Iterator
     except (InputError, ReadSpoilt) as error:
         if is_named:
             raise
-        advice = f"If {name} is not needed, list the layers that are with layers = [...]"
+        advice = f"If {name} is not needed, name the layers to read with layers = [...]"
         raise type(error)(f"{str(error).rstrip('.')}. {advice}") from None
     finally:
         connection.layer = None
