@@ -201,8 +201,8 @@ class Layer:
 
     summary: LayerSummary
     table: pa.Table
-    # The fields of features that were dropped for their geometry or service, and of centerlines
-    # with a range that was left out. They say which calls depended on it. Geometry is hex WKB.
+    # The fields of features that were dropped though calls may depend on them, and of centerlines
+    # with a range that lost its numbers. They say which calls those are. Geometry is hex WKB.
     unused_features: tuple[dict[str, Any], ...] = ()
 
 

@@ -143,6 +143,13 @@ CATALOG: dict[str, Advice] = {
         title="Provisioning boundaries leave a gap between them",
         fix="Agree on one border with the neighbour, and snap both provisioning boundaries to it.",
     ),
+    "copied-uri": Advice(
+        title="PSAP has another PSAP's URI",
+        fix=(
+            "Give the polygon its own PSAP's URI. If the other PSAP does answer its calls, write"
+            " copied-uri in the polygon's exceptions field."
+        ),
+    ),
     "no-sip-uri": Advice(
         title="Boundary has no SIP URI",
         fix="Add a sip: or sips: URI to ServiceURI. A SIP proxy needs one to forward the call.",
@@ -231,6 +238,20 @@ CATALOG: dict[str, Advice] = {
         fix=(
             "Flip the line so that it runs from low numbers to high, like its neighbours. Then"
             " check its left and right fields."
+        ),
+    ),
+    "swapped-sides": Advice(
+        title="Ranges are on the wrong sides of the road",
+        fix=(
+            "Swap the segment's left and right ranges and parities. If the line is drawn"
+            " backwards, flip it instead."
+        ),
+    ),
+    "road-not-in-force": Advice(
+        title="Centerline is not in force, but its addresses are",
+        fix=(
+            "Correct the centerline's effective or expiry date. If the date is right, add the"
+            " centerline that replaces it, or give its address points the same date."
         ),
     ),
     "descending-range": Advice(

@@ -15,6 +15,7 @@ from ecrf.routing.router import Router
 from lvf.index.fingerprints import Hashes, combine_hashes, is_among
 from lvf.index.records import Record
 from lvf.match.result import Match
+from lvf.text.elements import SUBADDRESS
 
 # A call carries no MSAG community or ESN.
 ELEMENTS_NOT_IN_CALLS = ("MSAG", "ESN")
@@ -27,6 +28,12 @@ def address_of(record: Record) -> dict[str, str]:
         for element, text in record.written.items()
         if element not in ELEMENTS_NOT_IN_CALLS
     }
+
+
+def building_of(address: dict[str, str]) -> dict[str, str] | None:
+    """Return an address without its unit, floor and so on, or None if it has none of them."""
+    building = {element: text for element, text in address.items() if element not in SUBADDRESS}
+    return building if len(building) < len(address) else None
 
 
 def _group_competitors(points: PointColumns, sides: RangeColumns) -> tuple[Hashes, Hashes]:

@@ -233,6 +233,30 @@ def _harm_of_roads(data, finding):
                     yield from _harm_to_house(data, house, counts_position=False)
 
 
+def _harm_of_swapped_sides(data, finding):
+    """The points must show the swap. The houses with no point are then across the road too."""
+    sides = data.sides[finding.layer, finding.ids[0]]
+    on_street = [h for h in data.houses.values() if h.address.get("RD") == sides[0].street["RD"]]
+    pointed = {house.address.get("HNO"): house for house in on_street}
+    across, unpointed = 0, []
+    for side in sides:
+        for number in side.numbers:
+            opposite = side._replace(is_left=not side.is_left).house(number)
+            if house := pointed.get(str(number)):
+                across += _is_on_the_left(side.line, house.position) != side.is_left
+            else:
+                unpointed.append(opposite)
+    assert across >= 3, f"the points do not show {finding}"
+    for house in unpointed[:: len(unpointed) // 200 + 1]:
+        yield from _harm_to_house(data, house, counts_position=False)
+
+
+def _is_on_the_left(line, position):
+    along = line.project(position)
+    behind, ahead = (line.interpolate(max(along + step, 0)) for step in (-0.01, 0.01))
+    return shapely.LinearRing([behind, ahead, position]).is_ccw
+
+
 def _harm_of_missing_layer(data, finding):
     caller = next(iter(data.areas.values()))[0].shape.point_on_surface()
     if finding.layer == "PsapPolygon" and not data.answer(caller, SOS):
@@ -248,8 +272,17 @@ def observed_harms(data, finding):
         return set(_harm_of_gap(data, finding))
     if finding.check == "missing-layer":
         return set(_harm_of_missing_layer(data, finding))
+    if finding.check == "swapped-sides":
+        return set(_harm_of_swapped_sides(data, finding))
     if key in data.houses:
         houses = [data.houses[finding.layer, feature_id] for feature_id in finding.ids[:20]]
+        if finding.check == "ambiguous-address":
+            houses += [
+                house._replace(
+                    address={e: text for e, text in house.address.items() if e != "UNIT"}
+                )
+                for house in houses
+            ]
         counts_position = finding.check == "no-route"
         return {harm for house in houses for harm in _harm_to_house(data, house, counts_position)}
     if key in data.roads:

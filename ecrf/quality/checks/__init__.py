@@ -4,11 +4,13 @@ A check is a function that takes a `CheckContext` and yields a `Finding` for eac
 from section 13 of the Missouri NG9-1-1 GIS Data Standard, cited here as "Missouri".
 
 - `boundaries`: gaps and overlaps of polygons, the provisioning boundary, SIP URIs.
+- `copied_uris`: a PSAP's boundary with another PSAP's URI.
 - `duplicates`: ids and addresses that occur twice.
 - `attributes`: fields that contradict other fields, or the feature's position.
 - `ranges`: the address ranges of centerlines.
 - `topology`: how centerlines are drawn and joined.
 - `points_on_roads`: address points against their centerlines.
+- `dated_roads`: centerlines that are not in force, though their address points are.
 - `unrouted` and `ambiguous_addresses`: addresses whose calls would not reach their own agency.
 - `synchronization`: MSAG and ALI records against the GIS data.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ecrf.model.problems import Finding, Severity
 from ecrf.model.services import CORE, SOS, service_label
 from ecrf.quality.checks.context import CheckContext
+from ecrf.quality.contested import address_of, building_of
 from ecrf.routing.router import Router
 from lvf.index.records import Record
 from lvf.match.result import Match
@@ -51,6 +52,8 @@ def find_ambiguous_addresses(context: CheckContext) -> Iterator[Finding]:
 
 def _find_faults(router: Router, point: Record, match: Match) -> Iterator[_Fault]:
     """Compare, for each core service, the answer to the address with that of the point itself."""
+    building = building_of(address_of(point))
+    without_unit = router.book.search(building, match.at) if building else None
     for service in CORE:
         if service not in router.finders:
             continue
@@ -66,6 +69,9 @@ def _find_faults(router: Router, point: Record, match: Match) -> Iterator[_Fault
             actual = by_address.boundaries[0].display_name
             text = f"routes to {actual}, but its point is in {expected}"
             yield _Fault(text, is_critical=service == SOS)
+        elif without_unit and not router.route(without_unit, service, match.at).boundaries:
+            text = f"has no {service_label(service)} route if the unit is left out"
+            yield _Fault(text, is_critical=False)
         elif not router.route_alike([point, *match.rivals], match.at, [service]):
             yield _Fault(f"routes to {expected} only with a warning", is_critical=False)
 

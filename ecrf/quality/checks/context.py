@@ -54,11 +54,17 @@ class CheckContext:
         self.threshold_m2 = router.settings.overlap_threshold_m2
         # A check that compares two sets of records adds its match rate here, for the report.
         self.match_rates: dict[str, MatchRate] = {}
-        self.points = Features(self._read_current(Kind.ADDRESS_POINTS))
+        self.points = Features(self.read_current(Kind.ADDRESS_POINTS))
         self.point_positions = Positions(
             x=self.points.numbers("x", np.float64), y=self.points.numbers("y", np.float64)
         )
-        self.roads = Roads(self._read_current(Kind.CENTERLINES))
+        self.roads = Roads(self.read_current(Kind.CENTERLINES))
+
+    @cached_property
+    def roads_not_in_force(self) -> Roads:
+        """The centerlines that have expired, or are yet to take effect."""
+        table = self._read(Kind.CENTERLINES)
+        return Roads(table.filter(self._is_left_out(table)))
 
     @cached_property
     def core_services(self) -> list[str]:
@@ -102,11 +108,11 @@ class CheckContext:
         The keys are among PLACE_LEVELS and "esn".
         """
         tables = {}
-        places = self._read_current(Kind.PLACES)
+        places = self.read_current(Kind.PLACES)
         if len(places):
             for level in PLACE_LEVELS:
                 tables[level] = places.filter(pc.equal(places["level"], level))
-        zones = self._read_current(Kind.ZONES)
+        zones = self.read_current(Kind.ZONES)
         if len(zones):
             tables["esn"] = zones.filter(column(zones, "esn").is_valid())
         return {
@@ -118,7 +124,7 @@ class CheckContext:
     @cached_property
     def provisioning_outlines(self) -> Outlines | None:
         """The provisioning boundaries of all the sources, if there are any."""
-        table = self._read_current(Kind.PROVISIONING)
+        table = self.read_current(Kind.PROVISIONING)
         if not len(table):
             return None
         return Outlines(Features(table), PROVISIONING_NAME_FIELD, self.threshold_m2)
@@ -136,16 +142,20 @@ class CheckContext:
                 y=y + step * np.cos(bearing),
             )
 
-    def _read_current(self, kind: Kind) -> pa.Table:
+    def read_current(self, kind: Kind) -> pa.Table:
         """Merge the layers of one kind, without the features that are planned or retired."""
-        layers = [layer for source in self.sources for layer in source.layers(kind)]
-        table = merge_layers(layers, kind)
+        table = self._read(kind)
+        is_left_out = self._is_left_out(table)
+        if not pc.any(is_left_out).as_py():
+            return table
+        return table.filter(pc.invert(is_left_out))
+
+    def _read(self, kind: Kind) -> pa.Table:
+        return merge_layers([layer for each in self.sources for layer in each.layers(kind)], kind)
+
+    def _is_left_out(self, table: pa.Table) -> pa.Array:
         is_future = pc.greater(column(table, "effective", pa.float64()), self.now)
         is_expired = pc.less_equal(column(table, "expires", pa.float64()), self.now)
         has_other_stage = pc.not_equal(column(table, "stage"), "current")
         # Comparing a blank gives null, which is no reason to leave a feature out.
-        is_left_out = pc.or_kleene(pc.or_kleene(is_future, is_expired), has_other_stage)
-        is_left_out = is_left_out.fill_null(False)
-        if not pc.any(is_left_out).as_py():
-            return table
-        return table.filter(pc.invert(is_left_out))
+        return pc.or_kleene(pc.or_kleene(is_future, is_expired), has_other_stage).fill_null(False)

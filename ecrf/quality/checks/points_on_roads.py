@@ -15,6 +15,7 @@ import numpy as np
 from ecrf.model.problems import Finding
 from ecrf.quality.arrays import Floats, Integers, Mask, Rows
 from ecrf.quality.checks.context import CheckContext
+from ecrf.quality.checks.dated_roads import dated_road_of_points, describe_date
 from ecrf.quality.features import Features
 from ecrf.quality.reports.report import MatchRate
 from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
@@ -27,7 +28,10 @@ _ON_THE_LINE_M = 3.0
 _FAR_SIDE_PENALTY_M = 1.0
 # A range of another zone that is farther away than this is on another street of the same name.
 _MAX_WRONG_ZONE_DISTANCE_M = 1000
+# One or two points across the road may be misplaced. This many, with none in place, are not.
+_MIN_POINTS_TO_SHOW_A_SWAP = 3
 
+_CORRECT_THE_DATE = "Correct the centerline's date. If it is right, give the point the same date."
 _MATCH_THE_TYPE = (
     "A centerline has this name with another type or direction. If it is the same street, write"
     " those the same way on both."
@@ -57,6 +61,10 @@ class _Pairs:
     is_across: Mask  # The point lies on the other side of the centerline.
     is_past_an_end: Mask
 
+    @property
+    def is_beside_the_road(self) -> Mask:
+        return (self.metres > _ON_THE_LINE_M) & ~self.is_past_an_end
+
 
 def compare_points_with_centerlines(context: CheckContext) -> Iterator[Finding]:
     """Run all the checks of this module, and record the match rate."""
@@ -81,6 +89,7 @@ def compare_points_with_centerlines(context: CheckContext) -> Iterator[Finding]:
     is_on_wrong_block = _is_on_wrong_block(context, keys, pairs)
     yield from _report_wrong_blocks(context, pairs, is_on_wrong_block)
     yield from _report_wrong_sides(points, pairs, is_on_wrong_block, is_in_range)
+    yield from _report_swapped_sides(context, pairs, is_on_wrong_block)
     yield from _report_different_routes(context, keys, pairs)
 
 
@@ -147,6 +156,15 @@ def _report_unmatched(context: CheckContext, keys: _Keys, is_in_range: Mask) -> 
         # If no centerline has a range, no point can be blamed for lying outside the ranges.
         rate_name = "address points to centerlines (by name only)"
         out_of_range = np.zeros(0, np.intp)
+    total = int(is_compared.sum())
+    matched = total - len(without_street) - len(out_of_range)
+    context.match_rates[rate_name] = MatchRate(matched=matched, total=total)
+
+    dated_roads = dated_road_of_points(context)
+    yield from _report_on_dated_roads(context, "point-street", without_street, dated_roads)
+    yield from _report_on_dated_roads(context, "point-range", out_of_range, dated_roads)
+    without_street = np.setdiff1d(without_street, list(dated_roads))
+    out_of_range = np.setdiff1d(out_of_range, list(dated_roads))
     is_zone_at_fault = _is_zone_at_fault(context, keys, out_of_range)
 
     has_name = is_among(points.keys("street_name")[without_street], sides.keys("street_name"))
@@ -170,9 +188,25 @@ def _report_unmatched(context: CheckContext, keys: _Keys, is_in_range: Mask) -> 
         rows=out_of_range[~is_zone_at_fault],
         message=_message(points, "no range of its street includes the number"),
     )
-    total = int(is_compared.sum())
-    matched = total - len(without_street) - len(out_of_range)
-    context.match_rates[rate_name] = MatchRate(matched=matched, total=total)
+
+
+def _report_on_dated_roads(
+    context: CheckContext, check: str, unmatched: Rows, dated_roads: dict[int, int]
+) -> Iterator[Finding]:
+    """Report those of the unmatched points whose centerline is there, but is not in force."""
+
+    def describe_fault(row: int) -> str:
+        road = dated_roads[row]
+        centerline = f"its centerline {context.roads_not_in_force.value('id', road)}"
+        return f"{context.points.describe(row)}: {centerline} {describe_date(context, road)}"
+
+    yield from context.points.findings(
+        check=check,
+        severity="warning",
+        rows=unmatched[np.isin(unmatched, list(dated_roads))],
+        message=describe_fault,
+        fix=_CORRECT_THE_DATE,
+    )
 
 
 def _is_zone_at_fault(context: CheckContext, keys: _Keys, rows: Rows) -> Mask:
@@ -243,7 +277,7 @@ def _report_wrong_sides(
     points: Features, pairs: _Pairs, is_on_wrong_block: Mask, is_in_range: Mask
 ) -> Iterator[Finding]:
     """`is_on_wrong_block` has an entry for each pair, and `is_in_range` one for each point."""
-    has_clear_side = (pairs.metres > _ON_THE_LINE_M) & ~pairs.is_past_an_end & ~is_on_wrong_block
+    has_clear_side = pairs.is_beside_the_road & ~is_on_wrong_block
     yield from points.findings(
         check="point-side",
         severity="warning",
@@ -257,6 +291,31 @@ def _report_wrong_sides(
         rows=np.flatnonzero(is_in_range & ~has_own_side),
         message=_message(points, "the ranges that span its number do not have its parity"),
         fix=_CORRECT_THE_PARITY,
+    )
+
+
+def _report_swapped_sides(
+    context: CheckContext, pairs: _Pairs, is_on_wrong_block: Mask
+) -> Iterator[Finding]:
+    """Report the segments whose points all lie across the road from their ranges."""
+    roads = context.roads
+    has_clear_side = pairs.is_beside_the_road & ~is_on_wrong_block
+    segments = roads.sides.segment[pairs.sides]
+    # The units of one building, which share a number, are one piece of evidence.
+    numbers = context.points.numbers("number")[pairs.points]
+    houses = np.unique(
+        np.column_stack([segments, numbers])[has_clear_side & pairs.is_across], axis=0
+    )
+    across = np.bincount(houses[:, 0], minlength=len(roads))
+    has_point_in_place = mask_of_rows(segments[has_clear_side & ~pairs.is_across], len(roads))
+    yield from roads.findings(
+        check="swapped-sides",
+        severity="warning",
+        rows=np.flatnonzero((across >= _MIN_POINTS_TO_SHOW_A_SWAP) & ~has_point_in_place),
+        message=lambda row: (
+            f"all {across[row]} addresses of this segment of {roads.describe(row)} lie across the"
+            " road from their ranges"
+        ),
     )
 
 

@@ -7,6 +7,8 @@ from ecrf.quality.checks import (
     ambiguous_addresses,
     attributes,
     boundaries,
+    copied_uris,
+    dated_roads,
     duplicates,
     points_on_roads,
     ranges,
@@ -44,6 +46,7 @@ _STANDARD_CHECKS: tuple[Check, ...] = (
     boundaries.find_gaps_between_stewards,
     boundaries.find_features_outside_provisioning,
     boundaries.find_missing_sip_uris,
+    copied_uris.find_copied_uris,
     duplicates.find_duplicate_ids,
     duplicates.find_duplicate_addresses,
     ambiguous_addresses.find_ambiguous_addresses,
@@ -58,6 +61,7 @@ _STANDARD_CHECKS: tuple[Check, ...] = (
     topology.find_unsnapped_ends,
     topology.find_one_way_conflicts,
     points_on_roads.compare_points_with_centerlines,
+    dated_roads.find_roads_not_in_force,
     unrouted.find_addresses_without_routes,
 )
 
@@ -96,7 +100,8 @@ def check(
 
     findings = [finding for finding in findings if finding.check not in settings.skip]
     findings, excepted = without_exceptions(findings, context.sources, settings.exception_codes)
-    findings = Judge(router, context.now, context.contested_points).judge_all(findings)
+    judge = Judge(router, context.sources, context.now, context.contested_points)
+    findings = judge.judge_all(findings)
     caveat = "" if router.snapshot.layers else _NO_BOUNDARIES
     return Report(findings=findings, rates=context.match_rates, excepted=excepted, caveat=caveat)
 

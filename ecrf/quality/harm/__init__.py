@@ -13,6 +13,7 @@ Start at `judge`, which says for each check how it is judged.
 
 - `calls`: test calls by position and by address. `verdict`: the outcome for one fault.
 - `points`, `ranges`, `areas`, `unused` and `layers`: the judges of each kind of fault.
+- `uncovered`: why no boundary covers a position. `unnamed`: the street of a road with no name.
 - `advice`: fixes for particular causes, which replace the catalog's general one.
 - `stored`: judging the findings that a server shows, while a version is compiled.
 """

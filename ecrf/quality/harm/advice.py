@@ -22,6 +22,18 @@ CORRECT_THE_POSITION = (
     "The position is far from every boundary, so it is probably mistyped or in another coordinate"
     " system. Correct it, or remove the feature if it is a neighbour's."
 )
+CHECK_THE_COORDINATE_SYSTEM = (
+    "Check the coordinate system that the layer declares, such as its UTM or State Plane zone, and"
+    " correct it there or with crs in the profile. If it is right, check that of the other layers."
+)
+CORRECT_THE_EXPIRY_DATE = (
+    "Correct or clear this polygon's expiry date. If the date is right, add the polygon that takes"
+    " over its ground from then."
+)
+CORRECT_THE_EFFECTIVE_DATE = (
+    "Correct this polygon's effective date. If the date is right, add the polygon that serves its"
+    " ground until then."
+)
 SNAP_THE_SLIVER = (
     "This is a sliver left by drawing one border twice. Snap the polygons together when you next"
     " edit them."
@@ -42,6 +54,10 @@ TELL_BUILDINGS_APART = (
 RESOLVE_THE_DUPLICATE = (
     "The points are in different agencies' areas. Move or delete the one that is wrong, or give"
     " each its own number, unit or town."
+)
+ADD_A_POINT_FOR_THE_BUILDING = (
+    "The units of this address are in different agencies' areas. Move the border or the point that"
+    " is wrong, or add a point with no unit where calls that give none should go."
 )
 SHORTEN_ONE_END = (
     "One range starts at the number at which the other ends. Leave that number in only one of them."
@@ -64,6 +80,10 @@ RANGE_ONLY_IF_ADDRESSED = (
 )
 NAME_ONLY_IF_ADDRESSED = (
     "Alleys, ramps and driveways need no name. Fill it in only where the road has addresses."
+)
+NAME_THE_ADDRESSED_ROAD = (
+    "Fill in the street name, without which the ranges are not used. If the road has no addresses,"
+    " set its ranges to zero."
 )
 ADD_PSAP_BOUNDARIES = (
     "Add a layer of PSAP boundaries. If the data has one under another name, or as a column of its"

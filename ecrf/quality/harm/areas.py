@@ -16,9 +16,11 @@ from ecrf.model.services import CORE, SOS, layer_of, service_label
 from ecrf.model.shapes import Point
 from ecrf.quality.harm import advice
 from ecrf.quality.harm.addresses_in_area import AddressFinder
-from ecrf.quality.harm.calls import Calls
+from ecrf.quality.harm.calls import Calls, list_services
+from ecrf.quality.harm.uncovered import MisplacedLayer
 from ecrf.quality.harm.verdict import Verdict, harmless, worst
 from ecrf.routing.answer import Answer
+from ecrf.routing.bulk import NO_ROUTE
 from ecrf.snapshot.boundaries import Boundary
 
 # A telephone's position is seldom better than this. Whoever is reported in a narrower strip is as
@@ -180,19 +182,25 @@ class AreaJudge:
                 return None  # The call is referred to a peer.
             answers = {service: self._answer(x, y, service, at) for service in services}
             lost = [
-                service_label(service)
+                service
                 for service, answer in answers.items()
                 if not answer.boundaries and not self._is_in_a_boundary(x, y, service, at)
             ]
             if not lost:
                 return None
-            return Verdict(NO_ROUTE_HARM, f"{_calls_from(x, y)} have no {' or '.join(lost)} route")
+            effect = f"{_calls_from(x, y)} have no {list_services(lost)} route"
+            reason = self._calls.uncovered.fault_at(x, y, lost[0], at)
+            if reason is None:
+                return Verdict(NO_ROUTE_HARM, effect)
+            return Verdict(NO_ROUTE_HARM, effect, cause=reason.cause, fix=reason.fix)
 
         area = polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
         effect = "calls from here go to the nearest boundary's agency, with a warning"
         passed = harmless(effect, fix=advice.CLOSE_THE_NARROW_GAP)
         verdict = self._try_calls(area, test, passed)
         verdict = verdict or harmless(_TOO_NARROW, fix=advice.SNAP_THE_SLIVER)
+        if verdict.cause:
+            return verdict
         if verdict.is_harmful and not snapshot.boundaries.provisioning:
             verdict = verdict._replace(fix=advice.COVER_OR_DISOWN_THE_HOLE)
         return verdict._replace(cause=_border_cause(self._neighbours(finding)))
@@ -256,6 +264,48 @@ class AreaJudge:
 
         passed = harmless("other boundaries take the calls from inside it")
         return self._try_calls(boundary.geometry, test, passed) or harmless(_TOO_NARROW)
+
+    def copied_uri(self, finding: Finding, at: float) -> Verdict:
+        """The polygon names one PSAP, and its URI takes its calls to another."""
+        of_feature = self._by_feature.get((finding.layer, finding.ids[0]), [])
+        # Another source may use the same id.
+        named = [each for each in of_feature if finding.message.startswith(each.display_name)]
+        if not named:
+            return harmless(_NO_CALLS_DECIDED)
+        boundary = named[0]
+        effect = f"PSAP calls from inside it go to {boundary.uris[0]}, which names another PSAP"
+
+        def test(x: float, y: float) -> Verdict | None:
+            agencies = self._answer(x, y, boundary.service, at).agencies or ()
+            return Verdict(WRONG_AGENCY, effect) if agencies[:1] == (boundary.agency,) else None
+
+        passed = harmless("other boundaries take the calls from inside it")
+        return self._try_calls(boundary.geometry, test, passed) or harmless(_TOO_NARROW)
+
+    def misplaced(self, layer: MisplacedLayer, at: float) -> Verdict:
+        """A layer that is in the wrong place leaves its own ground uncovered."""
+        effect = f"calls from where it should be have no {service_label(layer.service)} route"
+
+        def test(x: float, y: float) -> Verdict | None:
+            is_routed = self._answer(x, y, layer.service, at).boundaries
+            return None if is_routed else Verdict(NO_ROUTE_HARM, effect)
+
+        passed = harmless("other boundaries take the calls from where it should be")
+        verdict = self._try_calls(layer.home, test, passed) or passed
+        return verdict._replace(cause=layer.reason.cause, fix=layer.reason.fix)
+
+    def is_wholly_routed(self, service: str, at: float) -> bool:
+        """Return whether all our ground and addresses are known to have a route for a service."""
+        name, compiled = layer_of(service), self._router.snapshot.boundaries
+        if name not in self._calls.services:
+            return False
+        points = self._addresses.points
+        if not compiled.provisioning and not len(points.x):
+            return False  # Nothing shows how far our ground reaches.
+        routes = self._calls.routes_at(points)[:, self._calls.services.index(name)]
+        layers = {boundary.layer for boundary in self._router.snapshot.layers[name].boundaries}
+        gaps = [f for f in compiled.findings_at(at) if f.check == "gap" and f.layer in layers]
+        return NO_ROUTE not in routes and not any(self.gap(gap, at).is_harmful for gap in gaps)
 
     def undated(self, layer_name: str, feature_id: str, at: float) -> Verdict:
         """A boundary whose date is unreadable is in force now, and may be displacing another."""

@@ -5,25 +5,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import shapely
 
 from ecrf.model.layers import ELEMENT_OF_FIELD
 from ecrf.model.problems import NO_ROUTE_HARM, WRONG_AGENCY
 from ecrf.model.services import CORE, SOS, service_label
+from ecrf.model.shapes import Point
 from ecrf.quality.arrays import Integers, Positions
 from ecrf.quality.contested import ELEMENTS_NOT_IN_CALLS
 from ecrf.quality.harm import advice
+from ecrf.quality.harm.uncovered import UncoveredGround
 from ecrf.quality.harm.verdict import Verdict, worst
 from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
 from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary
-from lvf.index.interpolate import METRES_PER_DEGREE
+from ecrf.snapshot.stored_source import StoredSource
 from lvf.match.result import Match
-
-# A position farther than this from every boundary is more likely misplaced than left uncovered.
-_FAR_FROM_BOUNDARIES_M = 10_000
-# Positions that round to the same two decimals, about a kilometre, share their nearest boundary.
-_NEAREST_BOUNDARY_DECIMALS = 2
 
 
 def address_from_fields(fields: dict[str, Any]) -> dict[str, str]:
@@ -45,12 +41,12 @@ class Calls:
     The "routes" of a place are an array with a number of `RouteNumbers` for each of `services`.
     """
 
-    def __init__(self, router: Router, at: float) -> None:
+    def __init__(self, router: Router, sources: list[StoredSource], at: float) -> None:
         self.router = router
         self.at = at
         self.services = [service for service in CORE if service in router.finders]
         self._numbers = RouteNumbers()
-        self._uncovered_verdicts: dict[tuple[Any, ...], Verdict] = {}
+        self.uncovered = UncoveredGround(router, sources, at)
 
     def routes_at(self, positions: Positions) -> Integers:
         """Return the routes of many positions, with a row for each."""
@@ -109,39 +105,36 @@ class Calls:
             if route == NO_ROUTE
         ]
         effect = f"calls from {subject} have no {list_services(lost)} route"
-        if SOS in self.services and SOS not in lost:
+        without_uri = {
+            service: boundary
+            for service in lost
+            if (boundary := self._boundary_without_uri(x, y, service))
+        }
+        # A boundary with no URI keeps its calls, so the PSAP stands in only for the other services.
+        substituted = [service for service in lost if service not in without_uri]
+        if SOS in self.services and SOS not in lost and substituted:
             effect += ", and the PSAP is returned instead"
-        service = lost[0]
-        decider = self.router.deciders[service]
-        if decision := decider.decide(decider.layer.boundary_ids_at(x, y), service, self.at):
-            cause = self.missing_uri_cause(decider.layer.boundaries[decision.stack[0]])
+            if without_uri:
+                effect += f" for {list_services(substituted)}"
+        if lost[0] in without_uri:
+            cause = self.missing_uri_cause(without_uri[lost[0]])
             return Verdict(NO_ROUTE_HARM, effect, 1, cause, advice.FIX_THE_BOUNDARYS_URI)
+        return Verdict(NO_ROUTE_HARM, effect, 1, *self.uncovered.explain(x, y, lost[0]))
 
-        key = (service, round(x, _NEAREST_BOUNDARY_DECIMALS), round(y, _NEAREST_BOUNDARY_DECIMALS))
-        if key not in self._uncovered_verdicts:
-            self._uncovered_verdicts[key] = self._uncovered(x, y, service)
-        return self._uncovered_verdicts[key]._replace(effect=effect)
-
-    def _uncovered(self, x: float, y: float, service: str) -> Verdict:
-        """Return the cause and the fix for a position in no boundary. The effect is left blank."""
-        point, reach = shapely.Point(x, y), _FAR_FROM_BOUNDARIES_M / METRES_PER_DEGREE
-        near = self._trees[service].query_nearest(point, max_distance=reach)
-        if len(near):
-            neighbour = self.router.deciders[service].layer.boundaries[near[0]]
-            cause = f"no {service_label(service)} boundary beside {neighbour.display_name}"
-        elif any(len(tree.query(point, "dwithin", reach)) for tree in self._trees.values()):
-            cause = f"no {service_label(service)} boundary in this part of the data"
-        else:
-            cause = "positions far from every boundary"
-            return Verdict(NO_ROUTE_HARM, "", 1, cause, advice.CORRECT_THE_POSITION)
-        return Verdict(NO_ROUTE_HARM, "", 1, cause, advice.EXTEND_A_BOUNDARY)
+    def _boundary_without_uri(self, x: float, y: float, service: str) -> Boundary | None:
+        """Return the boundary that keeps the calls of an unrouted position, if there is one."""
+        if service not in self._services_lacking_uris:
+            return None
+        decider = self.router.deciders[service]
+        decision = decider.decide(decider.layer.boundary_ids_at(x, y), service, self.at)
+        # The router is slower, but it also finds the nearest boundary to a position in a gap.
+        decision = decision or self.router.route(Point(y, x), service, self.at).decision
+        return decider.layer.boundaries[decision.stack[0]] if decision else None
 
     @cached_property
-    def _trees(self) -> dict[str, shapely.STRtree]:
-        return {
-            service: shapely.STRtree(self.router.deciders[service].layer.index.polygons)
-            for service in self.services
-        }
+    def _services_lacking_uris(self) -> set[str]:
+        layers = self.router.snapshot.layers
+        return {name for name in layers if not all(each.uris for each in layers[name].boundaries)}
 
 
 def _lost_calls(services: list[str], subject: str) -> Verdict | None:

@@ -11,7 +11,7 @@ A finding comes in one of four forms, by what it knows of its subject:
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -28,14 +28,17 @@ from ecrf.quality.harm.calls import Calls
 from ecrf.quality.harm.points import PointJudge
 from ecrf.quality.harm.ranges import RangeJudge
 from ecrf.quality.harm.records import RecordJudge
+from ecrf.quality.harm.unnamed import StreetFinder
 from ecrf.quality.harm.verdict import Verdict, harmless
 from ecrf.quality.roads import Roads, Sides
 from ecrf.routing.router import Router
 from ecrf.snapshot.stored_source import StoredSource
+from ecrf.sources.canonical import centerlines
 
 # Any other fault of an address point is judged by a call that gives the point's address.
 _POINT_JUDGES: dict[str, Callable[[PointJudge, RowGroups], list[Verdict]]] = {
     "duplicate-address": PointJudge.duplicates,
+    "ambiguous-address": PointJudge.with_and_without_unit,
     "no-route": PointJudge.by_position,
     "outside-provisioning": PointJudge.by_position,
     "bad-coordinates": PointJudge.by_position,
@@ -46,7 +49,9 @@ _RANGE_JUDGES: dict[str, Callable[[RangeJudge, RowGroups], list[Verdict]]] = {
     "outside-provisioning": RangeJudge.by_position,
     "crosses-boundary": RangeJudge.by_position,
     "line-direction": RangeJudge.reversed_lines,
-    "parity-flip": RangeJudge.swapped_sides,
+    "parity-flip": RangeJudge.parity_flips,
+    "swapped-sides": RangeJudge.swapped_sides,
+    "road-not-in-force": RangeJudge.not_in_force,
     "range-gap": RangeJudge.missing_numbers,
 }
 # Findings from reading a source, whose points or centerlines are in use and are looked up by id.
@@ -57,8 +62,15 @@ _CHECKS_OF_UNUSABLE_LAYERS = (
     "schema-misfit",
     "all-rows-filtered",
 )
-_CHECKS_THAT_DROP = ("no-geometry", "bad-coordinates", "wrong-geometry", "bad-service-urn")
+_CHECKS_THAT_DROP = (
+    "no-geometry",
+    "bad-coordinates",
+    "wrong-geometry",
+    "bad-service-urn",
+    "all-rows-filtered",
+)
 _CHECKS_OF_UNUSED_RANGES = ("bad-range", "zero-in-range", "parity")
+_KINDS_OF_ADDRESSES = (Kind.ADDRESS_POINTS, Kind.CENTERLINES)
 
 # A range is tried at dozens of numbers. This keeps their arrays to about 100 MB.
 _FAULTS_AT_ONCE = 20_000
@@ -73,6 +85,7 @@ _WHY_HARMLESS = {
     "bad-address": "it has no address that a call could give",
     "filtered-rows": "the rows are left out on purpose; any ground left uncovered is a gap",
     "no-range": "no address depends on it: a point on the road is routed by its own position",
+    "missing-value": "a feature or a range that a blank makes unusable has a finding of its own",
     "stack": "the inner agency gets the calls, and the outer one is returned after it",
     "invalid-geometry": "it is used as repaired; any gap or overlap has a finding of its own",
     "no-sip-uri": "its calls are answered with the URI that it has",
@@ -123,16 +136,21 @@ class Judge:
     """
 
     def __init__(
-        self, router: Router, at: float, contested_points: Collection[int] | None = None
+        self,
+        router: Router,
+        sources: list[StoredSource],
+        at: float,
+        contested_points: Collection[int] | None = None,
     ) -> None:
         self._router = router
         self._at = at
         self._contested_points = contested_points
-        self._calls = Calls(router, at)
+        self._calls = Calls(router, sources, at)
         self._addresses = AddressFinder(router, at)
         self._areas = AreaJudge(self._calls, self._addresses)
         self._records = RecordJudge(self._calls)
         self._unused: dict[tuple[StoredSource, str], dict[str, unused.Fields]] = {}
+        self._street_finder = cache(StreetFinder)
 
     def judge_all(self, findings: Sequence[Finding]) -> list[Finding]:
         """Return the findings with their harm. One that mixes harms becomes one for each."""
@@ -170,10 +188,12 @@ class Judge:
             case "upcoming-gap":
                 verdict = self._areas.gap(finding, at)
                 return verdict._replace(effect=f"once it opens, {verdict.effect}", fix="")
+            case "copied-uri":
+                return self._areas.copied_uri(finding, at)
             case "steward-gap":
                 return self._areas.between_stewards(finding, at)
             case "missing-layer":
-                return layers.judge_missing_layer(finding, self._addresses)
+                return layers.judge_missing_layer(finding, self._calls, self._addresses, at)
         return _harmless(finding)
 
     @cached_property
@@ -186,23 +206,32 @@ class Judge:
         is_dropped = finding.message.startswith(DROPPED_PREFIX)
         if kind == Kind.COVERAGE and is_dropped and check in ("bad-peer", *_CHECKS_THAT_DROP):
             return _NO_PEER
+        # Rows that a filter leaves out can be read, so their addresses can be tried one by one.
+        can_be_tried = check == "all-rows-filtered" and kind in _KINDS_OF_ADDRESSES
         is_unusable = check in _CHECKS_OF_UNUSABLE_LAYERS and finding.severity == "critical"
-        if is_unusable or check == "empty-layer":
+        if (is_unusable and not can_be_tried) or check == "empty-layer":
             return layers.judge_unusable_layer(kind or UNRECOGNIZED, self._addresses)
         if summary and kind == Kind.CENTERLINES and check == "no-range":
             is_whole_layer = finding.count == summary.used > 1
             fix = advice.MAP_THE_RANGE_FIELDS if is_whole_layer else advice.RANGE_ONLY_IF_ADDRESSED
             return _harmless(finding)._replace(fix=fix)
-        if kind == Kind.CENTERLINES and check == "no-street":
+        if kind == Kind.CENTERLINES and check == "no-street" and not _has_ranges(finding):
             return _harmless(finding)._replace(fix=advice.NAME_ONLY_IF_ADDRESSED)
         if kind not in (Kind.ADDRESS_POINTS, Kind.CENTERLINES, Kind.BOUNDARIES):
             return _harmless(finding)
         if check == "datum-shift":
             return layers.judge_datum_shift(finding, self._calls, self._addresses)
+        if kind == Kind.BOUNDARIES and check == "outside-provisioning":
+            for layer in self._calls.uncovered.misplaced_layers:
+                if (layer.source.folder, layer.name) == (source.folder, finding.layer):
+                    return self._areas.misplaced(layer, self._at)
 
         judge_feature = self._choose_feature_judge(finding, source, Kind(kind), is_dropped)
         if judge_feature and finding.ids:
-            return [_Fault(feature_id, judge_feature(feature_id)) for feature_id in finding.ids]
+            faults = [_Fault(feature_id, judge_feature(feature_id)) for feature_id in finding.ids]
+            if can_be_tried:  # The cause is the filter, whatever the street.
+                return [_Fault(each, verdict._replace(cause="")) for each, verdict in faults]
+            return faults
         if kind != Kind.BOUNDARIES and check in _CHECKS_OF_USED_FEATURES and _may_route(finding):
             return self._judge_used_features(finding, source, Kind(kind))
         has_addresses = kind == Kind.ADDRESS_POINTS and not is_dropped
@@ -220,9 +249,14 @@ class Judge:
             kept = self._unused[source, layer]
             return lambda feature_id: judge(kept[feature_id]) if feature_id in kept else _NOT_KEPT
 
+        def by_ranges(judge: Callable[[unused.Fields], Verdict]) -> Callable[[str], Verdict]:
+            return by_fields(lambda fields: self._count_as_numbers(judge(fields)))
+
         if kind == Kind.BOUNDARIES:
             if is_dropped and check in _CHECKS_THAT_DROP:
-                return by_fields(lambda fields: unused.judge_dropped_boundary(areas, fields))
+                return by_fields(
+                    lambda fields: unused.judge_dropped_boundary(areas, fields, self._at)
+                )
             lacks_uri = check == "missing-value" and "serviceuri" in finding.message.lower()
             if check in ("no-uri", "bad-uri") or lacks_uri:
                 return lambda feature_id: self._judge_uri(finding, feature_id)
@@ -233,20 +267,24 @@ class Judge:
         elif is_dropped and check in _CHECKS_THAT_DROP:
             if kind == Kind.ADDRESS_POINTS:
                 return by_fields(lambda fields: unused.judge_dropped_point(calls, fields))
-            return by_fields(lambda fields: self._judge_unused_ranges(fields, SIDES))
-        elif check in _CHECKS_OF_UNUSED_RANGES and "matches nothing" in finding.message:
+            return by_ranges(lambda fields: unused.judge_unused_ranges(calls, fields))
+        elif _has_ranges(finding):
+            street_of = self._street_finder(source).street_continued_by
+            return by_ranges(lambda each: unused.judge_unnamed_ranges(calls, each, street_of(each)))
+        elif check in _CHECKS_OF_UNUSED_RANGES:
             sides = tuple(side for side in SIDES if f"the {side} " in finding.message)
-            return by_fields(lambda fields: self._judge_unused_ranges(fields, sides))
+            if finding.message.endswith(centerlines.MATCHES_NOTHING):
+                return by_ranges(lambda fields: unused.judge_unused_ranges(calls, fields, sides))
+            if finding.message.endswith(centerlines.MATCHES_OTHER_PARITY):
+                return by_ranges(lambda each: unused.judge_contradicted_parity(calls, each, *sides))
         return None
-
-    def _judge_unused_ranges(self, fields: unused.Fields, sides: tuple[str, ...]) -> Verdict:
-        return self._count_as_numbers(unused.judge_unused_ranges(self._calls, fields, sides))
 
     def _count_as_numbers(self, verdict: Verdict) -> Verdict:
         """A range may hold a hundred numbers for each house. Where there are points, they count."""
         if not verdict.addresses or not len(self._addresses.points.x):
             return verdict
-        numbers = f" ({counted(verdict.addresses, 'number')} with no address point)"
+        least = "at least " if verdict.may_be_more else ""
+        numbers = f" ({least}{counted(verdict.addresses, 'number')} with no address point)"
         return verdict._replace(
             addresses=0, effect=verdict.effect + (numbers if verdict.is_harmful else "")
         )
@@ -350,6 +388,10 @@ _FIELD_NAMES = [each.name for each in fields(Finding)]
 
 def _harmless(finding: Finding) -> Verdict:
     return harmless(_WHY_HARMLESS.get(finding.check, _DECIDES_NO_ROUTE))
+
+
+def _has_ranges(finding: Finding) -> bool:
+    return finding.message.endswith(centerlines.HAS_RANGES_BUT_NO_NAME)
 
 
 def _may_route(finding: Finding) -> bool:

@@ -26,16 +26,24 @@ _KINDS_THAT_MAY_ROUTE = (
 )
 
 
-def judge_missing_layer(finding: Finding, addresses: AddressFinder) -> Verdict:
+def judge_missing_layer(
+    finding: Finding, calls: Calls, addresses: AddressFinder, at: float
+) -> Verdict:
     """`finding` must be one about the boundaries of all the sources together."""
     if finding.layer == PROVISIONING_LAYER_NAME:
         effect = "calls are routed by the service boundaries alone"
         return harmless(effect, fix=advice.ADD_A_PROVISIONING_BOUNDARY)
-    if finding.layer == CORE_LAYER_NAMES[CORE.index(SOS)]:
-        effect = "no call has a PSAP route"
-        return Verdict(NO_ROUTE_HARM, effect, addresses.count(), fix=advice.ADD_PSAP_BOUNDARIES)
-    effect = "calls for this service are routed as calls to the PSAP"
-    return harmless(effect, fix=advice.ADD_RESPONDER_BOUNDARIES)
+    service = CORE[CORE_LAYER_NAMES.index(finding.layer)]
+    if service == SOS:
+        effect, fix = "no call has a PSAP route", advice.ADD_PSAP_BOUNDARIES
+        verdict = Verdict(NO_ROUTE_HARM, effect, addresses.count(), fix=fix)
+    else:
+        effect = "calls for this service are routed as calls to the PSAP"
+        verdict = harmless(effect, fix=advice.ADD_RESPONDER_BOUNDARIES)
+    layer = calls.router.snapshot.layers.get(service)
+    if layer and (reason := calls.uncovered.dates_of(layer.boundaries, at)):
+        return verdict._replace(cause=reason.cause, fix=reason.fix)
+    return verdict
 
 
 def judge_unusable_layer(kind: str, addresses: AddressFinder) -> Verdict:

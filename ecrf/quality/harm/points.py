@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ecrf.quality.arrays import Positions, Rows
+from ecrf.quality.contested import building_of
 from ecrf.quality.features import Features, RowGroups
 from ecrf.quality.harm import advice
 from ecrf.quality.harm.calls import Calls, address_from_fields, combine_failures
@@ -46,6 +47,17 @@ class PointJudge:
     def by_address(self, groups: RowGroups) -> list[Verdict]:
         """A point is harmed if a call that gives its address misses the agencies at the point."""
         return self._judge_addresses(_first_rows(groups))
+
+    def with_and_without_unit(self, groups: RowGroups) -> list[Verdict]:
+        """A caller may leave out the unit, and then the building as a whole must have a route."""
+        verdicts = self.by_address(groups)
+        for at, row in enumerate(_first_rows(groups).tolist()):
+            building = building_of(address_from_fields(self._points.fields(row)))
+            if building and verdicts[at] == _ROUTES_RIGHTLY:
+                match, subject = self._calls.match(building), "this address without its unit"
+                if failure := self._calls.unplaced_misrouting(match, subject):
+                    verdicts[at] = failure._replace(fix=advice.ADD_A_POINT_FOR_THE_BUILDING)
+        return verdicts
 
     def by_position(self, groups: RowGroups) -> list[Verdict]:
         """A point is harmed if it lies where a call has no route."""

@@ -4,6 +4,7 @@ Numbers are first routed by position, in bulk. Only those that may go wrong are 
 matcher, which also shows whether an address point places the number instead of the range.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -145,6 +146,30 @@ class RangeJudge:
         mirrored = self._sides.low[numbers.side] + self._sides.high[numbers.side] - numbers.number
         effect = "its numbers route alike whichever way the line is drawn"
         return self._misplaced(len(groups), numbers, self._place(numbers.side, mirrored), effect)
+
+    def not_in_force(self, groups: RowGroups) -> list[Verdict]:
+        """The houses are along the road, but calls from them are placed without it."""
+        numbers = self._numbers_of(groups)
+        routes = self._calls.routes_at(self._place(numbers.side, numbers.number))
+        failures = _try_calls(
+            numbers,
+            is_suspect=np.ones(len(routes), bool),
+            call=lambda at: self._misrouting(numbers, at, self._match(numbers, at), routes),
+        )
+        passed = harmless("its numbers still route, by their points or their street")
+        return [failures.get(fault, passed) for fault in range(len(groups))]
+
+    def parity_flips(self, groups: RowGroups) -> list[Verdict]:
+        """Of two segments that disagree, one that also disagrees with its other neighbour is wrong.
+
+        Otherwise either may be.
+        """
+        flips = Counter(row for group in groups for row in group)
+        suspects = [
+            [row for row in group if flips[row] == max(flips[each] for each in group)]
+            for group in groups
+        ]
+        return self.swapped_sides(suspects)
 
     def swapped_sides(self, groups: RowGroups) -> list[Verdict]:
         """If the sides of a segment are swapped, its houses are across the road."""

@@ -14,7 +14,7 @@ def store_judged_findings(store: Store, sources: SourceIds, routing: RoutingSett
     if store.judged_findings(sources).gap_distance_m == routing.gap_distance_m:
         return
     snapshot, now = store.open(sources, updated={}, change_sets=[]), time.time()
-    judge = Judge(Router(snapshot, routing), now)
+    judge = Judge(Router(snapshot, routing), store.sources(sources), now)
     parts = {finding: judge.judge(finding) for finding in snapshot.boundaries.finding_starts(now)}
     for summary in snapshot.sources:
         traced = of_source(store.source(summary.id), summary.findings)

@@ -7,13 +7,14 @@ from ecrf.model.problems import HARMS, NO_HARM, Harm
 
 
 class Verdict(NamedTuple):
-    """Each field is the one of the same name in `Finding`. A blank leaves the default in place."""
+    """Values for the fields of the same names in `Finding`. A blank leaves the default in place."""
 
     harm: Harm
     effect: str
     addresses: int = 0
     cause: str = ""
     fix: str = ""
+    may_be_more: bool = False  # `addresses` is only the least that there can be.
 
     @property
     def is_harmful(self) -> bool:

@@ -45,6 +45,7 @@ CHECKS_BY_PROBLEM = {
         "bad-range",
         "zero-in-range",
         "parity",
+        "swapped-sides",
         "descending-range",
         "point-range",
     ),

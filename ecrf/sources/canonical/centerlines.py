@@ -22,6 +22,11 @@ PARITY_OF_WORD = {
     **dict.fromkeys(("z", "zero"), "Z"),
 }
 
+# The harm of a finding is judged by test calls if its message ends in one of these.
+HAS_RANGES_BUT_NO_NAME = "has ranges but no street name"
+MATCHES_NOTHING = "matches nothing"
+MATCHES_OTHER_PARITY = "its own numbers do not match it"
+
 
 class _Ranges(NamedTuple):
     """The ranges on one side of every centerline. An end that is blank or unreadable is 0."""
@@ -34,12 +39,26 @@ class _Ranges(NamedTuple):
 
 
 def finish_centerlines(builder: LayerBuilder) -> None:
-    builder.drop(~builder.has("street_name"), "no-street", "the centerline has no street name")
+    _drop_unnamed(builder)
     for side in SIDES:
         _finish_side(builder, side)
     no_range = ~builder.has("from_number_left", "from_number_right")
     message = "neither side has a range, so no number matches the segment"
     builder.report(no_range, "no-range", message)
+
+
+def _drop_unnamed(builder: LayerBuilder) -> None:
+    """An alley needs no name, but a road with house numbers does, so the two are reported apart."""
+    unnamed = ~builder.has("street_name") & builder.used
+    # If no row has a name, the fault is the layer's, and one finding says so.
+    if unnamed.any() and (builder.used & ~unnamed).any():
+        has_range = np.zeros(len(builder), bool)
+        for side in SIDES:
+            ends = split_house_numbers(builder[f"to_number_{side}"]).number
+            has_range |= as_mask(pc.greater(ends, 0))
+        builder.keep_unused(unnamed & has_range, {})
+        builder.drop(unnamed & has_range, "no-street", f"the centerline {HAS_RANGES_BUT_NO_NAME}")
+    builder.drop(unnamed, "no-street", "the centerline has no street name")
 
 
 def _finish_side(builder: LayerBuilder, side: str) -> None:
@@ -74,10 +93,11 @@ def _parse_ranges(builder: LayerBuilder, side: str) -> _Ranges:
     )
     is_faulty = unreadable | (~is_empty & (lacks_start | lacks_end | prefixes_differ))
 
-    ends_at_zero = is_faulty & ~unreadable & lacks_end
-    message = f"the {side} range ends at zero; it matches nothing"
+    has_written_end = present(to_texts) & ~as_mask(pc.starts_with(to_texts, "-"))
+    ends_at_zero = is_faulty & ~unreadable & lacks_end & has_written_end
+    message = f"the {side} range ends at zero; it {MATCHES_NOTHING}"
     builder.report(ends_at_zero, "zero-in-range", message)
-    message = f"the {side} range lacks an end or is not numbers; it matches nothing"
+    message = f"the {side} range lacks an end or is not numbers; it {MATCHES_NOTHING}"
     builder.report(is_faulty & ~ends_at_zero, "bad-range", message)
     return _Ranges(
         start=start, end=end, prefix=from_parts.prefix, is_empty=is_empty, is_faulty=is_faulty
@@ -91,7 +111,7 @@ def _decide_parity(builder: LayerBuilder, side: str, ranges: _Ranges) -> pa.Arra
     unknown = present(texts) & ~present(stated) & ~ranges.is_empty
     builder.report(unknown, "parity", f"the {side} parity is not O, E, B or Z; the range decides")
     stated_zero = as_mask(pc.equal(stated, "Z"))
-    message = f"the {side} parity is Z, so the range matches nothing"
+    message = f"the {side} parity is Z, so the range {MATCHES_NOTHING}"
     builder.report(stated_zero & ~ranges.is_empty, "parity", message)
     unusable = ranges.is_empty | ranges.is_faulty | stated_zero
 
@@ -101,12 +121,17 @@ def _decide_parity(builder: LayerBuilder, side: str, ranges: _Ranges) -> pa.Arra
     both_odd = start_is_odd & end_is_odd
     both_even = ~start_is_odd & ~end_is_odd
 
-    stated_odd = as_mask(pc.equal(stated, "O")) & ~unusable
-    message = f"the {side} parity is O, but an end of the range is even"
-    builder.report(stated_odd & ~both_odd, "parity", message)
-    stated_even = as_mask(pc.equal(stated, "E")) & ~unusable
-    message = f"the {side} parity is E, but an end of the range is odd"
-    builder.report(stated_even & ~both_even, "parity", message)
+    for letter, opposite, fits, is_opposite in (
+        ("O", "even", both_odd, both_even),
+        ("E", "odd", both_even, both_odd),
+    ):
+        is_stated = as_mask(pc.equal(stated, letter)) & ~unusable
+        is_contradicted = is_stated & is_opposite & (ranges.start > 0)
+        builder.keep_unused(is_contradicted & builder.used, {})
+        message = f"the {side} parity is {letter}, but the range is {opposite}"
+        builder.report(is_contradicted, "parity", f"{message}; {MATCHES_OTHER_PARITY}")
+        message = f"the {side} parity is {letter}, but an end of the range is {opposite}"
+        builder.report(is_stated & ~fits & ~is_contradicted, "parity", message)
 
     implied = np.select([both_odd, both_even], ["O", "E"], default="B")
     return blanked(pc.coalesce(stated, pa.array(implied, pa.string())), unusable)

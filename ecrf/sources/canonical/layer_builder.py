@@ -11,7 +11,13 @@ from ecrf.model.problems import DROPPED_PREFIX, MAX_IDS, Finding, Severity
 from ecrf.sources.column_values import Mask, present
 
 # A feature that these checks drop may still have an address or an agency that calls depend on.
-_CHECKS_THAT_KEEP_FIELDS = ("no-geometry", "bad-coordinates", "wrong-geometry", "bad-service-urn")
+_CHECKS_THAT_KEEP_FIELDS = (
+    "no-geometry",
+    "bad-coordinates",
+    "wrong-geometry",
+    "bad-service-urn",
+    "all-rows-filtered",
+)
 # These are of no use in judging an unused feature, and may be NaN, which JSON does not have.
 _FIELDS_NOT_KEPT = ("x", "y", *TIME_FIELDS)
 

@@ -76,6 +76,29 @@ def set_one_way(*flows):
     return plant
 
 
+def move_across_the_road(*numbers):
+    """Give m1 a third house, 161, and put these of its houses on the wrong side."""
+
+    def plant(county):
+        county.address(161, "Main", (220, 530), NGUID="p161")
+        for number in numbers:
+            county.edit(f"p{number}", (number + 50, 470 if number % 2 else 530))
+
+    return plant
+
+
+def share_uri(uri, *others):
+    """Give this URI to West, to East, and to any other PSAPs, which all have their own ids."""
+
+    def plant(county):
+        for at, name in enumerate(others):
+            county.boundary(name, (0, 1000 + at, 2000, 1001 + at), NGUID=name)
+        for name in ("west", "east", *others):
+            county.edit(name, Agency_ID=f"psap.{name}.example", ServiceURI=uri)
+
+    return plant
+
+
 class Case(NamedTuple):
     """A fault to plant in a CleanCounty, and a near miss that must not be reported."""
 
@@ -374,6 +397,43 @@ CASES = [
         ids={"east"},
         fault=edit("east", ServiceURI="tel:+13085550100"),
         near_miss=edit("east", ServiceURI="tel:+1308 sip:e@example.org"),
+    ),
+    Case(
+        check="swapped-sides",
+        severity="warning",
+        ids={"m1"},
+        fault=move_across_the_road(150, 151, 161),
+        near_miss=move_across_the_road(150, 151),
+    ),
+    Case(
+        check="copied-uri",
+        severity="warning",
+        ids={"east"},
+        fault=share_uri("sip:sos@psap.west.example"),
+        near_miss=share_uri("sip:sos@regional.example"),
+    ),
+    Case(
+        check="copied-uri",
+        severity="warning",
+        ids={"east"},
+        fault=share_uri("sip:west@esinet.example"),
+        near_miss=share_uri("sip:west@esinet.example", "north"),
+    ),
+    Case(
+        check="road-not-in-force",
+        severity="warning",
+        ids={"m2"},
+        fault=edit("m2", Expire="2020-01-01"),
+        near_miss=lambda county: county.edit("m2", Expire="2020-01-01").block(
+            "Main", [(300, 500), (500, 500)], 200
+        ),
+    ),
+    Case(
+        check="road-not-in-force",
+        severity="warning",
+        ids={"m2"},
+        fault=edit("m2", Effective="2072-01-01"),
+        near_miss=edit("oak", Effective="2072-01-01"),
     ),
     Case(
         check="parity-flip",

@@ -6,7 +6,7 @@ from itertools import chain, zip_longest
 
 import pytest
 
-from tests.support.harm_oracle import REAL_SETS, observed_harms
+from tests.support.harm_oracle import REAL_SETS, gallatin, observed_harms
 
 SAMPLE_SIZE = 30
 
@@ -44,3 +44,12 @@ def test_findings_that_claim_none_harm_no_call(seed):
         if finding.harm != "none" or observed_harms(data, finding)
     ]
     assert harmful == []
+
+
+@pytest.mark.parametrize("check", ["swapped-sides", "ambiguous-address"])
+def test_every_finding_of_a_rare_check_has_its_observed_harm(check):
+    data = gallatin()
+    findings = [finding for finding in data.findings if finding.check == check]
+    assert {finding.is_harmful for finding in findings} == {True, False}
+    for finding in findings:
+        assert finding.harm in (observed_harms(data, finding) or {"none"}), finding

@@ -189,6 +189,8 @@ def test_rows_that_cannot_be_split_are_reported(county):
         (" ", "N/A", (None, None), None),
         ("-1", "99", (None, None), "bad-range"),
         ("UNK", "99", (None, None), "bad-range"),
+        ("101", " ", (None, None), "bad-range"),
+        ("101", "-1", (None, None), "bad-range"),
         ("101", "0", (None, None), "zero-in-range"),
     ],
 )
