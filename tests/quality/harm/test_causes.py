@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from ecrf.lost.messages import FindService
-from tests.support.county import HOME
+from tests.support.county import HOME, County
 from tests.support.data.clean import CleanCounty
 from tests.support.data.formats import write_gdal
 from tests.support.data.schemas import POINTS, PSAP
@@ -161,6 +161,14 @@ def test_layer_in_the_wrong_place_is_the_one_cause_of_every_lost_call(county):
         (LOST, "PsapPolygon lies far from the rest of the data")
     }
     assert all("coordinate system" in each.fix for each in findings)
+
+
+def test_misplaced_layer_is_found_in_a_source_of_its_own(county, tmp_path):
+    del county.layers[PSAP]
+    psaps = County(tmp_path / "psaps").boundary("West", (500_000, 0, 502_000, 1000))
+    findings = checked_data(county.write(), psaps.write()).findings
+    causes = {each.cause for each in findings if each.check == "no-route"}
+    assert causes == {"PsapPolygon lies far from the rest of the data"}
 
 
 def test_one_distant_polygon_does_not_make_its_layer_misplaced(county):
