@@ -79,6 +79,18 @@ def fold(text: str) -> str:
     return _run_together(tokens(text))
 
 
+def type_of(words: list[str]) -> str | None:
+    """Return the street type that some tokens spell, however they are spaced.
+
+    A type and a direction stay two things: "Ave N" is not "Aven", which is a spelling of Avenue.
+    """
+    if len(words) > 1:
+        for end, rest in ((words[-1], words[:-1]), (words[0], words[1:])):
+            if end in vocabulary.DIRECTIONS and "".join(rest) in vocabulary.STREET_TYPES:
+                return None
+    return vocabulary.STREET_TYPES.get("".join(words))
+
+
 def _ordinal(number: int) -> str:
     if number % 100 in (11, 12, 13):
         return f"{number}th"
@@ -188,7 +200,7 @@ def name_words(name: str) -> list[str]:
         words = [word for word in words if word != "and"] or words
     if words[1:] and words[-1][0].isdigit():
         # Before a number, all the other words may be one type of road: CR 12, Co Rd 12.
-        road_type = vocabulary.STREET_TYPES.get("".join(tokens(name)[:-1]))
+        road_type = type_of(tokens(name)[:-1])
         if road_type:
             return [*road_type.lower().split(), words[-1]]
     return words
@@ -280,7 +292,7 @@ def whole_word(element: str, text: str) -> str:
     known = _WHOLE_WORDS.get(element)
     if known is None:
         return text
-    if element in ("STP", "STS") and fold(text) not in known:
+    if element in ("STP", "STS") and not type_of(tokens(text)):
         # It may hold two types, as in 29th Street Court, or a separator, as in Avenue of the.
         return " ".join(known.get(fold(word), word) for word in text.split())
     return known.get(fold(text), text)

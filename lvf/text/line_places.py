@@ -23,6 +23,7 @@ _DIGITS_LEFT_IN_ZIP_CODE = {"PR": 3, "VI": 3} | dict.fromkeys(
     ("CT", "MA", "ME", "NH", "NJ", "RI", "VT"), 4
 )
 _SHORT_ZIP_CODE = re.compile(r"(?P<code>\d{3,4})(?P<extension>-?\d{4})?")
+_NEBRASKA_ZIP_CODES = ("68", "69")
 _MAX_WORDS_IN_DESIGNATOR = 4
 
 
@@ -60,6 +61,8 @@ def take_places(
         _take_country(_take_words_after_zip_code(line), is_known_place)
     ):
         states = take_place(with_zip, "A1", is_state)
+        if _ends_with_northeast(with_zip, is_known_place):
+            states = [with_zip]
         if len(states) > 1 and _ends_with_places(with_zip):
             # A state after a comma is never overlooked, so the parse without it is dropped. The
             # exception is a town or county that ends like a state, as Port Washington does.
@@ -76,6 +79,14 @@ def take_places(
                     whole = list(filter(with_county.has_comma_after, towns))
                     towns = whole or list(filter(_follows_a_name_or_number, towns))
                 yield from (*towns, without_town)
+
+
+def _ends_with_northeast(line: PartialLine, is_known_place: IsKnownPlace) -> bool:
+    """Whether the line ends as "Oak Ave NE" does, and nothing suggests that NE is Nebraska."""
+    if len(line.words) < 2 or word_key(line.words[-1]) != "ne" or not is_common_type(line.words[-2]):
+        return False
+    has_nebraska_zip_code = line.taken.get("PC", "").startswith(_NEBRASKA_ZIP_CODES)
+    return not has_nebraska_zip_code and not is_known_place("A1", "NE")
 
 
 def _follows_a_name_or_number(with_town: PartialLine) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lvf.text import vocabulary
 from lvf.text.elements import Address
-from lvf.text.keys import fold
+from lvf.text.keys import fold, tokens, type_of
 from lvf.text.words import is_common_type
 
 # Real names are far shorter. The limit keeps the number of divisions small.
@@ -56,7 +56,7 @@ def _take_leading_type(division: _Division) -> Iterator[_Division]:
     if "STP" not in taken:
         for length in range(min(_MAX_WORDS_IN_TYPE, len(name) - 1), 0, -1):
             leading, rest = " ".join(name[:length]), name[length:]
-            if fold(leading) not in vocabulary.STREET_TYPES:
+            if not type_of(tokens(leading)):
                 continue
             for separator in vocabulary.SEPARATORS:
                 count = separator.count(" ") + 1
@@ -114,10 +114,10 @@ def _plausibility(street: dict[str, str]) -> float:
         score -= 2  # Old Mill Road is named "Old Mill".
     if "POM" in street and street.keys().isdisjoint(("STS", "STP", "POD")):
         score -= 2  # In Manhattan Bypass, "Bypass" is the type.
-    name_and_type = vocabulary.STREET_TYPES.get(fold(f"{street['RD']} {street.get('STS', '')}"))
+    name_and_type = type_of(tokens(f"{street['RD']} {street.get('STS', '')}"))
     if "STS" in street and len(street.get("POD", "")) == 1 and name_and_type:
         score -= 1  # County Road N is named "N".
-    name_as_type = vocabulary.STREET_TYPES.get(fold(street["RD"]))
+    name_as_type = type_of(tokens(street["RD"]))
     if name_as_type and "STS" not in street and fold(street["RD"]) not in vocabulary.RARE_TYPES:
         if "STP" not in street:
             score -= 0.5  # North Street is named "North".

@@ -430,6 +430,23 @@ def test_a_lettered_road_is_not_named_for_its_type(street, elements):
     assert split_street(street) == elements
 
 
+@pytest.mark.parametrize("ending", ["Ave N", "Av E", "Pkwy S", "Trl S", "Rdg E", "Tpk E", "Dr N"])
+def test_a_direction_is_not_run_into_the_type_before_it(ending):
+    """Aven, Pkwys and Trls are the Postal Service's spellings of the types alone."""
+    kind, direction = ending.split()
+    oak = {"RD": "Oak", "STS": kind}
+    for other in (oak, oak | {"POD": "West"}):
+        assert valid_as(book_of(other), f"100 Oak {ending}") == "invalid"
+        assert valid_as(book_of(other), {"HNO": "100", "RD": "Oak", "STS": ending}) == "invalid"
+        assert valid_as(book_of(other, oak | {"POD": direction}), f"100 Oak {ending}") == 1
+
+
+def test_northeast_is_not_taken_for_nebraska_where_the_data_has_no_state():
+    book = book_of(ELM | {"POD": "South", "A1": None, "PC": None})
+    assert valid_as(book, "100 Elm St NE") == valid_as(book, "100 Elm St NE 55424") == "invalid"
+    assert valid_as(book, "100 Elm St S, NE") == valid_as(book, "100 Elm St NE 68801") == 0
+
+
 def test_a_street_or_town_whose_name_looks_like_a_label():
     streets = [name.strip() for name in ODD_STREETS.split(";")]
     towns = [name.strip() for name in ODD_TOWNS.split(";")]
