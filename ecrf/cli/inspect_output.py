@@ -10,6 +10,7 @@ from ecrf.cli.common.output import print_table
 from ecrf.model.text import one_line
 from ecrf.quality.inspection.survey import Survey, SurveyedLayer
 from ecrf.quality.inspection.trial import EXAMPLE_COUNT, Trial, describe_agencies
+from ecrf.sources.drafting.field_names import STRONG, hint
 from ecrf.sources.schema.recognize import Reading
 
 _GEOMETRY_OF_DIMENSION = {0: "points", 1: "lines", 2: "polygons", None: "rows"}
@@ -38,6 +39,13 @@ def _doubts(surveyed: SurveyedLayer) -> list[str]:
     section, doubts = surveyed.section, []
     if section:
         doubts = section.doubts() if section.is_used else [section.unused_reason, *section.notes]
+    elif surveyed.trial and surveyed.trial.lacks_postal_city:
+        doubts = [
+            f"{field} is not read. If it has the postal city, an address that gives that city may"
+            " be invalid until a profile maps it to postal_community."
+            for field in _other_fields(surveyed, surveyed.readings)
+            if hint("postal_community", field) == STRONG
+        ]
     if surveyed.trial and surveyed.trial.has_few_points_in_range:
         doubts.append(
             "Most points are in no centerline's range. If the two layers are for one area, one of"

@@ -83,7 +83,11 @@ def take_places(
 
 def _ends_with_northeast(line: PartialLine, is_known_place: IsKnownPlace) -> bool:
     """Whether the line ends as "Oak Ave NE" does, and nothing suggests that NE is Nebraska."""
-    if len(line.words) < 2 or word_key(line.words[-1]) != "ne" or not is_common_type(line.words[-2]):
+    if (
+        len(line.words) < 2
+        or word_key(line.words[-1]) != "ne"
+        or not is_common_type(line.words[-2])
+    ):
         return False
     has_nebraska_zip_code = line.taken.get("PC", "").startswith(_NEBRASKA_ZIP_CODES)
     return not has_nebraska_zip_code and not is_known_place("A1", "NE")

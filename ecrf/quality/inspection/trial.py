@@ -44,6 +44,7 @@ class Trial:
     # For each reason why features are left out, how many are.
     left_out: Counter[str] = field(default_factory=Counter)
     agencies: dict[str, Counter[str]] = field(default_factory=dict)  # by the service's name
+    lacks_postal_city: bool = False  # for address points
     without_uri: int = 0  # for boundaries, how many name an agency but cannot route to it
     with_range: int | None = None  # for centerlines, how many have a range
     # For address points, how many were looked up in the centerlines, and how many were in a range.
@@ -94,6 +95,7 @@ def _describe(trial: Trial, layer: Layer) -> None:
     match layer.summary.kind:
         case Kind.ADDRESS_POINTS:
             trial.examples += [one_line(_elements(row)) for row in _example_rows(table)]
+            trial.lacks_postal_city = not present(column(table, "postal_community")).any()
             sample = table.take(spread_positions(len(table), _POINTS_TRIED))
             trial.kept.append(Layer(layer.summary, sample))
         case Kind.CENTERLINES:

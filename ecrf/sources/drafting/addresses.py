@@ -125,7 +125,8 @@ def _choose_form(
     """Return the shortest form of the street that loses nothing, and the parts that go with it."""
     columns = [each for each in sample.filled_columns if all(each is not f.column for f in forms)]
     first_try = None
-    for street in forms:
+    labels = [each.source for each in fuller_columns(forms[0], forms) if each.is_label]
+    for street in (each for each in forms if each not in labels):
         fuller = [] if street.form == Form.ADDRESS else fuller_columns(street, forms)
         choices = _choose_parts(StreetEvidence(street, fuller, neighbours, columns), is_point)
         lacks_number = is_point and street.form != Form.ADDRESS and "number" not in choices
@@ -158,6 +159,8 @@ def _choose_parts(evidence: StreetEvidence, is_point: bool) -> dict[str, Choice]
 
 def _loses_words(fuller: FullerColumn, choices: dict[str, Choice]) -> bool:
     """Whether a fuller column often has a part of the address that none of the choices has."""
+    if fuller.is_label:
+        return False
     has_units = any(role in choices for role in _SUBADDRESS)
     is_address = fuller.source.form == Form.ADDRESS
     roles = (*_STREET_AND_NUMBER, *_SUBADDRESS) if is_address else tuple(STREET_FIELDS)
@@ -186,6 +189,8 @@ def _street_choice(
     doubt = "" if is_sure else BY_VALUES_ALONE
     if _is_foreign(street):
         doubt = "it may be another address than the feature's own, such as its owner's"
+    elif street.form == Form.STREET and street.column.share(tests.has_remark) >= 0.2:
+        doubt = f"it seems to hold more than the street, as in {street.column.examples}"
     best_score = max(each.score for each in forms)
     others = [Candidate(each.column, each.score) for each in candidates if each not in forms]
     return choose(Candidate(street.column, best_score, doubt), others)

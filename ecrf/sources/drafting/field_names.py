@@ -97,7 +97,7 @@ _PATTERNS = {
     ),
     "municipality": _Patterns(
         f"{_OWN}(inc(orp(orated)?)?)?(city|cit|town|muni?|munic.*|village|borough)"
-        f"({_NAME}|code|cd)?|a3",
+        f"({_NAME}|code|cd)?|a3|incmu",
         weak=f"(?!.*(msag|post|zip|usps)).*(city|town|muni|communi|juris|locality|twp).*"
         f"|{_OWN}(comm?|cty|place){_NAME}?",
     ),
@@ -122,7 +122,7 @@ _PATTERNS = {
 
 # These mark another address than the feature's own, or an earlier form of it.
 _SECONDARY = re.compile(
-    r"^(old|prev|former|alt|aka|alias|orig|hist|legacy|lst|lgcy|mail|own|bill|cross|xst|near)"
+    r"^(old|prev|former|alt|aka|alias|orig|hist|legacy|lst(?!at)|lgcy|mail|own|bill|cross|xst|near)"
     r"|^(from|to|low|high|beg|end)(st|road|rd|cross|name)|(old|alt|prev|alias|owner|mail)\d*$"
     r"|alias|owner|mail|cross|taxpayer"
 )
@@ -134,6 +134,8 @@ _OTHER_MEANING = re.compile(
 )
 _OPAQUE = re.compile(r"(f|field|fld|c|col|column|v|var|attr|a0)?\d+|[a-z]")
 
+# Such as gis_ in gis_Street, or gis in gisStreet.
+_PREFIX = re.compile(r"[a-z]+(?=[A-Z])|[^_]*_")
 _NAME_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _LEFT = "left|lef|lft|lt|lf|le|l"
 _RIGHT = "right|righ|rght|rgt|rig|rt|ri|r"
@@ -154,7 +156,7 @@ def field_labels(names: tuple[str, ...]) -> dict[str, str]:
     """Take off each field's name what a database or a join has put before nearly all of them."""
     labels = {name: re.sub(r"^(\w+\.)+(?=\w+$)", "", name) for name in names}
     while len(labels) >= _MIN_FIELDS_WITH_PREFIX:
-        prefixes = Counter(each.partition("_")[0] + "_" for each in labels.values() if "_" in each)
+        prefixes = Counter(match[0] for each in labels.values() if (match := _PREFIX.match(each)))
         prefix = max(prefixes, key=lambda each: prefixes[each], default="")
         if prefixes[prefix] < 0.8 * len(labels):
             break

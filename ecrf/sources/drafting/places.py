@@ -332,6 +332,7 @@ class _Scorer:
                 column
                 for column in unmapped
                 if column.share(lambda text: tests.is_name(text) and not tests.is_code(text)) > 0.9
+                if column.share(tests.street_type) < 0.5
             ]
             notes += _could_not_tell("the town (municipality)", towns)
         if "postal_code" not in roles:

@@ -133,7 +133,10 @@ def _holds_directions(column: Column) -> bool:
     """N also means no, and E also means even. Those columns give themselves away by Y and O."""
     has_other_flags = any(value.upper() in ("Y", "O") for value in column.counts)
     is_named = hint("pre_directional", column.label) or hint("post_directional", column.label)
-    return column.share(tests.is_direction) >= 0.7 and (bool(is_named) or not has_other_flags)
+    # A divided highway's carriageways may be marked in the same column.
+    other_share = 1 - column.share(tests.is_direction_of_travel)
+    is_mostly_directions = column.share(tests.is_direction) > 0.7 * other_share > 0
+    return is_mostly_directions and (bool(is_named) or not has_other_flags)
 
 
 def _holds_types(column: Column) -> bool:

@@ -23,6 +23,7 @@ from lvf.text.mailing import is_post_office_box
 # One column is a part of another if it is found in it in this share of its rows.
 CONFIRMED = 0.8
 _MAX_STREET_COLUMNS = 12
+_MIN_SHARE_OF_LABELS = 0.3
 _AFFIX_WORDS = DIRECTION_WORDS | TYPE_WORDS | {"old", "state", "county", "de", "la", "del", "of"}
 
 
@@ -95,6 +96,15 @@ class FullerColumn:
         # "Carson, CA" has more than the name of Carson Street, but nothing more of that street.
         has_more = bool(more & _AFFIX_WORDS if self.source.form == Form.NAME else more)
         return has_more and len(found) >= CONFIRMED * len(rows)
+
+    @cached_property
+    def is_label(self) -> bool:
+        """Whether many of its streets go on with other words, as a map's "Oak St (Local)" does."""
+        if self.source.form == Form.ADDRESS:
+            return False
+        endings = [around.after for _, around in self.rows()]
+        with_more = sum(not all(map(tests.can_follow_name, ending)) for ending in endings)
+        return with_more >= max(2, _MIN_SHARE_OF_LABELS * len(endings))
 
     def share_with(self, part: Column, where: Callable[[Surroundings], tuple[str, ...]]) -> float:
         """Return the share of a part's values that stand at one place in this column."""

@@ -28,6 +28,7 @@ _ADDRESS = re.compile(
 _AFTER_STREET = re.compile(r",|\s(#|apt\b|unit\b|ste\b|suite\b|lot\b|spc\b|bldg\b)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d:\d\d")
 _IDENTIFIER = re.compile(r"[_{}|@]|://|\d{7}|\d[A-Za-z]+\d+[A-Za-z-]|^[A-Za-z]{1,4}-?\d{3,}$")
+_REMARK = re.compile(r"[(\[:;|<\\\n]| - ")
 _ZIP_CODE = re.compile(r"(\d{5})(?:[- ]?(?:\d{4})?)?")
 _DESIGNATOR = re.compile(r"#? ?(\w{0,2}[- ]?\d{1,4}[- ]?\w{0,3}|[A-Z]{1,2})", re.IGNORECASE)
 _NUMBER_SUFFIX_ALONE = re.compile(r"-?(\d/\d|[¼-¾]|0?\.5|[A-Z]{1,2}|rear|half)", re.IGNORECASE)
@@ -128,6 +129,23 @@ def is_whole_street(text: str) -> bool:
     has_type = any(part in vocabulary.COMMON_TYPES for part in parts[1:])
     is_on_grid = parts[-1] in DIRECTION_WORDS and parts[-2][0].isdigit()
     return has_type or is_on_grid or parts[0] in vocabulary.LEADING_TYPES
+
+
+def can_follow_name(word: str) -> bool:
+    """Whether one of the `words` of a street could be a part of it that comes after the name."""
+    is_short = len(word) <= 3 or word.isdigit()
+    is_affix = word in TYPE_WORDS or word in DIRECTION_WORDS or is_modifier(word)
+    return is_short or is_affix or is_direction_of_travel(word)
+
+
+def is_direction_of_travel(text: str) -> bool:
+    """IB and OB are inbound and outbound."""
+    return fold(text) in (*vocabulary.TRAVEL_DIRECTIONS, "ib", "ob")
+
+
+def has_remark(text: str) -> bool:
+    """Whether the text is a label such as "Oak St (Local)" or "Oak St - Local"."""
+    return bool(_REMARK.search(text))
 
 
 def has_only_leading_type(text: str) -> bool:

@@ -261,6 +261,44 @@ def test_hyphenated_ranges_are_found_by_their_values(tmp_path):
     assert [draft.columns()[role] for role in RANGE_ROLES] == ["F2", "F3", "F4", "F5"]
 
 
+@pytest.mark.parametrize("remark", [" (Local)", "\\nStreet Designation: Local", " - Collector"])
+def test_a_maps_label_is_not_taken_for_the_street(tmp_path, remark):
+    streets = [("N", "ELM", "ST"), ("S", "OAK", "AVE"), ("", "PINE", "RD")]
+    rows = [f"12,{','.join(parts)},{' '.join(parts).strip()}{remark}" for parts in streets]
+    draft = Drafted(points(tmp_path, "NUMBER,TDIR,STNAME,STSFX,TOOLTIP", *rows))
+    assert "TOOLTIP" not in draft.columns().values()
+    assert draft.status_of(tmp_path, "12 N Elm St", "12 S Elm St") == ["valid", "invalid"]
+
+
+def test_a_label_that_is_the_only_street_is_doubted(tmp_path):
+    draft = Drafted(points(tmp_path, "NUMBER,STREET", "12,ELM ST (Local)", "7,OAK AVE (Local)"))
+    assert draft.mapped()["full_street"].is_doubted
+
+
+def test_a_direction_is_read_among_the_marks_of_carriageways(tmp_path):
+    rows = ("12,ELM,PARK,W", "14,OAK,ST,", "1,KENNEDY,EXPY,IB", "2,KENNEDY,EXPY,OB")
+    draft = Drafted(points(tmp_path, "NUMBER,STREET_NAM,STREET_TYP,SUF_DIR", *rows))
+    assert draft.columns()["post_directional"] == "SUF_DIR"
+
+
+@pytest.mark.parametrize("prefix", ["", "gis", "gis_"])
+def test_the_places_of_the_two_sides_are_paired_by_their_names(tmp_path, prefix):
+    def fields(hundreds):
+        row = dict(zip(("LFrom", "LTo", "RFrom", "RTo"), odd_left(hundreds), strict=True))
+        row |= {
+            "Street": "Elm St",
+            "Rzip": "68801",
+            "Lzip": "68803",
+            "Lstate": "NE",
+            "Rstate": "NE",
+        }
+        return {prefix + name: value for name, value in row.items()}
+
+    mapped = Drafted(elm_street(tmp_path, fields)).mapped()
+    assert mapped["postal_code_left"] == (f"{prefix}Lzip", False)
+    assert mapped["state_left"] == (f"{prefix}Lstate", False)
+
+
 def test_a_placeholder_number_is_left_out_but_a_real_one_like_it_is_not(tmp_path):
     rows = ("12,ELM ST", "99999,ELM ST", "9997,OAK RD", "9999,OAK RD", "4,UNKNOWN")
     draft = Drafted(points(tmp_path, "ADDRESS,STREET", *rows))

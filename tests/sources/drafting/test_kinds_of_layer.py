@@ -116,6 +116,11 @@ def test_boundaries_that_name_no_agency_are_not_usable(tmp_path):
     assert "left out: 1, because it has no URI, name or agency id" in result.stdout
 
 
+def test_inspect_names_a_postal_city_that_a_standard_does_not_read(tmp_path):
+    county = County(tmp_path).halves().address(12, "Elm", (100, 100), POSTAL_CITY="Ashby")
+    assert "unsure: POSTAL_CITY is not read" in ecrf("inspect", county.write()).stdout
+
+
 def test_inspect_is_unsure_if_the_points_are_in_no_range(tmp_path):
     houses(tmp_path / "addresses.geojson", "E ELM ST")
     road = {"STREET": "Oak Street", "L_FROM": 1, "L_TO": 9, "R_FROM": 2, "R_TO": 8}

@@ -20,7 +20,7 @@ from tests.support.oracle import names_at, outlines
 from tests.support.outside import shared
 from tests.support.servers import InProcess, ecrf
 
-ONLY_POINTS, ONLY_RANGES = ("oregon", "openaddresses"), ("tiger",)
+ONLY_POINTS, ONLY_RANGES = ("oregon", "openaddresses", "nad"), ("tiger",)
 
 
 @cache

@@ -144,6 +144,17 @@ def tiger(demo):
     return {"tl_2026_31999_addrfeat": roads} | {layer: demo[layer] for layer in AGENCIES}
 
 
+def nad(demo):
+    kept = ("Add_Number", "AddNum_Suf", "St_PreDir", "St_PreTyp", "St_Name", "St_PosTyp", "Unit")
+    names = {name: name for name in (*kept, "County", "Inc_Muni", "State")}
+    names |= {"Post_City": "Post_Comm", "Zip_Code": "Post_Code", "UUID": "NGUID"}
+    points = [
+        ({new: fields.get(old) for new, old in names.items()}, point)
+        for fields, point in demo[POINTS]
+    ]
+    return {"NAD_r21": points} | {layer: demo[layer] for layer in AGENCIES}
+
+
 def openaddresses(demo):
     names = {"Unit": "UNIT", "Inc_Muni": "CITY", "County": "DISTRICT", "State": "REGION"}
     points = [
@@ -177,6 +188,7 @@ STANDARDS = {
     "oregon": oregon,
     "nena-02-010": nena_02_010,
     "tiger": tiger,
+    "nad": nad,
     "openaddresses": openaddresses,
 }
 
