@@ -79,16 +79,17 @@ def fold(text: str) -> str:
     return _run_together(tokens(text))
 
 
-def type_of(words: list[str]) -> str | None:
-    """Return the street type that some tokens spell, however they are spaced.
+def _is_type_and_direction(words: list[str]) -> bool:
+    """Such tokens must not be run together: "Ave N" is not "Aven", a spelling of Avenue."""
+    return len(words) > 1 and any(
+        end in vocabulary.DIRECTIONS and "".join(rest) in vocabulary.STREET_TYPES
+        for end, rest in ((words[-1], words[:-1]), (words[0], words[1:]))
+    )
 
-    A type and a direction stay two things: "Ave N" is not "Aven", which is a spelling of Avenue.
-    """
-    if len(words) > 1:
-        for end, rest in ((words[-1], words[:-1]), (words[0], words[1:])):
-            if end in vocabulary.DIRECTIONS and "".join(rest) in vocabulary.STREET_TYPES:
-                return None
-    return vocabulary.STREET_TYPES.get("".join(words))
+
+def type_of(words: list[str]) -> str | None:
+    """Return the street type that some tokens spell, however they are spaced."""
+    return None if _is_type_and_direction(words) else vocabulary.STREET_TYPES.get("".join(words))
 
 
 def _ordinal(number: int) -> str:
@@ -292,7 +293,9 @@ def whole_word(element: str, text: str) -> str:
     known = _WHOLE_WORDS.get(element)
     if known is None:
         return text
-    if element in ("STP", "STS") and not type_of(tokens(text)):
+    if element in ("STP", "STS") and (
+        fold(text) not in known or _is_type_and_direction(tokens(text))
+    ):
         # It may hold two types, as in 29th Street Court, or a separator, as in Avenue of the.
         return " ".join(known.get(fold(word), word) for word in text.split())
     return known.get(fold(text), text)

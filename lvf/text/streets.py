@@ -114,8 +114,8 @@ def _plausibility(street: dict[str, str]) -> float:
         score -= 2  # Old Mill Road is named "Old Mill".
     if "POM" in street and street.keys().isdisjoint(("STS", "STP", "POD")):
         score -= 2  # In Manhattan Bypass, "Bypass" is the type.
-    name_and_type = type_of(tokens(f"{street['RD']} {street.get('STS', '')}"))
-    if "STS" in street and len(street.get("POD", "")) == 1 and name_and_type:
+    ends_with_letter = "STS" in street and len(street.get("POD", "")) == 1
+    if ends_with_letter and type_of(tokens(f"{street['RD']} {street['STS']}")):
         score -= 1  # County Road N is named "N".
     name_as_type = type_of(tokens(street["RD"]))
     if name_as_type and "STS" not in street and fold(street["RD"]) not in vocabulary.RARE_TYPES:
