@@ -45,6 +45,9 @@ Progress = Callable[[str, float], None]
 # Increase this when a change to the code reads the same files differently. It is part of every
 # source's stamp and id, so each source is then read again.
 _READER_REVISION = 1
+# A source that is held or rolled back is known by its id, so a new built-in profile must not change
+# the ids in a state directory. List each new one here.
+_PROFILES_NOT_IN_IDS = ("nad",)
 # Keys that show a .json file to be GeoJSON or Esri JSON.
 _GIS_JSON_KEY = re.compile(rb'"(features|fields|Feature\w*)"')
 # An address needs a number, a street and two coordinates. A .txt file with fewer columns is prose.
@@ -209,7 +212,9 @@ class OpenSource:
                 profiles.append(self.name)
         else:
             profiles = [
-                (BUILT_IN_FOLDER / f"{name}.toml").read_text("utf-8") for name in built_in_names()
+                (BUILT_IN_FOLDER / f"{name}.toml").read_text("utf-8")
+                for name in built_in_names()
+                if name not in _PROFILES_NOT_IN_IDS
             ]
         settings = _dump_reading_settings(self._settings)
         return repr((_READER_REVISION, profiles, self._uri_table, settings))

@@ -23,6 +23,7 @@ from ecrf.sources.drafting.sides import HouseNumbers
 from ecrf.sources.drafting.value_tests import house_number
 from ecrf.sources.drafting.writer import LayerFile, write_profile
 from ecrf.sources.raw_layer import LINES, POLYGONS, RawLayer
+from ecrf.sources.schema.profile import built_in_names
 from ecrf.sources.schema.recognize import Reading
 
 # Fewer polygons than this are districts, whose address is that of their station or office.
@@ -71,8 +72,15 @@ def draft_profile(
         if section.sample:
             _draft_section(section, section.sample, _house_numbers([*known, *sections]))
     set_aside_rivals(sections, known)
-    extends = [reading.profile.name for reading in recognized if reading.rule.is_standard]
-    return Draft(write_profile(sections, list(dict.fromkeys(extends)), files), sections, errors)
+    return Draft(write_profile(sections, _standards_of(recognized), files), sections, errors)
+
+
+def _standards_of(readings: list[Reading]) -> list[str]:
+    """Only built-in profiles can be extended, so a user's profile stands for those it extends."""
+    names: list[str] = []
+    for profile in (reading.profile for reading in readings if reading.rule.is_standard):
+        names += [profile.name] if profile.name in built_in_names() else profile.extends
+    return list(dict.fromkeys(names))
 
 
 def _group_like_layers(layers: list[RawLayer]) -> list[list[RawLayer]]:

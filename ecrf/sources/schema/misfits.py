@@ -220,6 +220,8 @@ class _ColumnComparison:
 
     def _find_missing(self, part: _NamedPart, is_needed: bool) -> Iterator[str]:
         filled = self._filled(part.fields)
+        if part.fields == _NUMBER:
+            filled |= self._filled(["number_suffix"])  # The number is zero in 0 1/2 Main Street.
         for field, values in self._others.items():
             is_like_part = (
                 part.column_name.fullmatch(simplified(field))

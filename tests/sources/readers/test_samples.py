@@ -24,6 +24,7 @@ def write_points(path, count):
         shapely.to_wkb(shapely.points(numbers / 100, numbers / 50)),
         [numbers.astype(np.int32), np.array([f"Elm {number}" for number in numbers], object)],
         ["number", "street"],
+        driver="OpenFileGDB" if path.suffix == ".gdb" else None,
         geometry_type="Point",
         crs="EPSG:4326",
     )
