@@ -1,7 +1,7 @@
 """Layers that give the same thing for the same ground, and which of them are used.
 
 Leaving a layer out loses the calls from ground that only it covers. So a layer gives way only to
-one that covers nearly all of it, or to one in a standard's schema.
+one that covers nearly all of it, to one in a standard's schema, or to zones with more services.
 """
 
 from typing import Any, NamedTuple
@@ -97,10 +97,13 @@ def _settle_boundaries(section: Section, other: Section, is_known: bool) -> None
     cover, other_cover = _cover(section, other), _cover(other, section)
     if max(cover.covered, other_cover.covered) < _SOME:
         return
-    if cover.covered >= (_SOME if is_known else _NEARLY_ALL):
-        _settle_inner_layer(
-            section, other, shared, is_own=not is_known and cover.fills < _NEARLY_ALL
-        )
+    # Zones that give several services outline the whole area that is served, as a standard does.
+    is_whole_area = is_known or len(other.service_names) > len(section.service_names)
+    if cover.covered >= _NEARLY_ALL:
+        is_own = not is_known and cover.fills < _NEARLY_ALL
+        _settle_inner_layer(section, other, shared, is_own)
+    elif cover.covered >= _SOME and is_whole_area:
+        _settle_inner_layer(section, other, shared, is_own=False)
     elif other_cover.covered >= _NEARLY_ALL and not is_known:
         _settle_inner_layer(other, section, shared, is_own=other_cover.fills < _NEARLY_ALL)
     else:

@@ -180,6 +180,12 @@ def test_a_city_that_the_countys_layer_has_already_is_not_used_twice(tmp_path):
     assert Drafted(tmp_path).section()["name"] == "law"
 
 
+def test_districts_that_reach_beyond_the_response_zones_give_way_to_them(tmp_path):
+    strips(tmp_path, "zones", *[{"LAW": "Alder SO", "FIRE": f"{name} VFD"} for name in "AB"])
+    strips(tmp_path, "fire_districts", {"NAME": "Milton"}, {"NAME": "Ash"}, west=1000)
+    assert Drafted(tmp_path).section()["name"] == "zones"
+
+
 def test_a_drafted_layer_gives_way_to_a_recognized_one(tmp_path):
     county = County(tmp_path / "data")
     county.boundary("Milton Fire", shapely.box(0, 0, 1000, 1000), service="fire")
