@@ -293,12 +293,12 @@ def whole_word(element: str, text: str) -> str:
     known = _WHOLE_WORDS.get(element)
     if known is None:
         return text
-    if element in ("STP", "STS") and (
-        fold(text) not in known or _is_type_and_direction(tokens(text))
-    ):
+    words = tokens(text)
+    folded = _run_together(words)
+    if element in ("STP", "STS") and (folded not in known or _is_type_and_direction(words)):
         # It may hold two types, as in 29th Street Court, or a separator, as in Avenue of the.
         return " ".join(known.get(fold(word), word) for word in text.split())
-    return known.get(fold(text), text)
+    return known.get(folded, text)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
