@@ -34,6 +34,7 @@ from ecrf.quality.roads import Roads, Sides
 from ecrf.routing.router import Router
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.canonical import centerlines
+from ecrf.sources.canonical.layer_builder import CHECKS_THAT_KEEP_FIELDS
 
 # Any other fault of an address point is judged by a call that gives the point's address.
 _POINT_JUDGES: dict[str, Callable[[PointJudge, RowGroups], list[Verdict]]] = {
@@ -60,13 +61,6 @@ _CHECKS_OF_UNUSABLE_LAYERS = (
     "unrecognized-layer",
     "unusable-layer",
     "schema-misfit",
-    "all-rows-filtered",
-)
-_CHECKS_THAT_DROP = (
-    "no-geometry",
-    "bad-coordinates",
-    "wrong-geometry",
-    "bad-service-urn",
     "all-rows-filtered",
 )
 _CHECKS_OF_UNUSED_RANGES = ("bad-range", "zero-in-range", "parity")
@@ -204,7 +198,7 @@ class Judge:
         summary = next((each for each in source.summaries if each.name == finding.layer), None)
         kind, check = summary and summary.kind, finding.check
         is_dropped = finding.message.startswith(DROPPED_PREFIX)
-        if kind == Kind.COVERAGE and is_dropped and check in ("bad-peer", *_CHECKS_THAT_DROP):
+        if kind == Kind.COVERAGE and is_dropped and check in ("bad-peer", *CHECKS_THAT_KEEP_FIELDS):
             return _NO_PEER
         # Rows that a filter leaves out can be read, so their addresses can be tried one by one.
         can_be_tried = check == "all-rows-filtered" and kind in _KINDS_OF_ADDRESSES
@@ -253,7 +247,7 @@ class Judge:
             return by_fields(lambda fields: self._count_as_numbers(judge(fields)))
 
         if kind == Kind.BOUNDARIES:
-            if is_dropped and check in _CHECKS_THAT_DROP:
+            if is_dropped and check in CHECKS_THAT_KEEP_FIELDS:
                 return by_fields(
                     lambda fields: unused.judge_dropped_boundary(areas, fields, self._at)
                 )
@@ -264,7 +258,7 @@ class Judge:
                 return lambda feature_id: areas.undated(layer, feature_id, self._at)
         elif not calls.services:
             return None
-        elif is_dropped and check in _CHECKS_THAT_DROP:
+        elif is_dropped and check in CHECKS_THAT_KEEP_FIELDS:
             if kind == Kind.ADDRESS_POINTS:
                 return by_fields(lambda fields: unused.judge_dropped_point(calls, fields))
             return by_ranges(lambda fields: unused.judge_unused_ranges(calls, fields))

@@ -11,7 +11,7 @@ from ecrf.model.problems import DROPPED_PREFIX, MAX_IDS, Finding, Severity
 from ecrf.sources.column_values import Mask, present
 
 # A feature that these checks drop may still have an address or an agency that calls depend on.
-_CHECKS_THAT_KEEP_FIELDS = (
+CHECKS_THAT_KEEP_FIELDS = (
     "no-geometry",
     "bad-coordinates",
     "wrong-geometry",
@@ -70,7 +70,7 @@ class LayerBuilder:
         either used or reported.
         """
         self.report(rows, check, DROPPED_PREFIX + message, severity)
-        if check in _CHECKS_THAT_KEEP_FIELDS:
+        if check in CHECKS_THAT_KEEP_FIELDS:
             self.keep_unused(rows & self.used, {"geometry": np.full(len(self), None)})
         self.used &= ~rows
 

@@ -14,7 +14,7 @@ from ecrf.sources.drafting.ranges import draft_ranges
 from ecrf.sources.drafting.samples import ROWS_COMPARED, Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
 from ecrf.sources.drafting.sides import HouseNumbers
-from ecrf.sources.drafting.stages import add_stage, add_stage_from_flag
+from ecrf.sources.drafting.stages import add_stage
 from ecrf.sources.drafting.street_parts import StreetEvidence, street_part_candidates
 from ecrf.sources.drafting.streets import (
     CONFIRMED,
@@ -45,7 +45,7 @@ def draft_addresses(section: Section, sample: Sample, houses: HouseNumbers) -> s
     if not candidates or not (candidates[0].is_named or candidates[0].score >= _MIN_UNNAMED_SCORE):
         return "street names"
     forms = _forms_of_best_street(candidates)
-    street, choices = _choose_form(sample, forms, candidates, neighbours, is_point)
+    street, choices = _choose_form(sample, forms, neighbours, is_point)
     if is_point and street.form != Form.ADDRESS and "number" not in choices:
         return f"house numbers to go with the streets in {street.column.name}"
 
@@ -62,15 +62,13 @@ def draft_addresses(section: Section, sample: Sample, houses: HouseNumbers) -> s
     draft_places(section, sample, [each for each in rest if each not in of_owners], neighbours)
     _add_aliases(section, rest)
     if is_point:
-        add_stage(section, rest)
-        add_stage_from_flag(section, sample, rest)
+        add_stage(section, sample, rest)
     if street.form == Form.NAME:
         _explain_missing_parts(section, sample)
-    _note_unused_parts(section, StreetEvidence(street, [], neighbours, rest))
+    unused = StreetEvidence(street, [], neighbours, rest)
+    _note_unused_parts(section, unused)
     if street.form == Form.ADDRESS:
-        _doubt_if_numbers_differ(
-            choices["full_address"], StreetEvidence(street, [], neighbours, rest)
-        )
+        _doubt_if_numbers_differ(choices["full_address"], unused)
     if is_point:
         _note_repeated_addresses(section, rest)
     if all(is_opaque(column.label) for column in sample.columns):
@@ -116,11 +114,7 @@ def _distinct_streets(candidate: StreetColumn) -> int:
 
 
 def _choose_form(
-    sample: Sample,
-    forms: list[StreetColumn],
-    candidates: list[StreetColumn],
-    neighbours: Neighbours,
-    is_point: bool,
+    sample: Sample, forms: list[StreetColumn], neighbours: Neighbours, is_point: bool
 ) -> tuple[StreetColumn, dict[str, Choice]]:
     """Return the shortest form of the street that loses nothing, and the parts that go with it."""
     columns = [each for each in sample.filled_columns if all(each is not f.column for f in forms)]
@@ -198,15 +192,16 @@ def _street_choice(
 
 def _doubt_if_numbers_differ(choice: Choice, evidence: StreetEvidence) -> None:
     """After readdressing, one field may have the old address and another the new number."""
-    address = evidence.street.column
-    for candidate in best_first(number_candidates(evidence))[:1]:
-        column = candidate.column
-        rows = [row for row in column.filled_rows(ROWS_COMPARED) if address.values[row]]
-        agreeing = sum(
-            str(column.numbers[row]) in tests.words(address.values[row] or "") for row in rows
-        )
-        if agreeing < CONFIRMED * len(rows):
-            choice.add_doubt(f"{column.name} seems to hold other house numbers than this does")
+    candidates = best_first(number_candidates(evidence))
+    if not candidates:
+        return
+    address, column = evidence.street.column, candidates[0].column
+    rows = [row for row in column.filled_rows(ROWS_COMPARED) if address.values[row]]
+    agreeing = sum(
+        str(column.numbers[row]) in tests.words(address.values[row] or "") for row in rows
+    )
+    if agreeing < CONFIRMED * len(rows):
+        choice.add_doubt(f"{column.name} seems to hold other house numbers than this does")
 
 
 def _join_unit_to_its_type(choices: dict[str, Choice]) -> None:

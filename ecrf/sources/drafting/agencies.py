@@ -7,6 +7,7 @@ from ecrf.sources.drafting.assignment import BY_VALUES_ALONE, Candidate
 from ecrf.sources.drafting.field_names import hint, is_opaque, layer_topics, name_words
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Choice
+from ecrf.sources.schema.misfits import CALL_URI
 from ecrf.sources.table_reader import simplified
 
 SERVICES = ("psap", "police", "fire", "ems")
@@ -28,13 +29,12 @@ _NOT_AN_AGENCY = re.compile(
 )
 # A field with one of these in its name is for the agency that is called second.
 _BACKUP = re.compile(r"2nd|3rd|second|third|sec$|mutual|aid$|backup|bkup|^alt|alt$|aux")
-URI = re.compile(r"(sips?|tel):\S+", re.IGNORECASE)
 
 
 def could_name_agencies(column: Column) -> bool:
     def is_label(text: str) -> bool:
         is_short_code = len(text) <= 12 and not re.search(r"\d\.\d|\d{7}|\d[-/]\d+[-/]\d", text)
-        return is_short_code or (tests.is_name(text) and not URI.match(text))
+        return is_short_code or (tests.is_name(text) and not CALL_URI.match(text))
 
     is_flag = column.share(lambda text: tests.is_yes_or_no(text) and not text.isdigit()) == 1
     return (
@@ -68,7 +68,7 @@ def demote_backups(candidates: list[Candidate]) -> list[Candidate]:
     ]
 
 
-def naming_agencies(service: str, columns: list[Column]) -> list[Column]:
+def columns_of_agency_names(service: str, columns: list[Column]) -> list[Column]:
     """Return the columns whose values are plainly the names of one service's agencies."""
     return [
         column
@@ -77,7 +77,7 @@ def naming_agencies(service: str, columns: list[Column]) -> list[Column]:
     ]
 
 
-def doubt_between(choice: Choice, columns: list[Column]) -> None:
+def mention_other_columns(choice: Choice, columns: list[Column]) -> None:
     """Name the other columns that could give the agency, however much less likely they are."""
     others = [
         f"{column.name} ({column.examples})"
@@ -93,7 +93,7 @@ def add_other_agencies(
     service: str, choice: Choice, columns: list[Column], mapped: set[Column]
 ) -> None:
     """A city's police may have a column that is blank wherever the sheriff's applies."""
-    others = [each for each in naming_agencies(service, columns) if each not in mapped]
+    others = [each for each in columns_of_agency_names(service, columns) if each not in mapped]
     if len(others) == 1 and choice.column:
         local, wider = sorted((choice.column, others[0]), key=lambda each: each.fill)
         is_county_wide = wider.distinct == 1 and wider.fill > local.fill
@@ -102,7 +102,7 @@ def add_other_agencies(
             choice.column, choice.fallback = local, wider
             choice.doubt = f"{wider.name} is taken for the agency only where {local.name} is blank"
             return
-    doubt_between(choice, others)
+    mention_other_columns(choice, others)
 
 
 def service_columns(service: str, columns: list[Column]) -> list[Candidate]:

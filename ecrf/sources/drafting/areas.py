@@ -8,20 +8,20 @@ from ecrf.sources.drafting import value_tests as tests
 from ecrf.sources.drafting.agencies import (
     AGENCY_PATTERNS,
     SERVICES,
-    URI,
     add_other_agencies,
+    columns_of_agency_names,
     could_be_other_names,
     could_name_agencies,
     demote_backups,
-    doubt_between,
+    mention_other_columns,
     name_score,
-    naming_agencies,
     service_columns,
 )
 from ecrf.sources.drafting.assignment import BY_VALUES_ALONE, Candidate, assign, best_first, choose
 from ecrf.sources.drafting.field_names import STRONG, hint, is_opaque, layer_topics
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
+from ecrf.sources.schema.misfits import CALL_URI
 
 _DATE = re.compile(r"\d{4}[-/]?\d\d[-/]?\d\d|\d\d?/\d\d?/\d{4}|\d{12,13}$")
 
@@ -46,7 +46,7 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
     elif len(by_service) == 1 and not is_of_places and not is_unrelated:
         ((section.service, choice),) = by_service.items()
         section.fields["display_name"] = choice
-        doubt_between(choice, naming_agencies(section.service, columns))
+        mention_other_columns(choice, columns_of_agency_names(section.service, columns))
         section.notes.append(
             f"The layer's name does not say which service it is for. {section.service} is taken"
             " from the field that names its agencies."
@@ -59,7 +59,7 @@ def draft_boundaries(section: Section, sample: Sample) -> bool:
         return False
 
     section.kind = Kind.BOUNDARIES
-    if uris := _column_of(sample, URI.match):
+    if uris := _column_of(sample, CALL_URI.match):
         if section.services:
             section.notes.append(f"{uris.name} holds URIs, but it is not clear for which service.")
         else:
@@ -126,9 +126,9 @@ def _draft_one_agency_column(
     choice = choose(best, others)
     rest = [each.column for each in others]
     if best.doubt:
-        doubt_between(choice, [each for each in rest if could_be_other_names(each, sample)])
+        mention_other_columns(choice, [each for each in rest if could_be_other_names(each, sample)])
     elif len(services) == 1 and hint("display_name", best.column.label) < STRONG:
-        doubt_between(choice, naming_agencies(services[0], [best.column, *rest]))
+        mention_other_columns(choice, columns_of_agency_names(services[0], [best.column, *rest]))
     urn_layers = {layer_of(service_of(urn) or "") for urn in urns.counts} if urns else set()
     if urns and (not services or len(urn_layers & set(CORE)) > 1):
         section.fields |= {"service": Choice(urns), "display_name": choice}

@@ -6,9 +6,7 @@ from ecrf.sources.drafting import value_tests as tests
 from ecrf.sources.drafting.field_names import is_of_site
 from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Section
-from ecrf.sources.drafting.streets import (
-    StreetColumn,
-)
+from ecrf.sources.drafting.streets import StreetColumn
 
 # A second line, a town, a state and a ZIP code may follow a mailing address.
 _MAX_MAILING_FIELDS = 4

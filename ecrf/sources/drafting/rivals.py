@@ -100,12 +100,12 @@ def _settle_boundaries(section: Section, other: Section, is_known: bool) -> None
     # Zones that give several services outline the whole area that is served, as a standard does.
     is_whole_area = is_known or len(other.service_names) > len(section.service_names)
     if cover.covered >= _NEARLY_ALL:
-        is_own = not is_known and cover.fills < _NEARLY_ALL
-        _settle_inner_layer(section, other, shared, is_own)
+        is_nested = not is_known and cover.fills < _NEARLY_ALL
+        _settle_inner_layer(section, other, shared, is_nested)
     elif cover.covered >= _SOME and is_whole_area:
-        _settle_inner_layer(section, other, shared, is_own=False)
+        _settle_inner_layer(section, other, shared, is_nested=False)
     elif other_cover.covered >= _NEARLY_ALL and not is_known:
-        _settle_inner_layer(other, section, shared, is_own=other_cover.fills < _NEARLY_ALL)
+        _settle_inner_layer(other, section, shared, is_nested=other_cover.fills < _NEARLY_ALL)
     else:
         section.notes.append(
             f"The layer {other.layers[0].name} also gives {' and '.join(shared)} in part of this"
@@ -113,10 +113,10 @@ def _settle_boundaries(section: Section, other: Section, is_known: bool) -> None
         )
 
 
-def _settle_inner_layer(inner: Section, outer: Section, shared: list[str], is_own: bool) -> None:
-    """`is_own` says that the outer layer has no polygons of its own for the inner one's ground."""
+def _settle_inner_layer(inner: Section, outer: Section, shared: list[str], is_nested: bool) -> None:
+    """`is_nested` says that the inner polygons are small parts of outer ones, and not copies."""
     name, services = outer.layers[0].name, " and ".join(shared)
-    if is_own and _has_agency_names(inner):
+    if is_nested and _has_agency_names(inner):
         inner.notes.append(
             f"It lies inside the layer {name}, which also gives {services}. Calls from here go to"
             " this layer's agencies first, as they do to a city's police inside a county."
@@ -143,11 +143,12 @@ def _settle_addresses(section: Section, other: Section, is_known: bool) -> None:
     near_share = len(np.unique(found)) / max(1, len(points))
     if near_share < _SOME:
         return
-    is_for_addresses = "addresses" in layer_topics(section.layers[0].name)
-    has_more_ranges = "from_number_left" in section.fields and near_share < _NEARLY_ALL
-    is_needed = has_more_ranges and not is_known
     if section.kind == Kind.ADDRESS_POINTS:
+        is_for_addresses = "addresses" in layer_topics(section.layers[0].name)
         is_needed = is_for_addresses and not section.has_polygons
+    else:
+        has_more_ranges = "from_number_left" in section.fields and near_share < _NEARLY_ALL
+        is_needed = has_more_ranges and not is_known
     question = f"The layer {other.layers[0].name} also has addresses here. Should both be used?"
     if is_needed:
         section.notes.append(question)

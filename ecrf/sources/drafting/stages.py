@@ -7,7 +7,14 @@ from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Choice, Section
 
 
-def add_stage(section: Section, columns: list[Column]) -> None:
+def add_stage(section: Section, sample: Sample, columns: list[Column]) -> None:
+    _add_from_words(section, columns)
+    if "stage" not in section.fields:
+        _add_from_flag(section, sample, columns)
+
+
+def _add_from_words(section: Section, columns: list[Column]) -> None:
+    """A field such as STATUS holds words such as Active, Pending and Retired."""
     for column in columns:
         if (
             hint("stage", column.label)
@@ -27,11 +34,11 @@ def add_stage(section: Section, columns: list[Column]) -> None:
             return
 
 
-def add_stage_from_flag(section: Section, sample: Sample, columns: list[Column]) -> None:
+def _add_from_flag(section: Section, sample: Sample, columns: list[Column]) -> None:
     """A field such as ACTIVE or RETIRED says with a yes or a no which addresses are in use."""
     for column in columns:
         means_current = bool(hint("is_current", column.label))
-        if "stage" in section.fields or not (means_current or hint("is_retired", column.label)):
+        if not (means_current or hint("is_retired", column.label)):
             continue
         counts = sample.count_everywhere(column)
         past = [value for value in counts if tests.is_yes(value) != means_current]
@@ -40,3 +47,4 @@ def add_stage_from_flag(section: Section, sample: Sample, columns: list[Column])
             doubt = f"addresses marked {' or '.join(past)} will route, but will not be valid"
             stages = {value: "past" if value in past else "current" for value in counts}
             section.fields["stage"] = Choice(column, doubt, replacements=stages)
+            return

@@ -135,7 +135,7 @@ def _holds_directions(column: Column) -> bool:
     is_named = hint("pre_directional", column.label) or hint("post_directional", column.label)
     # A divided highway's carriageways may be marked in the same column.
     other_share = 1 - column.share(tests.is_direction_of_travel)
-    is_mostly_directions = column.share(tests.is_direction) > 0.7 * other_share > 0
+    is_mostly_directions = other_share > 0 and column.share(tests.is_direction) > 0.7 * other_share
     return is_mostly_directions and (bool(is_named) or not has_other_flags)
 
 

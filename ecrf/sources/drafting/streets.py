@@ -150,15 +150,19 @@ def street_columns(sample: Sample, neighbours: Neighbours, has_numbers: bool) ->
     ]
     scored = [
         each._replace(score=each.score - 3, is_mailing=True)
-        if not each.is_mailing and any(_is_mailing_twin(each, other, neighbours) for other in found)
+        if not each.is_mailing
+        and any(_is_owners_address(each, other, neighbours) for other in found)
         else each
         for each in scored
     ]
     return sorted(scored, key=lambda each: -each.score)
 
 
-def _is_mailing_twin(one: StreetColumn, other: StreetColumn, neighbours: Neighbours) -> bool:
-    """Many owners live at the site. The rest live anywhere, and not on their neighbours' street."""
+def _is_owners_address(one: StreetColumn, other: StreetColumn, neighbours: Neighbours) -> bool:
+    """Whether `one` is the owner's address where `other` is the site's.
+
+    Many owners live at the site. The rest live anywhere, and not on their neighbours' street.
+    """
     if not one.form == other.form == Form.ADDRESS:
         return False
     coherence, other_coherence = (neighbours.coherence(each.street) for each in (one, other))
@@ -200,6 +204,7 @@ def _as_street_column(
     if not _could_be_streets(street, name_hint):
         return None
 
+    has_boxes = _has_boxes(column)
     whole_share = street.share(tests.is_whole_street)
     # A county with 3,000 addresses has dozens of streets, but few towns or classes of road.
     variety = min(1.0, street.distinct / math.sqrt(len(street.values)))
@@ -211,11 +216,13 @@ def _as_street_column(
         + 1.5 * min(1.0, 2 * whole_share)
         + min(1.0, 10 * street.share(tests.is_familiar_street))
         + 2 * (0.5 if coherence is None else min(1.0, coherence / 0.6)) * variety
-        - 3 * (is_secondary(column.label) or _has_boxes(column))
+        - 3 * (is_secondary(column.label) or has_boxes)
         - 2 * has_other_meaning(column.label)
         - 2 * (street.share(nearby.has_town) >= 0.8 and name_hint < STRONG)
     )
-    return StreetColumn(column, form, street, score, name_hint == STRONG, _has_boxes(column))
+    return StreetColumn(
+        column, form, street, score, is_named=name_hint == STRONG, is_mailing=has_boxes
+    )
 
 
 def _has_boxes(column: Column) -> bool:

@@ -33,6 +33,8 @@ _ZIP_CODE = re.compile(r"(\d{5})(?:[- ]?(?:\d{4})?)?")
 _DESIGNATOR = re.compile(r"#? ?(\w{0,2}[- ]?\d{1,4}[- ]?\w{0,3}|[A-Z]{1,2})", re.IGNORECASE)
 _NUMBER_SUFFIX_ALONE = re.compile(r"-?(\d/\d|[¼-¾]|0?\.5|[A-Z]{1,2}|rear|half)", re.IGNORECASE)
 _NUMBER_PREFIX = re.compile(r"[NSEW]( ?\d{1,4} ?[NSEW])?|\d{1,3}[NSEW-]?|[A-Z]", re.IGNORECASE)
+# IB and OB are inbound and outbound.
+_DIRECTIONS_OF_TRAVEL = frozenset({*vocabulary.TRAVEL_DIRECTIONS, "ib", "ob"})
 _YES = frozenset({"y", "yes", "t", "true", "1"})
 _YES_OR_NO = _YES | {"n", "no", "f", "false", "0"}
 _BLOCK_AND_NUMBER = re.compile(r"(?P<block>\d{1,3})-(?P<number>\d{2,3})")
@@ -139,8 +141,7 @@ def can_follow_name(word: str) -> bool:
 
 
 def is_direction_of_travel(text: str) -> bool:
-    """IB and OB are inbound and outbound."""
-    return fold(text) in (*vocabulary.TRAVEL_DIRECTIONS, "ib", "ob")
+    return fold(text) in _DIRECTIONS_OF_TRAVEL
 
 
 def has_remark(text: str) -> bool:

@@ -42,7 +42,7 @@ _LANDMARK = ("landmark", "site", "location_marker")
 _RANGE_ENDS = tuple(f"{end}_number_{side}" for side in SIDES for end in ("from", "to"))
 _AGENCY = ("uri", "display_name", "agency_id")
 
-_URI = re.compile(r"(?:sips?|tel):\S+", re.IGNORECASE)
+CALL_URI = re.compile(r"(?:sips?|tel):\S+", re.IGNORECASE)
 # These patterns are for a column's name, in lower case and without punctuation.
 _AFFIX_NAME = re.compile(r"(?:st|street)?(?:pre|prefix|pfx|suf|suffix|sfx|post|pd|sd)")
 _OTHER_DIRECTION_NAME = re.compile(
@@ -314,7 +314,7 @@ class _ColumnComparison:
     def _find_lost_agencies(self) -> Iterator[str]:
         """Blank URIs alone are no misfit, since the config can give them by the agency's name."""
         for field, values in self._others.items():
-            if _share(values, _URI.match) >= _NEARLY_ALL and not self._filled(["uri"]).any():
+            if _share(values, CALL_URI.match) >= _NEARLY_ALL and not self._filled(["uri"]).any():
                 yield f"the URIs are in {field}, which the standard does not read as such"
                 return
         if not self._filled(_AGENCY).any():
