@@ -94,12 +94,31 @@ class TlsSettings(Settings):
         return self
 
 
+class StewardSettings(Settings):
+    """[[admin.stewards]]: a token that reaches one source."""
+
+    source: str = Field(min_length=1)
+    token_file: LocalPath
+    name: str | None = None  # Actions are recorded under this name.
+
+
 class AdminSettings(Settings):
     """[admin]: the listener for requests that change data. It exists only if this table does."""
 
     host: str = "127.0.0.1"
     port: int = Field(ge=0, le=65535)
     token_file: LocalPath
+    stewards: tuple[StewardSettings, ...] = ()
+    # Names by which browsers and programs reach the server, besides those elsewhere in the config.
+    allowed_hosts: tuple[str, ...] = ()
+    upload_megabytes: float = Field(default=2000, gt=0)
+
+
+class ConsoleSettings(Settings):
+    """[console]: who may use the console, and what its map shows."""
+
+    # Whether the public listener's console, /api and tiles need one of the tokens of [admin].
+    sign_in: bool = False
 
 
 class QueryLogSettings(Settings):
@@ -116,6 +135,7 @@ class Config(Settings):
     limits: LimitSettings = LimitSettings()
     tls: TlsSettings = TlsSettings()
     admin: AdminSettings | None = None
+    console: ConsoleSettings = ConsoleSettings()
     query_log: QueryLogSettings = QueryLogSettings()
     data: DataSettings = DataSettings()
     state: StateSettings = StateSettings()

@@ -13,6 +13,7 @@ from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
 from ecrf.platform.files import temporary_folder
 from ecrf.platform.terminal import adapt_curl_command
 from ecrf.server.processes import run
+from ecrf.server.serve import Urls
 from ecrf.server.serve import serve as serve_until_stopped
 
 _DEMO_INSTRUCTIONS = """
@@ -72,7 +73,8 @@ def serve(
         state={"path": state_folder},
     )
 
-    def on_listening(url: str) -> None:
+    def on_listening(urls: Urls) -> None:
+        url = urls.public
         # A state directory may hold other data, which the demo does not replace unless accepted.
         if data_arguments["demo"] and not _is_holding_uploads(config):
             command = adapt_curl_command(_DEMO_COMMAND.format(url=url))

@@ -5,15 +5,15 @@ import contextlib
 import logging
 import socket
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from pathlib import Path
+from typing import NamedTuple
 
 from ecrf.config import Config
 from ecrf.model.problems import InputError
 from ecrf.platform.processes import CAN_RUN_WORKERS, on_reload_signal, on_stop_signal
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.provisioning.reporting import ProvisioningStatus, Reload
-from ecrf.server.admin import admin_listener
 from ecrf.server.listening import listening_sockets, taking_requests, url_of
 from ecrf.server.processes import WorkerSpec, keep_running
 from ecrf.server.runtime.live_snapshot import NO_DATA, LiveSnapshot
@@ -35,12 +35,19 @@ _FIRST_RELOAD_SECONDS = 5
 _SLOW_WORKER_DELAY_SECONDS = 2
 
 
+class Urls(NamedTuple):
+    """Where the server listens."""
+
+    public: str
+    admin: str | None
+
+
 async def serve(
-    config: Config, state: Path, progress_bar: ProgressBar, on_listening: Callable[[str], None]
+    config: Config, state: Path, progress_bar: ProgressBar, on_listening: Callable[[Urls], None]
 ) -> None:
     """Serve until SIGINT or SIGTERM, then drain and stop.
 
-    `state` is the state directory. `on_listening` is called with the server's base URL once it
+    `state` is the state directory. `on_listening` is called with the server's base URLs once it
     takes requests. InputError is raised if the server cannot start.
     """
     task = asyncio.current_task()
@@ -59,7 +66,7 @@ async def serve(
 
 
 async def _load_and_listen(
-    worker: Worker, state: Path, progress_bar: ProgressBar, on_listening: Callable[[str], None]
+    worker: Worker, state: Path, progress_bar: ProgressBar, on_listening: Callable[[Urls], None]
 ) -> None:
     settings = worker.config.server
     provisioner = _make_provisioner(worker, state)
@@ -74,12 +81,15 @@ async def _load_and_listen(
                     await provisioner.reporter.has_reloaded.wait()
         sockets = listening_sockets(settings.host, settings.port)
         url = url_of(settings.host, sockets[0], bool(worker.tls.for_clients))
-        async with admin_listener(worker, provisioner), taking_requests(worker, sockets):
+        async with (
+            _admin_listener(worker, provisioner) as admin_url,
+            taking_requests(worker, sockets),
+        ):
             tasks += _start_children(worker, state, sockets)
             tasks.append(asyncio.create_task(record_heartbeats(worker.live_snapshot.shared, 0)))
             tasks.append(asyncio.create_task(log_new_findings(worker.live_snapshot)))
             log.info("%s is listening at %s/lost", settings.name, url)
-            on_listening(url)
+            on_listening(Urls(public=url, admin=admin_url))
             with contextlib.suppress(asyncio.CancelledError):  # The signal to stop ends this.
                 await watching
             await _drain(worker)
@@ -91,6 +101,17 @@ async def _load_and_listen(
             if not task.cancelling():  # A second cancellation would cut its clean-up short.
                 task.cancel()
         await asyncio.wait(tasks)
+
+
+def _admin_listener(
+    worker: Worker, provisioner: Provisioner
+) -> AbstractAsyncContextManager[str | None]:
+    if worker.config.admin is None:
+        return contextlib.nullcontext()
+    # The workbench brings in the checks and the reports, which other servers have no use for.
+    from ecrf.server.admin.listener import admin_listener
+
+    return admin_listener(worker, provisioner)
 
 
 def _make_provisioner(worker: Worker, state: Path) -> Provisioner:

@@ -18,7 +18,7 @@ from ecrf.server.api.lost import (
 )
 from ecrf.server.api.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.api.planned_changes import planned_change_routes
-from ecrf.server.console.routes import console_routes
+from ecrf.server.console.public import public_console_routes
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext
@@ -103,15 +103,19 @@ def _monitoring_routes(worker: Worker) -> list[web.RouteDef]:
     return [web.get("/healthz", healthz), web.get("/readyz", readyz), web.get("/metrics", metrics)]
 
 
-def _information_routes(worker: Worker) -> list[web.RouteDef]:
-    """The routes that describe the server: its status, its OpenAPI document and its versions."""
-
+def status_route(worker: Worker) -> web.RouteDef:
     async def get_status(_: web.Request) -> web.Response:
         return web.json_response(
             text=await worker.slow_work.run_here_if_stalled(
                 _status_text, worker.live_snapshot.shared
             )
         )
+
+    return web.get("/status", get_status)
+
+
+def _information_routes(worker: Worker) -> list[web.RouteDef]:
+    """The routes that describe the server: its status, its OpenAPI document and its versions."""
 
     async def versions(_: web.Request) -> web.Response:
         return web.json_response(
@@ -122,7 +126,7 @@ def _information_routes(worker: Worker) -> list[web.RouteDef]:
         return web.json_response(text=await worker.slow_work.run(_openapi_text))
 
     return [
-        web.get("/status", get_status),
+        status_route(worker),
         web.get("/openapi.json", get_openapi),
         *(web.get(f"/{service}/Versions", versions) for service in VERSIONED_SERVICES),
     ]
@@ -143,7 +147,7 @@ def make_app(worker: Worker) -> web.Application:
     if not config.routing.public:
         rate_limited += conversion_routes(worker)
         if config.server.console:
-            rate_limited += console_routes(worker)
+            rate_limited += public_console_routes(worker)
     for route in _monitoring_routes(worker):
         app.add_routes([_with_guards(worker, route, is_rate_limited=False)])
     for route in rate_limited:

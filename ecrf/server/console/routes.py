@@ -1,25 +1,16 @@
-"""The routes of the console: its page, its JSON and its tiles."""
+"""The routes of the console: its JSON and its tiles."""
 
 import json
 from collections.abc import Callable
-from importlib.resources import files
-from importlib.resources.abc import Traversable
 from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from ecrf.model.leaflet import LEAFLET
 from ecrf.server.console import tiles, views
 from ecrf.server.console.alias_draft import draft_alias_table
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.worker import Worker
 
-_PAGE_FOLDER = files("ecrf.server.console") / "page"
-_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_PAGE_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
-    "Cache-Control": "no-cache",
-}
 _ALIAS_DRAFT_HEADERS = {
     "Content-Disposition": 'attachment; filename="aliases-draft.csv"',
     "Cache-Control": "no-store",
@@ -27,19 +18,6 @@ _ALIAS_DRAFT_HEADERS = {
 _TILE_PATH = "/tiles/{z:[0-9]{1,2}}/{x:[0-9]{1,8}}/{y:[0-9]{1,8}}.{extension:pbf|geojson}"
 # Tiles are drawn on request beyond the deepest zoom that /tiles.json names, but only this far.
 MAX_REQUESTED_ZOOM = 24
-
-
-def _file_route(path: str, file: Traversable) -> web.RouteDef:
-    async def get_file(_: web.Request) -> web.Response:
-        extension = file.name.split(".")[-1]
-        return web.Response(
-            body=file.read_bytes(),
-            content_type=_MEDIA_TYPES[extension],
-            charset="utf-8",
-            headers=_PAGE_HEADERS,
-        )
-
-    return web.get(path, get_file)
 
 
 class _RenderedView(NamedTuple):
@@ -57,34 +35,23 @@ def _render_view(
         return _RenderedView(400, json.dumps({"error": str(error)}))
 
 
-def console_routes(worker: Worker) -> list[web.RouteDef]:
-    async def respond_with(view: Callable[..., Any], *arguments: Any) -> web.Response:
-        rendered = await worker.slow_work.run(_render_view, view, *arguments)
-        return web.json_response(text=rendered.json_text, status=rendered.status)
+async def _respond_with(worker: Worker, view: Callable[..., Any], *arguments: Any) -> web.Response:
+    rendered = await worker.slow_work.run(_render_view, view, *arguments)
+    return web.json_response(text=rendered.json_text, status=rendered.status)
+
+
+def map_routes(worker: Worker) -> list[web.RouteDef]:
+    """The routes of the map, and of trying a location on it."""
 
     async def get_explanation(request: web.Request) -> web.Response:
-        return await respond_with(views.explain_location, dict(request.query))
+        return await _respond_with(worker, views.explain_location, dict(request.query))
 
     async def get_completions(request: web.Request) -> web.Response:
-        return await respond_with(views.complete_address, request.query.get("text", ""))
-
-    async def get_findings(_: web.Request) -> web.Response:
-        return await respond_with(views.list_findings)
-
-    async def get_versions(_: web.Request) -> web.Response:
-        return await respond_with(views.describe_versions, worker.live_snapshot.shared)
-
-    async def get_failures(_: web.Request) -> web.Response:
-        return web.json_response(worker.failures.list_for_all_workers())
-
-    async def get_alias_draft(_: web.Request) -> web.Response:
-        table = await worker.slow_work.run(draft_alias_table, worker.failures.commonest())
-        return web.Response(
-            body=table, content_type="text/csv", charset="utf-8", headers=_ALIAS_DRAFT_HEADERS
-        )
+        return await _respond_with(worker, views.complete_address, request.query.get("text", ""))
 
     async def get_tile_set(request: web.Request) -> web.Response:
-        return await respond_with(tiles.describe_tile_set, f"{request.scheme}://{request.host}")
+        base_url = f"{request.scheme}://{request.host}"
+        return await _respond_with(worker, tiles.describe_tile_set, base_url)
 
     async def get_tile(request: web.Request) -> web.Response:
         parts = request.match_info
@@ -95,16 +62,35 @@ def console_routes(worker: Worker) -> list[web.RouteDef]:
         body = await worker.slow_work.run(tiles.get_tile, tile, service, extension)
         return web.Response(body=body, content_type=tiles.MEDIA_TYPES[extension])
 
-    page_files = [*_PAGE_FOLDER.iterdir(), LEAFLET / "leaflet.js", LEAFLET / "leaflet.css"]
     return [
-        _file_route("/", _PAGE_FOLDER / "index.html"),
-        *(_file_route(f"/console/{file.name}", file) for file in page_files),
         web.get("/api/explain", get_explanation),
         web.get("/api/complete", get_completions),
+        web.get("/tiles.json", get_tile_set),
+        web.get(_TILE_PATH, get_tile),
+    ]
+
+
+def server_routes(worker: Worker) -> list[web.RouteDef]:
+    """The routes that tell of the whole server: its findings, versions and failed queries."""
+
+    async def get_findings(_: web.Request) -> web.Response:
+        return await _respond_with(worker, views.list_findings)
+
+    async def get_versions(_: web.Request) -> web.Response:
+        return await _respond_with(worker, views.describe_versions, worker.live_snapshot.shared)
+
+    async def get_failures(_: web.Request) -> web.Response:
+        return web.json_response(worker.failures.list_for_all_workers())
+
+    async def get_alias_draft(_: web.Request) -> web.Response:
+        table = await worker.slow_work.run(draft_alias_table, worker.failures.commonest())
+        return web.Response(
+            body=table, content_type="text/csv", charset="utf-8", headers=_ALIAS_DRAFT_HEADERS
+        )
+
+    return [
         web.get("/api/findings", get_findings),
         web.get("/api/versions", get_versions),
         web.get("/api/failures", get_failures),
         web.get("/api/failures/aliases.csv", get_alias_draft),
-        web.get("/tiles.json", get_tile_set),
-        web.get(_TILE_PATH, get_tile),
     ]

@@ -74,6 +74,7 @@ class ReloadSummary(TypedDict):
     damaged_files: int
     damage_found_at: float
     sources_watched_at: float | None
+    revision: str  # It changes with each reload, and with what is held.
 
 
 def _describe_reload(reload: Reload) -> ReloadJson:
@@ -117,6 +118,7 @@ def publish_reloads(shared: SharedState, status: ProvisioningStatus, state_folde
             damaged_files=status.damaged_files,
             damage_found_at=status.damage_found_at,
             sources_watched_at=status.sources_watched_at,
+            revision=f"{status.reloads[0].at if status.reloads else 0} {status.held_version}",
         )
     )
     sources = {

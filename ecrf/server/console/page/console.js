@@ -1,98 +1,129 @@
-// The console starts here. It switches between the views, and polls the server to keep them and
-// the map in step with the live version of the data.
-import { dataViews } from "./data-views.js";
-import { byId, element, getJson, setContent } from "./dom.js";
-import { map, onLocationChosen, showBoundaries } from "./map.js";
-import { repeatLastQuery, routeText } from "./route-view.js";
+// The console starts here. It shows the view that the address names, and polls the server to keep
+// that view and the map in step with the live data.
+import { button, byId, element, link, setContent } from "./dom.js";
+import { currentLink, linkTo } from "./links.js";
+import { clearMarks, map, showVersion } from "./map.js";
+import { refreshSession, send, session } from "./server.js";
+import { signInForm } from "./sign-in.js";
+import { availableViews } from "./views.js";
+import { notice, sentence } from "./widgets.js";
 
 const POLL_INTERVAL_MS = 2000;
-const tabs = document.querySelectorAll("nav button");
 
-let currentView = "route";
-// The version of the data that the map shows.
-let shownVersion = null;
-// The version, the last reload and the held version at the last poll, as text to compare.
-let lastServerState = null;
+// The view on the screen, and its section. Both are null while the sign-in form is shown.
+let shownView = null;
+let section = null;
+// What the server said at the last poll. A null user is one who has not signed in.
+let shownUser;
+let shownRevision = null;
 
-function selectView(name) {
-  currentView = name;
-  for (const tab of tabs) {
-    const isSelected = tab.dataset.view === name;
-    tab.ariaPressed = isSelected;
-    byId(tab.dataset.view).hidden = !isSelected;
-  }
-}
-
-async function refreshView() {
-  const view = currentView;
-  if (view === "route") {
-    repeatLastQuery();
-    return;
-  }
+async function fillSection(show) {
+  const target = section;
   try {
-    await dataViews[view]();
+    await show(target, currentLink().parameters);
   } catch (error) {
-    setContent(view, element("p.bad", error.message));
+    target.replaceChildren(notice("bad", sentence(error.message)));
   }
 }
 
-/** List a version's services and draw its data. Only the first version moves the map. */
-async function showVersion(version) {
-  const { bounds, vector_layers: layers } = await getJson("tiles.json");
-  // Only the layers of service boundaries have a description.
-  const services = layers.filter((layer) => layer.description);
-  const chosen = byId("service").value || "sos";
-  setContent(
-    "service",
-    services.map((layer) => new Option(layer.description, layer.id, false, layer.id === chosen)),
-  );
-  if (!shownVersion) {
-    const [west, south, east, north] = bounds;
-    map.fitBounds([[south, west], [north, east]], { animate: false });
-  }
-  shownVersion = version;
-  showBoundaries(byId("service").value, version);
+function setLayout(hasMap) {
+  document.body.classList.toggle("with-map", hasMap);
+  map.invalidateSize({ animate: false });
 }
 
-function showServerStatus(history) {
-  setContent("server", history.name);
+function showTabs(views, currentName) {
+  const tabs = Object.entries(views).filter(([, view]) => !view.tab);
+  const links = tabs.map(([name, view]) => {
+    const tab = link("", linkTo(name), view.title);
+    if (name === currentName) tab.ariaCurrent = "page";
+    return tab;
+  });
+  setContent("tabs", links);
+  byId("tabs").querySelector("[aria-current]").scrollIntoView({ block: "nearest" });
+}
+
+function showLinkedView() {
+  if (!session.data) return;
+  const views = availableViews();
+  const wanted = currentLink().view;
+  const name = Object.hasOwn(views, wanted) ? wanted : Object.keys(views)[0];
+  const view = views[name];
+  if (view !== shownView) {
+    shownView?.leave?.();
+    clearMarks();
+    // A late answer for the view that was left then fills a section that is no longer shown.
+    section = Object.assign(element("section"), { id: name, ariaLabel: view.title });
+    shownView = view;
+    setContent("view", section);
+    showTabs(views, view.tab ?? name);
+    setLayout(view.hasMap);
+    document.title = `${view.title} · ecrf`;
+    // The link that was followed is gone, and the keyboard would start from the top again.
+    if (wanted) byId("view").focus({ preventScroll: true });
+    byId("view").scrollTo(0, 0);
+  }
+  fillSection(view.show);
+}
+
+function showSignIn() {
+  shownView?.leave?.();
+  shownView = section = null;
+  setContent("tabs");
+  setLayout(false);
+  setContent("view", signInForm(update));
+  document.querySelector(".sign-in input").focus();
+}
+
+async function signOut() {
+  await send("DELETE", "api/session");
+  location.reload(); // The views forget what they have fetched.
+}
+
+function showUser({ user }) {
+  setContent("user", user && [element("span.quiet", user.name), button("", signOut, "Sign out")]);
+}
+
+function showServerStatus({ name, data }) {
+  setContent("server", name);
   setContent(
     "live",
-    element("span.good", "● "),
-    `Data ${shownVersion}`,
-    history.held && element("span.held", " · a version is held"),
-    history.reloads[0]?.error && element("span.bad", " · the last reload failed"),
+    data && [
+      data.has_data ? [element("span.good", "● "), `Data ${data.version}`] : "No data yet",
+      data.is_held && element("span.held", " · a version is held"),
+      data.is_failing && element("span.bad", " · the last reload failed"),
+    ],
   );
+}
+
+async function update() {
+  try {
+    await refreshSession();
+    showServerStatus(session);
+    if (session.data) await showVersion(session.data);
+  } catch {
+    setContent("live", element("span.bad", "● The server is not answering"));
+    return;
+  }
+  const user = session.user?.name ?? null;
+  if (user !== shownUser) {
+    showUser(session);
+    if (session.data) showLinkedView();
+    else showSignIn();
+  } else if (session.data?.revision !== shownRevision && shownView?.refresh) {
+    fillSection(shownView.refresh);
+  }
+  shownUser = user;
+  shownRevision = session.data?.revision;
 }
 
 async function poll() {
-  try {
-    const history = await getJson("api/versions");
-    if (history.version !== shownVersion) await showVersion(history.version);
-    showServerStatus(history);
-    const state = JSON.stringify([history.version, history.reloads[0], history.held?.version]);
-    if (lastServerState && state !== lastServerState) refreshView();
-    lastServerState = state;
-  } catch {
-    setContent("live", element("span.bad", "● The server is not answering"));
-  }
+  await update();
   setTimeout(poll, POLL_INTERVAL_MS);
 }
 
-for (const tab of tabs) {
-  tab.onclick = () => {
-    selectView(tab.dataset.view);
-    refreshView();
-  };
+window.addEventListener("hashchange", showLinkedView);
+// A file that is dropped beside a drop zone must not replace the page.
+for (const name of ["dragover", "drop"]) {
+  window.addEventListener(name, (event) => event.preventDefault());
 }
-
-byId("service").onchange = (event) => showBoundaries(event.target.value, shownVersion);
-
-onLocationChosen((position, radius) => {
-  let text = `${position.lat.toFixed(6)}, ${position.lng.toFixed(6)}`;
-  if (radius) text += `, ${radius} m`;
-  selectView("route");
-  routeText(text, { moveMap: false });
-});
-
 poll();

@@ -1,6 +1,8 @@
 // The Data, Findings and Failed queries views.
-import { button, element, getJson, list, setContent, table } from "./dom.js";
+import { button, element, fill, list, table } from "./dom.js";
 import { clearMarks, map, markPoint, markShape } from "./map.js";
+import { getJson } from "./server.js";
+import { formatTime } from "./widgets.js";
 
 // A finding's harm is null if an earlier release compiled the version.
 const HARM_STYLES = {
@@ -12,18 +14,20 @@ const HARM_STYLES = {
 const CLOSE_UP_ZOOM = 17;
 const IDS_PER_FINDING = 3;
 
-/** For the id of each view's section, the function that fetches and shows its content. */
-export const dataViews = { data: showData, findings: showFindings, failures: showFailures };
-
-function formatTime(time) {
-  return new Date(time).toLocaleString();
-}
+export const dataView = { title: "Data", hasMap: true, show: showData, refresh: showData };
+export const loadFindingsView = {
+  title: "Findings",
+  hasMap: true,
+  show: showFindings,
+  refresh: showFindings,
+};
+export const failuresView = { title: "Failed queries", hasMap: false, show: showFailures };
 
 function zoomTo({ latitude, longitude }) {
   if (latitude !== null) map.setView([latitude, longitude], CLOSE_UP_ZOOM);
 }
 
-async function showData() {
+async function showData(section) {
   const [history, status] = await Promise.all([getJson("api/versions"), getJson("status")]);
   clearMarks();
   if (history.held) markChanges(history.held.diff);
@@ -43,8 +47,8 @@ async function showData() {
     version === live && element("span.good", "live"),
   ]);
   const layerRows = status.layers.map((layer) => [layer.name, layer.used.toLocaleString()]);
-  setContent(
-    "data",
+  fill(
+    section,
     history.held && renderHeldVersion(history.held),
     status.state_damage.length > 0 && [
       element("h2.failed", "The state directory was damaged"),
@@ -86,13 +90,13 @@ function renderHeldVersion({ version, reasons, diff }) {
   ];
 }
 
-async function showFindings() {
+async function showFindings(section) {
   const findings = await getJson("api/findings");
   clearMarks();
   // The worst are drawn last, and so on top.
   for (const { shape, harm } of [...findings].reverse()) markShape(shape, HARM_STYLES[harm].colour);
-  setContent(
-    "findings",
+  fill(
+    section,
     element("h2", findings.length ? "Worst first" : "No findings"),
     element("p.quiet", "Up to 500 faults found while loading the data. ecrf check finds more."),
     [...groupBy(findings, (finding) => finding.harm)].flatMap(([harm, ofHarm]) => [
@@ -142,10 +146,10 @@ function renderFinding(finding) {
   );
 }
 
-async function showFailures() {
+async function showFailures(section) {
   const failures = await getJson("api/failures");
   if (!failures.length) {
-    setContent("failures", element("h2", "No query has failed"));
+    fill(section, element("h2", "No query has failed"));
     return;
   }
   const rows = failures.map(({ count, street, place, problem }) => [
@@ -154,8 +158,8 @@ async function showFailures() {
     place,
     problem,
   ]);
-  setContent(
-    "failures",
+  fill(
+    section,
     element("h2", "Since the server started"),
     renderAliasDraftLink(),
     table(["Count", "Street", "Place", "Problem"], rows),

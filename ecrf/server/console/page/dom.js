@@ -1,4 +1,4 @@
-// Building the page's elements, and fetching JSON from the server.
+// Building the page's elements.
 //
 // Children that are strings become text nodes, so nothing from the data or from a query is ever
 // read as HTML. Children may be nested in arrays. Those that are false, null, 0 or empty are left
@@ -25,6 +25,11 @@ export function button(classes, onClick, ...children) {
   return created;
 }
 
+/** Create a link. `classes` is as for `button`. */
+export function link(classes, href, ...children) {
+  return Object.assign(element(`a${classes}`, ...children), { href });
+}
+
 export function table(headings, rows) {
   const tableRow = (tag, cells) => element("tr", cells.map((cell) => element(tag, cell)));
   return element("table", tableRow("th", headings), rows.map((cells) => tableRow("td", cells)));
@@ -39,15 +44,12 @@ export function byId(id) {
   return document.getElementById(id);
 }
 
-/** Replace the content of the element with this id. With no children, empty it. */
-export function setContent(id, ...children) {
-  byId(id).replaceChildren(...flattenChildren(children));
+/** Replace the content of an element. With no children, empty it. */
+export function fill(parent, ...children) {
+  parent.replaceChildren(...flattenChildren(children));
 }
 
-/** Fetch JSON, or throw an Error with the server's own message. */
-export async function getJson(path, query = {}) {
-  const response = await fetch(`${path}?${new URLSearchParams(query)}`);
-  const content = await response.json();
-  if (!response.ok) throw new Error(content.error);
-  return content;
+/** Replace the content of the element with this id. With no children, empty it. */
+export function setContent(id, ...children) {
+  fill(byId(id), children);
 }

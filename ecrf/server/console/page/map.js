@@ -1,4 +1,6 @@
 // The Leaflet map: the server's data as its base layer, and marks for what is being looked at.
+import { byId, setContent } from "./dom.js";
+import { getJson } from "./server.js";
 import { DataTileLayer } from "./tile-layer.js";
 
 const MARK_COLOUR = "#ffd166";
@@ -17,11 +19,33 @@ L.control.scale().addTo(map);
 const dataLayer = new DataTileLayer();
 const marks = L.featureGroup().addTo(map);
 
-/** Draw one service's boundaries, with the roads and address points. */
-export function showBoundaries(service, version) {
-  dataLayer.setSource(service, version);
+let shownVersion = null;
+
+/** Draw one service's boundaries, such as those of "fire", with the roads and address points. */
+export function showService(service) {
+  const chooser = byId("service");
+  if ([...chooser.options].some((option) => option.value === service)) chooser.value = service;
+  dataLayer.setSource(chooser.value, shownVersion);
   if (!map.hasLayer(dataLayer)) dataLayer.addTo(map);
 }
+
+/** List the live version's services and draw its data. Only the first version moves the map. */
+export async function showVersion({ version, has_data: hasData }) {
+  if (version === shownVersion || !hasData) return;
+  const { bounds, vector_layers: layers } = await getJson("tiles.json");
+  // Only the layers of service boundaries have a description.
+  const services = layers.filter((layer) => layer.description);
+  const chosen = byId("service").value || "sos";
+  setContent("service", services.map((layer) => new Option(layer.description, layer.id)));
+  if (!shownVersion) {
+    const [west, south, east, north] = bounds;
+    map.fitBounds([[south, west], [north, east]], { animate: false });
+  }
+  shownVersion = version;
+  showService(chosen);
+}
+
+byId("service").onchange = (event) => showService(event.target.value);
 
 export function clearMarks() {
   marks.clearLayers();

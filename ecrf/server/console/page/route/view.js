@@ -1,6 +1,7 @@
 // The Route view: asking where a call would go, and showing why.
-import { button, byId, element, getJson, list, setContent, table } from "./dom.js";
-import { clearMarks, map, markCircle, markPoint } from "./map.js";
+import { button, byId, element, fill, list, setContent, table } from "../dom.js";
+import { clearMarks, map, markCircle, markPoint, onLocationChosen } from "../map.js";
+import { getJson } from "../server.js";
 
 // A latitude, a longitude and perhaps a radius: "41.28, -99.84, 50 m".
 const POSITION = /^\s*(-?[\d.]+)[\s,]+(-?[\d.]+)(?:[\s,]+([\d.]+)\s*m?)?\s*$/;
@@ -8,8 +9,18 @@ const ADDRESS_ZOOM = 16;
 // Completions are fetched only once typing has paused for this long.
 const TYPING_PAUSE_MS = 120;
 
-const form = byId("ask");
-const input = byId("address");
+const input = Object.assign(element("input"), { id: "address", ariaLabel: "Address" });
+const completions = Object.assign(element("div"), { id: "completions" });
+const form = element("form", input, element("button", "Route"), completions);
+Object.assign(form, { id: "ask", autocomplete: "off" });
+const answer = Object.assign(element("div"), { id: "answer", ariaLive: "polite" });
+
+export const routeView = {
+  title: "Route",
+  hasMap: true,
+  show: (section) => fill(section, form, answer),
+  refresh: repeatLastQuery,
+};
 
 // The parameters of the last query: either { address } or { point, radius }.
 let lastQuery = null;
@@ -180,3 +191,9 @@ form.onsubmit = (event) => {
 };
 form.onkeydown = handleFormKey;
 input.oninput = showCompletions;
+
+onLocationChosen((position, radius) => {
+  if (!form.isConnected) return;
+  const text = `${position.lat.toFixed(6)}, ${position.lng.toFixed(6)}`;
+  routeText(radius ? `${text}, ${radius} m` : text, { moveMap: false });
+});

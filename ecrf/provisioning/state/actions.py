@@ -1,0 +1,66 @@
+"""The record of what people have done to the data: `actions.jsonl`, with a line for each action.
+
+Lines are only ever added. Each is on the disk before its action is acknowledged.
+"""
+
+import contextlib
+import json
+import os
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ecrf.model.times import format_time
+from ecrf.platform.files import inherit_access
+from ecrf.provisioning.state.locks import locked
+
+_FILE_NAME = "actions.jsonl"
+_LOCK_NAME = "actions.lock"
+
+
+@dataclass(frozen=True)
+class Action:
+    """One thing that a person did. The fields are stored, and shown, under these names."""
+
+    at: str
+    user: str
+    client: str  # the network address that the request came from, or "command line"
+    action: str  # a short verb, such as "upload" or "accept"
+    source: str | None  # None if the action was about no one source
+    detail: str  # what was done and how it ended, in words
+
+
+class ActionLog:
+    """The actions in one state directory. Several processes may add to it at once."""
+
+    def __init__(self, state_folder: Path) -> None:
+        self._folder = state_folder
+        self._path = state_folder / _FILE_NAME
+
+    def record(
+        self, *, user: str, client: str, action: str, source: str | None, detail: str
+    ) -> None:
+        entry = Action(format_time(int(time.time())), user, client, action, source, detail)
+        line = json.dumps(asdict(entry)).encode() + b"\n"
+        with locked(self._folder / _LOCK_NAME), self._path.open("a+b") as file:
+            if file.tell() == 0:
+                inherit_access(self._path, self._folder)
+            else:
+                file.seek(-1, os.SEEK_END)
+                if file.read(1) != b"\n":  # A crash or a full disk has cut the last line short.
+                    line = b"\n" + line
+            file.write(line)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def read(self, source: str | None = None) -> list[Action]:
+        """Return the actions on one source, or else all, the latest first.
+
+        A line that is damaged is left out.
+        """
+        actions = []
+        with contextlib.suppress(FileNotFoundError), self._path.open("rb") as file:
+            for line in file:
+                with contextlib.suppress(ValueError, TypeError):
+                    actions.append(Action(**json.loads(line)))
+        return [action for action in reversed(actions) if source in (None, action.source)]

@@ -1,0 +1,7 @@
+from aiohttp import web
+
+from ecrf.server.admin.context import AdminContext
+
+
+def review_routes(admin: AdminContext) -> list[web.RouteDef]:
+    return []

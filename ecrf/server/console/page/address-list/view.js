@@ -1,0 +1,1 @@
+export const addressListView = { title: "Check a list", hasMap: false, show() {} };

@@ -1,0 +1,1 @@
+export const discrepanciesView = { title: "Reports", hasMap: false, show() {} };

@@ -1,0 +1,1 @@
+export const findingsView = { title: "Findings", hasMap: false, show() {} };

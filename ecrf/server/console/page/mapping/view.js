@@ -1,0 +1,1 @@
+export const mappingView = { title: "Field mapping", tab: "sources", hasMap: false, show() {} };

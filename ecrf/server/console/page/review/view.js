@@ -1,0 +1,1 @@
+export const reviewView = { title: "Review", tab: "sources", hasMap: false, show() {} };

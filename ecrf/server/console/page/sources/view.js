@@ -1,0 +1,1 @@
+export const sourcesView = { title: "Sources", hasMap: false, show() {} };
