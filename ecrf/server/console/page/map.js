@@ -3,7 +3,7 @@ import { byId, setContent } from "./dom.js";
 import { getJson } from "./server.js";
 import { DataTileLayer } from "./tile-layer.js";
 
-const MARK_COLOUR = "#ffd166";
+const MARK_COLOUR = "#f59f00";
 
 // Shift and drag draws a circle, so Leaflet's own use of that gesture is turned off.
 export const map = L.map("map", {

@@ -1,6 +1,7 @@
 // Drawing one tile's boundaries, roads and address points, with their labels, on a canvas.
 //
 // A feature is { layer, label, paths }. Each path is an array of { x, y }, in the tile's pixels.
+import { palette } from "./map-colours.js";
 
 export const TILE_SIZE = 512;
 
@@ -43,7 +44,7 @@ function traceOutline(feature) {
 
 function fillAreas(context, areas) {
   for (const area of areas) {
-    context.fillStyle = `hsl(${chooseHue(area.label)} 26% 16%)`;
+    context.fillStyle = `hsl(${chooseHue(area.label)} ${palette().fill})`;
     context.fill(traceOutline(area), "evenodd");
   }
 }
@@ -51,24 +52,24 @@ function fillAreas(context, areas) {
 function strokeAreas(context, areas) {
   context.lineWidth = 2;
   for (const area of areas) {
-    context.strokeStyle = `hsl(${chooseHue(area.label)} 70% 62%)`;
+    context.strokeStyle = `hsl(${chooseHue(area.label)} ${palette().border})`;
     context.stroke(traceOutline(area));
   }
 }
 
 function strokeRoads(context, roads, zoom) {
-  context.strokeStyle = "#7f93aa";
+  context.strokeStyle = palette().road;
   context.lineWidth = 0.6 * Math.max(1, zoom - 12);
   for (const road of roads) context.stroke(traceOutline(road));
 }
 
 function drawPoints(context, labels, points, zoom) {
-  context.fillStyle = "#e6edf5";
+  context.fillStyle = palette().point;
   for (const point of points) {
     const { x, y } = point.paths[0][0];
     context.fillRect(x - 1.5, y - 1.5, 3, 3);
     if (zoom >= ADDRESS_NUMBERS_ZOOM && point.label) {
-      labels.place(point.label, { x, y: y - 9, colour: "#9badc2", font: "10px" });
+      labels.place(point.label, { x, y: y - 9, colour: palette().number, font: "10px" });
     }
   }
 }
@@ -86,7 +87,7 @@ function labelAreas(labels, areas) {
     const { x: width, y: height } = bounds.getSize();
     if (width < MIN_LABELLED_AREA_WIDTH) continue;
     const { x } = bounds.getCenter();
-    const style = { colour: `hsl(${chooseHue(area.label)} 80% 80%)`, font: "600 13px" };
+    const style = { colour: `hsl(${chooseHue(area.label)} ${palette().name})`, font: "600 13px" };
     for (const shareOfHeight of [0.5, 0.2, 0.8]) {
       const y = bounds.min.y + shareOfHeight * height;
       if (findTopArea(x, y) === area && labels.place(area.label, { x, y, ...style })) break;
@@ -107,7 +108,7 @@ function labelRoads(labels, roads) {
       y: (start.y + end.y) / 2,
       // This stays within a quarter turn of level, so the text is never upside down.
       angle: Math.atan((end.y - start.y) / (end.x - start.x || Number.EPSILON)),
-      colour: "#c7d3e1",
+      colour: palette().roadName,
       font: "11px",
     });
     if (isPlaced) placedNames.add(road.label);
@@ -140,10 +141,10 @@ class LabelPlacer {
     context.rotate(angle);
     context.textAlign = "center";
     context.textBaseline = "middle";
-    // A dark halo keeps the text readable where it crosses lines.
+    // A halo keeps the text readable where it crosses lines.
     context.lineJoin = "round";
     context.lineWidth = 3;
-    context.strokeStyle = "#0e151d";
+    context.strokeStyle = palette().halo;
     context.strokeText(text, 0, 0);
     context.fillStyle = colour;
     context.fillText(text, 0, 0);

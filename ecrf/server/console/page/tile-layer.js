@@ -2,6 +2,7 @@
 //
 // The console reads GeoJSON rather than the .pbf vector tiles, because the browser can parse that
 // itself. Drawing on a plain canvas needs no WebGL, which remote desktops often lack.
+import { darkTheme } from "./map-colours.js";
 import { drawTile, TILE_SIZE } from "./tile-drawing.js";
 
 export const DataTileLayer = L.GridLayer.extend({
@@ -9,6 +10,7 @@ export const DataTileLayer = L.GridLayer.extend({
 
   initialize() {
     this.on("tileunload", ({ tile }) => tile.download.abort());
+    darkTheme.addEventListener("change", () => this.redraw());
   },
 
   /** The server ignores `version`. It is in the URL so that a new version's tiles are new URLs. */
