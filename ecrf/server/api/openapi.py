@@ -15,6 +15,7 @@ from typing_extensions import TypedDict
 from ecrf.server.api import discrepancies
 from ecrf.server.api.conversion import CONVERSIONS, Conversion
 from ecrf.server.api.planned_changes import ChangeSetJson
+from ecrf.server.console.session import SESSION_PATH, SessionJson
 from ecrf.server.console.tiles import TileSetJson
 from ecrf.server.console.views import ExplanationJson, FindingWithShapeJson, VersionHistoryJson
 from ecrf.server.telemetry.failures import FailureJson
@@ -32,6 +33,12 @@ class ErrorJson(TypedDict):
     """Why a request was refused."""
 
     error: str
+
+
+class SignInJson(TypedDict):
+    """One of the tokens of [admin]."""
+
+    token: str
 
 
 class InterfaceVersionJson(TypedDict):
@@ -96,6 +103,18 @@ def _status_and_console_operations() -> list[_Operation]:
             response_media_type="text/csv",
         ),
         _Operation("/tiles.json", "The map's vector tiles, as TileJSON", TileSetJson),
+    ]
+
+
+def _session_operations(has_sign_in: bool) -> list[_Operation]:
+    read = _Operation(SESSION_PATH, "Who is signed in, and how the data stands", SessionJson)
+    if not has_sign_in:
+        return [read]
+    empty = dict[str, Any]
+    return [
+        read,
+        _Operation(SESSION_PATH, "Signs in with a cookie", empty, "post", request=SignInJson),
+        _Operation(SESSION_PATH, "Signs out. It needs the header X-CSRF-Token", empty, "delete"),
     ]
 
 
@@ -223,10 +242,11 @@ def _describe_operation(operation: _Operation, schemas: _Schemas) -> Json:
 
 
 @cache
-def openapi() -> Json:
+def openapi(has_sign_in: bool) -> Json:
     """Return the body of /openapi.json."""
     operations = [
         *_status_and_console_operations(),
+        *_session_operations(has_sign_in),
         *_planned_change_operations(),
         *_discrepancy_operations(),
         *_conversion_operations(),

@@ -72,9 +72,9 @@ def _status_text(context: SnapshotContext, shared: SharedState) -> str:
     return json.dumps(public_status(body) if context.config.routing.public else body)
 
 
-def _openapi_text(_: SnapshotContext) -> str:
+def _openapi_text(context: SnapshotContext) -> str:
     """Runs in the slow worker, because generating the schemas would keep calls waiting."""
-    return json.dumps(openapi())
+    return json.dumps(openapi(context.config.console.sign_in))
 
 
 def _monitoring_routes(worker: Worker) -> list[web.RouteDef]:

@@ -1,8 +1,11 @@
 """Real answers fit the OpenAPI document, including the parts that random requests seldom reach."""
 
+import json
+
 import jsonschema
 
-from tests.support.county import HOME
+from tests.support.county import DEMO, HOME
+from tests.support.workbench import OPERATOR, Workbench
 
 
 def test_answers_with_matches_findings_and_failures_fit_their_schemas(serve, county):
@@ -27,3 +30,23 @@ def test_answers_with_matches_findings_and_failures_fit_their_schemas(serve, cou
     assert get_and_check("/api/versions")["reloads"]
     assert get_and_check("/tiles.json")["vector_layers"]
     assert get_and_check("/LoST/Versions")["versions"]
+    assert get_and_check("/api/session")["data"]["has_data"]
+    assert list(document["paths"]["/api/session"]) == ["get"]
+
+
+def test_signing_in_and_out_is_described_where_it_is_offered(tmp_path):
+    with Workbench(tmp_path, DEMO, config="[console]\nsign_in = true") as server:
+        document = server.get("/openapi.json")
+
+        def send_and_check(method, body, headers):
+            response = server.http(method, "/api/session", body, headers)
+            operation = document["paths"]["/api/session"][method.lower()]
+            schema = operation["responses"][str(response.status)]["content"]["application/json"]
+            components = {"components": document["components"]}
+            jsonschema.validate(json.loads(response.body), schema["schema"] | components)
+            return response
+
+        signed_in = send_and_check("POST", json.dumps({"token": OPERATOR}), {})
+        cookie = {"Cookie": signed_in.headers["Set-Cookie"].partition(";")[0]}
+        user = json.loads(send_and_check("GET", None, cookie).body)["user"]
+        send_and_check("DELETE", None, cookie | {"X-CSRF-Token": user["csrf_token"]})
