@@ -21,6 +21,7 @@ from ecrf.model.settings import (
     read_toml,
     validate_settings,
 )
+from ecrf.model.tile_urls import TileUrl
 from ecrf.provisioning.compiler import UpdateJob
 from ecrf.provisioning.settings import ReloadSettings, StateSettings
 from ecrf.quality.settings import CheckSettings
@@ -119,6 +120,15 @@ class ConsoleSettings(Settings):
 
     # Whether the public listener's console, /api and tiles need one of the tokens of [admin].
     sign_in: bool = False
+    # The URL often holds a key to the tile service.
+    basemap_url: TileUrl | None = Field(default=None, repr=False)
+    basemap_attribution: str = ""
+
+    @model_validator(mode="after")
+    def _check_required_keys(self) -> Self:
+        if self.basemap_attribution and not self.basemap_url:
+            raise ValueError("basemap_attribution needs basemap_url")
+        return self
 
 
 class QueryLogSettings(Settings):

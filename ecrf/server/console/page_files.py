@@ -8,6 +8,7 @@ from aiohttp import web
 
 from ecrf.config import Config
 from ecrf.model.leaflet import LEAFLET
+from ecrf.model.tile_urls import origin_of
 from ecrf.server.access.guard import Guard, Refusal
 from ecrf.server.console.session import sign_in
 
@@ -31,10 +32,13 @@ def _list_files(folder: Traversable, path: str) -> Iterator[tuple[str, Traversab
 
 
 def page_headers(config: Config) -> dict[str, str]:
-    """The policy lets the page load nothing from elsewhere, and run no script but its own files."""
+    """The page may run no script but its own files, and load only a basemap from elsewhere."""
+    image_sources = "'self' data:"
+    if config.console.basemap_url:
+        image_sources += " " + origin_of(config.console.basemap_url)
     policy = (
         "default-src 'self'",
-        "img-src 'self' data:",
+        f"img-src {image_sources}",
         "object-src 'none'",
         "base-uri 'none'",
         "form-action 'self'",

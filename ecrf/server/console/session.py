@@ -5,6 +5,7 @@ import logging
 from aiohttp import web
 from typing_extensions import TypedDict
 
+from ecrf.config import ConsoleSettings
 from ecrf.model.text import one_line
 from ecrf.server.access.guard import Guard, Refusal
 from ecrf.server.telemetry.reloads import read_reload_summary
@@ -34,13 +35,21 @@ class LiveDataJson(TypedDict):
     revision: str
 
 
+class BasemapJson(TypedDict):
+    """Raster tiles to draw under the data. The attribution is plain text."""
+
+    url: str
+    attribution: str
+
+
 class SessionJson(TypedDict):
-    """What the console may show. `data` is null if the user has yet to sign in."""
+    """What the console may show. `data` and `basemap` are null until the user signs in."""
 
     name: str
     is_workbench: bool
     user: UserJson | None
     data: LiveDataJson | None
+    basemap: BasemapJson | None
 
 
 def _describe_live_data(worker: Worker) -> LiveDataJson:
@@ -53,6 +62,12 @@ def _describe_live_data(worker: Worker) -> LiveDataJson:
         is_failing=summary["is_failing"],
         revision=f"{snapshot.version} {summary['revision']}",
     )
+
+
+def _describe_basemap(settings: ConsoleSettings) -> BasemapJson | None:
+    if not settings.basemap_url:
+        return None
+    return BasemapJson(url=settings.basemap_url, attribution=settings.basemap_attribution)
 
 
 def sign_in(guard: Guard, request: web.Request, token: str, response: web.StreamResponse) -> None:
@@ -71,7 +86,11 @@ def session_routes(worker: Worker, guard: Guard | None, is_workbench: bool) -> l
     async def get_session(request: web.Request) -> web.Response:
         session = guard.session_of(request) if guard else None
         body = SessionJson(
-            name=worker.config.server.name, is_workbench=is_workbench, user=None, data=None
+            name=worker.config.server.name,
+            is_workbench=is_workbench,
+            user=None,
+            data=None,
+            basemap=None,
         )
         if session:
             body["user"] = UserJson(
@@ -82,6 +101,7 @@ def session_routes(worker: Worker, guard: Guard | None, is_workbench: bool) -> l
             )
         if session or guard is None:
             body["data"] = _describe_live_data(worker)
+            body["basemap"] = _describe_basemap(worker.config.console)
         return web.json_response(body, headers={"Cache-Control": "no-store"})
 
     async def start_session(request: web.Request) -> web.Response:
