@@ -78,13 +78,15 @@ def _add_layers(survey: Survey, opened: OpenSource) -> None:
     readable = opened.readable_layers()
     for file in readable.unreadable:
         (survey.other_formats if file.is_other_format else survey.errors).append(file.error)
-    recognitions = _recognize(readable.layers, opened.profile, opened.name)
+    recognitions = recognize_each(readable.layers, opened.profile, opened.name)
     for layer, recognition in zip(readable.layers, recognitions, strict=True):
         question = recognition.refusal or recognition.misfit
         survey.layers.append(SurveyedLayer(opened.name, layer, recognition.readings, question))
 
 
-def _recognize(layers: list[RawLayer], profile: Profile | None, source: str) -> list[Recognition]:
+def recognize_each(
+    layers: list[RawLayer], profile: Profile | None, source: str
+) -> list[Recognition]:
     """Recognize the layers together, as loading does.
 
     If that fails they are tried one by one, so that a question about one layer does not keep the
@@ -95,7 +97,7 @@ def _recognize(layers: list[RawLayer], profile: Profile | None, source: str) -> 
     except InputError as error:
         if len(layers) == 1:
             return [Recognition(readings=[], refusal=str(error))]
-        return [_recognize([layer], profile, source)[0] for layer in layers]
+        return [recognize_each([layer], profile, source)[0] for layer in layers]
 
 
 def _add_draft(survey: Survey, settings: DataSettings) -> None:
@@ -115,6 +117,6 @@ def _add_draft(survey: Survey, settings: DataSettings) -> None:
             continue
         each.section = next(section for section in draft.sections if each.layer in section.layers)
         if each.section.is_used:
-            recognition = _recognize([each.layer], profile, each.source)[0]
+            recognition = recognize_each([each.layer], profile, each.source)[0]
             each.drafted_readings = recognition.readings
             each.question = recognition.refusal or each.question

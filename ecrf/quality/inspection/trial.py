@@ -44,6 +44,7 @@ class Trial:
     # For each reason why features are left out, how many are.
     left_out: Counter[str] = field(default_factory=Counter)
     agencies: dict[str, Counter[str]] = field(default_factory=dict)  # by the service's name
+    uris: Counter[str] = field(default_factory=Counter)  # for boundaries, of all services
     lacks_postal_city: bool = False  # for address points
     without_uri: int = 0  # for boundaries, how many name an agency but cannot route to it
     with_range: int | None = None  # for centerlines, how many have a range
@@ -108,6 +109,7 @@ def _describe(trial: Trial, layer: Layer) -> None:
             service = "psap" if layer.summary.service == "sos" else layer.summary.service
             names = column(table, "display_name").drop_null().to_pylist()
             trial.agencies.setdefault(service or "agencies", Counter()).update(names)
+            trial.uris.update(column(table, "uri").drop_null().to_pylist())
 
 
 def describe_agencies(trials: list[Trial]) -> list[str]:

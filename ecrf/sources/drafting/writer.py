@@ -74,25 +74,25 @@ def write_profile(sections: list[Section], extends: list[str], files: list[Layer
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 
-def _quote(text: str) -> str:
+def toml_string(text: str) -> str:
     """Write a TOML string. Its escapes are those of JSON, and it must escape DEL too."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_-]*", text) else _quote(text)
+def toml_key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_-]*", text) else toml_string(text)
 
 
 def _list(texts: list[str]) -> str:
-    return f"[{', '.join(map(_quote, texts))}]"
+    return f"[{', '.join(map(toml_string, texts))}]"
 
 
 def _one_or_list(texts: list[str]) -> str:
-    return _quote(texts[0]) if len(texts) == 1 else _list(texts)
+    return toml_string(texts[0]) if len(texts) == 1 else _list(texts)
 
 
 def _table(entries: dict[str, str]) -> str:
-    return f"{{ {', '.join(f'{_key(key)} = {value}' for key, value in entries.items())} }}"
+    return f"{{ {', '.join(f'{toml_key(key)} = {value}' for key, value in entries.items())} }}"
 
 
 def _comment(text: str) -> list[str]:
@@ -141,13 +141,13 @@ def _common_pattern(names: list[str]) -> str | None:
 
 def _origin(choice: Choice) -> str:
     if choice.column is None:
-        return _table({"value": _quote(choice.value)})
+        return _table({"value": toml_string(choice.value)})
     if choice.fallback:
         return _list([choice.column.name, choice.fallback.name])
     if not choice.replacements:
-        return _quote(choice.column.name)
-    replacements = {old: _quote(new) for old, new in sorted(choice.replacements.items())}
-    return _table({"field": _quote(choice.column.name), "map": _table(replacements)})
+        return toml_string(choice.column.name)
+    replacements = {old: toml_string(new) for old, new in sorted(choice.replacements.items())}
+    return _table({"field": toml_string(choice.column.name), "map": _table(replacements)})
 
 
 def _section_lines(section: Section, selection: list[str]) -> list[str]:
@@ -157,7 +157,7 @@ def _section_lines(section: Section, selection: list[str]) -> list[str]:
     if section.swaps_axes:
         lines.append("swap_axes = true  # The layer has its latitudes as x.")
     if section.crs:
-        lines.append(_with_doubt(f"crs = {_quote(section.crs)}", section.crs_doubt))
+        lines.append(_with_doubt(f"crs = {toml_string(section.crs)}", section.crs_doubt))
     if section.service:
         lines.append(f'service = "{section.service}"')
     if section.services:

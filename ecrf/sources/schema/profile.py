@@ -408,15 +408,7 @@ class Profile(Settings):
     @model_validator(mode="before")
     @classmethod
     def _expand_likes(cls, given: Any) -> Any:
-        """Replace each `like = "PsapPolygon"` with the keys of the earlier layer of that name."""
-        if not isinstance(given, dict) or not isinstance(given.get("layer"), list):
-            return given
-        layers: list[Any] = []
-        for layer in given["layer"]:
-            if isinstance(layer, dict) and "like" in layer:
-                layer = _expand_like(layer, earlier_layers=layers)
-            layers.append(layer)
-        return given | {"layer": layers}
+        return expand_likes(given)
 
     @model_validator(mode="after")
     def _has_known_constants(self) -> Self:
@@ -424,6 +416,18 @@ class Profile(Settings):
         for name in self.constants.keys() - known:
             raise ValueError(f"constants.{name} is not a field{did_you_mean(name, known)}")
         return self
+
+
+def expand_likes(given: Any) -> Any:
+    """Replace each `like = "PsapPolygon"` with the keys of the earlier layer of that name."""
+    if not isinstance(given, dict) or not isinstance(given.get("layer"), list):
+        return given
+    layers: list[Any] = []
+    for layer in given["layer"]:
+        if isinstance(layer, dict) and "like" in layer:
+            layer = _expand_like(layer, earlier_layers=layers)
+        layers.append(layer)
+    return given | {"layer": layers}
 
 
 def _expand_like(layer: dict[str, Any], earlier_layers: list[Any]) -> dict[str, Any]:
