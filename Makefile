@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 # Options for the server go in ARGS: make run ARGS="--port 9000"
 run: .venv/.run
-	$(BIN)/ecrf serve --demo $(ARGS)
+	$(BIN)/ecrf serve --demo --admin $(ARGS)
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)

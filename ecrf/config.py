@@ -113,6 +113,8 @@ class AdminSettings(Settings):
     # Names by which browsers and programs reach the server, besides those elsewhere in the config.
     allowed_hosts: tuple[str, ...] = ()
     upload_megabytes: float = Field(default=2000, gt=0)
+    # Whether the server may start with no data, and wait for the first upload.
+    start_empty: bool = False
 
 
 class ConsoleSettings(Settings):

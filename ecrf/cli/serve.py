@@ -8,6 +8,7 @@ import click
 
 from ecrf.cli.common.options import DATA_HELP, PATH, build_config, data_options
 from ecrf.cli.common.output import progress_bar
+from ecrf.cli.common.workbench import describe_sign_in, with_copy_of_demo, with_local_workbench
 from ecrf.config import Config
 from ecrf.lost.namespaces import GML, LOST, MEDIA_TYPE
 from ecrf.platform.files import temporary_folder
@@ -57,6 +58,13 @@ def _is_holding_uploads(config: Config) -> bool:
     type=click.Choice(["ecrf", "lvf", "both"]),
     help="Only route calls (ecrf), only validate addresses (lvf), or do both.  [default: both]",
 )
+@click.option(
+    "--admin",
+    "with_workbench",
+    is_flag=True,
+    help="Also run the workbench, for uploading and checking data, and print a link that signs in."
+    " It is for this computer only, on the next port, unless the config has [admin].",
+)
 def serve(
     host: str | None,
     port: int | None,
@@ -64,6 +72,7 @@ def serve(
     state_folder: Path | None,
     name: str | None,
     role: str | None,
+    with_workbench: bool,
     **data_arguments: Any,
 ) -> None:
     """Answer LoST from DATA, and reload it when it changes."""
@@ -79,9 +88,16 @@ def serve(
         if data_arguments["demo"] and not _is_holding_uploads(config):
             command = adapt_curl_command(_DEMO_COMMAND.format(url=url))
             click.echo(_DEMO_INSTRUCTIONS.format(url=url, command=command))
+        if with_workbench and urls.admin:
+            click.echo(describe_sign_in(config, urls.admin))
 
     with ExitStack() as stack:
         folder = config.state.path
         if folder is None:
             folder = stack.enter_context(temporary_folder())
+        if with_workbench:
+            private_folder = stack.enter_context(temporary_folder())
+            config = with_local_workbench(config, private_folder)
+        if config.admin and data_arguments["demo"]:
+            config = with_copy_of_demo(config, folder)
         run(serve_until_stopped(config, folder, progress_bar, on_listening), config)

@@ -1,5 +1,7 @@
 """`ecrf versions`, `rollback` and `accept`: see and choose the versions in a state directory."""
 
+import getpass
+import os
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +12,13 @@ from ecrf.cli.common.loading import open_state_directory
 from ecrf.cli.common.options import config_option, json_option, state_option
 from ecrf.cli.common.output import print_json, print_table, warn
 from ecrf.config import load_config
+from ecrf.model.problems import InputError
 from ecrf.model.services import CORE, service_label
 from ecrf.model.text import counted, one_line
 from ecrf.model.times import format_time
 from ecrf.provisioning.finding_harm import judge_findings
 from ecrf.provisioning.state import choices
+from ecrf.provisioning.state.actions import ActionLog
 from ecrf.provisioning.state.damage import Inspection, inspect
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import LiveState
@@ -135,6 +139,7 @@ def rollback(
     """
     state = open_state_directory(state_folder, config_file)
     choice = choices.roll_back(state, version, source)
+    _record(state, "rollback", choice)
     click.echo(f"Version {choice.version.id} is live again, as number {choice.version.number}")
     _print_changed_sources(choice)
     routing = load_config(config_file).routing
@@ -182,9 +187,31 @@ def accept(
     """
     state = open_state_directory(state_folder, config_file)
     choice = choices.accept(state, version, source)
+    _record(state, "accept", choice)
     click.echo(f"Version {choice.version.id} is live, as number {choice.version.number}")
     _print_changed_sources(choice)
     judge_findings(state.store, choice.version.sources, load_config(config_file).routing)
+
+
+def _name_of_user() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (ImportError, KeyError, OSError):  # A container's user often has no name.
+        return "unknown"
+
+
+def _record(state: StateDirectory, action: str, choice: choices.Choice) -> None:
+    try:
+        for name in choice.changed:
+            ActionLog(state.folder).record(
+                user=_name_of_user(),
+                client="command line",
+                action=action,
+                source=name,
+                detail=f"version {choice.version.id} went live",
+            )
+    except (InputError, OSError) as error:
+        warn(f"this was done, but could not be recorded: {error}")
 
 
 def _print_changed_sources(choice: choices.Choice) -> None:

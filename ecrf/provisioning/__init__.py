@@ -10,6 +10,8 @@ in this order:
    `gate/` about their harm, and `shapefile_parts.py` whether their files belong together.
 5. `follower.py` commits the result to the state directory (`state/`), and swaps to it.
 
+`upload.py` takes the place of step 3 for files that were sent to the admin listener.
+
 `upkeep.py` checks the state directory between reloads, and `repair.py` deals with any damage in
 it. `reporting.py` has what the server logs and publishes about all this.
 """

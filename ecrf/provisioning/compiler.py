@@ -37,14 +37,16 @@ from ecrf.platform.processes import (
 )
 from ecrf.provisioning.decisions import Decider
 from ecrf.provisioning.finding_harm import judge_findings
-from ecrf.provisioning.reading import SourceReader, configured_sources, list_sources
+from ecrf.provisioning.reading import Listing, SourceReader, configured_sources, list_sources
 from ecrf.provisioning.repair import Repair
 from ecrf.provisioning.settings import ReloadSettings
 from ecrf.provisioning.state.directory import Committer, StateDirectory
 from ecrf.provisioning.state.records import Commit
 from ecrf.provisioning.update import Report, Scope, Update
+from ecrf.provisioning.upload import UploadUpdate
 from ecrf.quality.settings import CheckSettings
 from ecrf.routing.settings import RoutingSettings
+from ecrf.sources.discover import FileSource
 from ecrf.sources.load import Progress
 from ecrf.sources.settings import DataSettings
 
@@ -74,6 +76,9 @@ class UpdateJob(Settings):
     skip: tuple[Path, ...] = ()  # files that lie among the data, but are not part of it
     task: Literal["update", "repair"] = "update"
     scope: Scope = Scope()
+    upload: FileSource | None = None  # staged files, to be read in place of their source's
+    # Whether the server may start with no data, because its first upload is still to come.
+    awaits_upload: bool = False
     is_serving: bool = False  # whether the server that starts the job has data already
 
     def open_state(self) -> StateDirectory:
@@ -95,15 +100,25 @@ class UpdateJob(Settings):
             checks=self.check,
             with_field_checks=self.with_field_checks,
         )
+        decider = Decider(gate, state.store)
         listing = list_sources(self.data, skip=(state.folder, *self.skip))
         try:
             with SourceReader(state, self.data, gate.with_field_checks) as reader:
                 if self.task == "repair":
                     repair = Repair(state, listing, progress, self.is_serving)
                     report = repair.run(reader, commit, bool(configured_sources(self.data)))
+                elif self.upload:
+                    staged = Listing({self.upload.name: self.upload}, errors=[])
+                    upload = UploadUpdate(
+                        state, self.data, staged, self.scope, decider, progress, awaits_upload=True
+                    )
+                    verdict = upload.judge(self.upload, reader, gate, commit, self.is_serving)
+                    changed = verdict.outcome == "loaded"
+                    report = Report(changed=changed, verdict=asdict(verdict))
                 else:
-                    decider = Decider(gate, state.store)
-                    update = Update(state, self.data, listing, self.scope, decider, progress)
+                    update = Update(
+                        state, self.data, listing, self.scope, decider, progress, self.awaits_upload
+                    )
                     report = update.run(reader, commit, self.is_serving)
                 if is_for_a_server:
                     # With no commit, the version may still be one that an earlier release stored.

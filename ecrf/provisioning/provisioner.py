@@ -39,6 +39,7 @@ class Provisioner:
         publish: Callable[[ProvisioningStatus], None],
     ) -> None:
         self._follow_seconds = min(job.reload.poll_seconds, _MAX_FOLLOW_SECONDS)
+        self._awaits_upload = job.awaits_upload
         self._tasks: set[asyncio.Task[object]] = set()
         self._heartbeat_at = 0.0
         self.reporter = Reporter(job, publish)
@@ -69,7 +70,9 @@ class Provisioner:
             await self.reloader.look_at_sources()
             await self.reloader.load_all(progress)
 
-        if follower.number is None and (follower.has_sources or follower.live.number is not None):
+        is_waiting = self._awaits_upload and not self.reloader.has_missing_paths
+        needs_data = (follower.has_sources and not is_waiting) or follower.live.number is not None
+        if follower.number is None and needs_data:
             status = self.reporter.status
             error = (status.reloads[0].error if status.reloads else None) or follower.error
             raise InputError("\n".join([*status.damage, error or "no data could be loaded"]))

@@ -127,6 +127,17 @@ class SourceReader:
             return Attempt(SeenSource(file_stamp or feed_stamp, error=str(error)), is_unrecognized)
         return Attempt(replace(seen, stamp=file_stamp or seen.stamp))
 
+    def has_layers(self, source: Source) -> bool:
+        """Return whether a source's files open, and have any layer, whatever its fields are."""
+        try:
+            with (
+                scratch_folder(self._state) as scratch,
+                open_source(source, self._data, scratch) as opened,
+            ):
+                return bool(opened.layers)
+        except InputError:
+            return False
+
     def _store(
         self, source: Source, progress: Progress, only_id: str | None, last_stamp: Any
     ) -> SeenSource:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine
 from typing import Any
 
 from ecrf.model.problems import InputError
@@ -14,16 +14,23 @@ from ecrf.provisioning.pacing import Pacer
 from ecrf.provisioning.reading import list_sources
 from ecrf.provisioning.reporting import Reporter
 from ecrf.provisioning.schedule import NOT_A_SOURCE, RETRY_SECONDS, Batch, FileStamps, Schedule
+from ecrf.provisioning.state.records import Commit, SeenSource
 from ecrf.provisioning.update import Report, Scope
+from ecrf.provisioning.upload import Verdict
 from ecrf.sources.discover import FileSource
 from ecrf.sources.load import Progress, stamp
 
 # What a failure to judge the held uploads is recorded under.
 _JUDGING_HELD = f"{NOT_A_SOURCE}held"
+_RESERVE_POLL_SECONDS = 0.05
 
 
 def no_progress(doing: str, done: float) -> None:
     """Take the place of a progress bar."""
+
+
+async def _commit_nothing(_: Commit) -> bool:
+    return True
 
 
 class Reloader:
@@ -44,6 +51,46 @@ class Reloader:
     def request_reload(self) -> None:
         """Have every source read at once, whether or not it has changed."""
         self._reload_requested.set()
+
+    @property
+    def names_of_files(self) -> Collection[str]:
+        """The sources that had files at the last look, whether or not those could be read."""
+        return self._stamps.by_source.keys()
+
+    @property
+    def has_missing_paths(self) -> bool:
+        return bool(self._stamps.errors)
+
+    @contextlib.asynccontextmanager
+    async def reserve(self, name: str) -> AsyncIterator[None]:
+        """Wait until a source is not being read, and leave it to the block to change its files."""
+        while not self._schedule.try_to_reserve(name):
+            await asyncio.sleep(_RESERVE_POLL_SECONDS)
+        try:
+            yield
+            await self.look_at_sources()
+        finally:
+            seen = self._follower.live.seen
+            exists = name in seen or name in self.names_of_files
+            self._schedule.release(name, seen.get(name, SeenSource()).stamp, exists)
+
+    async def judge_upload(
+        self,
+        staged: FileSource,
+        progress: Progress,
+        commit: Callable[[Commit], Awaitable[bool]] | None,
+    ) -> Verdict:
+        """Pass staged files through the gate. With no `commit`, this is a dry run."""
+        started = time.monotonic()
+        scope = Scope(stamps={staged.name: None}, judge_held=False, judge_unchanged=True)
+        job = self._job_for(scope).model_copy(update={"upload": staged, "with_field_checks": True})
+        report = await run_in_child(job, progress, commit or _commit_nothing)
+        verdict = Verdict(**report.verdict)
+        if commit and verdict.outcome != "failed":
+            await self._follower.follow()
+            self._reporter.note_job_failure([staged.name], None)
+            self._reporter.record_reload(report, started, [staged.name], self._follower.error)
+        return verdict
 
     def has_unread_files(self) -> bool:
         """Return whether any source's files are other than when they were last read well."""
@@ -138,7 +185,10 @@ class Reloader:
         finally:
             self._may_judge_held_at = time.monotonic() + pause_seconds
 
-    async def _run(self, scope: Scope, progress: Progress, times_stuck: int) -> Report:
+    def _job_for(self, scope: Scope) -> UpdateJob:
         is_serving = self._follower.number is not None
-        job = self._job.model_copy(update={"scope": scope, "is_serving": is_serving})
+        return self._job.model_copy(update={"scope": scope, "is_serving": is_serving})
+
+    async def _run(self, scope: Scope, progress: Progress, times_stuck: int) -> Report:
+        job = self._job_for(scope)
         return await run_in_child(job, progress, self._follower.commit, times_stuck)

@@ -89,6 +89,21 @@ class Schedule:
         for watched in self._watched.values():
             watched.forced_at = -math.inf
 
+    def try_to_reserve(self, name: str) -> bool:
+        """Keep a source out of all batches until `release`. Return false if it is being read."""
+        watched = self._watched.setdefault(name, _Watched())
+        was_idle, watched.is_being_read = not watched.is_being_read, True
+        return was_idle
+
+    def release(self, name: str, read_stamp: Any, exists: bool) -> None:
+        """`read_stamp` is the stamp at which the source's files were last read."""
+        watched = self._watched[name]
+        watched.is_being_read = False
+        if not exists:
+            del self._watched[name]
+        elif watched.stamp == read_stamp:
+            watched.attempted_stamp = read_stamp
+
     def start_first_load(self) -> Batch:
         """Return one batch of all sources, since the gate would judge any that came later."""
         return self._start(list(self._watched), now=math.inf)

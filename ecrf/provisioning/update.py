@@ -47,6 +47,8 @@ class Report:
     repairs: list[str] = field(default_factory=list)
     # The names of the ignored sources that a profile could describe.
     need_profile: list[str] = field(default_factory=list)
+    # The fields of the `Verdict`, if the job was an upload.
+    verdict: dict[str, Any] = field(default_factory=dict)
 
     def reasons_ignored(self) -> list[str]:
         """Return a line for each ignored source, but only one for all that need a profile."""
@@ -68,6 +70,8 @@ class Scope:
     retry: bool = True
     # Whether to judge the held uploads again, although they have not changed.
     judge_held: bool = True
+    # Whether to judge what is read even if it is what was read last time, as an upload must be.
+    judge_unchanged: bool = False
 
     def includes(self, name: str) -> bool:
         return self.stamps is None or name in self.stamps
@@ -107,7 +111,9 @@ class Update:
         scope: Scope,
         decider: Decider,
         progress: Progress,
+        awaits_upload: bool,
     ) -> None:
+        self._awaits_upload = awaits_upload  # It is then no error if there is no data yet.
         self._state = state
         self._data = data
         self._listing = listing
@@ -188,7 +194,7 @@ class Update:
             seen[name] = replace(attempt.seen, id=attempt.seen.id or last_id)
             # This compares with what was last read, not with what is live, so that merely touching
             # a file does not undo a rollback.
-            if seen[name].id != last_id:
+            if seen[name].id != last_id or self._scope.judge_unchanged:
                 changes[name] = seen[name].id
         base = self._keep_out_refused(base, changes, report)
         # While a path cannot be listed, its sources are not taken to be gone.
@@ -254,6 +260,8 @@ class Update:
             # A first load serves whatever it can. Only after damage can something be held already.
             sources = apply_changes({}, changes)
             if not any(map(self._has_layers_in_use, sources.values())):
+                if self._awaits_upload and live.number is None:
+                    return Decision({}, [])
                 raise InputError(self._explain_no_data(live, report))
             held = [upload for upload in live.held if changes.keys().isdisjoint(upload.changes)]
             return Decision(sources, held)

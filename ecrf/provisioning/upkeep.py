@@ -24,7 +24,10 @@ _MIN_PAUSE_SECONDS = 0.5
 # Every file is read again this often, to find damage that leaves its size and times unchanged.
 _FULL_CHECK_SECONDS = 3600
 # These change in the ordinary course of things, and no answer depends on them.
-_UNCHECKED_NAMES = ("heartbeat", "lock", "work.lock", "discrepancies")
+_UNCHECKED_NAMES = (
+    *("heartbeat", "lock", "work.lock", "discrepancies"),
+    *("workbench", "actions.jsonl", "actions.lock"),
+)
 # What a failed repair is recorded under.
 _REPAIR = f"{NOT_A_SOURCE}repair"
 

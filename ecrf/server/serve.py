@@ -23,6 +23,7 @@ from ecrf.server.telemetry.finding_log import log_new_findings
 from ecrf.server.telemetry.reloads import publish_reloads
 from ecrf.server.worker import Worker
 from ecrf.sources.load import Progress
+from ecrf.workbench.uploads.installing import finish_installations
 
 log = logging.getLogger("ecrf")
 
@@ -57,6 +58,8 @@ async def serve(
             f"{config.server.workers} workers were asked for, but on Windows the server runs as one"
             " process. Leave out --workers and server.workers, or run it on Linux"
         )
+    if config.console.sign_in and config.admin is None:
+        raise InputError("console.sign_in needs the tokens of [admin], or the option --admin")
     on_stop_signal(task.cancel)
     with contextlib.suppress(asyncio.CancelledError):
         # The workers have the first slots, and the slow worker has the last.
@@ -70,6 +73,8 @@ async def _load_and_listen(
 ) -> None:
     settings = worker.config.server
     provisioner = _make_provisioner(worker, state)
+    if worker.config.admin:
+        finish_installations(worker.config.data)
     on_reload_signal(provisioner.reloader.request_reload)
     await _load_first_version(provisioner, worker.live_snapshot, progress_bar)
     watching = asyncio.create_task(provisioner.watch())
@@ -126,7 +131,11 @@ def _make_provisioner(worker: Worker, state: Path) -> Provisioner:
             worker.counters.count(last_counted.outcome)
         publish_reloads(worker.live_snapshot.shared, status, state)
 
-    return Provisioner(worker.config.job(state), worker.live_snapshot.go_live, publish)
+    admin = worker.config.admin
+    job = worker.config.job(state).model_copy(
+        update={"awaits_upload": bool(admin and admin.start_empty)}
+    )
+    return Provisioner(job, worker.live_snapshot.go_live, publish)
 
 
 async def _load_first_version(
@@ -136,9 +145,10 @@ async def _load_first_version(
     with progress_bar() as progress:
         await provisioner.load_first_version(progress)
     if provisioner.follower.number is None:
-        if not live_snapshot.config.tree.peers:
+        if not live_snapshot.config.tree.peers and not provisioner.follower.has_sources:
             raise InputError("no data: name GIS files or folders, or give --demo")
-        # A server with peers but no data is a forest guide, which only refers requests.
+        # A server with peers but no data is a forest guide, which only refers requests. One with
+        # sources but no data is waiting for its first upload.
         await live_snapshot.go_live(NO_DATA)
 
 

@@ -22,9 +22,9 @@ from ecrf.model.problems import InputError
 from ecrf.sources.other_formats import describe_unread, other_format_of
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")
-_CONTAINER_EXTENSIONS = (".gpkg", ".gdb", ".zip")
+CONTAINER_EXTENSIONS = (".gpkg", ".gdb", ".zip")
 _LOOSE_EXTENSIONS = (".shp", ".geojson", ".json", ".fgb", ".gml", *TABLE_EXTENSIONS)
-_DATASET_EXTENSIONS = (*_CONTAINER_EXTENSIONS, *_LOOSE_EXTENSIONS)
+DATASET_EXTENSIONS = (*CONTAINER_EXTENSIONS, *_LOOSE_EXTENSIONS)
 _SIDECAR_EXTENSIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".gpkg": (".gpkg-wal",),  # edits that a desktop GIS has saved but not yet merged
@@ -50,7 +50,7 @@ _COMPANION_ENDINGS = (
     *(".sbn", ".sbx", ".qix", ".fix", ".atx", ".ain", ".aih", ".ixs", ".mxs", ".qpj", ".qmd"),
     *(".qml", ".shp.xml", ".gfs", ".gpkg-shm", ".gpkg-journal"),
 )
-_PROFILE_FILE = "profile.toml"
+PROFILE_FILE = "profile.toml"
 # This also ends a loop of symbolic links.
 _MAX_FOLDER_DEPTH = 8
 
@@ -68,6 +68,7 @@ class FileSource:
     profile: Path | None = None  # the folder's own profile.toml
     # If given, `datasets` are in a format that is not read, and this says so.
     unread_reason: str | None = None
+    own_profile: Path | None = None  # NAME.profile.toml, which is for this source alone
 
     def files(self) -> list[Path]:
         """Return every file of every dataset, sidecars included."""
@@ -83,12 +84,12 @@ def _is_system_entry(path: Path) -> bool:
     return name in _SYSTEM_NAMES or name.startswith(_SYSTEM_PREFIXES) or name.endswith(".lock")
 
 
+def is_ignored(path: Path) -> bool:
+    return path.name.startswith(_HIDDEN_PREFIX) or _is_system_entry(path)
+
+
 def _list_visible(folder: Path) -> list[Path]:
-    return sorted(
-        path
-        for path in folder.iterdir()
-        if not path.name.startswith(_HIDDEN_PREFIX) and not _is_system_entry(path)
-    )
+    return sorted(path for path in folder.iterdir() if not is_ignored(path))
 
 
 def is_plain_folder(path: Path) -> bool:
@@ -96,7 +97,7 @@ def is_plain_folder(path: Path) -> bool:
     try:
         return extension(path) != ".gdb" and path.is_dir()
     except PermissionError:
-        return extension(path) not in _DATASET_EXTENSIONS and not _is_sidecar(path)
+        return extension(path) not in DATASET_EXTENSIONS and not is_sidecar(path)
 
 
 def list_files(dataset: Path) -> list[Path]:
@@ -137,7 +138,7 @@ def _sort_out(paths: list[Path]) -> FolderContent:
     def without_extensions(path: Path) -> str:
         return str(path.parent / path.name.partition(".")[0]).lower()
 
-    datasets = tuple(path for path in paths if extension(path) in _DATASET_EXTENSIONS)
+    datasets = tuple(path for path in paths if extension(path) in DATASET_EXTENSIONS)
     names = set(map(without_extensions, datasets))
     shapefiles = {str(path).lower() for path in datasets if extension(path) == ".shp"}
     by_format = defaultdict(list)
@@ -174,9 +175,20 @@ def stamp_of(files: Iterable[Path]) -> Stamp:
     return stamp
 
 
-def _find_profile(folder: Path) -> Path | None:
-    path = folder / _PROFILE_FILE
+def find_profile(folder: Path, file_name: str = PROFILE_FILE) -> Path | None:
+    path = folder / file_name
     return path if os.path.isfile(path) else None  # noqa: PTH113 (`Path.is_file` may raise.)
+
+
+def own_profile_name(source_name: str) -> str:
+    return f"{source_name}.{PROFILE_FILE}"
+
+
+def _source_in(
+    folder: Path, name: str, datasets: Iterable[Path], profile: Path | None
+) -> FileSource:
+    own_profile = find_profile(folder, own_profile_name(name))
+    return FileSource(name, tuple(datasets), profile, own_profile=own_profile)
 
 
 def _unread_sources(content: FolderContent, folder: Path) -> Iterator[FileSource]:
@@ -186,15 +198,15 @@ def _unread_sources(content: FolderContent, folder: Path) -> Iterator[FileSource
 
 
 def _find_sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
-    profile = _find_profile(folder)
+    profile = find_profile(folder)
     files = []
     for path in _list_visible(folder):
         if path.absolute() in skipped:
             continue
         if not is_plain_folder(path):
             files.append(path)
-            if extension(path) in _CONTAINER_EXTENSIONS:
-                yield FileSource(path.name, (path,), profile)
+            if extension(path) in CONTAINER_EXTENSIONS:
+                yield _source_in(folder, path.name, [path], profile)
             continue
         try:
             content = find_content(path)
@@ -202,21 +214,21 @@ def _find_sources_in(folder: Path, skipped: set[Path]) -> Iterator[FileSource]:
             # The folder may hold data. Only this source fails, when its reader meets the folder.
             content = FolderContent(datasets=(Path(error.filename),), unread=[])
         if content.datasets:
-            yield FileSource(path.name, content.datasets, _find_profile(path) or profile)
+            yield _source_in(folder, path.name, content.datasets, find_profile(path) or profile)
         yield from _unread_sources(content, folder)
     content = _sort_out(files)
     if loose := tuple(path for path in content.datasets if extension(path) in _LOOSE_EXTENSIONS):
-        yield FileSource(folder.absolute().name, loose, profile)
+        yield _source_in(folder, folder.absolute().name, loose, profile)
     yield from _unread_sources(content, folder)
 
 
-def _is_sidecar(path: Path) -> bool:
+def is_sidecar(path: Path) -> bool:
     return any(extension(path) in suffixes for suffixes in _SIDECAR_EXTENSIONS.values())
 
 
 def _is_found_beside_data(path: Path) -> bool:
     """A shell pattern such as `roads.*` or `data/*` brings along files that are not datasets."""
-    if _is_system_entry(path) or _is_sidecar(path) or path.name == _PROFILE_FILE:
+    if _is_system_entry(path) or is_sidecar(path) or path.name.endswith(PROFILE_FILE):
         return True
     is_other_format = other_format_of(path) is not None and path.is_file()
     return is_other_format or path.name.lower().endswith(_COMPANION_ENDINGS)
@@ -225,12 +237,12 @@ def _is_found_beside_data(path: Path) -> bool:
 def _require_dataset(path: Path) -> None:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    if _is_sidecar(path) and path.with_suffix(".shp").exists():
+    if is_sidecar(path) and path.with_suffix(".shp").exists():
         raise InputError(f"{path}: part of a shapefile; give {path.with_suffix('.shp')} instead")
     if other_format_of(path):
         raise InputError(describe_unread(str(path), [path]))
-    if extension(path) not in _DATASET_EXTENSIONS:
-        known = " ".join(_DATASET_EXTENSIONS)
+    if extension(path) not in DATASET_EXTENSIONS:
+        known = " ".join(DATASET_EXTENSIONS)
         raise InputError(f"{path}: not a kind of file that can be read ({known})")
 
 
@@ -260,14 +272,16 @@ def find_sources(paths: Iterable[Path], skip: Iterable[Path] = ()) -> list[FileS
                 sources += _find_sources_in(path, skipped)
                 continue
             _require_dataset(path)
-            if extension(path) in _CONTAINER_EXTENSIONS:
-                sources.append(FileSource(path.name, (path,), _find_profile(path.parent)))
+            if extension(path) in CONTAINER_EXTENSIONS:
+                sources.append(
+                    _source_in(path.parent, path.name, [path], find_profile(path.parent))
+                )
             else:
                 loose_files_by_folder.setdefault(path.absolute().parent, []).append(path)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     for folder, files in loose_files_by_folder.items():
-        sources.append(FileSource(folder.name, tuple(files), _find_profile(folder)))
+        sources.append(_source_in(folder, folder.name, files, find_profile(folder)))
     for unread in _sort_out([path for path in given if not is_plain_folder(path)]).unread:
         reason = describe_unread(str(unread[0]), unread)
         sources.append(FileSource(unread[0].name, unread, unread_reason=reason))

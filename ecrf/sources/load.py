@@ -95,9 +95,9 @@ def sources_of(settings: DataSettings, skip: tuple[Path, ...] = ()) -> list[Sour
 
 
 def _choose_profile(source: Source, settings: DataSettings) -> str | Path | None:
-    """`[data] profile` overrides a folder's profile.toml, but not a polled source's own setting."""
+    """`[data] profile` overrides a folder's profile.toml, but not a source's own profile."""
     if isinstance(source, FileSource):
-        return settings.profile or source.profile
+        return source.own_profile or settings.profile or source.profile
     return source.profile or settings.profile
 
 

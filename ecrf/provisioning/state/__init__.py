@@ -5,6 +5,8 @@
     versions/N.json    the sources of version N
     sources/, cache/   see ecrf.snapshot.store
     discrepancies/     see discrepancies.py
+    actions.jsonl      see actions.py
+    workbench/         see ecrf.workbench
     lock, work.lock    see locks.py
     heartbeat          touched regularly by the server that reads the sources
 
@@ -16,7 +18,7 @@ them, and `live.json` last of all, so a crash at any moment leaves a whole versi
 Start with `records.py`, which has the contents of the files, and then `directory.py`.
 
 - `history.py` keeps each source's earlier contents, and the one that a person last accepted.
-- `new_versions.py` prepares a version, and `choices.py` is `accept` and `rollback`.
+- `new_versions.py` prepares a version, and `choices.py` accepts, rejects and rolls back.
 - `damage.py` finds damaged files.
 - `pruning.py` deletes what is no longer needed.
 """

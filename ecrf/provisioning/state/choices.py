@@ -1,6 +1,6 @@
-"""Accepting and rolling back: the two ways in which a person chooses the live data.
+"""Accepting, rejecting and rolling back: the ways in which a person chooses the live data.
 
-Neither asks the gate, and neither waits for a reload.
+None asks the gate, and none waits for a reload.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.history import Cause, SourceHistory, next_histories
 from ecrf.provisioning.state.new_versions import prepare_version
 from ecrf.provisioning.state.records import (
+    Commit,
     HeldUpload,
     LiveState,
     SourceChanges,
@@ -45,6 +46,19 @@ def accept(state: StateDirectory, wanted: str | None, source: str | None) -> Cho
         return changes_of(_find_uploads(state, live, wanted, source))
 
     return _make_live(state, choose, "accept")
+
+
+def reject(state: StateDirectory, wanted: str | None, source: str | None) -> list[HeldUpload]:
+    """Stop holding the uploads that `accept` would make live, and return them.
+
+    The live data stays as it is, until those sources' files next change.
+    """
+    while True:
+        live = state.live()
+        rejected = _find_uploads(state, live, wanted, source)
+        still_held = [upload for upload in live.held if upload not in rejected]
+        if state.commit(Commit(replace(live, held=still_held))):
+            return rejected
 
 
 def roll_back(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Coroutine
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -17,6 +18,7 @@ from ecrf.provisioning.state.records import LiveState
 from ecrf.server.access.guard import Refusal
 from ecrf.server.access.users import User
 from ecrf.server.worker import Worker
+from ecrf.workbench.uploads.uploader import Uploader
 
 log = logging.getLogger("ecrf")
 
@@ -52,7 +54,7 @@ def source_of(request: web.Request) -> str:
 
 
 def refuse_misspelt_parameters(request: web.Request, known: set[str], status: int = 400) -> None:
-    """A misspelt `source` or `dry_run` must not make a request do more than was meant."""
+    """A misspelt parameter, such as `source`, must not make a request do more than was meant."""
     for name in request.query.keys() - known:
         if hint := did_you_mean(name.lower(), known):
             raise Refusal(status, f"unknown parameter {name}{hint}")
@@ -70,6 +72,14 @@ async def read_json(request: web.Request, model: type[Body]) -> Body:
         raise Refusal(400, str(error)) from None
 
 
+@dataclass(eq=False)
+class UploadProgress:
+    """How far an upload has come."""
+
+    doing: str
+    done: float  # from 0 to 1
+
+
 class AdminContext:
     """The running server, as the admin routes see it."""
 
@@ -82,6 +92,8 @@ class AdminContext:
         # `job.open_state()` gives a StateDirectory. Each thread needs one of its own.
         self.job = self.config.job(self.state_folder)
         self.actions = ActionLog(self.state_folder)
+        self.uploader = Uploader(self.config, self.state_folder, provisioner)
+        self.uploads_under_way: dict[str, list[UploadProgress]] = {}  # by source, the oldest first
         self._tasks: set[asyncio.Task[Any]] = set()
 
     @property

@@ -19,6 +19,7 @@ from ecrf.server.admin.findings import finding_routes
 from ecrf.server.admin.mapping import mapping_routes
 from ecrf.server.admin.review import review_routes
 from ecrf.server.admin.sources import source_routes
+from ecrf.server.admin.uploads import upload_routes
 from ecrf.server.api.routes import status_route
 from ecrf.server.console.page_files import page_headers, page_routes
 from ecrf.server.console.routes import map_routes, server_routes
@@ -91,6 +92,7 @@ def _make_app(admin: AdminContext) -> web.Application:
     app.add_routes(map(_for_operator, [*server_routes(worker), status_route(worker)]))
     app.add_routes(choice_routes(admin))
     app.add_routes(source_routes(admin))
+    app.add_routes(upload_routes(admin))
     app.add_routes(mapping_routes(admin))
     app.add_routes(review_routes(admin))
     app.add_routes(finding_routes(admin))

@@ -14,7 +14,7 @@ from ecrf.provisioning.state.records import HeldUpload
 from ecrf.server.runtime.shared_state import SharedState
 
 # What a diff has at least, even if the upload could not be compared with the live data.
-_EMPTY_DIFF: dict[str, Any] = {
+EMPTY_DIFF: dict[str, Any] = {
     "rerouted": 0,
     "added": 0,
     "removed": 0,
@@ -88,7 +88,7 @@ def _describe_reload(reload: Reload) -> ReloadJson:
 
 def _sum_diffs(uploads: list[HeldUpload]) -> dict[str, Any]:
     """Add up the uploads' counts, and join their lists."""
-    total = dict(_EMPTY_DIFF)
+    total = dict(EMPTY_DIFF)
     for upload in uploads:
         for key, value in upload.diff.items():
             total[key] = total[key] + value if key in total else value

@@ -27,7 +27,7 @@ MAX_IDS_PER_FINDING = 100
 # /readyz gives up after trying this many boundaries, so that it stays cheap when nothing routes.
 MAX_PROBES = 20
 
-_SOURCE_VERSION_LENGTH = 12
+SOURCE_VERSION_LENGTH = 12
 
 
 class SourceJson(TypedDict):
@@ -134,7 +134,7 @@ class _DataSummary(NamedTuple):
     findings: list[FindingJson]
 
 
-def _describe_layer(source_name: str, layer: LayerSummary) -> LayerJson:
+def describe_layer(source_name: str, layer: LayerSummary) -> LayerJson:
     return LayerJson(
         source=source_name,
         name=layer.name,
@@ -153,7 +153,7 @@ def _summarize_data(context: SnapshotContext, findings: list[Finding]) -> _DataS
     counts = Counter(finding.severity for finding in findings)
     return _DataSummary(
         layers=[
-            _describe_layer(source.name, layer)
+            describe_layer(source.name, layer)
             for source in snapshot.sources
             for layer in source.layers
         ],
@@ -168,7 +168,7 @@ def _summarize_data(context: SnapshotContext, findings: list[Finding]) -> _DataS
 def status(context: SnapshotContext, reloads: ReloadState) -> StatusJson:
     """Return the body of /status. A source that has never loaded is listed too, with its error."""
     versions = {
-        source.name: source.id[:_SOURCE_VERSION_LENGTH] for source in context.snapshot.sources
+        source.name: source.id[:SOURCE_VERSION_LENGTH] for source in context.snapshot.sources
     }
     states = reloads["sources"]
     # For a moment after a swap, the snapshot can have a source that has not been published.

@@ -1,0 +1,95 @@
+"""Judging an upload, whose files are not yet among the data. This runs in the compiler child."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ecrf.model.problems import InputError
+from ecrf.provisioning.reading import Attempt, SourceReader, advise_inspect
+from ecrf.provisioning.state.directory import Committer
+from ecrf.provisioning.state.records import LiveState, apply_changes
+from ecrf.provisioning.update import Report, Update
+from ecrf.snapshot.checksums import DamagedFile
+from ecrf.snapshot.store import SourceIds
+from ecrf.sources.discover import FileSource
+
+if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
+    from ecrf.provisioning.gate.judge import Gate
+
+_WAS_ROLLED_BACK = (
+    "it has the features that the operator rolled back, so only the operator can make them live"
+    " again"
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of an upload, or in a dry run, what would have."""
+
+    outcome: str  # loaded, held, unchanged or failed, for this source alone
+    error: str | None = None
+    reasons: list[str] = field(default_factory=list)  # why it is not live, though it was read
+    held_id: str | None = None
+    changes: dict[str, Any] = field(default_factory=dict)  # as `Gate.describe` gives them
+    sources: SourceIds = field(default_factory=dict)  # the live sources, with the upload's content
+    needs_mapping: bool = False  # No profile describes any of its layers.
+    has_layers: bool = False  # It failed, but its layers open, so another mapping might read them.
+
+
+class UploadUpdate(Update):
+    """An update of one source from staged files. Files that cannot be read change nothing."""
+
+    def judge(
+        self,
+        upload: FileSource,
+        reader: SourceReader,
+        gate: "Gate",
+        commit: Committer,
+        is_serving: bool,
+    ) -> Verdict:
+        name = upload.name
+        attempt = reader.read(upload, self._progress_within(name, 0, 1))
+        reader.finish_indexing()
+        if attempt.seen.id is None:
+            return self._failure(attempt, has_layers=reader.has_layers(upload))
+        while True:
+            live, report = self._read_live(is_serving), Report()
+            prepared = self._prepare(live, {name: attempt}, report)
+            proposed = apply_changes(live.sources, {name: attempt.seen.id})
+            if name in report.ignored:
+                return Verdict("unchanged", reasons=[_WAS_ROLLED_BACK], sources=proposed)
+            if not prepared.live.sources:
+                raise InputError(f"{name}: the field mapping uses none of its layers")
+            if commit(prepared):
+                return self._verdict(name, gate, live, prepared.live, proposed)
+
+    def _failure(self, attempt: Attempt, has_layers: bool) -> Verdict:
+        # The advice names paths on the server, where whoever uploads cannot run a command.
+        error = (attempt.seen.error or "").removesuffix(f". {advise_inspect(self._data)}")
+        return Verdict(
+            "failed",
+            error=error,
+            needs_mapping=attempt.needs_profile and has_layers,
+            has_layers=has_layers,
+        )
+
+    def _verdict(
+        self, name: str, gate: "Gate", before: LiveState, after: LiveState, proposed: SourceIds
+    ) -> Verdict:
+        for held in after.held:
+            if name in held.changes:
+                return Verdict(
+                    "held",
+                    reasons=held.reasons,
+                    held_id=held.id,
+                    changes=held.diff,
+                    sources=proposed,
+                )
+        if proposed == before.sources:
+            return Verdict("unchanged", sources=proposed)
+        # The new version is live already, so it does not wait for this.
+        self._progress("listing the changes", 0.95)
+        try:
+            changes = gate.describe(before.sources, proposed) if before.sources else {}
+        except DamagedFile:
+            changes = {}
+        return Verdict("loaded", changes=changes, sources=after.sources)
