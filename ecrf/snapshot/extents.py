@@ -39,7 +39,7 @@ def segment_boxes(index: AddressIndex) -> BoxArrays:
     )
 
 
-def _intersects(box: Box, other: Box | BoxArrays) -> Any:
+def boxes_meet(box: Box, other: Box | BoxArrays) -> Any:
     """Return whether `box` meets another box, or a mask of which of many boxes it meets."""
     west, south, east, north = box
     other_west, other_south, other_east, other_north = other
@@ -62,7 +62,7 @@ def _extent_of(index: AddressIndex) -> Box | None:
     return west, south, east, north
 
 
-def _keep_current(index: AddressIndex, columns: Columns, rows: Rows, at: float) -> Rows:
+def keep_current(index: AddressIndex, columns: Columns, rows: Rows, at: float) -> Rows:
     """Keep the rows that are in force at the time `at`, and are neither planned nor retired."""
     arrays = index.arrays
     term_is_current = (
@@ -86,19 +86,19 @@ class Extents:
                 self.boxes[index] = extent
 
     def _indexes_near(self, box: Box) -> Iterator[AddressIndex]:
-        return (index for index, extent in self.boxes.items() if _intersects(box, extent))
+        return (index for index, extent in self.boxes.items() if boxes_meet(box, extent))
 
     def points_in(self, box: Box, at: float) -> Iterator[tuple[AddressIndex, Rows]]:
         """Yield each nearby index, with the rows of its current address points in the box."""
         for index in self._indexes_near(box):
             x, y = index.arrays["point.x"], index.arrays["point.y"]
-            is_in_box = _intersects(box, BoxArrays(west=x, south=y, east=x, north=y))
-            yield index, _keep_current(index, index.points, np.flatnonzero(is_in_box), at)
+            is_in_box = boxes_meet(box, BoxArrays(west=x, south=y, east=x, north=y))
+            yield index, keep_current(index, index.points, np.flatnonzero(is_in_box), at)
 
     def sides_in(self, box: Box, at: float) -> Iterator[tuple[AddressIndex, Rows]]:
         """Yield each nearby index, with its current range sides whose segment's box meets `box`."""
         for index in self._indexes_near(box):
             if len(index.arrays["vertex.x"]):
-                segment_is_near = _intersects(box, segment_boxes(index))
+                segment_is_near = boxes_meet(box, segment_boxes(index))
                 rows = np.flatnonzero(segment_is_near[index.arrays["side.segment"]])
-                yield index, _keep_current(index, index.sides, rows, at)
+                yield index, keep_current(index, index.sides, rows, at)

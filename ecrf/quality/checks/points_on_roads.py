@@ -13,19 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecrf.model.problems import Finding
-from ecrf.quality.arrays import Floats, Integers, Mask, Rows
+from ecrf.quality.arrays import Integers, Mask, Rows
 from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.checks.dated_roads import dated_road_of_points, describe_date
 from ecrf.quality.features import Features
+from ecrf.quality.own_sides import ZONE_FIELDS, OwnSides, choose_own_sides
 from ecrf.quality.reports.report import MatchRate
 from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
 from lvf.index.fingerprints import Hashes, combine_hashes, is_among
-from lvf.index.joins import join_equal_groups, join_numbers_to_ranges, least_of_each, mask_of_rows
+from lvf.index.joins import join_equal_groups, join_numbers_to_ranges, mask_of_rows
 
-# A point nearer the centerline than this is on neither side of it.
-_ON_THE_LINE_M = 3.0
-# Both sides of a segment are equally near a point. This makes the point's own side win.
-_FAR_SIDE_PENALTY_M = 1.0
 # A range of another zone that is farther away than this is on another street of the same name.
 _MAX_WRONG_ZONE_DISTANCE_M = 1000
 # One or two points across the road may be misplaced. This many, with none in place, are not.
@@ -51,21 +48,6 @@ class _Keys:
     side_streets: Hashes  # The same for each side.
 
 
-@dataclass(frozen=True)
-class _Pairs:
-    """The points that have a side of their own. Each array has an entry for each such point."""
-
-    points: Rows
-    sides: Rows
-    metres: Floats  # From the point to the centerline.
-    is_across: Mask  # The point lies on the other side of the centerline.
-    is_past_an_end: Mask
-
-    @property
-    def is_beside_the_road(self) -> Mask:
-        return (self.metres > _ON_THE_LINE_M) & ~self.is_past_an_end
-
-
 def compare_points_with_centerlines(context: CheckContext) -> Iterator[Finding]:
     """Run all the checks of this module, and record the match rate."""
     points, sides = context.points, context.roads.sides
@@ -83,7 +65,9 @@ def compare_points_with_centerlines(context: CheckContext) -> Iterator[Finding]:
         sides.high[ranged],
     )
     is_in_range = mask_of_rows(candidate_points, len(points))
-    pairs = _choose_own_sides(context, keys, candidate_points, candidate_sides=ranged[found])
+    pairs = choose_own_sides(
+        context.roads, keys.numbers, context.point_positions, candidate_points, ranged[found]
+    )
 
     yield from _report_unmatched(context, keys, is_in_range)
     is_on_wrong_block = _is_on_wrong_block(context, keys, pairs)
@@ -97,9 +81,7 @@ def _make_keys(context: CheckContext) -> _Keys:
     points, sides = context.points, context.roads.sides
     # The zone is made only of fields that both layers have.
     zone_fields = [
-        field
-        for field in ("county", "municipality")
-        if points.has_field(field) and sides.has_field(field)
+        field for field in ZONE_FIELDS if points.has_field(field) and sides.has_field(field)
     ]
 
     def street_in_zone(features: Features) -> Hashes:
@@ -111,29 +93,6 @@ def _make_keys(context: CheckContext) -> _Keys:
         numbers=points.numbers("number"),
         point_streets=street_in_zone(points),
         side_streets=street_in_zone(sides),
-    )
-
-
-def _choose_own_sides(
-    context: CheckContext, keys: _Keys, candidate_points: Rows, candidate_sides: Rows
-) -> _Pairs:
-    """Of each point's candidates with the right parity, choose the nearest."""
-    sides = context.roads.sides
-    has_right_parity = sides.parity_allows(candidate_sides, keys.numbers[candidate_points])
-    point_rows, side_rows = candidate_points[has_right_parity], candidate_sides[has_right_parity]
-
-    proximity = context.roads.measure(
-        sides.segment[side_rows], context.point_positions.take(point_rows)
-    )
-    is_across = proximity.is_left != sides.is_left[side_rows]
-    costs = np.where(is_across, proximity.metres + _FAR_SIDE_PENALTY_M, proximity.metres)
-    best = least_of_each(point_rows, costs)
-    return _Pairs(
-        points=point_rows[best],
-        sides=side_rows[best],
-        metres=proximity.metres[best],
-        is_across=is_across[best],
-        is_past_an_end=proximity.is_past_an_end[best],
     )
 
 
@@ -233,7 +192,7 @@ def _is_zone_at_fault(context: CheckContext, keys: _Keys, rows: Rows) -> Mask:
     return has_range_nearby | ~zone_has_street
 
 
-def _is_on_wrong_block(context: CheckContext, keys: _Keys, pairs: _Pairs) -> Mask:
+def _is_on_wrong_block(context: CheckContext, keys: _Keys, pairs: OwnSides) -> Mask:
     """For each pair, say whether another segment of the street is much nearer the point."""
     sides = context.roads.sides
     ranged = sides.rows_with_range
@@ -257,7 +216,7 @@ def _is_on_wrong_block(context: CheckContext, keys: _Keys, pairs: _Pairs) -> Mas
 
 
 def _report_wrong_blocks(
-    context: CheckContext, pairs: _Pairs, is_on_wrong_block: Mask
+    context: CheckContext, pairs: OwnSides, is_on_wrong_block: Mask
 ) -> Iterator[Finding]:
     points, sides = context.points, context.roads.sides
     point_rows = pairs.points[is_on_wrong_block].tolist()
@@ -274,7 +233,7 @@ def _report_wrong_blocks(
 
 
 def _report_wrong_sides(
-    points: Features, pairs: _Pairs, is_on_wrong_block: Mask, is_in_range: Mask
+    points: Features, pairs: OwnSides, is_on_wrong_block: Mask, is_in_range: Mask
 ) -> Iterator[Finding]:
     """`is_on_wrong_block` has an entry for each pair, and `is_in_range` one for each point."""
     has_clear_side = pairs.is_beside_the_road & ~is_on_wrong_block
@@ -295,7 +254,7 @@ def _report_wrong_sides(
 
 
 def _report_swapped_sides(
-    context: CheckContext, pairs: _Pairs, is_on_wrong_block: Mask
+    context: CheckContext, pairs: OwnSides, is_on_wrong_block: Mask
 ) -> Iterator[Finding]:
     """Report the segments whose points all lie across the road from their ranges."""
     roads = context.roads
@@ -320,7 +279,7 @@ def _report_swapped_sides(
 
 
 def _report_different_routes(
-    context: CheckContext, keys: _Keys, pairs: _Pairs
+    context: CheckContext, keys: _Keys, pairs: OwnSides
 ) -> Iterator[Finding]:
     """Report the points whose calls would go elsewhere if only their range were known."""
     router, sides = context.router, context.roads.sides

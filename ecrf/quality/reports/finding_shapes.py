@@ -34,6 +34,29 @@ def with_shapes(findings: list[Finding], sources: list[StoredSource]) -> Iterato
             yield from _split_by_feature(finding, shapes)
 
 
+def sources_of(finding: Finding, sources: list[StoredSource]) -> list[StoredSource]:
+    """Return the sources that a finding can be about. Several may have a layer of one name."""
+    with_layer = [
+        source
+        for source in sources
+        if any(summary.name == finding.layer for summary in source.summaries)
+    ]
+    if len(with_layer) < 2:
+        return with_layer
+    reporting = [
+        source
+        for source in with_layer
+        if any(_is_part_of(finding, stored) for stored in source.findings)
+    ]
+    return reporting or with_layer
+
+
+def _is_part_of(finding: Finding, whole: Finding) -> bool:
+    """Judging a finding, or marking exceptions, can leave it with only some of its features."""
+    is_same_fault = (finding.check, finding.layer) == (whole.check, whole.layer)
+    return is_same_fault and finding.message == whole.message and {*finding.ids} <= {*whole.ids}
+
+
 def read_spatial_layers(sources: list[StoredSource], fields: list[str]) -> Iterator[Layer]:
     """Yield every layer of points, lines or polygons, with those of the fields that it has."""
     for source in sources:

@@ -1,0 +1,211 @@
+"""The polygons of a context: those that a finding is about, and the boundaries around it."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from ecrf.model.geodesy import Geometry
+from ecrf.model.layers import DIMENSION, Kind, Layer, column
+from ecrf.model.problems import Finding
+from ecrf.model.services import SOS, service_label
+from ecrf.quality.reports.finding_context.geojson import (
+    MAX_POLYGON_VERTICES,
+    Feature,
+    Role,
+    polygon_feature,
+)
+from ecrf.quality.reports.finding_context.scene import Scene, size_in_metres, widened
+from ecrf.snapshot.boundaries import Boundary
+from ecrf.snapshot.extents import Box, BoxArrays, boxes_meet
+from ecrf.snapshot.snapshot import Snapshot
+from ecrf.snapshot.stored_source import StoredSource
+
+POLYGON_KINDS = [kind for kind, dimension in DIMENSION.items() if dimension == 2]
+
+_MAX_BOUNDARIES = 12
+# The polygons of one call share this many vertices.
+_MAX_VERTICES = 4000
+_CACHED_FEATURES = 256
+# The fields by which the messages of `wrong-place` and `crosses-boundary` name outlines.
+_CAPTION_OF_OUTLINE = {
+    "state": "States",
+    "county": "Counties",
+    "municipality": "Towns",
+    "community": "Communities",
+    "neighborhood": "Neighbourhoods",
+    "esn": "Emergency service zones",
+}
+_CAPTION_OF_KIND = {
+    Kind.PROVISIONING: "Provisioning boundaries",
+    Kind.COVERAGE: "Peers' coverage",
+    Kind.ZONES: _CAPTION_OF_OUTLINE["esn"],
+}
+
+
+class Area(NamedTuple):
+    """A polygon of any layer, with its name."""
+
+    id: str
+    name: str
+    caption: str
+    polygon: Geometry
+
+
+def _is_in_text(words: str, text: str) -> bool:
+    return bool(words and re.search(rf"(?<![\w-]){re.escape(words)}(?![\w-])", text))
+
+
+def _service_area(service: str, boundary: Boundary) -> Area:
+    label = service_label(service)
+    caption = f"{label[0].upper()}{label[1:]} boundaries"
+    return Area(boundary.feature_id, boundary.display_name, caption, boundary.geometry)
+
+
+def _stored_area(kind: str, fields: dict[str, Any]) -> Area:
+    level = fields.get("level") or ""
+    name = (
+        fields.get("display_name") or fields.get(level) or fields.get("esn") or fields.get("peer")
+    )
+    caption = _CAPTION_OF_OUTLINE.get(level) or _CAPTION_OF_KIND.get(Kind(kind), "Boundaries")
+    return Area(fields["id"], name or "", caption, shapely.from_wkb(fields["geometry"]))
+
+
+def _clipping_box(view: Box) -> Box:
+    """Return a box well beyond the view. It is on a grid, so that views nearby share it."""
+    west, south, east, north = widened(view, size_in_metres(view))
+    step = 2.0 ** math.floor(math.log2(max(east - west, north - south) / 2))
+    low = [math.floor(degrees / step) * step for degrees in (west, south)]
+    high = [math.ceil(degrees / step) * step for degrees in (east, north)]
+    return round(low[0], 7), round(low[1], 7), round(high[0], 7), round(high[1], 7)
+
+
+class AreaFinder:
+    """Finds polygons. Service boundaries come from the snapshot, and the rest from the sources."""
+
+    def __init__(self, sources: list[StoredSource], snapshot: Snapshot, at: float) -> None:
+        self._sources = sources
+        self._snapshot = snapshot
+        self._at = at
+        self._layers = cache(StoredSource.layers)
+        self._outlines = cache(self._read_outlines)
+        self._feature = lru_cache(_CACHED_FEATURES)(_clipped_feature)
+
+    def add(self, scene: Scene, role: Role, areas: list[Area]) -> None:
+        """Add the parts of some polygons that are around the view, which must be settled."""
+        box = _clipping_box(scene.view)
+        max_vertices = min(MAX_POLYGON_VERTICES, _MAX_VERTICES // max(1, len(areas)))
+        features = (self._feature(role, area, box, max_vertices) for area in areas)
+        scene.features += filter(None, features)
+
+    def with_ids(self, layer: Layer, ids: Collection[str]) -> Iterator[Area]:
+        table = layer.table.filter(pc.is_in(column(layer.table, "id"), pa.array(ids, pa.string())))
+        for row in range(len(table)):
+            (fields,) = table.slice(row, 1).to_pylist()
+            yield _stored_area(layer.summary.kind, fields)
+
+    def layers_of(self, source: StoredSource, name: str) -> list[Layer]:
+        """Return a source's layers of polygons that have this name."""
+        kinds = {each.kind for each in source.summaries if each.name == name}
+        return [
+            layer
+            for kind in POLYGON_KINDS
+            if kind in kinds
+            for layer in self._layers(source, kind)
+            if layer.summary.name == name
+        ]
+
+    def stacked(self, finding: Finding) -> list[Area]:
+        """Return the inner and the outer boundary of a stack."""
+        for service, layer in self._snapshot.layers.items():
+            for rows in sorted(layer.inside):
+                inner, outer = (layer.boundaries[row] for row in rows)
+                names = f"{inner.display_name} lies inside {outer.display_name};"
+                is_listed = (inner.feature_id, outer.feature_id) == finding.ids
+                if is_listed and finding.message.startswith(names):
+                    return [_service_area(service, inner), _service_area(service, outer)]
+        return []
+
+    def around(self, finding: Finding, view: Box) -> list[Area]:
+        """Return the polygons in view of the one layer that best explains a finding."""
+        view = widened(view, size_in_metres(view) / 2)
+        if finding.check in ("outside-provisioning", "steward-gap"):
+            # A feature can be far outside, so these are not limited to the view.
+            areas = list(self._outlines(Kind.PROVISIONING)[0])
+            areas.sort(key=lambda area: area.polygon.distance(shapely.box(*view)))
+            return areas[:_MAX_BOUNDARIES]
+        areas = self._outlines_named_by(finding, view) or self._best_service(finding, view)
+        areas.sort(key=lambda area: area.id not in finding.ids)
+        return areas[:_MAX_BOUNDARIES]
+
+    def _outlines_named_by(self, finding: Finding, view: Box) -> list[Area]:
+        kinds = {
+            summary.kind
+            for source in self._sources
+            for summary in source.summaries
+            if summary.name == finding.layer
+        }
+        if Kind.BOUNDARIES in kinds:
+            return []
+        if own_kinds := [kind for kind in POLYGON_KINDS if kind in kinds]:
+            areas = self._outlines_in(own_kinds, view)
+            captions = {area.caption for area in areas if area.id in finding.ids}
+            return [area for area in areas if area.caption in captions]
+        named = re.search(r"(?:: its|crosses a border:) (\w+)", finding.message)
+        if not named or named[1] not in _CAPTION_OF_OUTLINE:
+            return []
+        areas = self._outlines_in([Kind.PLACES, Kind.ZONES], view)
+        return [area for area in areas if area.caption == _CAPTION_OF_OUTLINE[named[1]]]
+
+    def _best_service(self, finding: Finding, view: Box) -> list[Area]:
+        """Prefer the service whose agencies the finding names, and then one that it names."""
+        text, box = f"{finding.message} {finding.effect}", shapely.box(*view)
+        choices = []
+        for service, layer in self._snapshot.layers.items():
+            boundaries = [layer.boundaries[row] for row in layer.index.touching(box)]
+            areas = [
+                _service_area(service, each) for each in boundaries if each.counts_at(self._at)
+            ]
+            names, label = {area.name for area in areas}, service_label(service)
+            rank = (
+                sum(_is_in_text(name, text) for name in names),
+                _is_in_text(label, f"{finding.layer} {text}")
+                or finding.effect.lower().startswith(label.lower()),
+                any(each.layer == finding.layer for each in boundaries),
+                len(names) > 1,
+                service == SOS,
+            )
+            choices.append((rank, areas))
+        return max(choices, key=lambda choice: choice[0])[1] if choices else []
+
+    def _outlines_in(self, kinds: list[Kind], view: Box) -> list[Area]:
+        box = shapely.box(*view)
+        return [
+            area
+            for areas, boxes in map(self._outlines, kinds)
+            for area, is_near in zip(areas, boxes_meet(view, boxes), strict=True)
+            if is_near and area.polygon.intersects(box)
+        ]
+
+    def _read_outlines(self, kind: Kind) -> tuple[list[Area], BoxArrays]:
+        """Return the polygons of one kind that are in force, and their boxes."""
+        areas = []
+        for source in self._sources:
+            for layer in self._layers(source, kind):
+                for fields in layer.table.to_pylist():
+                    effective, expires = fields.get("effective"), fields.get("expires")
+                    if (effective or -math.inf) <= self._at < (expires or math.inf):
+                        areas.append(_stored_area(kind, fields))
+        bounds = shapely.bounds([area.polygon for area in areas]).reshape(-1, 4)
+        return areas, BoxArrays(*bounds.T)
+
+
+def _clipped_feature(role: Role, area: Area, box: Box, max_vertices: int) -> Feature | None:
+    return polygon_feature(
+        role, area.caption, area.polygon, box, max_vertices, id=area.id, label=area.name
+    )
