@@ -1,7 +1,7 @@
 """A report as one web page, with a map, that works offline and needs no other file.
 
-The findings, the boundaries, the roads and Leaflet itself are all put into `page.html`, whose
-script builds the list and the map.
+The findings, their contexts, the boundaries, the roads and Leaflet itself are all put into
+`page.html`. So are `page.css`, and `page.js`, which builds the list and the map.
 """
 
 import html
@@ -18,7 +18,11 @@ from ecrf.model.layers import Kind, column, geometries
 from ecrf.model.leaflet import LEAFLET
 from ecrf.model.problems import Finding
 from ecrf.model.services import service_label
+from ecrf.quality.reports.finding_context import FindingContexts
+from ecrf.quality.reports.page_contexts import PageContexts
 from ecrf.quality.reports.report import HARM_HEADINGS, Group, Report, count_faults
+from ecrf.routing.router import Router
+from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.stored_source import StoredSource
 
@@ -36,27 +40,39 @@ _ROAD_TOLERANCE_DEGREES = 5e-6
 _FINEST_BOUNDARY_TOLERANCE_DEGREES = 1e-6
 _COARSE_BOUNDARY_TOLERANCE_DEGREES = 0.05
 
-_TEMPLATE = Path(__file__).with_name("page.html")
-
 
 def render_page(title: str, report: Report, snapshot: Snapshot, sources: list[StoredSource]) -> str:
     """Return the page's HTML. A finding appears on the map only if it has a shape."""
+    groups = report.groups
+    # No context depends on the settings of routing, only on the data.
+    contexts = PageContexts(
+        FindingContexts(sources, Router(snapshot, RoutingSettings())),
+        [group.findings[:MAX_FINDINGS_PER_GROUP] for group in groups],
+    )
     data = {
-        "summary": list(report.notes()),
+        "summary": [*report.notes(), *contexts.notes()],
         "headings": HARM_HEADINGS,
-        "groups": [_group_data(group) for group in report.groups],
+        "groups": [_group_data(group, contexts) for group in groups],
+        "features": contexts.features,
         "boundaries": _boundary_data(snapshot),
         "roads": _road_data(report, sources),
     }
     replacements = {
         "TITLE": html.escape(title),
-        "LEAFLET_STYLE": _read_leaflet_style(),
+        "STYLE": _read_leaflet_style() + _read("context-drawing.css") + _read("page.css"),
         "LEAFLET_SCRIPT": _read_leaflet_script(),
+        # The console loads this as a module. Here it is the body of a function.
+        "DRAWING_SCRIPT": re.sub(r"(?m)^export ", "", _read("context-drawing.js")),
+        "PAGE_SCRIPT": _read("page.js"),
         # With "<" escaped, no text in the data can close the script element.
         "DATA": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     }
     # One pass, so that a placeholder that happens to be in the data is left alone.
-    return re.sub(r"@@(\w+)@@", lambda match: replacements[match[1]], _TEMPLATE.read_text("utf-8"))
+    return re.sub(r"@@(\w+)@@", lambda match: replacements[match[1]], _read("page.html"))
+
+
+def _read(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
 
 
 def _read_leaflet_style() -> str:
@@ -78,7 +94,7 @@ def _as_geojson(shape: Geometry) -> Any:
     return json.loads(shapely.to_geojson(rounded))
 
 
-def _group_data(group: Group) -> dict[str, Any]:
+def _group_data(group: Group, contexts: PageContexts) -> dict[str, Any]:
     listed = Group(group.findings[:MAX_FINDINGS_PER_GROUP])
     first = listed.findings[0]
     whole_causes = {cause.label: cause for cause in group.causes}
@@ -96,20 +112,21 @@ def _group_data(group: Group) -> dict[str, Any]:
                 "label": cause.label,
                 "count": whole_causes[cause.label].count,
                 "addresses": whole_causes[cause.label].addresses,
-                "findings": [_finding_data(finding) for finding in cause.findings],
+                "findings": [_finding_data(finding, contexts) for finding in cause.findings],
             }
             for cause in listed.causes
         ],
     }
 
 
-def _finding_data(finding: Finding) -> dict[str, Any]:
+def _finding_data(finding: Finding, contexts: PageContexts) -> dict[str, Any]:
     return {
         "message": finding.message,
         "effect": finding.effect,
         "layer": finding.layer,
         "ids": finding.ids[:MAX_IDS_PER_FINDING],
         "shape": _as_geojson(shapely.from_wkt(finding.shape)) if finding.shape else None,
+        "context": contexts.of(finding),
     }
 
 
