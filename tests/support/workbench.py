@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import json
 import re
+import zipfile
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
@@ -19,6 +20,19 @@ PHONE = {"width": 390, "height": 844}
 def steward(source):
     """The token of a source's steward."""
     return f"the-token-of-{source.encode().hex()}"
+
+
+def files_in(folder):
+    """The content of each file in a folder and its subfolders, hidden ones too, by its path."""
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return dict(sorted((path.relative_to(folder).as_posix(), path.read_bytes()) for path in files))
+
+
+def zip_of(folder, *files):
+    with zipfile.ZipFile(folder / "upload.zip", "w") as archive:
+        for file in files:
+            archive.write(file, file.name)
+    return folder / "upload.zip"
 
 
 class Workbench(Server):

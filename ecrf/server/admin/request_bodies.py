@@ -1,6 +1,7 @@
 """Writing a request's body to a file as it arrives, so that memory does not grow with its size."""
 
 import asyncio
+import logging
 from pathlib import Path
 
 from aiohttp import web
@@ -8,6 +9,8 @@ from aiohttp.http import HttpProcessingError
 
 from ecrf.platform.files import describe_error
 from ecrf.server.access.guard import Refusal
+
+log = logging.getLogger("ecrf")
 
 _BYTES_IN_MEGABYTE = 1_000_000
 _CHUNK_BYTES = 1 << 20
@@ -48,4 +51,6 @@ async def _read_chunk(request: web.Request) -> bytes:
         async with asyncio.timeout(_SILENT_SECONDS):
             return await request.content.read(_CHUNK_BYTES)
     except (OSError, HttpProcessingError, web.RequestPayloadError):
+        # The client may be gone, and never see the answer.
+        log.warning("A file from %s did not arrive whole, so nothing was changed", request.remote)
         raise Refusal(400, "the file did not arrive whole, so nothing was changed") from None
