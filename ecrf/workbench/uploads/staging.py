@@ -96,8 +96,7 @@ def _move_dataset(dataset: Path, target: Path) -> None:
     """Move a dataset with its sidecars, which keep their endings."""
     target.parent.mkdir(parents=True, exist_ok=True)
     for path in [dataset] if dataset.is_dir() else list_files(dataset):
-        name = path.name if dataset.name == target.name else target.stem + path.suffix
-        move_into_place(path, target.with_name(name))
+        move_into_place(path, target if path == dataset else target.with_suffix(path.suffix))
 
 
 def _unpack(archive: Path) -> Path:

@@ -169,11 +169,11 @@ def test_a_forged_request(server, unchanged, forgery):
 def test_a_form_on_another_port_cannot_use_a_browsers_session(server, unchanged):
     with server.browser() as page, Stub(lambda path, body: (200, b"")) as other:
         form = f'<form method="post" action="{server.admin_url}/reload"><button>Go</button></form>'
-        tab = page.context.new_page()
-        tab.route(other.url, lambda route: route.fulfill(content_type="text/html", body=form))
-        tab.goto(other.url)
-        with tab.expect_response(f"{server.admin_url}/reload") as answer:
-            tab.click("button")
+        page.route(other.url, lambda route: route.fulfill(content_type="text/html", body=form))
+        page.goto(other.url)
+        with page.expect_response(f"{server.admin_url}/reload") as answer:
+            page.click("button")
+        page.requested.clear()
         assert "ecrf-session" in answer.value.request.header_value("cookie")
         assert answer.value.status == 403
 
@@ -218,7 +218,7 @@ def test_the_public_console_behind_sign_in(server):
     assert {server.http("GET", path).status for path in paths} == {401}
     bearer = {"Authorization": f"Bearer {OPERATOR}"}
     assert {server.http("GET", path, headers=bearer).status for path in paths} == {200}
-    assert server.ask(at(500, 500)).name == "Ash"
+    assert server.find(at(500, 500)).name == "Ash"
     assert server.http("PUT", UPLOAD, b"x", bearer).status in (404, 405)
 
     with browser_page() as page:

@@ -43,7 +43,7 @@ def test_upload_reject_and_roll_back_while_calls_go_on(server, tmp_path):
     harmful = ash(tmp_path / "harmful", border=1700) / PSAPS
     good = ash(tmp_path / "good", houses=21) / POINTS
 
-    with repeatedly(lambda: server.ask(at(1450, 500)).outcome) as answers:
+    with repeatedly(lambda: server.find(at(1450, 500)).outcome) as answers:
         held = server.upload("ash", harmful, token=ASH)
         # The houses at 1,050 m to 1,650 m lie between the two borders.
         assert (held["outcome"], held["changes"]["rerouted"]) == ("held", 7)
@@ -70,7 +70,7 @@ def test_upload_reject_and_roll_back_while_calls_go_on(server, tmp_path):
     assert ecrf("accept", "--source", "ash", "--state", server.state).returncode == 0
     server.stop()
     with server:
-        assert server.ask(at(1450, 500)).outcome == "West"
+        assert server.find(at(1450, 500)).outcome == "West"
         *by_tokens, (_, by_command) = actions(server)
         upload = ("steward of ash", "upload")
         assert by_tokens == [
@@ -109,7 +109,7 @@ def test_what_the_command_line_rolled_back_does_not_return_with_another_file(ser
     assert server.upload("ash", ash(tmp_path / "a", west="Typo") / PSAPS)["outcome"] == "loaded"
     assert ecrf("rollback", "--state", server.state).returncode == 0
     assert server.upload("ash", ash(tmp_path / "b", houses=21) / POINTS)["outcome"] == "loaded"
-    assert server.ask(at(500, 500)).outcome == "West"
+    assert server.find(at(500, 500)).outcome == "West"
 
 
 def test_uploads_at_the_same_time_both_count(server, tmp_path):
@@ -139,7 +139,7 @@ def test_an_empty_server_takes_a_geopackage_and_then_an_unknown_schema(tmp_path)
     with Workbench(tmp_path / "server", data, "--admin", stewards=["ash.gpkg", "birch"]) as server:
         assert server.http("GET", "/readyz").status == 503
         first = server.upload("ash.gpkg", package, token=steward("ash.gpkg"))
-        assert (first["outcome"], server.ask(at(500, 500)).outcome) == ("loaded", "West")
+        assert (first["outcome"], server.find(at(500, 500)).outcome) == ("loaded", "West")
         assert server.http("GET", "/readyz").status == 200
         assert server.upload("ash.gpkg", zip_of(tmp_path, package))["outcome"] == "unchanged"
 
@@ -148,7 +148,7 @@ def test_an_empty_server_takes_a_geopackage_and_then_an_unknown_schema(tmp_path)
         assert str(tmp_path) not in unmapped["error"]
         assert list(files_in(data)) == ["ash.gpkg"]
         assert server.upload("birch", profile, token=steward("birch"))["outcome"] == "loaded"
-        assert [server.ask(at(x, 500)).outcome for x in (500, 2500)] == ["West", "Birch"]
+        assert [server.find(at(x, 500)).outcome for x in (500, 2500)] == ["West", "Birch"]
         assert list(files_in(data)) == ["ash.gpkg", "birch.profile.toml", "birch/zones.geojson"]
         # The commands read the folder as the server does.
         assert "Birch" in ecrf("route", data, "--point", "41.2045,-99.8702").stdout
