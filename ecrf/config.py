@@ -5,11 +5,12 @@ config/ecrf.toml lists every key with its default and its meaning.
 """
 
 import json
+import re
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, IPvAnyNetwork, model_validator
+from pydantic import AfterValidator, Field, IPvAnyNetwork, model_validator
 
 from ecrf.lost.namespaces import OWN_EXTENSIONS
 from ecrf.model.settings import (
@@ -133,6 +134,27 @@ class ConsoleSettings(Settings):
         return self
 
 
+def _check_origin(origin: str) -> str:
+    """Write an origin as a browser does, so that the two can be compared as text."""
+    parts = re.fullmatch(r"(https?)://([^/?#@*\s]+)/?", origin.lower())
+    if parts:
+        default_port = ":443" if parts[1] == "https" else ":80"
+        return f"{parts[1]}://{parts[2].removesuffix(default_port)}"
+    if origin != "*":
+        raise ValueError('must be a scheme and a host, such as https://map.example.org, or "*"')
+    return origin
+
+
+class MapDataSettings(Settings):
+    """[map_data]: the map data service, which serves the live layers as OGC API - Features."""
+
+    enabled: bool = False
+    # The web pages that may read it from a browser.
+    allowed_origins: tuple[Annotated[str, AfterValidator(_check_origin)], ...] = ()
+    # Where clients reach /features, if a proxy changes its scheme, host or path.
+    url: HttpUrl | None = None
+
+
 class QueryLogSettings(Settings):
     """[query_log]: where queries are recorded: in a file, with i3 logging services, or both."""
 
@@ -148,6 +170,7 @@ class Config(Settings):
     tls: TlsSettings = TlsSettings()
     admin: AdminSettings | None = None
     console: ConsoleSettings = ConsoleSettings()
+    map_data: MapDataSettings = MapDataSettings()
     query_log: QueryLogSettings = QueryLogSettings()
     data: DataSettings = DataSettings()
     state: StateSettings = StateSettings()

@@ -19,6 +19,8 @@ from ecrf.server.api.lost import (
 from ecrf.server.api.openapi import VERSIONED_SERVICES, openapi
 from ecrf.server.api.planned_changes import planned_change_routes
 from ecrf.server.console.public import public_console_routes
+from ecrf.server.map_data.definition import with_map_data_operations
+from ecrf.server.map_data.routes import map_data_routes
 from ecrf.server.runtime.shared_state import DRAINING, SharedState
 from ecrf.server.runtime.slow_work import Busy
 from ecrf.server.snapshot_context import SnapshotContext
@@ -74,7 +76,10 @@ def _status_text(context: SnapshotContext, shared: SharedState) -> str:
 
 def _openapi_text(context: SnapshotContext) -> str:
     """Runs in the slow worker, because generating the schemas would keep calls waiting."""
-    return json.dumps(openapi(context.config.console.sign_in))
+    document = openapi(context.config.console.sign_in)
+    if context.config.map_data.enabled:
+        document = with_map_data_operations(document)
+    return json.dumps(document)
 
 
 def _monitoring_routes(worker: Worker) -> list[web.RouteDef]:
@@ -143,6 +148,8 @@ def make_app(worker: Worker) -> web.Application:
     rate_limited += _information_routes(worker)
     rate_limited += planned_change_routes(worker.live_snapshot)
     rate_limited += discrepancy_routes(worker)
+    if config.map_data.enabled:
+        rate_limited += map_data_routes(worker)
     # A public server is reached from outside the ESInet, where nobody may browse the addresses.
     if not config.routing.public:
         rate_limited += conversion_routes(worker)

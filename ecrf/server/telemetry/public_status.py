@@ -53,14 +53,14 @@ def _public_reload(reload: ReloadJson) -> ReloadJson:
     )
 
 
-def _without_folders(source_name: str) -> str:
+def without_folders(source_name: str) -> str:
     """Sources whose names would be the same are named by their whole paths."""
     return PurePath(source_name).name
 
 
 def _public_source(source: SourceJson) -> SourceJson:
     return SourceJson(
-        name=_without_folders(source["name"]),
+        name=without_folders(source["name"]),
         version=source["version"],
         error=_public_error(source["error"]),
         differs=source["differs"],
@@ -70,8 +70,8 @@ def _public_source(source: SourceJson) -> SourceJson:
 
 def _public_layer(layer: LayerJson) -> LayerJson:
     public = layer.copy()
-    public["source"] = _without_folders(layer["source"])
-    public["profile"] = _without_folders(layer["profile"])
+    public["source"] = without_folders(layer["source"])
+    public["profile"] = without_folders(layer["profile"])
     return public
 
 
