@@ -1,6 +1,7 @@
 """All the features of one kind, from every source, as columns for the checks to work on."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -19,8 +20,11 @@ from lvf.text.elements import number_text, one_line, street_text
 from lvf.text.keys import UNINCORPORATED, key
 
 # Describing a feature is slow, and nobody reads this many. The rest of a check's faults are counted
-# in one last finding.
+# in one last finding for each source.
 MAX_DESCRIBED = 20_000
+
+# The column that has the position of each row's source among the sources under check.
+SOURCE_FIELD = "source_position"
 
 # The state, county and postal elements would make every description long.
 _ELEMENTS_NOT_DESCRIBED = ("A1", "A2", "PC", "PCN")
@@ -216,8 +220,8 @@ class Features:
                 features=self,
                 groups=[rows],
             )
-        remaining = [rows[0] for rows in row_groups[MAX_DESCRIBED:]]
-        if remaining:
+        for groups_of_source in self._by_source(row_groups[MAX_DESCRIBED:]):
+            remaining = [rows[0] for rows in groups_of_source]
             yield FeatureFinding(
                 check=check,
                 severity=severity,
@@ -227,5 +231,15 @@ class Features:
                 count=len(remaining),
                 fix=fix,
                 features=self,
-                groups=row_groups[MAX_DESCRIBED:],
+                groups=groups_of_source,
             )
+
+    def _by_source(self, groups: RowGroups) -> list[RowGroups]:
+        """Divide groups of rows by the source of each one's first row."""
+        if not groups:
+            return []
+        sources = self.numbers(SOURCE_FIELD)[[rows[0] for rows in groups]].tolist()
+        by_source = defaultdict(list)
+        for source, rows in zip(sources, groups, strict=True):
+            by_source[source].append(rows)
+        return list(by_source.values())

@@ -180,6 +180,14 @@ class Store:
         except DamagedFile:
             write_checked_json(path, {"findings": [finding_to_json(finding) for finding in find()]})
 
+    def has_field_findings(self, source_id: str) -> bool:
+        """Return whether the results of a source's field checks are stored, and whole."""
+        try:
+            read_checked_json(self._field_findings_path(source_id))
+        except DamagedFile:
+            return False
+        return True
+
     def field_findings(self, source_id: str) -> list[Finding]:
         """Return the stored results of a source's field checks, if there are any."""
         path = self._field_findings_path(source_id)
@@ -423,7 +431,10 @@ class Store:
 
     def prune(self, *, keep_sources: Iterable[str], keep_compiled: Iterable[SourceIds]) -> None:
         """Delete every other source, and every cached file that the given versions do not need."""
-        needed = set(map(self._source_path, keep_sources))
+        needed = set()
+        for source_id in keep_sources:
+            # Field checks need the source's original files, which are gone after a rollback.
+            needed.update((self._source_path(source_id), self._field_findings_path(source_id)))
         existing = {*self._sources_folder.glob("*"), *self._cache_folder.glob("*")}
         for sources in keep_compiled:
             needed.update(map(self._field_findings_path, sources.values()))

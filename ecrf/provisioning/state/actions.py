@@ -9,13 +9,13 @@ import os
 import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from ecrf.model.times import format_time
 from ecrf.platform.files import inherit_access
 from ecrf.provisioning.state.locks import locked
 
 _FILE_NAME = "actions.jsonl"
-_LOCK_NAME = "actions.lock"
 
 
 @dataclass(frozen=True)
@@ -30,28 +30,32 @@ class Action:
     detail: str  # what was done and how it ended, in words
 
 
+def append_line(path: Path, content: dict[str, Any]) -> None:
+    """Add a line of JSON to a file that several processes share, and flush it to the disk."""
+    line = json.dumps(content).encode() + b"\n"
+    with locked(path.with_suffix(".lock")), path.open("a+b") as file:
+        if file.tell() == 0:
+            inherit_access(path, path.parent)
+        else:
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":  # A crash or a full disk has cut the last line short.
+                line = b"\n" + line
+        file.write(line)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 class ActionLog:
     """The actions in one state directory. Several processes may add to it at once."""
 
     def __init__(self, state_folder: Path) -> None:
-        self._folder = state_folder
         self._path = state_folder / _FILE_NAME
 
     def record(
         self, *, user: str, client: str, action: str, source: str | None, detail: str
     ) -> None:
         entry = Action(format_time(int(time.time())), user, client, action, source, detail)
-        line = json.dumps(asdict(entry)).encode() + b"\n"
-        with locked(self._folder / _LOCK_NAME), self._path.open("a+b") as file:
-            if file.tell() == 0:
-                inherit_access(self._path, self._folder)
-            else:
-                file.seek(-1, os.SEEK_END)
-                if file.read(1) != b"\n":  # A crash or a full disk has cut the last line short.
-                    line = b"\n" + line
-            file.write(line)
-            file.flush()
-            os.fsync(file.fileno())
+        append_line(self._path, asdict(entry))
 
     def read(self, source: str | None = None) -> list[Action]:
         """Return the actions on one source, or else all, the latest first.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +13,10 @@ import pyarrow.compute as pc
 from ecrf.model.layers import PLACE_LEVELS, Kind, column, merge_layers
 from ecrf.model.services import CORE
 from ecrf.quality.address_columns import PointColumns, RangeColumns
-from ecrf.quality.arrays import Positions
+from ecrf.quality.arrays import Mask, Positions
 from ecrf.quality.checks.outlines import PROVISIONING_NAME_FIELD, Outlines
 from ecrf.quality.contested import ContestedAddresses
-from ecrf.quality.features import Features
+from ecrf.quality.features import SOURCE_FIELD, Features
 from ecrf.quality.reports.report import MatchRate
 from ecrf.quality.roads import Roads
 from ecrf.quality.settings import CheckSettings
@@ -54,6 +55,8 @@ class CheckContext:
         self.threshold_m2 = router.settings.overlap_threshold_m2
         # A check that compares two sets of records adds its match rate here, for the report.
         self.match_rates: dict[str, MatchRate] = {}
+        # The rates of each source's own address points, by the source's id.
+        self.match_rates_by_source: dict[str, dict[str, MatchRate]] = {}
         self.points = Features(self.read_current(Kind.ADDRESS_POINTS))
         self.point_positions = Positions(
             x=self.points.numbers("x", np.float64), y=self.points.numbers("y", np.float64)
@@ -129,6 +132,18 @@ class CheckContext:
             return None
         return Outlines(Features(table), PROVISIONING_NAME_FIELD, self.threshold_m2)
 
+    def record_point_rate(self, name: str, is_compared: Mask, is_matched: Mask) -> None:
+        """Record how many of the compared address points match: in all, and in each source."""
+        self.match_rates[name] = MatchRate(int(is_matched.sum()), int(is_compared.sum()))
+        source_of_point = self.points.numbers(SOURCE_FIELD)
+        matched, totals = (
+            np.bincount(source_of_point[mask], minlength=len(self.sources)).tolist()
+            for mask in (is_matched, is_compared)
+        )
+        for source, rate in zip(self.sources, map(MatchRate, matched, totals), strict=True):
+            if rate.total:
+                self.match_rates_by_source.setdefault(source.folder.name, {})[name] = rate
+
     def shift_by_tolerance(self, positions: Positions) -> Iterator[Positions]:
         """Yield the positions moved by the border tolerance, in each of eight directions.
 
@@ -151,7 +166,13 @@ class CheckContext:
         return table.filter(pc.invert(is_left_out))
 
     def _read(self, kind: Kind) -> pa.Table:
-        return merge_layers([layer for each in self.sources for layer in each.layers(kind)], kind)
+        layers = []
+        for position, source in enumerate(self.sources):
+            for layer in source.layers(kind):
+                positions = pa.repeat(pa.scalar(position, pa.int32()), len(layer.table))
+                table = layer.table.append_column(SOURCE_FIELD, positions)
+                layers.append(replace(layer, table=table))
+        return merge_layers(layers, kind)
 
     def _is_left_out(self, table: pa.Table) -> pa.Array:
         is_future = pc.greater(column(table, "effective", pa.float64()), self.now)

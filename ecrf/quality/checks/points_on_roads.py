@@ -18,7 +18,6 @@ from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.checks.dated_roads import dated_road_of_points, describe_date
 from ecrf.quality.features import Features
 from ecrf.quality.own_sides import ZONE_FIELDS, OwnSides, choose_own_sides
-from ecrf.quality.reports.report import MatchRate
 from ecrf.routing.bulk import NO_ROUTE, RouteNumbers
 from lvf.index.fingerprints import Hashes, combine_hashes, is_among
 from lvf.index.joins import join_equal_groups, join_numbers_to_ranges, mask_of_rows
@@ -115,9 +114,8 @@ def _report_unmatched(context: CheckContext, keys: _Keys, is_in_range: Mask) -> 
         # If no centerline has a range, no point can be blamed for lying outside the ranges.
         rate_name = "address points to centerlines (by name only)"
         out_of_range = np.zeros(0, np.intp)
-    total = int(is_compared.sum())
-    matched = total - len(without_street) - len(out_of_range)
-    context.match_rates[rate_name] = MatchRate(matched=matched, total=total)
+    is_matched = is_compared & has_street & ~mask_of_rows(out_of_range, len(points))
+    context.record_point_rate(rate_name, is_compared, is_matched)
 
     dated_roads = dated_road_of_points(context)
     yield from _report_on_dated_roads(context, "point-street", without_street, dated_roads)

@@ -1,6 +1,8 @@
 """The list of checks, and running them all on a version of the data."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from ecrf.model.problems import Finding
 from ecrf.quality.checks import (
@@ -18,7 +20,7 @@ from ecrf.quality.checks import (
 )
 from ecrf.quality.checks.context import CheckContext
 from ecrf.quality.checks.synchronization import Records
-from ecrf.quality.harm.judge import Judge, of_source
+from ecrf.quality.harm.judge import Judge, JudgedFinding, of_source
 from ecrf.quality.reports.report import Report
 from ecrf.quality.settings import CheckSettings
 from ecrf.routing.router import Router
@@ -32,7 +34,7 @@ from ecrf.sources.schema.missing_layers import without_layers_found_elsewhere
 Check = Callable[[CheckContext], Iterable[Finding]]
 
 # A report warns of the gaps of the next ten years. A later date, such as 2099, stands for "never".
-_UPCOMING_GAP_SECONDS = 10 * 365 * 86_400
+UPCOMING_GAP_SECONDS = 10 * 365 * 86_400
 
 _NO_BOUNDARIES = (
     "The data has no service boundaries, so no call routes and no other fault changes a route."
@@ -75,6 +77,13 @@ _ON_REQUEST: dict[str, Check] = {
 }
 
 
+class CheckResults(NamedTuple):
+    """The findings, unsorted, and by check how many faults the data marks as exceptions."""
+
+    judged: list[JudgedFinding]
+    excepted: Counter[str]
+
+
 def check(
     store: Store,
     sources: SourceIds,
@@ -89,6 +98,24 @@ def check(
     that `settings` skips, and only counts the findings that the data marks as exceptions.
     """
     context = CheckContext(store.sources(sources), router, settings)
+    judged, excepted = find_and_judge(context, store, msag, ali)
+    return Report(
+        findings=[each.finding for each in judged],
+        rates=context.match_rates,
+        excepted=excepted,
+        caveat=caveat_on_harm(router),
+    )
+
+
+def caveat_on_harm(router: Router) -> str:
+    return "" if router.snapshot.layers else _NO_BOUNDARIES
+
+
+def find_and_judge(
+    context: CheckContext, store: Store, msag: Records | None = None, ali: Records | None = None
+) -> CheckResults:
+    """Do the work of `check`, for a caller that must also know what each finding is about."""
+    router, settings = context.router, context.settings
     findings = list(_collect_load_findings(context, store))
     for run_check in _select_checks(context):
         findings += run_check(context)
@@ -101,16 +128,14 @@ def check(
     findings = [finding for finding in findings if finding.check not in settings.skip]
     findings, excepted = without_exceptions(findings, context.sources, settings.exception_codes)
     judge = Judge(router, context.sources, context.now, context.contested_points)
-    findings = judge.judge_all(findings)
-    caveat = "" if router.snapshot.layers else _NO_BOUNDARIES
-    return Report(findings=findings, rates=context.match_rates, excepted=excepted, caveat=caveat)
+    return CheckResults(judge.judge_all(findings), excepted)
 
 
 def _collect_load_findings(context: CheckContext, store: Store) -> Iterator[Finding]:
     """Yield the faults that reading and compiling the data find."""
     compiled = context.router.snapshot.boundaries
     yield from compiled.findings_at(context.now, with_excepted=True)
-    yield from compiled.upcoming_gaps(context.now, _UPCOMING_GAP_SECONDS, with_excepted=True)
+    yield from compiled.upcoming_gaps(context.now, UPCOMING_GAP_SECONDS, with_excepted=True)
     yield from without_layers_found_elsewhere(
         (finding for source in context.sources for finding in of_source(source, source.findings)),
         (layer for source in context.sources for layer in source.summaries),
@@ -118,7 +143,9 @@ def _collect_load_findings(context: CheckContext, store: Store) -> Iterator[Find
     for source, partners in alias_partners(context.sources).items():
         yield from of_source(source, store.field_findings(source.folder.name))
         yield from stray_aliases(source, partners)
-    yield from check_local_aliases(context.sources, context.router.book, context.now)
+    of_aliases = check_local_aliases(context.sources, context.router.book, context.now)
+    for source_id, findings in of_aliases.items():
+        yield from of_source(store.source(source_id), findings)
 
 
 def _select_checks(context: CheckContext) -> list[Check]:

@@ -116,6 +116,13 @@ def of_source(source: StoredSource, findings: Iterable[Finding]) -> Iterator[Fin
     return (SourceFinding(**vars(finding), source=source) for finding in findings)
 
 
+class JudgedFinding(NamedTuple):
+    """A finding with its harm, and the finding that it was made from, which knows its subject."""
+
+    finding: Finding
+    original: Finding
+
+
 class _Fault(NamedTuple):
     """One of the faults that a finding lists."""
 
@@ -146,7 +153,7 @@ class Judge:
         self._unused: dict[tuple[StoredSource, str], dict[str, unused.Fields]] = {}
         self._street_finder = cache(StreetFinder)
 
-    def judge_all(self, findings: Sequence[Finding]) -> list[Finding]:
+    def judge_all(self, findings: Sequence[Finding]) -> list[JudgedFinding]:
         """Return the findings with their harm. One that mixes harms becomes one for each."""
         # The findings of one check about one table are judged together, for speed.
         batches: dict[tuple[str, Features], list[FeatureFinding]] = defaultdict(list)
@@ -155,7 +162,7 @@ class Judge:
             if isinstance(finding, FeatureFinding) and finding.features is not None:
                 batches[finding.check, finding.features].append(finding)
             else:
-                judged += self.judge(finding)
+                judged += [JudgedFinding(part, finding) for part in self.judge(finding)]
         for (check, features), batch in batches.items():
             judged += self._judge_batch(check, features, batch)
         return judged
@@ -320,7 +327,7 @@ class Judge:
 
     def _judge_batch(
         self, check: str, features: Features, batch: list[FeatureFinding]
-    ) -> Iterator[Finding]:
+    ) -> Iterator[JudgedFinding]:
         groups = [group for finding in batch for group in finding.groups]
         verdicts = []
         for start in range(0, len(groups), _FAULTS_AT_ONCE):
@@ -332,12 +339,13 @@ class Judge:
             own = verdicts[start : start + len(finding.groups)]
             start += len(own)
             if finding.shape:
-                yield self._with_verdict(replace(finding, cause=street), own[0])
+                judged = self._with_verdict(replace(finding, cause=street), own[0])
+                yield JudgedFinding(judged, finding)
                 continue
             # This is the finding that counts the faults which were too many to describe.
             ids = features["id"].take([group[0] for group in finding.groups]).to_pylist()
             for part in self._split(finding, list(map(_Fault, ids, own))[: finding.count]):
-                yield replace(part, message=f"and {part.count:,} more")
+                yield JudgedFinding(replace(part, message=f"and {part.count:,} more"), finding)
 
     def _split(self, finding: Finding, faults: list[_Fault]) -> list[Finding]:
         """Make one finding of the faults that have the same harm, cause and fix."""

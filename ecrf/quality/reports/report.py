@@ -93,16 +93,18 @@ def as_json(finding: Finding, max_ids: int | None = None) -> dict[str, Any]:
     }
 
 
-def count_faults(findings: list[Finding]) -> int:
-    """Count the things that there are to fix.
+def lists_faults(finding: Finding) -> bool:
+    """Return whether each of a finding's features is a fault of its own.
 
     A finding with a shape is one fault, at that place. One without a shape usually lists features
     that each have the same fault, such as a blank field, and then each of them counts.
     """
-    return sum(
-        1 if finding.shape or finding.check in _CHECKS_OF_SHARED_FAULTS else finding.count
-        for finding in findings
-    )
+    return not finding.shape and finding.check not in _CHECKS_OF_SHARED_FAULTS
+
+
+def count_faults(findings: list[Finding]) -> int:
+    """Count the things that there are to fix."""
+    return sum(finding.count if lists_faults(finding) else 1 for finding in findings)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from ecrf.provisioning.state.records import LiveState
 from ecrf.server.access.guard import Refusal
 from ecrf.server.access.users import User
 from ecrf.server.worker import Worker
+from ecrf.workbench.findings.service import Findings
 from ecrf.workbench.uploads.uploader import Uploader
 
 log = logging.getLogger("ecrf")
@@ -94,6 +95,7 @@ class AdminContext:
         self.actions = ActionLog(self.state_folder)
         self.uploader = Uploader(self.config, self.state_folder, provisioner)
         self.uploads_under_way: dict[str, list[UploadProgress]] = {}  # by source, the oldest first
+        self.findings = Findings(self.job, lambda: self.live)
         self._tasks: set[asyncio.Task[Any]] = set()
 
     @property

@@ -121,6 +121,7 @@ async def admin_listener(worker: Worker, provisioner: Provisioner) -> AsyncItera
         for listener in sockets:
             await web.SockSite(runner, listener, ssl_context=tls).start()
         url = url_of(settings.host, sockets[0], bool(tls))
+        admin.start(admin.findings.watch())
         log.info("The admin routes are at %s", url)
         yield url
     finally:

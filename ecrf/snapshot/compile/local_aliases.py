@@ -104,9 +104,15 @@ def _check_rows(rows: list[_Row], book: AddressBook, now: float) -> Iterator[tup
 
 def check_local_aliases(
     sources: list[StoredSource], book: AddressBook, now: float
-) -> list[Finding]:
-    """Return the faults of the aliases that have not expired, each as of when it is in force."""
-    return [finding for _, finding in _check_rows(_read_rows(sources), book, now)]
+) -> dict[str, list[Finding]]:
+    """Return the faults of the aliases that have not expired, by the id of their source.
+
+    Each alias is checked as of when it is in force.
+    """
+    by_source = defaultdict(list)
+    for row, finding in _check_rows(_read_rows(sources), book, now):
+        by_source[row.source_id].append(finding)
+    return by_source
 
 
 def compile_local_aliases(sources: list[StoredSource], book: AddressBook, now: float) -> ArrayFile:

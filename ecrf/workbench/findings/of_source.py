@@ -1,0 +1,57 @@
+"""The worst findings of one source, for the verdict on an upload."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ecrf.model.problems import Finding
+from ecrf.provisioning.compiler import UpdateJob
+from ecrf.quality.reports.report import as_json, lists_faults
+from ecrf.snapshot.store import SourceIds
+from ecrf.sources.load import Progress
+from ecrf.workbench.findings.compute import compute_findings
+from ecrf.workbench.findings.exceptions import ExceptionStore
+from ecrf.workbench.findings.matching import ExceptedTable, apply_exceptions
+from ecrf.workbench.findings.selection import Filter, Selection
+from ecrf.workbench.findings.table import NO_KEY, FindingTable
+
+
+class SourceFindings(NamedTuple):
+    """Exceptions are left out. The counts are of faults, as `ecrf check` prints them."""
+
+    findings: list[dict[str, Any]]  # the worst, as `ecrf check --json` gives them
+    total: int
+    critical: int
+
+
+def narrowed(table: FindingTable, row: int, faults: list[int]) -> Finding:
+    """Return a finding with only some of its faults."""
+    finding = table.finding(row)
+    if not lists_faults(finding) or len(faults) == len(table.faults_of(row)):
+        return finding
+    count = int(table.weights[faults].sum())
+    listed = [fault for fault in faults if table.keys[fault] != NO_KEY]
+    return replace(
+        finding,
+        ids=tuple(table.feature_ids[fault].as_py() for fault in listed),
+        count=count,
+        addresses=finding.addresses * count // finding.count,
+    )
+
+
+def worst_of_source(excepted: ExceptedTable, name: str, limit: int) -> SourceFindings:
+    selection = Selection(excepted, None, Filter(source=name))
+    worst = (
+        narrowed(excepted.table, row, selection.chosen_faults(row))
+        for row in selection.rows[:limit].tolist()
+    )
+    totals = selection.totals()
+    return SourceFindings(list(map(as_json, worst)), totals["total"], totals["critical"])
+
+
+def compute_worst_of_source(
+    progress: Progress, job: UpdateJob, sources: SourceIds, folder: Path, name: str, limit: int
+) -> SourceFindings:
+    """Check sources that are not live, in a child process, and store nothing of the result."""
+    table = FindingTable(compute_findings(progress, job, sources))
+    return worst_of_source(apply_exceptions(table, ExceptionStore(folder).read()), name, limit)
