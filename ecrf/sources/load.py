@@ -94,7 +94,7 @@ def sources_of(settings: DataSettings, skip: tuple[Path, ...] = ()) -> list[Sour
     return sources
 
 
-def _choose_profile(source: Source, settings: DataSettings) -> str | Path | None:
+def choose_profile(source: Source, settings: DataSettings) -> str | Path | None:
     """`[data] profile` overrides a folder's profile.toml, but not a source's own profile."""
     if isinstance(source, FileSource):
         return source.own_profile or settings.profile or source.profile
@@ -112,7 +112,7 @@ def stamp(source: FileSource, settings: DataSettings) -> Stamp:
         files = source.files()
     except OSError:
         files = list(source.datasets)
-    for other_input in (_choose_profile(source, settings), settings.uri_table):
+    for other_input in (choose_profile(source, settings), settings.uri_table):
         if other_input:
             files.append(Path(other_input))
     return [*stamp_of(files), [_READER_REVISION, _dump_reading_settings(settings)]]
@@ -188,7 +188,7 @@ class OpenSource:
     ) -> None:
         self.name = source.name
         self._settings = settings
-        profile_name = _choose_profile(source, settings)
+        profile_name = choose_profile(source, settings)
         self.profile: Profile | None = load_profile(profile_name) if profile_name else None
         self._uri_table = read_uri_table(settings.uri_table) if settings.uri_table else UriTable()
 
