@@ -102,7 +102,7 @@ def _warn_if_service_is_unknown(explanation: dict[str, Any], urn: str, router: R
 
 
 def _print_explanation(explanation: dict[str, Any], validation: Validation | None) -> None:
-    """Print the answer first, then its warnings, and last the steps that led to it."""
+    """Print the answer first, then its warnings, the steps that led to it, and the ids."""
     lines = [f"{mapping['uri']} ({mapping['display_name']})" for mapping in explanation["mappings"]]
     if explanation["error"]:
         lines.append(f"No route ({explanation['error']}): {explanation['message']}")
@@ -118,3 +118,6 @@ def _print_explanation(explanation: dict[str, Any], validation: Validation | Non
         click.echo(one_line(line))
     for step in explanation["steps"]:
         click.echo(f"  {one_line(step)}")
+    if features := explanation["features"]:
+        ids = (f"{feature['layer'] or feature['kind']} {feature['id']}" for feature in features)
+        click.echo(f"  Feature ids: {one_line(', '.join(ids))}")

@@ -1,4 +1,7 @@
-"""An answer as JSON, with the steps that led to it, for `ecrf route` and the console."""
+"""An answer as JSON, with the steps that led to it, for `ecrf route` and the console.
+
+The steps name addresses and agencies. The ids of their features are listed apart, in `features`.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -10,6 +13,7 @@ from ecrf.model.shapes import Circle, Ellipse, Point
 from ecrf.responder.responder import Referral, Responder
 from ecrf.routing.answer import Answer
 from ecrf.routing.civic import MATCH_TYPES
+from ecrf.routing.decisions import GAP
 from ecrf.routing.geodetic import geometry_of
 from ecrf.routing.intersections import IntersectionRouter
 from lvf.book import AddressBook
@@ -25,8 +29,10 @@ MAX_LISTED = 5
 
 def _describe_record(record: Record) -> str:
     x, y = record.position
-    kind = "address point" if record.is_point else f"the {record.side} side of centerline"
-    return f"{kind} {record.id}: {one_line(record.written)}, at {y:.6f},{x:.6f}"
+    address = one_line(record.written)
+    if record.is_point:
+        return f"address point {address}, at {y:.6f},{x:.6f}"
+    return f"{address}, in the range on the road's {record.side} side, at {y:.6f},{x:.6f}"
 
 
 def _matching_steps(match: Match) -> Iterator[str]:
@@ -49,8 +55,7 @@ def _matching_steps(match: Match) -> Iterator[str]:
 
 def _describe_meeting(meeting: Meeting) -> str:
     x, y = meeting.position
-    centerlines = f"centerlines {meeting.first.id} and {meeting.second.id}"
-    return f"the intersection of {centerlines}: {meeting.name}, at {y:.6f},{x:.6f}"
+    return f"the intersection of {meeting.name}, at {y:.6f},{x:.6f}"
 
 
 def _meeting_steps(intersection: Intersection) -> Iterator[str]:
@@ -68,8 +73,52 @@ def _shortened(all_steps: Iterator[str]) -> list[str]:
 
 
 def _boundary_steps(answer: Answer) -> list[str]:
+    if not answer.boundaries:
+        return []
+    first, *others = answer.boundaries
+    if any(warning.name == GAP for warning in answer.warnings):
+        steps = [f"{first.display_name} has the nearest boundary"]
+    elif len(answer.shares) > 1:
+        steps = [f"The call goes to {first.display_name}"]
+    else:
+        steps = [f"{first.display_name} serves this location"]
+    stack = answer.decision.boundaries if answer.decision else ()
+    for other in others:
+        if other in stack:
+            reason = f"its boundary contains that of {first.display_name}"
+        else:
+            reason = "it serves a part of the area"
+        steps.append(f"{other.display_name} is listed later, because {reason}")
+    return steps
+
+
+def _feature(kind: str, name: str, feature_id: str, layer: str | None = None) -> dict[str, Any]:
+    return {"kind": kind, "name": name, "id": feature_id, "layer": layer}
+
+
+def _record_features(match: Match | None) -> list[dict[str, Any]]:
+    records = [*match.records, *match.rivals][:MAX_LISTED] if match else []
     return [
-        f"{boundary.display_name} is feature {boundary.feature_id} of {boundary.layer}"
+        _feature(
+            "address point" if record.is_point else "centerline",
+            one_line(record.written),
+            record.id,
+        )
+        for record in records
+    ]
+
+
+def _meeting_features(intersection: Intersection) -> list[dict[str, Any]]:
+    return [
+        _feature("centerline", meeting.name, centerline.id)
+        for meeting in [*intersection.meetings, *intersection.rivals][:MAX_LISTED]
+        for centerline in (meeting.first, meeting.second)
+    ]
+
+
+def _boundary_features(answer: Answer) -> list[dict[str, Any]]:
+    return [
+        _feature("boundary", boundary.display_name, boundary.feature_id, boundary.layer)
         for boundary in answer.boundaries
     ]
 
@@ -139,6 +188,7 @@ def _answer_fields(answer: Answer) -> dict[str, Any]:
         "latitude": latitude,
         "longitude": longitude,
         "steps": _steps(answer),
+        "features": _record_features(answer.match) + _boundary_features(answer),
         "is_intersection": False,
     }
 
@@ -162,6 +212,7 @@ def _validation_fields(
     return {
         "address": dict(validation.address),
         "status": validation.status,
+        "lacks_route": validation.lacks_route,
         "valid": validation.valid,
         "invalid": validation.invalid,
         "unchecked": validation.unchecked,
@@ -228,5 +279,6 @@ def explain_intersection(
         **_validation_fields(responder.validator.book, match, max_suggestions=0),
         "matches": [_meeting_fields(meeting) for meeting in intersection.meetings[:MAX_LISTED]],
         "steps": _shortened(_meeting_steps(intersection)) + _boundary_steps(answer),
+        "features": _meeting_features(intersection) + _boundary_features(answer),
         "is_intersection": True,
     }

@@ -5,6 +5,7 @@ source whose extent meets the box.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,8 @@ class Extents:
 
     def __init__(self, indexes: tuple[AddressIndex, ...]) -> None:
         self.boxes: dict[AddressIndex, Box] = {}
+        # These are measured when first needed. Doing so for each query would read every vertex.
+        self._segment_boxes = cache(segment_boxes)
         for index in indexes:
             extent = _extent_of(index)
             if extent is not None:
@@ -99,6 +102,6 @@ class Extents:
         """Yield each nearby index, with its current range sides whose segment's box meets `box`."""
         for index in self._indexes_near(box):
             if len(index.arrays["vertex.x"]):
-                segment_is_near = boxes_meet(box, segment_boxes(index))
+                segment_is_near = boxes_meet(box, self._segment_boxes(index))
                 rows = np.flatnonzero(segment_is_near[index.arrays["side.segment"]])
                 yield index, keep_current(index, index.sides, rows, at)

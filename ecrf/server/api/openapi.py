@@ -81,6 +81,7 @@ def _status_and_console_operations() -> list[_Operation]:
                 "radius": "Metres around the point",
                 "address": "An address on one line, instead of a point",
                 "service": "The service URN for which the LoST messages are given",
+                "layer": "A layer of the tiles, such as fire, instead of a service URN",
             },
         ),
         _Operation(

@@ -10,7 +10,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
-from typing import NamedTuple, NotRequired
+from typing import Any, NamedTuple, NotRequired
 
 import numpy as np
 import shapely
@@ -19,6 +19,7 @@ from typing_extensions import TypedDict
 
 from ecrf.model.geodesy import Geometry, polygonal
 from ecrf.model.services import service_label, urn_of
+from ecrf.server.console.agency_hues import agency_id, assign_hues
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.snapshot.extents import Box
 from lvf.index.addresses import AddressIndex
@@ -115,6 +116,7 @@ class Tile(NamedTuple):
 class _Feature(NamedTuple):
     geometry: Geometry  # In degrees when it is found, and in a tile's units once it is fitted.
     properties: dict[str, str]
+    agency: str | None = None  # Only a boundary has one.
 
 
 _Layers = dict[str, list[_Feature]]
@@ -134,7 +136,7 @@ def _find_boundaries(
                 "service": urn_of(boundary.service),
                 "uri": " ".join(boundary.uris),
             }
-            yield _Feature(boundary.geometry, properties)
+            yield _Feature(boundary.geometry, properties, agency_id(boundary))
 
 
 def _format_range(index: AddressIndex, side_row: int) -> str:
@@ -148,14 +150,27 @@ def _format_range(index: AddressIndex, side_row: int) -> str:
     return f"{low}-{high}"
 
 
-def _make_centerline(index: AddressIndex, segment: int) -> Geometry:
+def _make_centerlines(index: AddressIndex, segments: NDArray[np.intp]) -> NDArray[Any]:
+    """Return the line of each segment, or None if it has no length. A city's tile has thousands."""
     arrays = index.arrays
-    start, end = arrays["segment.vertices"][segment : segment + 2]
-    vertices = np.column_stack([arrays["vertex.x"][start:end], arrays["vertex.y"][start:end]])
+    starts, ends = arrays["segment.vertices"][[segments, segments + 1]].astype(np.intp)
+    counts = ends - starts
+    # These two have an item for each vertex of all the segments.
+    owners = np.repeat(np.arange(len(segments)), counts)
+    vertices = np.arange(len(owners)) + (starts - (np.cumsum(counts) - counts))[owners]
+
     # Chainage is the distance along the line. It does not grow across the jump between two parts.
-    part_starts = np.flatnonzero(np.diff(arrays["vertex.chainage"][start:end]) == 0) + 1
-    parts = np.split(vertices, part_starts)
-    return shapely.MultiLineString([part for part in parts if len(part) > 1])
+    starts_part = np.diff(owners, prepend=-1) != 0
+    starts_part[1:] |= np.diff(arrays["vertex.chainage"][vertices]) == 0
+    is_alone = starts_part & np.roll(starts_part, -1)
+    owners, vertices, starts_part = owners[~is_alone], vertices[~is_alone], starts_part[~is_alone]
+
+    centerlines = np.full(len(segments), None, dtype=object)
+    if len(vertices):
+        x, y = arrays["vertex.x"][vertices], arrays["vertex.y"][vertices]
+        parts = shapely.linestrings(x, y, indices=np.cumsum(starts_part) - 1)
+        shapely.multilinestrings(parts, indices=owners[starts_part], out=centerlines)
+    return centerlines
 
 
 def _find_roads(context: SnapshotContext, box: Box, now: float) -> Iterator[_Feature]:
@@ -165,12 +180,14 @@ def _find_roads(context: SnapshotContext, box: Box, now: float) -> Iterator[_Fea
         properties_by_segment: dict[int, dict[str, str]] = {}
         for row, segment in zip(side_rows.tolist(), segments.tolist(), strict=True):
             record = Record(index, is_point=False, row=row, number=0)
-            properties = properties_by_segment.setdefault(
-                segment, {"id": record.id, "name": street_text(record.street.written)}
-            )
-            properties[record.side or ""] = _format_range(index, row)
-        for segment, properties in properties_by_segment.items():
-            yield _Feature(_make_centerline(index, segment), properties)
+            if segment not in properties_by_segment:
+                name = street_text(record.street.written)
+                properties_by_segment[segment] = {"id": record.id, "name": name}
+            properties_by_segment[segment][record.side or ""] = _format_range(index, row)
+        centerlines = _make_centerlines(index, np.fromiter(properties_by_segment, np.intp))
+        for centerline, properties in zip(centerlines, properties_by_segment.values(), strict=True):
+            if centerline is not None:
+                yield _Feature(centerline, properties)
 
 
 def _find_points(context: SnapshotContext, box: Box, now: float) -> Iterator[_Feature]:
@@ -192,10 +209,11 @@ def _fit_to_tile(features: list[_Feature], tile: Tile) -> list[_Feature]:
     shapes = shapely.clip_by_rect(shapes, *tile.box)
     shapes = shapely.transform(shapes, tile.project)
     shapes = shapely.simplify(shapes, _SIMPLIFY_UNITS, preserve_topology=False)
+    has_area = shapely.area(shapes) > 0
+    shapes[has_area] = [polygonal(shape) for shape in shapes[has_area]]
     return [
-        _Feature(polygonal(shape) if shape.area else shape, feature.properties)
-        for shape, feature in zip(shapes, features, strict=True)
-        if not shape.is_empty
+        features[row]._replace(geometry=shapes[row])
+        for row in np.flatnonzero(~shapely.is_empty(shapes))
     ]
 
 
@@ -225,8 +243,8 @@ def _encode_vector_tile(layers: _Layers) -> bytes:
     return bytes(mapbox_vector_tile.encode(content, default_options=options))
 
 
-def _encode_geojson(layers: _Layers, tile: Tile) -> bytes:
-    """Return one FeatureCollection. To stay small, a feature has only its layer and its label."""
+def _encode_geojson(layers: _Layers, tile: Tile, hues: dict[str, int]) -> bytes:
+    """Return one FeatureCollection. To stay small, a feature has only what the console draws."""
     # These are the fewest decimals of a degree that tell two of the tile's units apart.
     decimals = math.ceil(math.log10(tile.tiles_across * _TILE_UNITS / 360))
     collected = []
@@ -234,13 +252,16 @@ def _encode_geojson(layers: _Layers, tile: Tile) -> bytes:
         label_field = "number" if name == "points" else "name"
         shapes = np.array([feature.geometry for feature in features], dtype=object)
         shapes = shapely.transform(shapes, lambda units: tile.unproject(units).round(decimals))
-        for shape, feature in zip(shapely.orient_polygons(shapes), features, strict=True):
-            properties = {"layer": name, "label": feature.properties[label_field]}
+        # GEOS writes the coordinates several times as fast as Python can.
+        geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
+        for geometry, feature in zip(geometries, features, strict=True):
+            properties: dict[str, Any] = {"layer": name, "label": feature.properties[label_field]}
+            if feature.agency is not None:
+                properties |= {"agency": feature.agency, "hue": hues[feature.agency]}
             collected.append(
-                {"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__}
+                f'{{"type":"Feature","properties":{json.dumps(properties)},"geometry":{geometry}}}'
             )
-    collection = {"type": "FeatureCollection", "features": collected}
-    return json.dumps(collection, separators=(",", ":")).encode()
+    return f'{{"type":"FeatureCollection","features":[{",".join(collected)}]}}'.encode()
 
 
 def _draw_tile(
@@ -248,7 +269,7 @@ def _draw_tile(
 ) -> bytes:
     layers = _collect_layers(context, tile, service)
     if extension == "geojson":
-        return _encode_geojson(layers, tile)
+        return _encode_geojson(layers, tile, context.derived(assign_hues))
     return _encode_vector_tile(layers)
 
 
@@ -301,6 +322,6 @@ def describe_tile_set(context: SnapshotContext, origin: str) -> TileSetJson:
         tiles=[origin + "/tiles/{z}/{x}/{y}.pbf"],
         minzoom=0,
         maxzoom=MAX_ZOOM,
-        bounds=_measure_data_bounds(context),
+        bounds=context.derived(_measure_data_bounds),
         vector_layers=layers,
     )

@@ -22,6 +22,7 @@ from ecrf.model.times import format_time
 from ecrf.quality.reports.finding_shapes import with_shapes
 from ecrf.quality.reports.report import as_json
 from ecrf.responder.explain import explain, explain_intersection
+from ecrf.server.console.agency_hues import agency_id, assign_hues
 from ecrf.server.runtime.shared_state import SharedState
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.telemetry.reloads import HeldJson, ReloadJson, read_reloads
@@ -65,6 +66,15 @@ class MatchedRecordJson(TypedDict):
     longitude: float | None
 
 
+class UsedFeatureJson(TypedDict):
+    """An address point, centerline or boundary that the steps name. A boundary has a layer."""
+
+    kind: str
+    name: str
+    id: str
+    layer: str | None
+
+
 class RouteJson(TypedDict):
     """Where a call for one service goes, or why it goes nowhere, as in `ecrf route --json`."""
 
@@ -80,14 +90,17 @@ class RouteJson(TypedDict):
     latitude: float | None
     longitude: float | None
     steps: list[str]
+    features: list[UsedFeatureJson]
     is_intersection: bool
 
 
 class ServiceRouteJson(TypedDict):
-    """A service, and its route."""
+    """A service and its route. `hues` has each mapping's colour on the map, if it is drawn."""
 
     label: str
     urn: str
+    layer: str
+    hues: list[int | None]
     route: RouteJson
 
 
@@ -152,15 +165,34 @@ def _list_service_layers(context: SnapshotContext) -> list[str]:
     return core + [name for name in layers if name not in CORE]
 
 
+def _find_hues_by_uri(context: SnapshotContext) -> dict[str, int]:
+    hues = context.derived(assign_hues)
+    return {
+        boundary.uris[0]: hues[agency_id(boundary)]
+        for layer in context.snapshot.layers.values()
+        for boundary in layer.boundaries
+        if boundary.uris
+    }
+
+
 def _list_routes(
     context: SnapshotContext, explain_service: Callable[[str], dict[str, Any]]
 ) -> list[ServiceRouteJson]:
     """Return each service's route. `explain_service` gives the route for one URN."""
+    hues = context.derived(_find_hues_by_uri)
     routes = []
     for layer_name in _list_service_layers(context):
         urn = urn_of(layer_name, PUBLIC)
         route = cast(RouteJson, explain_service(urn))
-        routes.append(ServiceRouteJson(label=service_label(layer_name), urn=urn, route=route))
+        routes.append(
+            ServiceRouteJson(
+                label=service_label(layer_name),
+                urn=urn,
+                layer=layer_name,
+                hues=[hues.get(mapping["uri"]) for mapping in route["mappings"]],
+                route=route,
+            )
+        )
     return routes
 
 
@@ -190,8 +222,8 @@ def _explain_intersection(
 def explain_location(context: SnapshotContext, query: dict[str, str]) -> ExplanationJson:
     """Route the query's `address`, or else its `point` and `radius`, for every service.
 
-    The LoST messages are those for the query's `service`. They hold only the best reading of an
-    address, while the routes rest on all of its readings.
+    The LoST messages are those for the query's `service`, or else its `layer`. They hold only the
+    best reading of an address, while the routes rest on all of its readings.
     """
     responder = context.responder
     now = time.time()
@@ -204,7 +236,7 @@ def explain_location(context: SnapshotContext, query: dict[str, str]) -> Explana
             place = _parse_shape(query)
         # An LVF answers only requests that ask for validation.
         validate = isinstance(place, dict) or responder.role == "lvf"
-        service = query.get("service") or PUBLIC + SOS
+        service = query.get("service") or urn_of(query.get("layer") or SOS, PUBLIC)
         request_xml = write_request(
             FindService(place, service, validate=validate, wants_similar=validate)
         )

@@ -2,7 +2,7 @@
 // that view and the map in step with the live data.
 import { button, byId, element, link, setContent } from "./dom.js";
 import { currentLink, linkTo } from "./links.js";
-import { clearMarks, map, showVersion } from "./map.js";
+import { clearMarks, setMapShown, showVersion } from "./map.js";
 import { refreshSession, send, session } from "./server.js";
 import { signInForm } from "./sign-in.js";
 import { availableViews } from "./views.js";
@@ -28,7 +28,7 @@ async function fillSection(show) {
 
 function setLayout(hasMap) {
   document.body.classList.toggle("with-map", hasMap);
-  map.invalidateSize({ animate: false });
+  setMapShown(hasMap);
 }
 
 function showTabs(views, currentName) {

@@ -1,37 +1,56 @@
 // The Data, Findings and Failed queries views.
 import { button, element, fill, list, table } from "./dom.js";
+import { linkMap, unlinkMap, updateMapLink } from "./map-link.js";
 import { clearMarks, map, markPoint, markShape } from "./map.js";
+import { elementInSentence } from "./route/wording.js";
 import { getJson } from "./server.js";
-import { formatTime } from "./widgets.js";
+import { counted, formatTime, notice, sentence } from "./widgets.js";
 
 // A finding's harm is null if an earlier release compiled the version.
 const HARM_STYLES = {
-  "wrong agency": { heading: "Calls go to the wrong agency", className: "bad", colour: "#ff8583" },
-  "no route": { heading: "Calls get no route", className: "warning", colour: "#ffc45c" },
-  null: { heading: "Harm not judged", className: "warning", colour: "#ffc45c" },
-  none: { heading: "No call is harmed", className: "harmless", colour: "#9aa7b4" },
+  "wrong agency": { heading: "Calls go to the wrong agency", className: "bad", colour: "#f03e3e" },
+  "no route": { heading: "Calls get no route", className: "warning", colour: "#f59f00" },
+  null: { heading: "Harm not judged", className: "warning", colour: "#f59f00" },
+  none: { heading: "No call is harmed", className: "harmless", colour: "#8794a4" },
 };
 const CLOSE_UP_ZOOM = 17;
 const IDS_PER_FINDING = 3;
 
-export const dataView = { title: "Data", hasMap: true, show: showData, refresh: showData };
-export const loadFindingsView = {
-  title: "Findings",
-  hasMap: true,
-  show: showFindings,
-  refresh: showFindings,
-};
+export const dataView = viewWithMap("data", "Data", loadData);
+export const loadFindingsView = viewWithMap("findings", "Findings", loadFindings);
 export const failuresView = { title: "Failed queries", hasMap: false, show: showFailures };
+
+/** Return a view whose link holds the map's service and position. `load` returns its content. */
+function viewWithMap(name, title, load) {
+  async function refresh(section) {
+    const { content, drawMarks } = await load();
+    if (!section.isConnected) return; // Another view has the map by now.
+    fill(section, content);
+    clearMarks();
+    drawMarks();
+  }
+
+  function show(section, parameters) {
+    linkMap(name, parameters);
+    updateMapLink();
+    map.on("servicechosen", updateMapLink);
+    return refresh(section);
+  }
+
+  function leave() {
+    map.off("servicechosen", updateMapLink);
+    unlinkMap();
+  }
+
+  return { title, hasMap: true, show, refresh, leave };
+}
 
 function zoomTo({ latitude, longitude }) {
   if (latitude !== null) map.setView([latitude, longitude], CLOSE_UP_ZOOM);
 }
 
-async function showData(section) {
+async function loadData() {
   const [history, status] = await Promise.all([getJson("api/versions"), getJson("status")]);
-  clearMarks();
-  if (history.held) markChanges(history.held.diff);
-
   const reloadRows = history.reloads.map((reload) => [
     formatTime(reload.at),
     [
@@ -47,22 +66,23 @@ async function showData(section) {
     version === live && element("span.good", "live"),
   ]);
   const layerRows = status.layers.map((layer) => [layer.name, layer.used.toLocaleString()]);
-  fill(
-    section,
+  const content = [
+    element("h2", "Data"),
     history.held && renderHeldVersion(history.held),
     status.state_damage.length > 0 && [
-      element("h2.failed", "The state directory was damaged"),
+      element("h3.failed", "The state directory was damaged"),
       list("ul", status.state_damage),
     ],
-    element("h2", "Sources"),
+    element("h3", "Sources"),
     table(["Source", "Its files"], status.sources.map(describeSource)),
-    element("h2", "Reloads"),
+    element("h3", "Reloads"),
     table(["When", "Outcome"], reloadRows),
-    element("h2", "Versions"),
+    element("h3", "Versions"),
     table(["Stored", "Version", ""], versionRows),
-    element("h2", "Layers"),
+    element("h3", "Layers"),
     table(["Layer", "Features"], layerRows),
-  );
+  ];
+  return { content, drawMarks: () => history.held && markChanges(history.held.diff) };
 }
 
 function describeSource({ name, error, held, differs }) {
@@ -82,39 +102,34 @@ function renderHeldVersion({ version, reasons, diff }) {
     return button(".row", () => zoomTo(changed), changed.address, element("small", change));
   });
   return [
-    element("h2.held", `Version ${version} is held`),
+    element("h3.held", `Version ${version} is held`),
     list("ul", reasons),
-    element("h2", "It would change"),
+    element("h3", "It would change"),
     list("ul", diff.summary),
     element("details", element("summary", "Addresses"), addressRows),
   ];
 }
 
-async function showFindings(section) {
+async function loadFindings() {
   const findings = await getJson("api/findings");
-  clearMarks();
-  // The worst are drawn last, and so on top.
-  for (const { shape, harm } of [...findings].reverse()) markShape(shape, HARM_STYLES[harm].colour);
-  fill(
-    section,
-    element("h2", findings.length ? "Worst first" : "No findings"),
-    element("p.quiet", "Up to 500 faults found while loading the data. ecrf check finds more."),
-    [...groupBy(findings, (finding) => finding.harm)].flatMap(([harm, ofHarm]) => [
-      element(`h2.${HARM_STYLES[harm].className}`, HARM_STYLES[harm].heading),
-      ...[...groupBy(ofHarm, causeOf).values()].map(renderCause),
+  const content = [
+    element("h2", "Findings"),
+    notice(
+      "quiet",
+      findings.length
+        ? "These are only the faults that loading the data found: up to 500, the worst first."
+        : "Loading the data found no fault.",
+      " The workbench has the findings of every check, as ecrf check does.",
+    ),
+    [...Map.groupBy(findings, (finding) => finding.harm)].flatMap(([harm, ofHarm]) => [
+      element(`h3.${HARM_STYLES[harm].className}`, HARM_STYLES[harm].heading),
+      ...[...Map.groupBy(ofHarm, causeOf).values()].map(renderCause),
     ]),
-  );
-}
-
-/** Return a Map from each key to its items, in the order in which the keys first occur. */
-function groupBy(items, keyOf) {
-  const groups = new Map();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(item);
-  }
-  return groups;
+  ];
+  // The worst are drawn last, and so on top.
+  const drawMarks = () =>
+    findings.toReversed().forEach(({ shape, harm }) => markShape(shape, HARM_STYLES[harm].colour));
+  return { content, drawMarks };
 }
 
 function causeOf({ check, cause, message, mend }) {
@@ -122,7 +137,7 @@ function causeOf({ check, cause, message, mend }) {
 }
 
 function countAddresses(count) {
-  return count ? `, ${count.toLocaleString()} ${count === 1 ? "address" : "addresses"}` : "";
+  return count ? `, ${counted(count, "address", "addresses")}` : "";
 }
 
 function renderCause(findings) {
@@ -130,7 +145,11 @@ function renderCause(findings) {
   const addresses = findings.reduce((total, finding) => total + finding.addresses, 0);
   const totals = `${findings.length} findings${countAddresses(addresses)}`;
   const { check, cause, message } = findings[0];
-  const heading = element("summary", element("strong", `${check} `), `${cause || message}: ${totals}`);
+  const heading = element(
+    "summary",
+    cause || message,
+    element("small", totals, " ", element("code", check)),
+  );
   return element("details.cause", heading, findings.map(renderFinding));
 }
 
@@ -138,7 +157,7 @@ function renderFinding(finding) {
   return button(
     ".row",
     () => zoomTo(finding),
-    element(`strong.${HARM_STYLES[finding.harm].className}`, `${finding.severity} `),
+    element(`strong.${HARM_STYLES[finding.harm].className}`, `${sentence(finding.severity)}: `),
     finding.message,
     finding.effect && element("small", finding.effect + countAddresses(finding.addresses)),
     element("small", `${finding.layer} ${finding.ids.slice(0, IDS_PER_FINDING).join(", ")}`),
@@ -148,28 +167,36 @@ function renderFinding(finding) {
 
 async function showFailures(section) {
   const failures = await getJson("api/failures");
-  if (!failures.length) {
-    fill(section, element("h2", "No query has failed"));
-    return;
-  }
   const rows = failures.map(({ count, street, place, problem }) => [
-    String(count),
+    count.toLocaleString(),
     street,
     place,
-    problem,
+    describeProblem(problem),
   ]);
   fill(
     section,
-    element("h2", "Since the server started"),
-    renderAliasDraftLink(),
-    table(["Count", "Street", "Place", "Problem"], rows),
+    element("h2", "Failed queries"),
+    rows.length
+      ? [
+          element("p.quiet", "The streets that have failed most often since the server started."),
+          table(["Count", "Street", "Place", "Problem"], rows),
+          renderAliasDraftLink(),
+        ]
+      : notice("good", "No query has failed since the server started."),
   );
 }
 
+/** The server's words are "no route", "default route", or such as "invalid RD STS". */
+function describeProblem(problem) {
+  const [word, ...codes] = problem.split(" ");
+  if (word !== "invalid") return sentence(problem);
+  return [`Invalid ${codes.map(elementInSentence).join(", ")} `, element("code", codes.join(" "))];
+}
+
 function renderAliasDraftLink() {
-  const link = element("a.download", "Download a draft of local aliases");
+  const link = element("a.button.download", "Download a draft of local aliases");
   link.href = "api/failures/aliases.csv";
   link.download = "aliases-draft.csv";
   const advice = "Check each row, set reviewed to yes, and save the file beside your data.";
-  return [element("p", link), element("p.quiet", advice)];
+  return [element("div.actions", link), element("p.quiet", advice)];
 }

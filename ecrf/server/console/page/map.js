@@ -1,9 +1,17 @@
 // The Leaflet map: the server's data as its base layer, and marks for what is being looked at.
-import { byId, setContent } from "./dom.js";
-import { getJson } from "./server.js";
+//
+// The map fires "servicechosen", with `service`, when the user picks one in its chooser.
+import { AgencyLabels } from "./agency-labels.js";
+import { createBasemap } from "./basemap.js";
+import { byId, fill } from "./dom.js";
+import { getJson, session } from "./server.js";
 import { DataTileLayer } from "./tile-layer.js";
+import { sentence } from "./widgets.js";
 
 const MARK_COLOUR = "#f59f00";
+const MARK_RADIUS = 7;
+// Labels keep clear of the marked points, unless there are more than this.
+const MAX_AVOIDED_MARKS = 20;
 
 // Shift and drag draws a circle, so Leaflet's own use of that gesture is turned off.
 export const map = L.map("map", {
@@ -16,36 +24,101 @@ export const map = L.map("map", {
 map.setView([39, -98], 4);
 L.control.scale().addTo(map);
 
+const chooser = byId("service");
 const dataLayer = new DataTileLayer();
+const labels = new AgencyLabels(dataLayer, listLabelObstacles);
 const marks = L.featureGroup().addTo(map);
+marks.on("layeradd layerremove", labels.update, labels);
 
+let basemap = null;
 let shownVersion = null;
+let wantedService = "sos";
+let isShown = false;
+
+/** Add or remove the layers. A map that is not shown fetches no tiles. */
+function updateLayers() {
+  const setLayer = (layer, isOn) => (isOn ? layer.addTo(map) : layer.remove());
+  const isOverBasemap = Boolean(basemap?.checkbox.checked);
+  const hasData = isShown && shownVersion !== null;
+  if (!hasData) dataLayer.remove();
+  dataLayer.setSource({ service: chooser.value, version: shownVersion, isOverBasemap });
+  setLayer(dataLayer, hasData);
+  setLayer(labels, hasData);
+  if (basemap) setLayer(basemap.layer, isShown && isOverBasemap);
+  byId("showing").hidden = !chooser.options.length;
+}
+
+/** Say whether the view has a map. Tiles are fetched only once the view has had time to move it. */
+export function setMapShown(hasMap) {
+  isShown = hasMap;
+  map.invalidateSize({ animate: false });
+  queueMicrotask(updateLayers);
+}
+
+/** Return the layer of boundaries that is drawn, such as "fire", or "" if there is none. */
+export function shownService() {
+  return chooser.value;
+}
 
 /** Draw one service's boundaries, such as those of "fire", with the roads and address points. */
 export function showService(service) {
-  const chooser = byId("service");
+  wantedService = service;
   if ([...chooser.options].some((option) => option.value === service)) chooser.value = service;
-  dataLayer.setSource(chooser.value, shownVersion);
-  if (!map.hasLayer(dataLayer)) dataLayer.addTo(map);
+  queueMicrotask(updateLayers);
 }
 
 /** List the live version's services and draw its data. Only the first version moves the map. */
 export async function showVersion({ version, has_data: hasData }) {
-  if (version === shownVersion || !hasData) return;
+  if (session.basemap && !basemap) addBasemap(session.basemap);
+  byId("map-area").classList.toggle("no-data", !hasData);
+  if (version === shownVersion || (!hasData && !shownVersion)) return;
   const { bounds, vector_layers: layers } = await getJson("tiles.json");
   // Only the layers of service boundaries have a description.
   const services = layers.filter((layer) => layer.description);
-  const chosen = byId("service").value || "sos";
-  setContent("service", services.map((layer) => new Option(layer.description, layer.id)));
+  fill(chooser, services.map(({ id, description }) => new Option(sentence(description), id)));
   if (!shownVersion) {
     const [west, south, east, north] = bounds;
     map.fitBounds([[south, west], [north, east]], { animate: false });
   }
   shownVersion = version;
-  showService(chosen);
+  showService(wantedService);
 }
 
-byId("service").onchange = (event) => showService(event.target.value);
+function addBasemap(settings) {
+  basemap = createBasemap(settings, updateLayers);
+  byId("map-controls").append(basemap.toggle);
+  byId("map-area").append(basemap.credit);
+  updateLayers();
+}
+
+/** Return the boxes of the controls and the marked points, in the map's own pixels. */
+function listLabelObstacles() {
+  const corner = map.getContainer().getBoundingClientRect();
+  const controls = byId("map-area").querySelectorAll(".leaflet-control, #map-controls, p");
+  const boxes = [...controls].map((control) => {
+    const { x, y, width, height } = control.getBoundingClientRect();
+    const min = L.point(x - corner.x, y - corner.y);
+    return L.bounds(min, min.add([width, height]));
+  });
+  const points = marks.getLayers().filter((mark) => mark.getLatLng);
+  const reach = [2 * MARK_RADIUS, 2 * MARK_RADIUS];
+  for (const point of points.length > MAX_AVOIDED_MARKS ? [] : points) {
+    const centre = map.latLngToContainerPoint(point.getLatLng());
+    boxes.push(L.bounds(centre.subtract(reach), centre.add(reach)));
+  }
+  return boxes;
+}
+
+chooser.onchange = () => {
+  showService(chooser.value);
+  map.fire("servicechosen", { service: chooser.value });
+};
+
+// On a phone, the map can be put away to give the panel the whole screen.
+byId("map-toggle").onclick = ({ target }) => {
+  const isPutAway = document.body.classList.toggle("map-put-away");
+  target.textContent = isPutAway ? "Show map" : "Hide map";
+};
 
 export function clearMarks() {
   marks.clearLayers();
@@ -53,7 +126,7 @@ export function clearMarks() {
 
 export function markPoint(position, colour = MARK_COLOUR) {
   L.circleMarker(position, {
-    radius: 7,
+    radius: MARK_RADIUS,
     color: "#0e151d",
     weight: 2,
     fillColor: colour,
@@ -89,33 +162,4 @@ function readWktPaths(wkt) {
       return [latitude, longitude];
     }),
   );
-}
-
-/**
- * Call `onChoice` with the position of a click, or with the map's centre when Enter is pressed.
- * After a drag with Shift held, it also gets a radius in metres.
- */
-export function onLocationChosen(onChoice) {
-  map.on("click", ({ latlng, originalEvent }) => {
-    if (!originalEvent.shiftKey) onChoice(latlng.wrap());
-  });
-  map.on("keypress", ({ originalEvent }) => {
-    if (originalEvent.key === "Enter" && originalEvent.target === map.getContainer()) {
-      onChoice(map.getCenter().wrap());
-    }
-  });
-
-  let draggedCircle = null;
-  map.on("mousedown", ({ latlng, originalEvent }) => {
-    if (originalEvent.shiftKey) draggedCircle = markCircle(latlng, 0);
-  });
-  map.on("mousemove", ({ latlng }) => {
-    if (draggedCircle) draggedCircle.setRadius(draggedCircle.getLatLng().distanceTo(latlng));
-  });
-  // The window listens, because a drag may end outside the map.
-  window.addEventListener("mouseup", () => {
-    if (!draggedCircle) return;
-    onChoice(draggedCircle.getLatLng().wrap(), Math.round(draggedCircle.getRadius()));
-    draggedCircle = null;
-  });
 }

@@ -1,36 +1,41 @@
 // Drawing one tile's boundaries, roads and address points, with their labels, on a canvas.
 //
-// A feature is { layer, label, paths }. Each path is an array of { x, y }, in the tile's pixels.
-import { palette } from "./map-colours.js";
+// A feature is { layer, label, paths }, and a boundary also has `agency` and `hue`. Each path is an
+// array of { x, y }, in the tile's pixels. The agencies' names are in agency-labels.js.
+import { agencyColour, palette } from "./map-colours.js";
 
 export const TILE_SIZE = 512;
 
 const ROAD_NAMES_ZOOM = 14;
 const ADDRESS_NUMBERS_ZOOM = 17;
-const MIN_LABELLED_AREA_WIDTH = 70;
 const LABEL_MARGIN = 7;
+// Over a basemap, the fills are this faint.
+const TINT_OPACITY = 0.3;
 
 /** Draw from the bottom up. Labels that are drawn first have the first claim on the space. */
-export function drawTile(context, features, { x: column, y: row, z: zoom }) {
+export function drawTile(context, features, { zoom, isOverBasemap }) {
   const roads = features.filter(({ layer }) => layer === "roads");
   const points = features.filter(({ layer }) => layer === "points");
-  const areas = features.filter(({ layer }) => layer !== "roads" && layer !== "points");
+  const areas = features.filter(({ agency }) => agency);
   const labels = new LabelPlacer(context);
+  // A casing keeps a line visible whatever the imagery under it.
+  const stroke = (feature, colour, width) =>
+    strokeLine(context, traceOutline(feature), { colour, width, hasCasing: isOverBasemap });
 
-  fillAreas(context, areas);
-  strokeRoads(context, roads, zoom);
-  strokeAreas(context, areas);
-  // An area that has whole tiles to itself is named on every second one, as on a chessboard.
-  if (areas.length > 1 || (column + row) % 2 === 0) labelAreas(labels, areas);
+  context.lineJoin = "round";
+  fillAreas(context, areas, isOverBasemap ? TINT_OPACITY : 1);
+  stroke({ paths: roads.flatMap(({ paths }) => paths) }, palette().road, roadWidth(zoom));
+  for (const area of areas) stroke(area, agencyColour(area.hue, "border"), borderWidth(zoom));
   if (zoom >= ROAD_NAMES_ZOOM) labelRoads(labels, roads);
   drawPoints(context, labels, points, zoom);
 }
 
-/** Hash an agency's name to a hue from green to pink, so that it has one colour in every tile. */
-function chooseHue(name) {
-  let hash = 7;
-  for (const letter of name) hash = (hash * 131 + letter.codePointAt(0) * 47) % 211;
-  return 130 + hash;
+function roadWidth(zoom) {
+  return 0.6 * Math.max(1, zoom - 12);
+}
+
+function borderWidth(zoom) {
+  return Math.min(2.5, Math.max(1, zoom / 4 - 1));
 }
 
 function traceOutline(feature) {
@@ -42,55 +47,37 @@ function traceOutline(feature) {
   return outline;
 }
 
-function fillAreas(context, areas) {
+function fillAreas(context, areas, opacity) {
   for (const area of areas) {
-    context.fillStyle = `hsl(${chooseHue(area.label)} ${palette().fill})`;
+    context.fillStyle = agencyColour(area.hue, "fill");
     context.fill(traceOutline(area), "evenodd");
   }
+  // The fills are faded together, so that an enclave's colour is not mixed with the one around it.
+  context.save();
+  context.globalCompositeOperation = "destination-in";
+  context.globalAlpha = opacity;
+  context.fillRect(0, 0, TILE_SIZE, TILE_SIZE);
+  context.restore();
 }
 
-function strokeAreas(context, areas) {
-  context.lineWidth = 2;
-  for (const area of areas) {
-    context.strokeStyle = `hsl(${chooseHue(area.label)} ${palette().border})`;
-    context.stroke(traceOutline(area));
+function strokeLine(context, outline, { colour, width, hasCasing }) {
+  if (hasCasing) {
+    Object.assign(context, { strokeStyle: palette().halo, lineWidth: width + 2 });
+    context.stroke(outline);
   }
-}
-
-function strokeRoads(context, roads, zoom) {
-  context.strokeStyle = palette().road;
-  context.lineWidth = 0.6 * Math.max(1, zoom - 12);
-  for (const road of roads) context.stroke(traceOutline(road));
+  Object.assign(context, { strokeStyle: colour, lineWidth: width });
+  context.stroke(outline);
 }
 
 function drawPoints(context, labels, points, zoom) {
-  context.fillStyle = palette().point;
   for (const point of points) {
     const { x, y } = point.paths[0][0];
+    context.fillStyle = palette().halo;
+    context.fillRect(x - 2.5, y - 2.5, 5, 5);
+    context.fillStyle = palette().point;
     context.fillRect(x - 1.5, y - 1.5, 3, 3);
     if (zoom >= ADDRESS_NUMBERS_ZOOM && point.label) {
       labels.place(point.label, { x, y: y - 9, colour: palette().number, font: "10px" });
-    }
-  }
-}
-
-/** Name each area at a spot where no other area is drawn over it. */
-function labelAreas(labels, areas) {
-  // Hit testing needs a context that is not scaled for the display.
-  const hitTester = new OffscreenCanvas(1, 1).getContext("2d");
-  const outlines = areas.map(traceOutline);
-  const findTopArea = (x, y) =>
-    areas.findLast((_, index) => hitTester.isPointInPath(outlines[index], x, y, "evenodd"));
-
-  for (const area of areas) {
-    const bounds = L.bounds(area.paths.flat());
-    const { x: width, y: height } = bounds.getSize();
-    if (width < MIN_LABELLED_AREA_WIDTH) continue;
-    const { x } = bounds.getCenter();
-    const style = { colour: `hsl(${chooseHue(area.label)} ${palette().name})`, font: "600 13px" };
-    for (const shareOfHeight of [0.5, 0.2, 0.8]) {
-      const y = bounds.min.y + shareOfHeight * height;
-      if (findTopArea(x, y) === area && labels.place(area.label, { x, y, ...style })) break;
     }
   }
 }
@@ -142,7 +129,6 @@ class LabelPlacer {
     context.textAlign = "center";
     context.textBaseline = "middle";
     // A halo keeps the text readable where it crosses lines.
-    context.lineJoin = "round";
     context.lineWidth = 3;
     context.strokeStyle = palette().halo;
     context.strokeText(text, 0, 0);

@@ -2,23 +2,37 @@
 //
 // The console reads GeoJSON rather than the .pbf vector tiles, because the browser can parse that
 // itself. Drawing on a plain canvas needs no WebGL, which remote desktops often lack.
+import { findTopAreas } from "./area-grid.js";
 import { darkTheme } from "./map-colours.js";
 import { drawTile, TILE_SIZE } from "./tile-drawing.js";
 
+// A busy server refuses tiles to answer calls. They are asked for again after these waits.
+const RETRY_WAITS_MS = [1000, 3000, 10000];
+
 export const DataTileLayer = L.GridLayer.extend({
-  options: { tileSize: TILE_SIZE, updateWhenZooming: false, noWrap: true },
+  options: { tileSize: TILE_SIZE, updateWhenZooming: false, noWrap: true, zIndex: 1 },
 
   initialize() {
-    this.on("tileunload", ({ tile }) => tile.download.abort());
+    this.canvases = new Set();
+    this.on("tileunload", ({ tile }) => {
+      tile.download.abort();
+      this.canvases.delete(tile);
+    });
     darkTheme.addEventListener("change", () => this.redraw());
   },
 
   /** The server ignores `version`. It is in the URL so that a new version's tiles are new URLs. */
-  setSource(service, version) {
+  setSource({ service, version, isOverBasemap }) {
     const query = new URLSearchParams({ service, version }).toString();
-    if (query === this.query) return;
-    this.query = query;
+    if (query === this.query && isOverBasemap === this.isOverBasemap) return;
+    Object.assign(this, { query, isOverBasemap });
     this.redraw();
+  },
+
+  /** Return a function from a tile's column and row to its result from `findTopAreas`. */
+  topAreasAt(zoom) {
+    const canvases = [...this.canvases].filter(({ coords }) => coords.z === zoom);
+    return (x, y) => canvases.find(({ coords }) => coords.x === x && coords.y === y)?.topAreas;
   },
 
   /** Leaflet calls this for each tile that comes into view. */
@@ -26,29 +40,39 @@ export const DataTileLayer = L.GridLayer.extend({
     const canvas = document.createElement("canvas");
     canvas.width = TILE_SIZE * devicePixelRatio;
     canvas.height = TILE_SIZE * devicePixelRatio;
-    canvas.download = new AbortController();
-    loadTile(canvas, coords, this.query).then(
+    Object.assign(canvas, { coords, download: new AbortController() });
+    this.canvases.add(canvas);
+    loadTile(canvas, this).then(
       () => done(null, canvas),
-      (error) => done(error, canvas),
+      // Leaflet would take an abandoned tile for the one that has replaced it.
+      (error) => canvas.download.signal.aborted || done(error, canvas),
     );
     return canvas;
   },
 });
 
-async function loadTile(canvas, coords, query) {
+async function fetchFeatures(url, signal) {
+  let response = await fetch(url, { signal });
+  for (const wait of RETRY_WAITS_MS) {
+    if (response.status !== 429 && response.status !== 503) break;
+    await new Promise((resolve) => setTimeout(resolve, wait));
+    response = await fetch(url, { signal });
+  }
+  return response.ok ? (await response.json()).features : [];
+}
+
+async function loadTile(canvas, { query, isOverBasemap }) {
+  const { coords, download } = canvas;
   // Tiles are drawn at twice the usual size, so each comes from one zoom level further out.
   const url = `tiles/${coords.z - 1}/${coords.x}/${coords.y}.geojson?${query}`;
-  const response = await fetch(url, { signal: canvas.download.signal });
-  if (!response.ok) return;
-  const collection = await response.json();
-  const features = collection.features.map(({ properties, geometry }) => ({
-    layer: properties.layer,
-    label: properties.label,
+  const features = (await fetchFeatures(url, download.signal)).map(({ properties, geometry }) => ({
+    ...properties,
     paths: projectPaths(geometry, coords),
   }));
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
-  drawTile(context, features, coords);
+  drawTile(context, features, { zoom: coords.z, isOverBasemap });
+  canvas.topAreas = findTopAreas(features.filter(({ agency }) => agency));
 }
 
 /** Return a geometry's rings or lines, each as an array of points in the tile's own pixels. */

@@ -1,43 +1,76 @@
 // The Route view: asking where a call would go, and showing why.
-import { button, byId, element, fill, list, setContent, table } from "../dom.js";
-import { clearMarks, map, markCircle, markPoint, onLocationChosen } from "../map.js";
-import { getJson } from "../server.js";
+//
+// Its link is "#route?q=TEXT&service=fire&map=ZOOM/LAT/LON". Each action only goes to a new link,
+// and `show` does what that link says, so Back and a link that was sent need no code of their own.
+import { element, fill, link, list } from "../dom.js";
+import { currentLink, goTo, linkTo } from "../links.js";
+import { linkMap, mapParameters, unlinkMap, updateMapLink } from "../map-link.js";
+import { clearMarks, map, markCircle, markPoint, shownService } from "../map.js";
+import { getJson, session } from "../server.js";
+import { notice, sentence } from "../widgets.js";
+import { addressForm } from "./address-form.js";
+import { renderAnswer } from "./answer.js";
+import { chooseLocations } from "./choose-location.js";
 
 // A latitude, a longitude and perhaps a radius: "41.28, -99.84, 50 m".
 const POSITION = /^\s*(-?[\d.]+)[\s,]+(-?[\d.]+)(?:[\s,]+([\d.]+)\s*m?)?\s*$/;
 const ADDRESS_ZOOM = 16;
-// Completions are fetched only once typing has paused for this long.
-const TYPING_PAUSE_MS = 120;
+const HELP = [
+  "Type an address or an intersection, such as Main St & Oak Ave.",
+  "Or type a latitude and longitude. A third number is a radius in metres.",
+  "Or click the map, or hold Shift and drag a circle.",
+  "On the map, the arrow keys pan and Enter routes its centre.",
+];
 
-const input = Object.assign(element("input"), { id: "address", ariaLabel: "Address" });
-const completions = Object.assign(element("div"), { id: "completions" });
-const form = element("form", input, element("button", "Route"), completions);
-Object.assign(form, { id: "ask", autocomplete: "off" });
+const form = addressForm(routeText);
 const answer = Object.assign(element("div"), { id: "answer", ariaLive: "polite" });
 
-export const routeView = {
-  title: "Route",
-  hasMap: true,
-  show: (section) => fill(section, form, answer),
-  refresh: repeatLastQuery,
-};
+export const routeView = { title: "Route", hasMap: true, show, refresh, leave };
 
-// The parameters of the last query: either { address } or { point, radius }.
-let lastQuery = null;
-// The URN of the service whose route is explained.
-let selectedService = "";
 // Counts the queries, so that a late answer to an earlier one can be ignored.
 let queryCount = 0;
+let stopChoosing = null;
 
-/** Route a line of text, which is an address or a position, and show it in the input. */
-export function routeText(text, { moveMap = true } = {}) {
-  input.value = text;
-  setContent("completions");
-  showRoutes(parseQuery(text), selectedService, { moveMap });
+function show(section, parameters) {
+  if (!section.contains(form)) {
+    fill(answer);
+    fill(section, form, answer);
+    stopChoosing = chooseLocations(routePosition);
+    map.on("servicechosen", chooseService);
+  }
+  form.setText(parameters.q ?? "");
+  const hasPosition = linkMap("route", parameters);
+  return showAnswer(parameters.q, { moveMap: !hasPosition });
 }
 
-export function repeatLastQuery() {
-  if (lastQuery) showRoutes(lastQuery, selectedService);
+function refresh(_, parameters) {
+  return showAnswer(parameters.q, { moveMap: !parameters.map });
+}
+
+function leave() {
+  queryCount += 1;
+  stopChoosing();
+  map.off("servicechosen", chooseService);
+  unlinkMap();
+}
+
+function goToQuery(parameters) {
+  // A link that is already in the address bar would not be shown again.
+  if (linkTo("route", parameters) === location.hash) showAnswer(parameters.q, { moveMap: false });
+  else goTo("route", parameters);
+}
+
+function routeText(text) {
+  goToQuery({ q: text, service: shownService() });
+}
+
+function routePosition({ lat, lng }, radius) {
+  const text = `${lat.toFixed(6)}, ${lng.toFixed(6)}`;
+  goToQuery({ q: radius ? `${text}, ${radius} m` : text, ...mapParameters() });
+}
+
+function chooseService({ service }) {
+  goToQuery({ q: currentLink().parameters.q, ...mapParameters(), service });
 }
 
 function parseQuery(text) {
@@ -47,96 +80,55 @@ function parseQuery(text) {
   return { point: `${latitude},${longitude}`, radius };
 }
 
-/** Show the route for every service, and explain the one for `urn`, or else the first. */
-async function showRoutes(query, urn, { moveMap = false } = {}) {
+/** Show the route for every service, and explain the one that the map shows. */
+async function showAnswer(text, { moveMap }) {
   queryCount += 1;
   const queryNumber = queryCount;
-  const serviceHadFocus = document.activeElement.matches(".service");
-  lastQuery = query;
+  if (!text?.trim()) {
+    showWithoutRoutes(session.data.has_data ? renderHelp() : renderNoData());
+    return;
+  }
+  const query = parseQuery(text);
+  answer.ariaBusy = true;
   try {
-    const answer = await getJson("api/explain", { ...query, service: urn });
-    if (queryNumber !== queryCount) return;
-    const selected = answer.routes.find((service) => service.urn === urn) ?? answer.routes[0];
-    const { label, route } = selected;
-    selectedService = selected.urn;
-    setContent(
-      "answer",
-      element("h2", "Routes"),
-      answer.routes.map(renderService),
-      route.steps.length > 0 && [element("h2", `Why, for ${label}`), list("ol", route.steps)],
-      route.address && !route.is_intersection && renderValidation(route),
-      answer.request && renderLostMessages(answer),
-    );
-    markLocation(query, route, moveMap);
-    // The button that had the focus has just been replaced.
-    if (serviceHadFocus) document.querySelector(".service[aria-pressed=true]").focus();
+    const explanation = await getJson("api/explain", { ...query, layer: shownService() });
+    if (queryNumber === queryCount) showExplanation(explanation, query, moveMap);
   } catch (error) {
-    if (queryNumber === queryCount) setContent("answer", element("p.bad", error.message));
+    if (queryNumber === queryCount) showWithoutRoutes(notice("bad", sentence(error.message)));
   }
 }
 
-function renderService({ label, urn, route }) {
-  const agencies = route.mappings.map((mapping) => mapping.display_name).join(", ");
-  const details = element(
-    "span",
-    route.uri ? element("strong", agencies) : element("strong.bad", "No route"),
-    element("small", route.uri ?? route.message),
-    route.warnings.map(({ name, message }) => element("small.warning", `${name}: ${message}`)),
-  );
-  const select = () => showRoutes(lastQuery, urn);
-  const row = button(".row.service", select, element("span.label", label), details);
-  row.ariaPressed = urn === selectedService;
-  return row;
+function showWithoutRoutes(content) {
+  answer.ariaBusy = false;
+  fill(answer, content);
+  clearMarks();
+  updateMapLink();
 }
 
-function renderValidation(route) {
-  const rows = [];
-  for (const verdict of ["invalid", "valid", "unchecked"]) {
-    for (const name of route[verdict]) {
-      rows.push([name, route.address[name] ?? "(missing)", element(`span.${verdict}`, verdict)]);
-    }
-  }
-  const status = element(route.status === "valid" ? "span.valid" : "span.invalid", route.status);
-  const suggestions = route.suggestions.map((line) =>
-    button(".row.suggestion", () => routeText(line), element("small", "Did you mean"), line),
-  );
-  return [
-    element("h2", "Address: ", status),
-    suggestions,
-    table(["Element", "Value", "Verdict"], rows),
-  ];
+function showExplanation(explanation, query, moveMap) {
+  const { routes } = explanation;
+  const selected = routes.find(({ layer }) => layer === shownService()) ?? routes[0];
+  const hadFocus = answer.contains(document.activeElement);
+  const actions = { onAddress: routeText, onService: (service) => chooseService({ service }) };
+  answer.ariaBusy = false;
+  // A server with no data can still say to which other server it refers a call.
+  const noData = !session.data.has_data && renderNoData();
+  fill(answer, noData, renderAnswer(explanation, selected, actions));
+  // The button that had the focus has just been replaced.
+  if (hadFocus) answer.querySelector(".service[aria-pressed=true]").focus();
+  markLocation(query, selected.route, moveMap);
+  updateMapLink();
 }
 
-function renderLostMessages({ request, response }) {
-  const url = quoteForShell(new URL("lost", location).href);
-  const command = element(
-    "pre",
-    `curl ${url} -H 'Content-Type: application/lost+xml' -d ${quoteForShell(request)}`,
-  );
-  return [
-    element("h2", "LoST"),
-    renderCollapsed("Request", renderXml(request)),
-    renderCollapsed("Response", renderXml(response)),
-    renderCollapsed("curl", command, button("", () => copyText(command), "Copy")),
-  ];
+function renderHelp() {
+  return [element("h2", "Where would a call go?"), element("div.help", list("ul", HELP))];
 }
 
-function renderCollapsed(title, ...content) {
-  return element("details", element("summary", title), content);
-}
-
-function renderXml(xml) {
-  return element("pre", xml.replaceAll("><", ">\n<"));
-}
-
-function quoteForShell(text) {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
-
-/** This does without navigator.clipboard, which a page served over plain HTTP lacks. */
-function copyText(node) {
-  getSelection().selectAllChildren(node);
-  document.execCommand("copy");
+function renderNoData() {
+  const advice = session.is_workbench
+    ? ["Upload a county's files under ", link("", linkTo("sources"), "Sources"), "."]
+    : "The map appears here as soon as it has some.";
+  return notice("quiet", "This server has no data yet. ", advice);
 }
 
 /** Mark the position that was asked about, or the records that the address matched. */
@@ -145,55 +137,11 @@ function markLocation(query, route, moveMap) {
     ? [query.point.split(",").map(Number)]
     : route.matches.map((match) => [match.latitude, match.longitude]);
   clearMarks();
-  if (query.radius) markCircle(positions[0], Number(query.radius));
+  const circle = Number(query.radius) > 0 && markCircle(positions[0], Number(query.radius));
   for (const position of positions) markPoint(position);
   if (moveMap && positions.length > 0) {
-    const maxZoom = query.point ? map.getZoom() : ADDRESS_ZOOM;
-    map.fitBounds(positions, { maxZoom, padding: [60, 60], animate: false });
+    const maxZoom = query.point && !circle ? map.getZoom() : ADDRESS_ZOOM;
+    const bounds = circle ? circle.getBounds() : positions;
+    map.fitBounds(bounds, { maxZoom, padding: [60, 60], animate: false });
   }
 }
-
-async function showCompletions() {
-  const typed = input.value;
-  const queryNumber = queryCount;
-  const isOutdated = () => typed !== input.value || queryNumber !== queryCount;
-  await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));
-  if (isOutdated()) return;
-  const lines = await getJson("api/complete", { text: typed }).catch(() => []);
-  if (isOutdated()) return;
-  setContent("completions", lines.map(renderCompletion));
-}
-
-function renderCompletion(line) {
-  const choose = () => {
-    routeText(line);
-    input.focus();
-  };
-  return button(".row", choose, line);
-}
-
-/** The arrow keys cycle through the input and its completions, and Escape closes those. */
-function handleFormKey(event) {
-  if (event.key === "Escape") {
-    setContent("completions");
-    input.focus();
-  } else if (event.key === "ArrowDown" || event.key === "ArrowUp") {
-    event.preventDefault();
-    const focusable = [input, ...byId("completions").children];
-    const step = event.key === "ArrowDown" ? 1 : -1;
-    focusable.at((focusable.indexOf(event.target) + step) % focusable.length).focus();
-  }
-}
-
-form.onsubmit = (event) => {
-  event.preventDefault();
-  routeText(input.value);
-};
-form.onkeydown = handleFormKey;
-input.oninput = showCompletions;
-
-onLocationChosen((position, radius) => {
-  if (!form.isConnected) return;
-  const text = `${position.lat.toFixed(6)}, ${position.lng.toFixed(6)}`;
-  routeText(radius ? `${text}, ${radius} m` : text, { moveMap: false });
-});

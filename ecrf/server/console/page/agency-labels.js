@@ -1,0 +1,88 @@
+// One label for each agency in view, as deep inside its area as there is room for it.
+//
+// The labels are elements above the tiles, so a tile's edge cannot cut them. They are placed again
+// whenever the map stops moving.
+import { CELL_SIZE, listCellsInView } from "./area-grid.js";
+import { element } from "./dom.js";
+import { withHue } from "./map-colours.js";
+
+// Where there are more agencies than this, the labels are smaller.
+const MANY_AGENCIES = 30;
+// Among many agencies, one whose area is less than this share of its label's would be hidden by it.
+const MIN_AREA_SHARE = 0.4;
+const LABEL_GAP = 1;
+
+export const AgencyLabels = L.Layer.extend({
+  /** `listObstacles` returns the boxes that no label may cover, in the map's own pixels. */
+  initialize(dataLayer, listObstacles) {
+    this.dataLayer = dataLayer;
+    this.listObstacles = listObstacles;
+    this.container = element("div.agency-labels.leaflet-zoom-hide");
+    dataLayer.on("tileload load", this.update, this);
+  },
+
+  onAdd(map) {
+    // This is above the tiles, and below the marks.
+    (map.getPane("labels") ?? map.createPane("labels")).append(this.container);
+    this.update();
+  },
+
+  onRemove() {
+    this.container.remove();
+  },
+
+  getEvents() {
+    return { moveend: this.update };
+  },
+
+  /** Place the labels before the next frame, once for any number of calls. */
+  update() {
+    cancelAnimationFrame(this.frame);
+    this.frame = requestAnimationFrame(() => this._map && this.placeAll(this._map));
+  },
+
+  placeAll(map) {
+    const view = map.getPixelBounds();
+    const cells = listCellsInView(view, this.dataLayer.topAreasAt(map.getZoom()));
+    // The agency with the least room chooses first.
+    const agencies = [...Map.groupBy(cells, (cell) => cell.area.agency).values()];
+    agencies.sort((a, b) => a.length - b.length);
+    for (const ownCells of agencies) ownCells.sort((a, b) => b.depth - a.depth);
+
+    const isCrowded = agencies.length > MANY_AGENCIES;
+    this.container.classList.toggle("crowded", isCrowded);
+    const labels = agencies.map(([{ area }]) =>
+      withHue(element("span.agency-label", area.label), area.hue),
+    );
+    this.container.replaceChildren(...labels);
+    // All are measured before any is moved, so that the browser lays them out only once.
+    const sizes = labels.map((label) => L.point(label.offsetWidth, label.offsetHeight));
+
+    const taken = this.listObstacles().map(({ min, max }) =>
+      L.bounds(min.add(view.min), max.add(view.min)),
+    );
+    agencies.forEach((ownCells, index) => {
+      const [label, size] = [labels[index], sizes[index]];
+      const areaShare = (ownCells.length * CELL_SIZE ** 2) / (size.x * size.y);
+      const isTooSmall = isCrowded && areaShare < MIN_AREA_SHARE;
+      const box = isTooSmall ? null : findRoom(ownCells, size, view, taken);
+      if (box) {
+        taken.push(box);
+        const corner = box.min.add([LABEL_GAP, LABEL_GAP]);
+        L.DomUtil.setPosition(label, corner.subtract(map.getPixelOrigin()));
+      } else {
+        label.remove();
+      }
+    });
+  },
+});
+
+/** Return the first box around one of the cells that is wholly in view and free, if any is. */
+function findRoom(cells, size, view, taken) {
+  const reach = size.divideBy(2).ceil().add([LABEL_GAP, LABEL_GAP]);
+  for (const { centre } of cells) {
+    const box = L.bounds(centre.subtract(reach), centre.add(reach));
+    if (view.contains(box) && !taken.some((other) => other.overlaps(box))) return box;
+  }
+  return null;
+}

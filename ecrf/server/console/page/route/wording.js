@@ -1,0 +1,84 @@
+// Plain words for the codes of LoST.
+
+/** The civic elements (RFC 5139, RFC 6848 and NENA CLDXF), in the order of a written address. */
+export const ELEMENT_LABELS = {
+  NAM: "Name",
+  LMK: "Landmark",
+  LMKP: "Part of landmark name",
+  SITE: "Site",
+  SUBSITE: "Subsite",
+  HNP: "Number prefix",
+  HNO: "Address number",
+  HNS: "Number suffix",
+  HNC: "Complete number",
+  MP: "Milepost",
+  PN: "Pole number",
+  PRM: "Leading modifier",
+  PRD: "Leading direction",
+  STP: "Leading street type",
+  STPS: "Street type separator",
+  RD: "Street name",
+  STS: "Street type",
+  POD: "Trailing direction",
+  POM: "Trailing modifier",
+  DT: "Direction of travel",
+  RDSEC: "Road section",
+  RDBR: "Road branch",
+  RDSUBBR: "Road sub-branch",
+  BLD: "Building",
+  WING: "Wing",
+  FLR: "Floor",
+  UNIT: "Unit",
+  UNIT_PRETYPE: "Unit type",
+  UNIT_VALUE: "Unit number",
+  ROOM: "Room",
+  SECTION: "Section",
+  ROW: "Row",
+  SEAT: "Seat",
+  LOC: "Location details",
+  PLC: "Place type",
+  POBOX: "Post office box",
+  A6: "Group of streets",
+  A5: "Neighbourhood",
+  A4: "Unincorporated community",
+  A3: "City or town",
+  PCN: "Postal city",
+  A2: "County",
+  A1: "State",
+  PC: "ZIP code",
+  PCE: "ZIP+4",
+  ADDCODE: "Additional code",
+  country: "Country",
+};
+
+const NOTICE_LABELS = {
+  boundaryGap: "In a gap between boundaries",
+  boundaryOverlap: "Boundaries overlap here",
+  degradedMatch: "Not an exact match",
+  defaultMappingReturned: "Sent to the default route",
+  locationValidationUnavailable: "Not validated",
+  serviceSubstitution: "Another service stands in",
+  forbidden: "Refused",
+  locationInvalid: "The location is not valid",
+  notFound: "No route",
+  redirect: "Another server answers",
+  serviceNotImplemented: "Not offered here",
+};
+
+/** Return the label of a warning or an error, or `otherwise` if it has none. */
+export function noticeLabel(name, otherwise) {
+  return NOTICE_LABELS[name] ?? otherwise;
+}
+
+/** Return an element's label for use within a sentence: "street type", but "ZIP code". */
+export function elementInSentence(code) {
+  return ELEMENT_LABELS[code]?.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? code;
+}
+
+/** Name the element in a reason such as "A3 Miltn is not in the data". */
+export function plainReason(message) {
+  const codeInReason = /(?<=^|; )\w+(?= [^;]+ is not in the data)|(?<=does not give )\w+(?= as )/g;
+  return message.replace(codeInReason, (word) =>
+    Object.hasOwn(ELEMENT_LABELS, word) ? `the ${elementInSentence(word)}` : word,
+  );
+}
