@@ -1,8 +1,8 @@
 """A hue for each agency, so that the map and the list of routes show it in one colour.
 
 This is a greedy colouring of a graph. The agencies with the most neighbours choose first. Each
-takes a hue that is far from those of its neighbours, and among such hues, the one that is farthest
-from all others in its layers.
+takes a hue that is far from those of its neighbours, then one that is unlike the others in its
+layers, and then the one that is farthest from those of all other agencies.
 """
 
 from collections import defaultdict
@@ -17,7 +17,9 @@ _HUES = np.arange(360)
 # The angle between each pair of hues on the colour wheel.
 _DEGREES_APART = 180 - abs(abs(_HUES[:, None] - _HUES) - 180)
 # Two hues that are this far apart have different names, such as blue and green.
-_DISTINCT_DEGREES = 60
+_DISTINCT_DEGREES = 75
+# Agencies of one layer that do not touch need only be told apart.
+_UNLIKE_DEGREES = 30
 # The first agency is blue.
 _FIRST_HUE = 250
 # Boundaries with a sliver between them look like neighbours too. This is about 50 m.
@@ -51,14 +53,16 @@ def assign_hues(context: SnapshotContext) -> dict[str, int]:
 
     hues: dict[str, int] = {}
     # For each layer, how far each hue is from the nearest that has been taken there.
-    from_taken = {name: np.full(len(_HUES), 180) for name in context.snapshot.layers}
+    from_taken = {name: np.full(len(_HUES), _UNLIKE_DEGREES) for name in context.snapshot.layers}
+    from_all = np.full(len(_HUES), 180)
     for agency in sorted(layer_names, key=lambda agency: (-len(neighbours[agency]), agency)):
         nearby_hues = [hues[other] for other in neighbours[agency] if other in hues]
         from_neighbours = _DEGREES_APART[nearby_hues].min(axis=0, initial=_DISTINCT_DEGREES)
-        from_any = np.min([from_taken[name] for name in layer_names[agency]], axis=0)
+        from_layers = np.min([from_taken[name] for name in layer_names[agency]], axis=0)
         # The last key counts most.
-        ranked = np.lexsort((-_DEGREES_APART[_FIRST_HUE], from_any, from_neighbours))
+        ranked = np.lexsort((-_DEGREES_APART[_FIRST_HUE], from_all, from_layers, from_neighbours))
         hue = hues[agency] = int(ranked[-1])
+        from_all = np.minimum(from_all, _DEGREES_APART[hue])
         for name in layer_names[agency]:
             from_taken[name] = np.minimum(from_taken[name], _DEGREES_APART[hue])
     return hues

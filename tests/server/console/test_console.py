@@ -10,7 +10,8 @@ import shapely
 from playwright.sync_api import expect
 
 from tests.support.browser import browser_page
-from tests.support.county import DEMO, HOME, County, degrees, read_features
+from tests.support.console import drawn_colour, on_screen
+from tests.support.county import DEMO, HOME, County, read_features
 from tests.support.lost import Reply
 from tests.support.outside import program
 from tests.support.servers import QUICK_RELOAD, TIMEOUT_SECONDS
@@ -35,31 +36,6 @@ def console():
         assert not page.errors
         assert [url for url in page.requested if not url.startswith(origins[0])] == []
         assert page.locator("img").count() == 0
-
-
-def on_screen(page, east, north):
-    """Return the window's pixel for a position in the test county."""
-    script = """async (position) => {
-        const { map } = await import("./console/map.js");
-        const box = map.getContainer().getBoundingClientRect();
-        const { x, y } = map.latLngToContainerPoint(position);
-        return [box.x + x, box.y + y];
-    }"""
-    return page.evaluate(script, degrees(east, north))
-
-
-def drawn_colour(page, east, north):
-    """Return the red, green, blue and alpha that the map's tiles have at a position."""
-    script = """([x, y]) => {
-        for (const tile of document.querySelectorAll("canvas.leaflet-tile")) {
-            const box = tile.getBoundingClientRect();
-            if (box.left <= x && x < box.right && box.top <= y && y < box.bottom) {
-                return [...tile.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
-            }
-        }
-    }"""
-    page.wait_for_selector(".leaflet-tile:not(.leaflet-tile-loaded)", state="detached")
-    return page.evaluate(script, on_screen(page, east, north))
 
 
 @pytest.mark.parametrize(
@@ -115,8 +91,9 @@ def test_click_circle_and_keyboard(console, county, serve):
     )
 
     page.focus("#map")
+    link = page.url
     page.keyboard.press("ArrowRight")
-    page.wait_for_timeout(600)
+    expect(page).not_to_have_url(link)
     page.keyboard.press("Enter")
     expect(answer).to_have_text("East")
 
@@ -127,7 +104,7 @@ def test_mistyped_address_completion_and_curl(console, demo_server):
     page.keyboard.press("Enter")
     expect(page.locator("#answer tr", has_text="Mian")).to_contain_text("invalid")
     page.locator(".suggestion").first.click()
-    expect(page.locator("h2 .valid")).to_be_visible()
+    expect(page.locator("h3 .good")).to_be_visible()
     expect(page.locator(".service", has_text="police")).to_contain_text("Milton Police")
 
     page.fill("#address", "150 garr")
@@ -155,6 +132,7 @@ def test_reloads_arrive_and_text_stays_text(console, serve, tmp_path):
     expect(page.locator(".service strong")).to_have_text("West")
     write(MARKUP, 1000)
     expect(page.locator(".service strong")).to_have_text(MARKUP)
+    expect(page.locator(".agency-label").get_by_text(MARKUP, exact=True)).to_be_visible()
     expect(page.locator("#live")).to_contain_text(server.status()["version"])
 
     page.fill("#address", f"1 {MARKUP} Street")
@@ -162,9 +140,11 @@ def test_reloads_arrive_and_text_stays_text(console, serve, tmp_path):
     expect(page.locator("#answer table")).to_contain_text("onerror")
     page.click("nav >> text=Findings")
     expect(page.locator("#findings")).to_contain_text(MARKUP)
+    expect(page.locator("#findings")).to_contain_text("The workbench has the findings of every")
     server.validate(**HOME, RD=MARKUP + "3", HNO=9)
     page.click("nav >> text=Failed queries")
     expect(page.locator("#failures")).to_contain_text(MARKUP.upper())
+    expect(page.locator("#failures")).to_contain_text("Invalid street name RD")
 
     page.click("nav >> text=Data")
     write(MARKUP, 300)

@@ -10,8 +10,9 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from tests.support.county import DEMO, read_features
+from tests.support.county import DEMO, ORIGIN, in_degrees, read_features
 from tests.support.lost import Reply, point
+from tests.support.outside import PROJECT, shared
 from tests.support.servers import ecrf
 
 TO_MERCATOR = Transformer.from_crs(4326, 3857, always_xy=True)
@@ -49,6 +50,57 @@ def test_gdal_finds_each_feature_in_its_place(demo_server, tmp_path, file, layer
         )
         drawn, pixel = shapely.from_wkb(shapes[fields["NGUID"]]), 40_075_017 / 2**zoom / 4096
         assert drawn.distance(shapely.Point(TO_MERCATOR.transform(inside.x, inside.y))) < 3 * pixel
+
+
+def test_a_centerline_in_several_parts_is_drawn_with_its_gaps(serve, county):
+    parts = shapely.MultiLineString([[(0, 0), (100, 0)], [(200, 0), (250, 50), (300, 0)]])
+    lines = {"Oak": shapely.LineString([(0, 90), (300, 90)]), "Elm": parts}
+    lines["Ash"] = shapely.LineString([(0, 200), (150, 250), (300, 200)])
+    for name, line in lines.items():
+        county.road(name, line, left=(1, 99), right=(2, 98))
+    server = serve(county.halves().write())
+    tile = server.get("/tiles/{}/{}/{}.geojson".format(*tile_of(*ORIGIN, 12)), service="none")
+    drawn = {
+        feature["properties"]["label"]: shapely.geometry.shape(feature["geometry"])
+        for feature in tile["features"]
+    }
+    for name, line in lines.items():
+        assert shapely.hausdorff_distance(drawn[f"{name} Street"], in_degrees(line), 0.1) < 5e-5
+
+
+@pytest.mark.parametrize(
+    ("data", "profile", "service", "agencies"),
+    [
+        ("gallatin-county-mt", "gallatin-county.toml", "fire", 19),
+        ("kansas-psap/PSAP_Data.gdb", "kansas-psap.toml", "sos", 100),
+    ],
+)
+def test_real_agencies_each_have_a_hue_unlike_their_neighbours(
+    serve, data, profile, service, agencies
+):
+    server = serve(shared(f"real/{data}"), "--profile", PROJECT / "config" / "profiles" / profile)
+    west, south, *_ = server.get("/tiles.json")["bounds"]
+    path = "/tiles/{}/{}/{}.geojson".format(*tile_of(west, south, 4))
+    features = server.get(path, service=service)["features"]
+    owners = [(each["properties"]["agency"], each["properties"]["hue"]) for each in features]
+    assert len(set(owners)) == len(dict(owners)) == len(set(dict(owners).values())) >= agencies
+    shapes = shapely.make_valid([shapely.geometry.shape(each["geometry"]) for each in features])
+    for first, second in shapely.STRtree(shapes).query(shapes, "intersects").T:
+        (agency, hue), (other_agency, other_hue) = owners[first], owners[second]
+        assert agency == other_agency or 30 <= abs(hue - other_hue) <= 330
+
+
+def test_steps_name_addresses_and_agencies_and_the_ids_are_listed_apart(serve, county):
+    county.halves().boundary("Town", (100, 100, 600, 600)).address(5, "Main", (500, 500))
+    route = serve(county.write()).get("/api/explain", address="5 Main St")["routes"][0]["route"]
+    matched, *reasons = route["steps"]
+    assert matched.startswith("Matched address point 5 Main Street")
+    assert reasons == [
+        "Town serves this location",
+        "West is listed later, because its boundary contains that of Town",
+    ]
+    ids = [feature["id"] for feature in route["features"]]
+    assert ids == ["SiteStructureAddressPoint-1", "PsapPolygon-3", "PsapPolygon-1"]
 
 
 def test_explanation_is_what_lost_and_the_command_say(demo_server):

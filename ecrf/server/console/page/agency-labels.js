@@ -5,11 +5,14 @@
 import { CELL_SIZE, listCellsInView } from "./area-grid.js";
 import { element } from "./dom.js";
 import { withHue } from "./map-colours.js";
+import { TILE_SIZE } from "./tile-drawing.js";
 
 // Where there are more agencies than this, the labels are smaller.
 const MANY_AGENCIES = 30;
 // Among many agencies, one whose area is less than this share of its label's would be hidden by it.
 const MIN_AREA_SHARE = 0.4;
+// A label that was pushed nearer to the border than this could be taken for the neighbour's.
+const MIN_DEPTH_SHARE = 0.4;
 const LABEL_GAP = 1;
 
 export const AgencyLabels = L.Layer.extend({
@@ -43,29 +46,33 @@ export const AgencyLabels = L.Layer.extend({
 
   placeAll(map) {
     const view = map.getPixelBounds();
-    const cells = listCellsInView(view, this.dataLayer.topAreasAt(map.getZoom()));
+    const tiles = this.dataLayer.drawnTiles(map.getZoom());
+    const cells = listCellsInView(view, tiles);
     // The agency with the least room chooses first.
     const agencies = [...Map.groupBy(cells, (cell) => cell.area.agency).values()];
     agencies.sort((a, b) => a.length - b.length);
-    for (const ownCells of agencies) ownCells.sort((a, b) => b.depth - a.depth);
+    const spots = agencies.map(listBestCells);
 
     const isCrowded = agencies.length > MANY_AGENCIES;
     this.container.classList.toggle("crowded", isCrowded);
-    const labels = agencies.map(([{ area }]) =>
+    const labels = spots.map(([{ area }]) =>
       withHue(element("span.agency-label", area.label), area.hue),
     );
     this.container.replaceChildren(...labels);
     // All are measured before any is moved, so that the browser lays them out only once.
     const sizes = labels.map((label) => L.point(label.offsetWidth, label.offsetHeight));
 
-    const taken = this.listObstacles().map(({ min, max }) =>
-      L.bounds(min.add(view.min), max.add(view.min)),
+    const taken = this.listObstacles().map((box) => moved(box, view.min));
+    const textBoxes = tiles.flatMap(({ coords, textBoxes: boxes }) =>
+      boxes.map((box) => moved(box, coords.multiplyBy(TILE_SIZE))),
     );
     agencies.forEach((ownCells, index) => {
       const [label, size] = [labels[index], sizes[index]];
       const areaShare = (ownCells.length * CELL_SIZE ** 2) / (size.x * size.y);
       const isTooSmall = isCrowded && areaShare < MIN_AREA_SHARE;
-      const box = isTooSmall ? null : findRoom(ownCells, size, view, taken);
+      const findClearOf = (boxes) => findRoom(spots[index], size, view, boxes);
+      // A label covers the name of a street only if it must.
+      const box = !isTooSmall && (findClearOf([...taken, ...textBoxes]) ?? findClearOf(taken));
       if (box) {
         taken.push(box);
         const corner = box.min.add([LABEL_GAP, LABEL_GAP]);
@@ -76,6 +83,19 @@ export const AgencyLabels = L.Layer.extend({
     });
   },
 });
+
+function moved({ min, max }, offset) {
+  return L.bounds(min.add(offset), max.add(offset));
+}
+
+/** Return the cells that are well inside an agency's area, the deepest and most central first. */
+function listBestCells(cells) {
+  const maxDepth = cells.reduce((max, { depth }) => Math.max(max, depth), 0);
+  const inner = cells.filter(({ depth }) => depth >= MIN_DEPTH_SHARE * maxDepth);
+  const sum = inner.reduce((total, { centre }) => total.add(centre), L.point(0, 0));
+  const offCentre = ({ centre }) => centre.distanceTo(sum.divideBy(inner.length));
+  return inner.sort((a, b) => b.depth - a.depth || offCentre(a) - offCentre(b));
+}
 
 /** Return the first box around one of the cells that is wholly in view and free, if any is. */
 function findRoom(cells, size, view, taken) {

@@ -46,9 +46,11 @@ function findCrossings(rings) {
 /**
  * Return the cells in `view`, which is a box of the world's pixels, that have an area. Each is
  * { area, centre, depth }, where `depth` is its distance from its agency's border or the view's.
- * `topAreasOf(x, y)` gives a tile's result from `findTopAreas`, if it has been drawn.
+ * Each of `tiles` has its `coords`, and its result from `findTopAreas` as `topAreas`.
  */
-export function listCellsInView(view, topAreasOf) {
+export function listCellsInView(view, tiles) {
+  const topAreasOf = (x, y) =>
+    tiles.find(({ coords }) => coords.x === x && coords.y === y)?.topAreas;
   const first = view.min.divideBy(CELL_SIZE).ceil();
   const { x: columns, y: rows } = view.max.divideBy(CELL_SIZE).floor().subtract(first);
   const grid = [];

@@ -35,7 +35,7 @@ export function createBasemap({ url, attribution }, onToggle) {
   return { layer, checkbox, credit, toggle: element("label", checkbox, "Basemap") };
 }
 
-// A browser that keeps no site data throws in these two. The choice then lasts as long as the page.
+// A browser that keeps no site data throws in these two. The choice then ends with the page.
 function readChoice() {
   try {
     return localStorage.getItem(STORAGE_KEY);

@@ -2,7 +2,7 @@
 import { button, element, fill, list, table } from "./dom.js";
 import { linkMap, unlinkMap, updateMapLink } from "./map-link.js";
 import { clearMarks, map, markPoint, markShape } from "./map.js";
-import { elementInSentence } from "./route/wording.js";
+import { listElements } from "./route/wording.js";
 import { getJson } from "./server.js";
 import { counted, formatTime, notice, sentence } from "./widgets.js";
 
@@ -190,7 +190,7 @@ async function showFailures(section) {
 function describeProblem(problem) {
   const [word, ...codes] = problem.split(" ");
   if (word !== "invalid") return sentence(problem);
-  return [`Invalid ${codes.map(elementInSentence).join(", ")} `, element("code", codes.join(" "))];
+  return [`Invalid ${listElements(codes)} `, element("code", codes.join(" "))];
 }
 
 function renderAliasDraftLink() {

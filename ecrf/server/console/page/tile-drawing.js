@@ -12,7 +12,10 @@ const LABEL_MARGIN = 7;
 // Over a basemap, the fills are this faint.
 const TINT_OPACITY = 0.3;
 
-/** Draw from the bottom up. Labels that are drawn first have the first claim on the space. */
+/**
+ * Draw from the bottom up, and return the boxes of the labels. Labels that are drawn first have the
+ * first claim on the space.
+ */
 export function drawTile(context, features, { zoom, isOverBasemap }) {
   const roads = features.filter(({ layer }) => layer === "roads");
   const points = features.filter(({ layer }) => layer === "points");
@@ -28,6 +31,7 @@ export function drawTile(context, features, { zoom, isOverBasemap }) {
   for (const area of areas) stroke(area, agencyColour(area.hue, "border"), borderWidth(zoom));
   if (zoom >= ROAD_NAMES_ZOOM) labelRoads(labels, roads);
   drawPoints(context, labels, points, zoom);
+  return labels.takenBoxes;
 }
 
 function roadWidth(zoom) {

@@ -29,10 +29,9 @@ export const DataTileLayer = L.GridLayer.extend({
     this.redraw();
   },
 
-  /** Return a function from a tile's column and row to its result from `findTopAreas`. */
-  topAreasAt(zoom) {
-    const canvases = [...this.canvases].filter(({ coords }) => coords.z === zoom);
-    return (x, y) => canvases.find(({ coords }) => coords.x === x && coords.y === y)?.topAreas;
+  /** Return the tiles that are drawn at a zoom level, with `coords`, `topAreas` and `textBoxes`. */
+  drawnTiles(zoom) {
+    return [...this.canvases].filter(({ coords, topAreas }) => topAreas && coords.z === zoom);
   },
 
   /** Leaflet calls this for each tile that comes into view. */
@@ -71,7 +70,7 @@ async function loadTile(canvas, { query, isOverBasemap }) {
   }));
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
-  drawTile(context, features, { zoom: coords.z, isOverBasemap });
+  canvas.textBoxes = drawTile(context, features, { zoom: coords.z, isOverBasemap });
   canvas.topAreas = findTopAreas(features.filter(({ agency }) => agency));
 }
 

@@ -16,7 +16,7 @@ import { chooseLocations } from "./choose-location.js";
 const POSITION = /^\s*(-?[\d.]+)[\s,]+(-?[\d.]+)(?:[\s,]+([\d.]+)\s*m?)?\s*$/;
 const ADDRESS_ZOOM = 16;
 const HELP = [
-  "Type an address or an intersection, such as Main St & Oak Ave.",
+  "Type an address or an intersection.",
   "Or type a latitude and longitude. A third number is a radius in metres.",
   "Or click the map, or hold Shift and drag a circle.",
   "On the map, the arrow keys pan and Enter routes its centre.",

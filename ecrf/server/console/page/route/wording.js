@@ -72,13 +72,20 @@ export function noticeLabel(name, otherwise) {
 
 /** Return an element's label for use within a sentence: "street type", but "ZIP code". */
 export function elementInSentence(code) {
-  return ELEMENT_LABELS[code]?.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? code;
+  const label = ELEMENT_LABELS[code];
+  return label ? label.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) : code;
 }
 
-/** Name the element in a reason such as "A3 Miltn is not in the data". */
+/** Return the labels of some elements' codes, for use within a sentence. */
+export function listElements(codes) {
+  return codes.map(elementInSentence).join(", ");
+}
+
+/** Name the elements in a reason such as "A3 Miltn is not in the data; invalid: A3". */
 export function plainReason(message) {
   const codeInReason = /(?<=^|; )\w+(?= [^;]+ is not in the data)|(?<=does not give )\w+(?= as )/g;
-  return message.replace(codeInReason, (word) =>
-    Object.hasOwn(ELEMENT_LABELS, word) ? `the ${elementInSentence(word)}` : word,
-  );
+  const named = (code) => Object.hasOwn(ELEMENT_LABELS, code) && `the ${elementInSentence(code)}`;
+  return message
+    .replace(codeInReason, (word) => named(word) || word)
+    .replace(/(?<=; invalid: )[\w ,]+$/, (codes) => listElements(codes.match(/\w+/g)));
 }
