@@ -20,6 +20,8 @@ _DEGREES_APART = 180 - abs(abs(_HUES[:, None] - _HUES) - 180)
 _DISTINCT_DEGREES = 75
 # Agencies of one layer that do not touch need only be told apart.
 _UNLIKE_DEGREES = 30
+# A hue is used twice in a layer only if every free one is this much nearer to a neighbour's.
+_REUSE_PENALTY_DEGREES = 20
 # The first agency is blue.
 _FIRST_HUE = 250
 # Boundaries with a sliver between them look like neighbours too. This is about 50 m.
@@ -59,6 +61,7 @@ def assign_hues(context: SnapshotContext) -> dict[str, int]:
         nearby_hues = [hues[other] for other in neighbours[agency] if other in hues]
         from_neighbours = _DEGREES_APART[nearby_hues].min(axis=0, initial=_DISTINCT_DEGREES)
         from_layers = np.min([from_taken[name] for name in layer_names[agency]], axis=0)
+        from_neighbours[from_layers == 0] -= _REUSE_PENALTY_DEGREES
         # The last key counts most.
         ranked = np.lexsort((-_DEGREES_APART[_FIRST_HUE], from_all, from_layers, from_neighbours))
         hue = hues[agency] = int(ranked[-1])

@@ -71,8 +71,8 @@ def test_a_centerline_in_several_parts_is_drawn_with_its_gaps(serve, county):
 @pytest.mark.parametrize(
     ("data", "profile", "service", "agencies"),
     [
-        ("gallatin-county-mt", "gallatin-county.toml", "fire", 19),
-        ("kansas-psap/PSAP_Data.gdb", "kansas-psap.toml", "sos", 100),
+        ("gallatin-county-mt", "gallatin-county.toml", "fire", 15),
+        ("kansas-psap/PSAP_Data.gdb", "kansas-psap.toml", "sos", 111),
     ],
 )
 def test_real_agencies_each_have_a_hue_unlike_their_neighbours(
