@@ -1,6 +1,6 @@
 """The two kinds of problem with input: an error stops the work, and a finding is reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Severity = Literal["critical", "warning"]
@@ -44,6 +44,10 @@ class Finding:
     addresses: int = 0  # those whose calls go wrong, or if none do, those that have the fault
     cause: str = ""  # the same for findings that have one cause, such as a street or a border
     fix: str = ""  # advice for this cause, if there is better than its check's in the catalog
+
+    # For a finding with no shape, the id of the source whose features it lists, if that is known.
+    # Two sources can have a layer of one name, with the same ids. It is not stored.
+    source_id: str = field(default="", compare=False, repr=False)
 
     def __str__(self) -> str:
         summary = f"{self.layer}: {self.message}"

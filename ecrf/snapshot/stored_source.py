@@ -39,6 +39,7 @@ _FIELDS_OF_UNJUDGED_FINDING = ("check", "severity", "layer", "message", "ids", "
 def finding_to_json(finding: Finding) -> dict[str, Any]:
     """Return a finding's stored form. One that is not judged has the fields that it always had."""
     values = asdict(finding)
+    del values["source_id"]
     if finding.harm is None:
         return {name: values[name] for name in _FIELDS_OF_UNJUDGED_FINDING}
     return values

@@ -27,7 +27,9 @@ from ecrf.lost.write_messages import ResponseWriter
 from ecrf.model.settings import validate_settings
 from ecrf.quality.checks.run import check
 from ecrf.quality.checks.synchronization import Records
+from ecrf.quality.reports.report import Report
 from ecrf.routing.router import Router
+from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.msag.reader import current_records
 from tests.support.lost import EMS, FIRE, POLICE, SOS, Asking, Reply
 
@@ -292,8 +294,21 @@ def checking_proxy(server):
     return Stub(lambda path, body: (200, server.post(body).body))
 
 
-def checked_data(*paths, data=None, msag=None, ali=None, **sections):
+def checked_data(*paths, **options):
     """The report of `ecrf check`, within the test."""
+    with checking_data(*paths, **options) as checked:
+        return checked.report
+
+
+class Checked(NamedTuple):
+    report: Report
+    sources: list[StoredSource]
+    router: Router
+
+
+@contextlib.contextmanager
+def checking_data(*paths, data=None, msag=None, ali=None, **sections):
+    """The same report, with the data that it is about, which lasts until the block ends."""
     config = validate_settings(
         Config, {"data": {"paths": paths, **(data or {})}, **sections}, "test"
     )
@@ -303,4 +318,5 @@ def checked_data(*paths, data=None, msag=None, ali=None, **sections):
     )
     with compile_data(config, with_field_checks=True) as (state, version):
         router = Router(state.open(version), config.routing)
-        return check(state.store, version.sources, router, config.check, *legacy)
+        report = check(state.store, version.sources, router, config.check, *legacy)
+        yield Checked(report, state.store.sources(version.sources), router)

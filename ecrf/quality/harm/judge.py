@@ -374,6 +374,8 @@ class Judge:
     def _with_verdict(self, finding: Finding, verdict: Verdict) -> Finding:
         """Return a plain `Finding`, which no longer holds on to its table or its source."""
         values: dict[str, Any] = {name: getattr(finding, name) for name in _FIELD_NAMES}
+        if isinstance(finding, SourceFinding) and finding.source:
+            values["source_id"] = finding.source.folder.name
         has_no_boundaries = not self._router.snapshot.layers and not verdict.is_harmful
         values |= {
             "harm": verdict.harm,

@@ -7,16 +7,19 @@ const ROLES = ["boundary", "area", "neighbour", "related", "range", "link", "spo
 const RADIUS_OF_ROLE = { subject: 8, related: 6, spot: 5, neighbour: 4 };
 // These hues are far from those of the finding's own feature and its range.
 const BOUNDARY_HUES = [150, 285, 50, 185, 325, 95];
+const TRAFFIC = { FT: "one way, with the arrow", TF: "one way, against the arrow", B: "two-way" };
 const SHAPE_PANE = { name: "contextShapes", zIndex: 450 };
 const LABEL_PANE = { name: "contextLabels", zIndex: 460 };
 const MAX_FIT_ZOOM = 19;
 // On a narrower map, the legend starts closed.
 const MIN_WIDTH_FOR_LEGEND = 560;
+const LEGEND_CORNERS = ["bottomright", "topright", "bottomleft"];
 // The rest are in pixels.
+const LEGEND_MARGIN = [30, 30];
 const LABEL_GAP = 2;
 const MIN_LENGTH_FOR_ARROW = 28;
 const MIN_LENGTH_FOR_NEIGHBOURS_NUMBERS = 130;
-const MIN_AREA_SIZE = 14;
+const SLIVER_GAP = 10;
 const SIDE_OFFSET = 7;
 
 /** Draw a context and fit the view to it. Returns a layer, whose `remove()` takes it all away. */
@@ -46,6 +49,7 @@ export function drawContext(map, collection) {
   layer.on("add", () => {
     paneOf(map, LABEL_PANE).node.append(labels);
     legend.addTo(map).getContainer().addEventListener("toggle", redraw, true);
+    moveLegendAside(drawing, legend);
     map.on("moveend resize", redraw);
     redraw();
   });
@@ -71,7 +75,8 @@ function kindOf({ geometry }) {
 function partsOf({ geometry }) {
   const parts = (geometry.geometries ?? [geometry]).filter(
     part => !geometry.geometries || part.type.endsWith("Polygon"));
-  return parts.flatMap(part => part.type.startsWith("Multi") ? part.coordinates : [part.coordinates]);
+  return parts.flatMap(
+    ({ type, coordinates }) => (type.startsWith("Multi") ? coordinates : [coordinates]));
 }
 
 // Text from the data goes in only through textContent, so it can never be read as HTML.
@@ -138,12 +143,15 @@ function withoutCutEdges(ring, box = []) {
   return lines.filter(line => line.length > 1);
 }
 
+function describeRanges(properties) {
+  return ["left", "right"].filter(side => properties[side])
+    .map(side => `${side} ${properties[side].join(" to ")}`);
+}
+
 function describe({ properties }) {
   const { address, label, caption, place, id } = properties;
-  const ranges = ["left", "right"].filter(side => properties[side])
-    .map(side => `${side} ${properties[side].join(" to ")}`);
-  const parts = [address ?? label ?? caption, place, ...ranges, id && `id ${id}`];
-  return parts.filter(Boolean).join(" · ");
+  const parts = [address ?? label ?? caption, !address && place, ...describeRanges(properties)];
+  return [...parts, id && `id ${id}`].filter(Boolean).join(" · ");
 }
 
 // Shade each side that the finding is about. The shade has a width in pixels, so it is drawn anew.
@@ -222,18 +230,25 @@ function placeLabels(drawing, container) {
   const { map, features } = drawing;
   const screen = L.bounds([0, 0], map.getSize());
   const inner = L.bounds([24, 24], map.getSize().subtract([24, 24]));
-  const layout = { ...drawing, inner, labels: [], arrows: [], taken: controlBoxes(map) };
+  const taken = [...map.getContainer().querySelectorAll(".leaflet-control")].map(
+    control => boxOf(map, control));
+  const layout = { ...drawing, inner, labels: [], arrows: [], onLines: [], taken, neighbours: [] };
   const planners = { point: planPoint, line: planLine, polygon: planPolygon };
-  for (const feature of features) planners[kindOf(feature)](layout, feature);
+  for (const feature of features.toReversed()) planners[kindOf(feature)](layout, feature);
 
   // All the labels are measured at once, so that the browser lays out the page only once.
   const labels = layout.labels.sort((a, b) => b.priority - a.priority);
   container.replaceChildren(...layout.arrows, ...labels.map(label => label.node));
   L.DomUtil.setPosition(container, map.containerPointToLayerPoint([0, 0]));
   const sizes = labels.map(({ node }) => L.point(node.offsetWidth, node.offsetHeight));
-  for (const [n, { node, places }] of labels.entries()) {
-    const free = places.map(place => boxAt(place, sizes[n])).find(
-      box => screen.contains(box) && !layout.taken.some(other => other.overlaps(box)));
+  const isClearOf = others => box => !others.some(other => other.overlaps(box));
+  for (const [n, { node, places, isNeighbour }] of labels.entries()) {
+    const boxes = places.map(place => boxAt(place, sizes[n]))
+      .map(box => (isNeighbour ? box : slideInto(screen, box)))
+      .filter(box => screen.contains(box))
+      .filter(isClearOf(layout.taken));
+    // A label that matters may cover a neighbour's dot or arrow, if it must.
+    const free = boxes.find(isClearOf(layout.neighbours)) ?? (!isNeighbour && boxes[0]);
     if (free) {
       layout.taken.push(L.bounds(free.min.subtract([LABEL_GAP, 0]), free.max.add([LABEL_GAP, 0])));
       L.DomUtil.setPosition(node, free.min.round());
@@ -243,12 +258,10 @@ function placeLabels(drawing, container) {
   }
 }
 
-function controlBoxes(map) {
+function boxOf(map, node) {
   const { left, top } = map.getContainer().getBoundingClientRect();
-  return [...map.getContainer().querySelectorAll(".leaflet-control")].map(control => {
-    const box = control.getBoundingClientRect();
-    return L.bounds([box.left - left, box.top - top], [box.right - left, box.bottom - top]);
-  });
+  const box = node.getBoundingClientRect();
+  return L.bounds([box.left - left, box.top - top], [box.right - left, box.bottom - top]);
 }
 
 function boxAt({ point, away = L.point(0, 0), distance = 0 }, size) {
@@ -258,8 +271,15 @@ function boxAt({ point, away = L.point(0, 0), distance = 0 }, size) {
   return L.bounds(centre.subtract(half), centre.add(half));
 }
 
-function squareAround(point, radius) {
-  return L.bounds(point.subtract([radius, radius]), point.add([radius, radius]));
+// Move a box sideways, if that brings it onto the screen.
+function slideInto(screen, { min, max }) {
+  const shift = L.point(Math.max(0, -min.x) - Math.max(0, max.x + 1 - screen.max.x), 0);
+  return L.bounds(min.add(shift), max.add(shift));
+}
+
+function keepClear(layout, role, point, radius) {
+  const box = L.bounds(point.subtract([radius, radius]), point.add([radius, radius]));
+  (role === "neighbour" ? layout.neighbours : layout.taken).push(box);
 }
 
 function addLabel(layout, feature, text, places, { isStrong = false, isMinor = false } = {}) {
@@ -269,20 +289,30 @@ function addLabel(layout, feature, text, places, { isStrong = false, isMinor = f
   node.classList.toggle("context-strong", isStrong);
   node.style.setProperty("--hue", layout.hueOf(feature));
   // An agency's name and a distance matter less than any range's numbers but a neighbour's.
-  const order = { boundary: 2.6, link: 2.8, spot: 2.7 }[role] ?? rank(feature);
-  layout.labels.push({ node, places, priority: order - (isMinor ? 0.1 : 0) });
+  const order = { boundary: 2.6, spot: 2.7, link: 2.8, area: ROLES.length }[role] ?? rank(feature);
+  const priority = order - (isMinor ? 0.1 : 0);
+  layout.labels.push({ node, places, priority, isNeighbour: role === "neighbour" });
 }
 
 function planPoint(layout, feature) {
-  const { role, label, address } = feature.properties;
+  const { role, label } = feature.properties;
   const point = toPixel(layout.map, partsOf(feature)[0]), radius = RADIUS_OF_ROLE[role];
-  layout.taken.push(squareAround(point, radius - 1));
-  const distances = role === "neighbour" ? [2] : [4, 14];
+  if (!L.bounds([0, 0], layout.map.getSize()).contains(point)) return;
+  keepClear(layout, role, point, radius - 1);
+  const distances = role === "neighbour" ? [2] : [4, 14, 26];
   const places = distances.flatMap(
     gap => AROUND.map(away => ({ point, away, distance: radius + gap })));
-  const isAlone = layout.features.filter(isA("subject")).length === 1;
-  const text = role === "subject" && isAlone ? address ?? label : label;
+  const isAlone = role === "subject" && layout.features.filter(isA("subject")).length === 1;
+  const text = isAlone ? shortAddress(feature, layout.features) : label;
   addLabel(layout, feature, text, places, { isStrong: role === "subject" });
+}
+
+// The town is named only if a range is in another one.
+function shortAddress({ properties: { label = "", street, place } }, features) {
+  const [number, ...units] = label.split(" #");
+  const address = [[number, street].filter(Boolean).join(" "), ...units].join(" #");
+  const isPlaceAtIssue = features.filter(isA("range")).some(({ properties }) => properties.place);
+  return isPlaceAtIssue && place ? `${address}, ${place}` : address;
 }
 
 function planLine(layout, feature) {
@@ -292,14 +322,20 @@ function planLine(layout, feature) {
   if (!path.length) return;
   // Labels keep off the lines that matter.
   for (let distance = 0; !isNeighbour && distance < path.length; distance += 8) {
-    layout.taken.push(squareAround(path.at(distance).point, 1));
+    keepClear(layout, role, path.at(distance).point, 1);
+    if (role !== "link") layout.onLines.push(path.at(distance).point);
   }
+  // The numbers and arrow of a neighbour that runs along one of them would be taken for its own.
+  const isOnALine = share => layout.onLines.some(
+    point => point.distanceTo(path.at(path.length * share).point) < 6);
+  if (isNeighbour && isOnALine(0.4) && isOnALine(0.6)) return;
   const beside = (distance, side, gap) => {
     const { point, direction } = path.at(distance);
     return { point, away: normalOf(direction, side), distance: gap };
   };
+  const gap = isNeighbour ? 6 : 13;
   const alongside = [0.5, 0.35, 0.65, 0.2, 0.8].flatMap(
-    share => ["left", "right"].map(side => beside(path.length * share, side, isNeighbour ? 6 : 13)));
+    share => ["left", "right"].map(side => beside(path.length * share, side, gap)));
   if (role === "link") {
     if (path.length > 2 * MIN_LENGTH_FOR_ARROW) addLabel(layout, feature, label, alongside);
     return;
@@ -313,8 +349,7 @@ function planLine(layout, feature) {
   if (!isNeighbour || path.length > MIN_LENGTH_FOR_NEIGHBOURS_NUMBERS) {
     planNumbers(layout, feature, path, beside);
   }
-  const traffic = { FT: "one way, with the arrow", TF: "one way, against the arrow", B: "two-way" };
-  const name = [label, place, traffic[oneWay]].filter(Boolean).join(", ");
+  const name = [label, place, TRAFFIC[oneWay]].filter(Boolean).join(", ");
   const isNamed = layout.labels.some(each => each.node.textContent === name);
   if (!isNeighbour || (!isNamed && path.length > MIN_LENGTH_FOR_NEIGHBOURS_NUMBERS)) {
     addLabel(layout, feature, name, alongside, { isMinor: true });
@@ -324,7 +359,8 @@ function planLine(layout, feature) {
 // Write each side's numbers at its ends. For an end that is off the map, say "from" or "to".
 function planNumbers(layout, feature, path, beside) {
   const { role, sides = [] } = feature.properties;
-  const insets = [16, 30, 46, 64].map(inset => Math.min(inset, path.length * 0.4));
+  const insets = (role === "neighbour" ? [28, 40] : [18, 32, 48, 66])
+    .map(inset => Math.min(inset, path.length * 0.4));
   const gaps = role === "neighbour" ? [3] : [6, 22];
   for (const side of ["left", "right"]) {
     if (!feature.properties[side]) continue;
@@ -346,22 +382,14 @@ function addArrow(layout, role, { point, direction }) {
   const angle = Math.atan2(direction.y, direction.x);
   arrow.style.transform = `translate(${point.x}px, ${point.y}px) rotate(${angle}rad)`;
   layout.arrows.push(arrow);
-  layout.taken.push(squareAround(point, role === "neighbour" ? 4 : 7));
+  keepClear(layout, role, point, role === "neighbour" ? 4 : 7);
 }
 
 // Name a polygon at the point of a grid that is deepest inside its visible part.
 function planPolygon(layout, feature) {
   const { role, label, caption } = feature.properties;
   const rings = partsOf(feature).flat().map(ring => ring.map(each => toPixel(layout.map, each)));
-  if (role === "area") {
-    // A sliver can be too small to see, so a label points it out.
-    const bounds = L.bounds(rings.flat()), point = rings[0][0];
-    const isSmall = lengthOf(bounds.getSize()) < 4 * MIN_AREA_SIZE;
-    const places = AROUND.map(away => ({ point, away, distance: isSmall ? MIN_AREA_SIZE : 6 }));
-    addLabel(layout, feature, caption, places, { isStrong: true });
-    return;
-  }
-  if (!label) return;
+  if (!label && role !== "area") return;
   const steps = 14, size = layout.map.getSize(), inside = [], outside = [];
   for (let column = 0; column <= steps; column++) {
     for (let row = 0; row <= steps; row++) {
@@ -371,36 +399,67 @@ function planPolygon(layout, feature) {
     }
   }
   const places = inside
-    .map(point => ({ point, depth: Math.min(...outside.map(other => other.distanceTo(point))) }))
-    .sort((a, b) => b.depth - a.depth);
-  addLabel(layout, feature, label, places);
+    .map(point => ({ point, depth: Math.min(...outside.map(other => other.distanceTo(point))) }));
+  if (role === "area") {
+    // A sliver has no room inside it, and can be too small to see, so the label points it out.
+    const beside = AROUND.map(away => ({ point: rings[0][0], away, distance: SLIVER_GAP }));
+    places.sort((a, b) => b.depth - a.depth);
+    addLabel(layout, feature, caption, [...places, ...beside], { isStrong: true });
+    return;
+  }
+  // An agency gets one label, however many polygons it has.
+  const earlier = layout.labels.find(each => each.node.textContent === label);
+  if (earlier) earlier.places.push(...places);
+  else addLabel(layout, feature, label, places);
+  (earlier?.places ?? places).sort((a, b) => b.depth - a.depth);
 }
 
 // The legend
 
 function makeLegend({ map, features, hueOf }, note) {
-  const rows = new Map();
-  const addRow = (classes, text, hue) => {
-    const key = element("span", `context-key ${classes}`), row = element("li", "");
+  // The area of a gap or an overlap is drawn low, but is what the finding is about.
+  const ordered = [...features.filter(isA("area")), ...features.toReversed()];
+  const keyOf = feature => `context-${kindOf(feature)} context-${feature.properties.role}`;
+  const groups = Map.groupBy(new Set(ordered), each => keyOf(each) + each.properties.caption);
+  const list = element("ul", "");
+  const addRow = (classes, text, hue = 0, detail = "") => {
+    const key = element("span", `context-key ${classes}`), words = element("span", "", text);
     key.style.setProperty("--hue", hue);
-    row.append(key, element("span", "", text));
-    rows.set(`${classes} ${text}`, row);
+    if (detail) words.append(element("small", "", detail));
+    list.appendChild(element("li", "")).append(key, words);
   };
-  for (const feature of features.toReversed()) {
-    const { role, caption, label } = feature.properties;
-    const text = role === "boundary" && label ? `${caption}: ${label}` : caption;
-    addRow(`context-${kindOf(feature)} context-${role}`, text, hueOf(feature));
+  for (const [first, ...others] of groups.values()) {
+    const { role, caption } = first.properties;
+    // The numbers are repeated here, since a short line has no room for them on the map.
+    const isAlone = role !== "neighbour" && !others.length;
+    const ranges = isAlone ? describeRanges(first.properties).join(", ") : "";
+    addRow(keyOf(first), caption, hueOf(others.at(-1) ?? first), ranges);
   }
   if (features.some(({ properties }) => properties.left || properties.right)) {
-    addRow("context-arrow context-neighbour", "Direction of the line, FROM to TO", 0);
+    addRow("context-arrow context-neighbour", "Direction of the line, FROM to TO");
   }
 
   const box = element("div", "context-legend"), details = element("details", "");
-  const list = element("ul", "");
-  list.append(...rows.values());
   details.append(element("summary", "", "Legend"), list);
   details.open = map.getSize().x >= MIN_WIDTH_FOR_LEGEND;
   box.append(details, ...(note ? [element("p", "", note)] : []));
   L.DomEvent.disableClickPropagation(box);
-  return Object.assign(L.control({ position: "bottomright" }), { onAdd: () => box });
+  return Object.assign(L.control({ position: LEGEND_CORNERS[0] }), { onAdd: () => box });
+}
+
+// Put the legend in the corner where it hides the least of what the finding is about.
+function moveLegendAside({ map, features }, legend) {
+  const points = features
+    .filter(({ properties }) => !["neighbour", "boundary"].includes(properties.role))
+    .flatMap(feature => {
+      const positions = partsOf(feature).flat({ point: 0, line: 1, polygon: 2 }[kindOf(feature)]);
+      return positions.map(each => ({ at: toPixel(map, each), weight: 1 / positions.length }));
+    });
+  const hiddenAt = corner => {
+    const { min, max } = boxOf(map, legend.setPosition(corner).getContainer());
+    const box = L.bounds(min.subtract(LEGEND_MARGIN), max.add(LEGEND_MARGIN));
+    return points.reduce((sum, { at, weight }) => sum + (box.contains(at) ? weight : 0), 0);
+  };
+  const hidden = LEGEND_CORNERS.map(hiddenAt);
+  legend.setPosition(LEGEND_CORNERS[hidden.indexOf(Math.min(...hidden))]);
 }

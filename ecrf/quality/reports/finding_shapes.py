@@ -13,8 +13,8 @@ from ecrf.model.problems import Finding
 from ecrf.snapshot.compile.findings import outline
 from ecrf.snapshot.stored_source import StoredSource
 
-# WKT, by layer name and feature id.
-_Shapes = dict[tuple[str, str], str]
+# WKT, by source, layer name and feature id.
+_Shapes = dict[tuple[StoredSource, str, str], str]
 
 
 def with_shapes(findings: list[Finding], sources: list[StoredSource]) -> Iterator[Finding]:
@@ -28,10 +28,17 @@ def with_shapes(findings: list[Finding], sources: list[StoredSource]) -> Iterato
     for finding in findings:
         if finding.shape:
             yield finding
-        elif finding.check == "stack":
-            yield _add_inner_shape(finding, shapes)
+            continue
+        shape_by_id: dict[str, str] = {}
+        for source in sources_of(finding, sources):
+            for feature_id in finding.ids:
+                if shape := shapes.get((source, finding.layer, feature_id)):
+                    shape_by_id.setdefault(feature_id, shape)
+        if finding.check == "stack" and finding.ids:
+            # A stack is one fault of two polygons. It is shown as the inner one, which is first.
+            yield replace(finding, shape=shape_by_id.get(finding.ids[0], ""))
         else:
-            yield from _split_by_feature(finding, shapes)
+            yield from _split_by_feature(finding, shape_by_id)
 
 
 def sources_of(finding: Finding, sources: list[StoredSource]) -> list[StoredSource]:
@@ -43,7 +50,7 @@ def sources_of(finding: Finding, sources: list[StoredSource]) -> list[StoredSour
     ]
     if len(with_layer) < 2:
         return with_layer
-    reporting = [
+    reporting = [source for source in with_layer if source.folder.name == finding.source_id] or [
         source
         for source in with_layer
         if any(_is_part_of(finding, stored) for stored in source.findings)
@@ -66,17 +73,18 @@ def read_spatial_layers(sources: list[StoredSource], fields: list[str]) -> Itera
 
 def _read_shapes(sources: list[StoredSource], ids: set[str]) -> _Shapes:
     wanted_ids = pa.array(list(ids), pa.string())
-    shapes = {}
-    for layer in read_spatial_layers(sources, ["id", "x", "y", "geometry"]):
-        table = layer.table.filter(pc.is_in(layer.table["id"], wanted_ids))
-        if not len(table):
-            continue
-        if "x" in table.column_names:
-            feature_shapes = shapely.points(table["x"], table["y"])
-        else:
-            feature_shapes = geometries(table)
-        for feature_id, shape in zip(table["id"].to_pylist(), feature_shapes, strict=True):
-            shapes[layer.summary.name, feature_id] = _as_wkt(shape)
+    shapes: _Shapes = {}
+    for source in sources:
+        for layer in read_spatial_layers([source], ["id", "x", "y", "geometry"]):
+            table = layer.table.filter(pc.is_in(layer.table["id"], wanted_ids))
+            if not len(table):
+                continue
+            if "x" in table.column_names:
+                feature_shapes = shapely.points(table["x"], table["y"])
+            else:
+                feature_shapes = geometries(table)
+            for feature_id, shape in zip(table["id"].to_pylist(), feature_shapes, strict=True):
+                shapes[source, layer.summary.name, feature_id] = _as_wkt(shape)
     return shapes
 
 
@@ -87,19 +95,7 @@ def _as_wkt(shape: Geometry) -> str:
     return str(shapely.to_wkt(shape, rounding_precision=7))
 
 
-def _add_inner_shape(stack: Finding, shapes: _Shapes) -> Finding:
-    """A stack is one fault of two polygons. It is shown as the inner one, which is listed first."""
-    if not stack.ids:
-        return stack
-    return replace(stack, shape=shapes.get((stack.layer, stack.ids[0]), ""))
-
-
-def _split_by_feature(finding: Finding, shapes: _Shapes) -> Iterator[Finding]:
-    shape_by_id = {
-        feature_id: shapes[finding.layer, feature_id]
-        for feature_id in finding.ids
-        if (finding.layer, feature_id) in shapes
-    }
+def _split_by_feature(finding: Finding, shape_by_id: dict[str, str]) -> Iterator[Finding]:
     # The addresses are shared out among the parts, so that they still add up.
     share, extra = divmod(finding.addresses, max(finding.count, 1))
     addresses_left = finding.addresses

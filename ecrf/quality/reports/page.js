@@ -126,7 +126,8 @@ function collectionOf({ context, shape }) {
   if (context) {
     return { ...context, type, features: context.features.map(n => makeFeature(data.features[n])) };
   }
-  const features = shape ? [makeFeature([shape, { role: "subject", caption: "This finding" }])] : [];
+  const properties = { role: "subject", caption: "This finding" };
+  const features = shape ? [makeFeature([shape, properties])] : [];
   return { type, features, note: "The report has no room for what is around this finding." };
 }
 

@@ -46,7 +46,7 @@ class PageContexts:
             return []
         return [
             f"To keep this file small, {count:,} of the {len(self._listed):,} findings listed are"
-            " drawn with what is around them: the first ones of each kind. The rest are drawn alone."
+            " drawn with what is around them: the first of each kind. The rest are drawn alone."
         ]
 
     def _position_of(self, feature: dict[str, Any]) -> int:

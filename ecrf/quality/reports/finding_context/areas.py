@@ -28,9 +28,10 @@ from ecrf.snapshot.stored_source import StoredSource
 
 POLYGON_KINDS = [kind for kind, dimension in DIMENSION.items() if dimension == 2]
 
-_MAX_BOUNDARIES = 12
-# The polygons of one call share this many vertices.
-_MAX_VERTICES = 4000
+MAX_BOUNDARIES = 60
+# The first few polygons are drawn in detail. The others share a number of vertices.
+_DETAILED_POLYGONS = 3
+_SHARED_VERTICES = 4000
 _CACHED_FEATURES = 256
 # The fields by which the messages of `wrong-place` and `crosses-boundary` name outlines.
 _CAPTION_OF_OUTLINE = {
@@ -99,9 +100,12 @@ class AreaFinder:
     def add(self, scene: Scene, role: Role, areas: list[Area]) -> None:
         """Add the parts of some polygons that are around the view, which must be settled."""
         box = _clipping_box(scene.view)
-        max_vertices = min(MAX_POLYGON_VERTICES, _MAX_VERTICES // max(1, len(areas)))
-        features = (self._feature(role, area, box, max_vertices) for area in areas)
-        scene.features += filter(None, features)
+        share = _SHARED_VERTICES // max(1, len(areas) - _DETAILED_POLYGONS)
+        for position, area in enumerate(areas):
+            is_detailed = position < _DETAILED_POLYGONS or share > MAX_POLYGON_VERTICES
+            max_vertices = MAX_POLYGON_VERTICES if is_detailed else share
+            if feature := self._feature(role, area, box, max_vertices):
+                scene.features.append(feature)
 
     def with_ids(self, layer: Layer, ids: Collection[str]) -> Iterator[Area]:
         table = layer.table.filter(pc.is_in(column(layer.table, "id"), pa.array(ids, pa.string())))
@@ -132,16 +136,22 @@ class AreaFinder:
         return []
 
     def around(self, finding: Finding, view: Box) -> list[Area]:
-        """Return the polygons in view of the one layer that best explains a finding."""
-        view = widened(view, size_in_metres(view) / 2)
-        if finding.check in ("outside-provisioning", "steward-gap"):
+        """Return the polygons around a view, of the one layer that best explains a finding.
+
+        Those that the finding lists come first, and then those nearest the middle of the view.
+        """
+        if finding.check == "outside-provisioning":
             # A feature can be far outside, so these are not limited to the view.
-            areas = list(self._outlines(Kind.PROVISIONING)[0])
-            areas.sort(key=lambda area: area.polygon.distance(shapely.box(*view)))
-            return areas[:_MAX_BOUNDARIES]
-        areas = self._outlines_named_by(finding, view) or self._best_service(finding, view)
-        areas.sort(key=lambda area: area.id not in finding.ids)
-        return areas[:_MAX_BOUNDARIES]
+            areas = self._outlines(Kind.PROVISIONING)[0]
+        else:
+            # The map is seldom of the same shape as the view, and so shows more.
+            box = widened(view, size_in_metres(view) * 0.75)
+            areas = self._outlines_named_by(finding, box) or self._best_service(finding, view, box)
+        middle = shapely.box(*view).centroid
+        listed = finding.ids if finding.shape.startswith(("POLYGON", "MULTIPOLYGON")) else ()
+        return sorted(
+            areas, key=lambda area: (area.id not in listed, area.polygon.distance(middle))
+        )
 
     def _outlines_named_by(self, finding: Finding, view: Box) -> list[Area]:
         kinds = {
@@ -162,26 +172,30 @@ class AreaFinder:
         areas = self._outlines_in([Kind.PLACES, Kind.ZONES], view)
         return [area for area in areas if area.caption == _CAPTION_OF_OUTLINE[named[1]]]
 
-    def _best_service(self, finding: Finding, view: Box) -> list[Area]:
-        """Prefer the service whose agencies the finding names, and then one that it names."""
-        text, box = f"{finding.message} {finding.effect}", shapely.box(*view)
-        choices = []
-        for service, layer in self._snapshot.layers.items():
-            boundaries = [layer.boundaries[row] for row in layer.index.touching(box)]
-            areas = [
-                _service_area(service, each) for each in boundaries if each.counts_at(self._at)
-            ]
-            names, label = {area.name for area in areas}, service_label(service)
-            rank = (
-                sum(_is_in_text(name, text) for name in names),
-                _is_in_text(label, f"{finding.layer} {text}")
-                or finding.effect.lower().startswith(label.lower()),
-                any(each.layer == finding.layer for each in boundaries),
-                len(names) > 1,
+    def _best_service(self, finding: Finding, view: Box, box: Box) -> list[Area]:
+        """Choose a service by what the finding says, and return its boundaries that meet `box`."""
+
+        def boundaries_in(service: str, box: Box) -> list[Boundary]:
+            layer = self._snapshot.layers[service]
+            found = (layer.boundaries[row] for row in layer.index.touching(shapely.box(*box)))
+            return [boundary for boundary in found if boundary.counts_at(self._at)]
+
+        def relevance(service: str) -> tuple[int, ...]:
+            boundaries, label = boundaries_in(service, view), service_label(service)
+            names = {boundary.display_name for boundary in boundaries}
+            return (
+                label == finding.layer or any(each.layer == finding.layer for each in boundaries),
+                sum(_is_in_text(name, finding.message) for name in names),
+                _is_in_text(label, finding.message),
+                _is_in_text(label.lower(), finding.effect.lower()),
+                sum(_is_in_text(name, finding.effect) for name in names),
                 service == SOS,
             )
-            choices.append((rank, areas))
-        return max(choices, key=lambda choice: choice[0])[1] if choices else []
+
+        if not self._snapshot.layers:
+            return []
+        service = max(self._snapshot.layers, key=relevance)
+        return [_service_area(service, boundary) for boundary in boundaries_in(service, box)]
 
     def _outlines_in(self, kinds: list[Kind], view: Box) -> list[Area]:
         box = shapely.box(*view)

@@ -3,24 +3,21 @@
 import time
 from typing import Any
 
-import numpy as np
 import shapely
 
 from ecrf.model.geodesy import Geometry
 from ecrf.model.problems import Finding
-from ecrf.quality.reports.finding_context import points, roads
-from ecrf.quality.reports.finding_context.areas import AreaFinder
+from ecrf.quality.reports.finding_context.areas import MAX_BOUNDARIES, AreaFinder
 from ecrf.quality.reports.finding_context.geojson import shape_feature
 from ecrf.quality.reports.finding_context.lookup import (
     AddressLookup,
-    Found,
-    count_rows,
     current_points,
     current_sides,
 )
+from ecrf.quality.reports.finding_context.points import PointContext
 from ecrf.quality.reports.finding_context.ranges import RangeFinder
+from ecrf.quality.reports.finding_context.roads import RoadContext
 from ecrf.quality.reports.finding_context.scene import (
-    MAX_SUBJECTS,
     Scene,
     nearest_on,
     size_in_metres,
@@ -29,15 +26,12 @@ from ecrf.quality.reports.finding_context.scene import (
 from ecrf.quality.reports.finding_context.subjects import SubjectFinder, Subjects
 from ecrf.routing.router import Router
 from ecrf.snapshot.stored_source import StoredSource
-from lvf.index.records import Record
-from lvf.text.elements import TOWN_NAMES
-from lvf.text.keys import fold, spoken_key
 
 MAX_NEIGHBOURING_POINTS = 30
 MAX_NEIGHBOURING_ROADS = 15
 # Neighbours are looked for this far beyond the view. In a wider view they would be only specks.
 _NEIGHBOURS_WITHIN_M = 250
-_MAX_VIEW_WITH_NEIGHBOURS_M = 20_000
+_MAX_VIEW_WITH_NEIGHBOURS_M = 4000
 
 # The shape of a finding of these checks is some ground, and not a feature.
 _CAPTION_OF_AREA = {
@@ -85,7 +79,7 @@ class FindingContexts:
         scene = Scene(self._lookup)
         shape = shapely.from_wkt(finding.shape) if finding.shape else None
         if finding.check.startswith(("ali-", "msag-")):
-            self._add_street_of_record(scene, finding)
+            self._road_context(scene).add_street_of_record(finding)
         elif shape is None or shape.is_empty or finding.check in _CHECKS_FOUND_BY_IDS:
             self._add_by_ids(scene, finding)
         else:
@@ -96,6 +90,9 @@ class FindingContexts:
             self._add_neighbours(scene)
         return scene.as_geojson()
 
+    def _road_context(self, scene: Scene) -> RoadContext:
+        return RoadContext(scene, self._ranges, self._subjects.one_way_of, self._at)
+
     def _add_by_shape(self, scene: Scene, finding: Finding, shape: Geometry) -> None:
         dimension = shapely.get_dimensions(shape)
         if dimension == 0 and (point := self._subjects.point_at(finding, shape)):
@@ -105,11 +102,12 @@ class FindingContexts:
         elif finding.check in _CAPTION_OF_AREA:
             scene.features.append(shape_feature("area", _CAPTION_OF_AREA[finding.check], shape))
             scene.in_view.append(shape)
+        elif dimension == 2 and len(subjects := self._subjects.by_ids(finding)) == 1:
+            self._add_subjects(scene, finding, subjects)
         else:
-            # It is a polygon, or a feature that is no longer in the data.
+            # In a diff, it can be a feature that is no longer in the data.
             feature_id = finding.ids[0] if finding.ids else None
-            caption = "This polygon" if dimension == 2 else "This feature"
-            scene.features.append(shape_feature("subject", caption, shape, id=feature_id))
+            scene.features.append(shape_feature("subject", "This feature", shape, id=feature_id))
             scene.in_view.append(shape)
 
     def _add_by_ids(self, scene: Scene, finding: Finding) -> None:
@@ -123,13 +121,10 @@ class FindingContexts:
 
     def _add_subjects(self, scene: Scene, finding: Finding, subjects: Subjects) -> None:
         if len(subjects) == 1 and subjects.points:
-            context = points.PointContext(scene, self._ranges, self._router, self._at)
+            context = PointContext(scene, self._ranges, self._router, self._at)
             context.add(finding, subjects.points[0])
         elif len(subjects) == 1 and subjects.roads:
-            one_way_of = self._subjects.one_way_of
-            roads.RoadContext(scene, self._ranges, one_way_of, self._at).add(
-                finding, subjects.roads[0]
-            )
+            self._road_context(scene).add(finding, subjects.roads[0])
         elif len(subjects):
             for point in subjects.points:
                 scene.add_point("subject", "These address points", point)
@@ -144,38 +139,18 @@ class FindingContexts:
         if len(subjects):
             scene.note_if_fewer(len(subjects), subjects.total, "features")
 
-    def _add_street_of_record(self, scene: Scene, finding: Finding) -> None:
-        """An MSAG or ALI record has no position, so show its street as the GIS data has it."""
-        street, _, community = finding.cause.partition(", ")
-        on_street = [
-            Found(index, index.rows_on(index.sides, row, self._at))
-            for index in self._lookup.indexes
-            for row in index.streets_by_words[spoken_key(street)]
-        ]
-        in_community = [
-            Found(index, np.array([r for r in rows.tolist() if _is_in(index, r, community)], int))
-            for index, rows in on_street
-        ]
-        sides = in_community if count_rows(in_community) else on_street
-        found = [self._lookup.road_of(index, row) for index, rows in sides for row in rows.tolist()]
-        found = list(dict.fromkeys(found))
-        for road in found[:MAX_SUBJECTS]:
-            scene.add_road("related", "The record's street in the GIS data", road)
-            scene.in_view.append(self._lookup.line_of(road))
-        scene.note_if_fewer(MAX_SUBJECTS, len(found), "centerlines of the street")
-
     def _add_boundaries(self, scene: Scene, finding: Finding) -> None:
         areas = self._areas.around(finding, scene.view)
         if finding.check == "outside-provisioning" and areas:
             # The view reaches to the border, to show how far outside the feature is.
             centre = shapely.box(*scene.view).centroid
             scene.show(nearest_on(areas[0].polygon.boundary, (centre.x, centre.y)))
-        self._areas.add(scene, "boundary", areas)
+        self._areas.add(scene, "boundary", areas[:MAX_BOUNDARIES])
+        scene.note_if_fewer(MAX_BOUNDARIES, len(areas), "boundaries here")
 
     def _add_neighbours(self, scene: Scene) -> None:
         """Add what is nearest to the first thing in view, which is the finding's own feature."""
-        first = scene.in_view[0]
-        view = scene.view
+        first, view = scene.in_view[0], scene.view
         if size_in_metres(view) > _MAX_VIEW_WITH_NEIGHBOURS_M:
             view = first.bounds
             if size_in_metres(view) > _MAX_VIEW_WITH_NEIGHBOURS_M:
@@ -184,12 +159,7 @@ class FindingContexts:
         lookup, centre = self._lookup, (inside.x, inside.y)
         sides = current_sides(lookup.roads_in(box), self._at)
         for road in lookup.nearest_roads(sides, centre, MAX_NEIGHBOURING_ROADS):
-            scene.add_road("neighbour", "Other centerlines", road)
+            scene.add_road("neighbour", "Nearest centerlines", road)
         found = current_points(lookup.points_in(box), self._at)
         for point in lookup.nearest_points(found, centre, MAX_NEIGHBOURING_POINTS):
-            scene.add_point("neighbour", "Other address points", point)
-
-
-def _is_in(index: Any, side: int, community: str) -> bool:
-    written = Record(index, False, side, 0).place.written
-    return any(fold(written.get(element, "")) == fold(community) for element in TOWN_NAMES)
+            scene.add_point("neighbour", "Nearest address points", point)

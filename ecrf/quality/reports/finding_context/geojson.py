@@ -1,10 +1,11 @@
 """The GeoJSON features of a context.
 
-- An address point has `id` and `address`. Its label is its number and unit.
+- An address point has `id` and `address`. Its label is its number and unit. If it is a subject,
+  it has `street` and `place` too.
 - A centerline has `id`, and `left` and `right` for each side that has a range. Each holds the
   numbers at the start and the end of the line, so the line's own order gives the direction. Its
-  label is its street. `sides` lists the sides that the finding is about, `place` is their town,
-  and `one_way` is FT, TF or B where traffic is at issue.
+  label is its street. `sides` lists the sides that the finding is about, `place` is their town
+  if that is not the point's, and `one_way` is FT, TF or B where traffic is at issue.
 - A polygon's label is its name. If it was cut to a box, `clipped_to` is that box, whose edges are
   no borders.
 """
@@ -14,6 +15,7 @@ from typing import Any, Literal
 import shapely
 
 from ecrf.model.geodesy import Geometry, polygonal
+from ecrf.quality.features import town_key
 from ecrf.quality.reports.finding_context.lookup import Road, numbers_of
 from ecrf.snapshot.extents import Box
 from lvf.index.records import Record
@@ -29,6 +31,13 @@ _DECIMALS = 7
 _FINEST_TOLERANCE_DEGREES = 2e-7
 
 
+def place_name(record: Record) -> str:
+    """Name a record's town, or outside the towns its county."""
+    written = record.place.written
+    town = written.get("A3", "")
+    return town if town and town_key(town) else written.get("A2", "")
+
+
 def make_feature(role: Role, caption: str, shape: Geometry, **properties: Any) -> Feature:
     """Return a feature, without those of the properties that are empty."""
     return _feature(role, caption, _as_geojson(shape), properties)
@@ -41,6 +50,8 @@ def point_feature(role: Role, caption: str, point: Record) -> Feature:
     label = number.strip() or address.get("LMK") or address.get("MP")
     position = [round(degrees, _DECIMALS) for degrees in point.position]
     properties = {"id": point.id, "label": label, "address": one_line(address)}
+    if role == "subject":
+        properties |= {"street": street_text(address), "place": place_name(point)}
     return _feature(role, caption, {"type": "Point", "coordinates": position}, properties)
 
 

@@ -7,7 +7,8 @@ import shapely
 from ecrf.model.layers import PLACE_FIELDS
 from ecrf.model.problems import Finding
 from ecrf.quality.contested import address_of, building_of
-from ecrf.quality.features import Features, town_key
+from ecrf.quality.features import Features
+from ecrf.quality.reports.finding_context.geojson import place_name
 from ecrf.quality.reports.finding_context.lookup import (
     Found,
     Position,
@@ -25,6 +26,7 @@ from ecrf.quality.reports.finding_context.scene import (
     size_in_metres,
 )
 from ecrf.routing.router import Router
+from lvf.index.codes import Parity
 from lvf.index.records import Record
 
 SUBJECT = "This address point"
@@ -152,6 +154,7 @@ class PointContext:
             for road in self._lookup.nearest_roads(sides, point.position, 1):
                 rows = {row for index, row in each_row(sides) if index is road.source}
                 own = [side for side in road.sides if side.row in rows]
+                own = [side for side in own if _has_parity(side, point.number)] or own
                 self._add_road(caption, point, road, own)
                 end = self._end_towards(road, own[0], point) if sides is not on_street else None
                 on_road = end or nearest_on(self._lookup.line_of(road), point.position)
@@ -171,13 +174,13 @@ class PointContext:
         """Add a range, and return whether it is new to the scene."""
         if self._scene.has_road(road):
             return False
-        place = _place_name(sides[0])
+        place = place_name(sides[0])
         self._scene.add_road(
             "range",
             caption,
             road,
             sides=[side.side for side in sides],
-            place=place if place.casefold() != _place_name(point).casefold() else None,
+            place=place if place.casefold() != place_name(point).casefold() else None,
         )
         line = self._lookup.line_of(road)
         if size_in_metres(line.bounds) <= _MAX_RANGE_IN_VIEW_M:
@@ -192,14 +195,11 @@ class PointContext:
             self._scene.show(nearest_on(self._lookup.line_of(roads[0]), point.position))
 
 
+def _has_parity(side: Record, number: int) -> bool:
+    return int(side.index.arrays["side.parity"][side.row]) in (Parity.BOTH, number % 2)
+
+
 def _closest_in_number(sides: list[Found], number: int) -> list[Found]:
     distances = [numbers_away(index, rows, number).min() for index, rows in sides if len(rows)]
     least = min(distances, default=0)
     return keep(sides, lambda index, rows: numbers_away(index, rows, number) == least)
-
-
-def _place_name(record: Record) -> str:
-    """Name a record's town, or outside the towns its county."""
-    written = record.place.written
-    town = written.get("A3", "")
-    return town if town_key(town) else written.get("A2", "")

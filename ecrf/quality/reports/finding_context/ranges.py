@@ -33,6 +33,16 @@ def keep(found: list[Found], test: Callable[[AddressIndex, Rows], Mask]) -> list
     return [Found(index, rows[test(index, rows)]) for index, rows in found]
 
 
+def in_places(sides: list[Found], is_wanted: Callable[[Place], bool]) -> list[Found]:
+    """Keep the sides whose place passes a test. Each distinct place is tested once."""
+
+    def test(index: AddressIndex, rows: Rows) -> Mask:
+        places, place_of_row = np.unique(index.arrays["side.place"][rows], return_inverse=True)
+        return np.array([is_wanted(index.places[place]) for place in places], bool)[place_of_row]
+
+    return keep(sides, test)
+
+
 def numbers_away(index: AddressIndex, sides: Rows, number: int) -> Rows:
     """For each side, return how far a number is outside its range. It is 0 for one inside."""
     low, high = index.arrays["side.number"][sides], index.arrays["side.high"][sides]
@@ -62,13 +72,7 @@ class RangeFinder:
     def in_zone(self, point: Record) -> list[Found]:
         """Return those of them that are in the point's county and town."""
         zone = self._zone_of(point.place)
-
-        def is_in_zone(index: AddressIndex, rows: Rows) -> Mask:
-            places, place_of_row = np.unique(index.arrays["side.place"][rows], return_inverse=True)
-            agrees = [self._zone_of(index.places[place]) == zone for place in places.tolist()]
-            return np.array(agrees, bool)[place_of_row]
-
-        return keep(self.on_street(point), is_in_zone)
+        return in_places(self.on_street(point), lambda place: self._zone_of(place) == zone)
 
     def own_side(self, point: Record) -> Record | None:
         """Return the side with which the checks pair a point, with the point's number."""

@@ -10,20 +10,28 @@ from ecrf.quality.reports.finding_context.lookup import (
     Found,
     Position,
     Road,
+    count_rows,
     current_points,
     current_sides,
     each_row,
     numbers_of,
 )
 from ecrf.quality.reports.finding_context.points import zones_of
-from ecrf.quality.reports.finding_context.ranges import RangeFinder, keep
+from ecrf.quality.reports.finding_context.ranges import RangeFinder, in_places, keep
 from ecrf.quality.reports.finding_context.scene import MAX_SUBJECTS, Scene, nearest_on, widened
 from lvf.index.addresses import AddressIndex
 from lvf.index.interpolate import metres_apart
+from lvf.index.places import Place
 from lvf.index.records import Record
+from lvf.text.elements import TOWN_NAMES
+from lvf.text.keys import fold, spoken_key
 
 SUBJECT = "This centerline"
-_SUBJECTS = "These centerlines"
+_OTHER = "The other centerline"
+_CAPTION_OF_OTHER = {
+    "range-overlap": "The range that it overlaps",
+    "conflicting-names": "A street that sounds alike",
+}
 _JOINT = "Where they meet"
 # These checks are about one end of a centerline, and the other centerline that is there.
 _CAPTION_OF_END = {
@@ -65,8 +73,8 @@ class RoadContext:
         others = self._find_others(finding, road)
         for each in (road, *others):
             self._scene.add_road(
-                "subject",
-                _SUBJECTS if others else SUBJECT,
+                "subject" if each is road else "related",
+                SUBJECT if each is road else _CAPTION_OF_OTHER.get(finding.check, _OTHER),
                 each,
                 sides=[side.side for side in named_sides(finding, each)],
                 one_way=self._one_way_of(each) if finding.check == "one-way" else None,
@@ -80,6 +88,26 @@ class RoadContext:
             self._add_continuations(road)
         elif finding.check in _CHECKS_OF_OWN_POINTS:
             self._add_own_points(finding, road)
+
+    def add_street_of_record(self, finding: Finding) -> None:
+        """An MSAG or ALI record has no position, so show its street as the GIS data has it."""
+        street, _, community = finding.cause.partition(", ")
+        on_street = [
+            Found(index, index.rows_on(index.sides, row, self._at))
+            for index in self._lookup.indexes
+            for row in index.streets_by_words[spoken_key(street)]
+        ]
+
+        def is_in_community(place: Place) -> bool:
+            return any(fold(place.written.get(each, "")) == fold(community) for each in TOWN_NAMES)
+
+        in_community = in_places(on_street, is_in_community)
+        sides = in_community if count_rows(in_community) else on_street
+        roads = list(dict.fromkeys(self._lookup.road_of(*side) for side in each_row(sides)))
+        for road in roads[:MAX_SUBJECTS]:
+            self._scene.add_road("related", "The record's street in the GIS data", road)
+            self._scene.in_view.append(self._lookup.line_of(road))
+        self._scene.note_if_fewer(MAX_SUBJECTS, len(roads), "centerlines of the street")
 
     def _ends(self, road: Road) -> list[Position]:
         positions = shapely.get_coordinates(self._lookup.line_of(road))[[0, -1]].tolist()
@@ -95,16 +123,15 @@ class RoadContext:
         lookup, line = self._lookup, self._lookup.line_of(road)
         if finding.check == "range-overlap":
             return self._find_overlapping(finding, road)
-        other_ids = finding.ids[1:MAX_SUBJECTS]
-        if finding.check in _CAPTION_OF_END:
-            # If both have one id, the finding lists it once.
-            other_ids = finding.ids[-1:]
-            found = lookup.roads_in(widened(line.bounds, _NEARBY_M))
-        elif other_ids:
-            found = [lookup.roads_with_ids(index, other_ids) for index in lookup.indexes]
-        else:
+        # If two centerlines that meet have one id, the finding lists it once.
+        are_adjacent = finding.check in _CAPTION_OF_END
+        other_ids = finding.ids[-1:] if are_adjacent else finding.ids[1:MAX_SUBJECTS]
+        if not other_ids:
             return []
-        candidates = self._with_ids(found, other_ids, road)
+        nearby = lookup.roads_in(widened(line.bounds, _NEARBY_M)) if are_adjacent else []
+        candidates = self._with_ids(nearby, other_ids, road) or self._with_ids(
+            [lookup.roads_with_ids(index, other_ids) for index in lookup.indexes], other_ids, road
+        )
         candidates.sort(key=lambda each: line.distance(lookup.line_of(each)))
         nearest = {each.id: each for each in reversed(candidates)}
         return [nearest[each] for each in other_ids if each in nearest]
