@@ -17,6 +17,7 @@ from benchmarks.shortcuts import shortcuts
 from benchmarks.soak import soak
 from benchmarks.stacked import stacked
 from benchmarks.whole_addresses import whole_addresses
+from benchmarks.workbench import upload_memory, workbench
 
 PARTS = {
     part.__name__: part
@@ -32,6 +33,8 @@ PARTS = {
         check,
         gate,
         whole_addresses,
+        workbench,
+        upload_memory,
         soak,
     )
 }

@@ -116,8 +116,11 @@ def _segments(county: int) -> tuple[Columns, Any, Any, Any]:
     return columns, np.array(starts), np.array(steps), np.array(firsts, np.int32)
 
 
-def write_county(path: Path, county: int, new_house: int = 0) -> None:
-    """`new_house` renumbers one house, which makes another version of the county."""
+def write_county(path: Path, county: int, new_house: int = 0, faults: int = 0) -> None:
+    """`new_house` renumbers one house, which makes another version of the county.
+
+    `faults` gives that many houses a number that no range has.
+    """
     streets, starts, steps, firsts = _segments(county)
     place = {"Country": "US", "State": "OR", "County": f"{names()[100 + county]} County"}
     roads = {name: values for name, values in streets.items() if name.startswith("St_")}
@@ -140,6 +143,8 @@ def write_county(path: Path, county: int, new_house: int = 0) -> None:
     positions += leftward * np.where(house % 2 == 1, 1, -1)[:, None]
     points = place | {name: values.take(segment) for name, values in streets.items()}
     points["Add_Number"] = (firsts[segment] + offset).astype(np.int32)
+    if faults:
+        points["Add_Number"][:: len(segment) // faults] += 5000
     points["Unit"] = pa.array(np.where(house < 2, "Apartment 1", "Apartment 2"), mask=~is_apartment)
     write_layer(path, "SiteStructureAddressPoint", points, shapely.points(positions))
 
