@@ -14,9 +14,11 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, BinaryIO, Concatenate, ParamSpec, TypeVar
 
 from ecrf.model.problems import InputError
+from ecrf.platform.files import remove_folder
 from ecrf.platform.processes import (
     BACKGROUND_CHILD_FLAGS,
     leave_terminal,
@@ -30,6 +32,8 @@ Result = TypeVar("Result")
 
 _LENGTH_PREFIX = struct.Struct(">Q")
 _EXIT_SECONDS = 1
+
+_folders_to_remove: list[Path] = []
 
 
 def _encode(message: Any) -> bytes:
@@ -80,8 +84,16 @@ async def run_in_process(
                 await child.wait()
 
 
+def remove_if_server_ends(folder: Path) -> None:
+    """In the child, have a folder removed if the parent is killed before the function returns."""
+    _folders_to_remove.append(folder)
+
+
 def _exit_when_closed(pipe: BinaryIO) -> None:
     pipe.read()
+    for folder in _folders_to_remove:
+        with contextlib.suppress(OSError):
+            remove_folder(folder)
     os._exit(1)
 
 
@@ -115,4 +127,7 @@ def _child_main() -> None:
 
 
 if __name__ == "__main__":
-    _child_main()
+    # The function imports this module by its name, and must share its variables with the child.
+    from ecrf.workbench import background
+
+    background._child_main()

@@ -61,11 +61,11 @@ def _shape_of(box: Box) -> Any:
 
 
 class Part:
-    """One compiled part. `stem` is the path of its files, without their suffixes."""
+    """One compiled part. `path` is that of either of its files."""
 
-    def __init__(self, stem: Path) -> None:
-        self._arrays, metadata = map_array_file(stem.with_suffix(ARRAYS_SUFFIX))
-        mapped = map_file(stem.with_suffix(COLUMNS_SUFFIX))
+    def __init__(self, path: Path) -> None:
+        self._arrays, metadata = map_array_file(path.with_suffix(ARRAYS_SUFFIX))
+        mapped = map_file(path.with_suffix(COLUMNS_SUFFIX))
         self.columns: pa.RecordBatch = pa.ipc.open_file(mapped).get_batch(0)
         self.collection_id: str = metadata["collection_id"]
         self.kind: str = metadata["kind"]

@@ -11,7 +11,9 @@ from ecrf.config import Config
 from ecrf.model.problems import InputError
 from ecrf.model.settings import validate_settings
 from tests.support.browser import browser_page
+from tests.support.county import DEMO
 from tests.support.map_data import ENABLED, collection_ids, items_path, service_url
+from tests.support.workbench import Workbench
 
 FETCH_COUNT = """([url, options]) => fetch(url, options)
     .then((response) => response.json())
@@ -53,13 +55,16 @@ def test_links_are_https_under_tls_and_it_needs_no_console_or_slow_worker(serve,
     assert first["links"][0]["href"] == f"{url}/address_points"
 
 
-def test_a_browser_lets_only_an_allowed_origin_read_it(serve, demo_server):
+def test_a_browser_reads_it_without_signing_in_but_only_from_an_allowed_origin(
+    demo_server, tmp_path
+):
     # The other server stands for the neighbour's web site. Its two names are two origins.
     allowed, other = (f"http://{host}:{demo_server.port}" for host in ("localhost", "127.0.0.1"))
-    server = serve("--demo", config=f'{ENABLED}allowed_origins = ["{allowed.upper()}/"]')
-    url = f"{service_url(server)}/collections/boundaries_sos/items"
+    config = f'{ENABLED}allowed_origins = ["{allowed.upper()}/"]\n[console]\nsign_in = true'
     with_preflight = {"credentials": "include", "headers": {"Content-Type": "application/json"}}
-    with browser_page() as page:
+    with Workbench(tmp_path, DEMO, config=config) as server, browser_page() as page:
+        assert server.http("GET", "/tiles.json").status == 401
+        url = f"{service_url(server)}/collections/boundaries_sos/items"
         page.goto(f"{allowed}/healthz")
         assert page.evaluate(FETCH_COUNT, [url, {}]) == 3
         assert page.evaluate(FETCH_COUNT, [url, with_preflight]) == 3
