@@ -8,4 +8,6 @@ shapes of their values, `mapping` chooses among them, and `columns` then reads e
 The rows are validated in `chunks`. `local` validates them against GIS data, and `processes` shares
 a long table among several processes. `remote` asks a running LVF instead. Either way, each row gets
 a `Result`, from `result`. `output` writes the rows out again, and `summary` counts them.
+
+The console's Check a list uses the same modules, from `ecrf.workbench.address_lists`.
 """

@@ -5,7 +5,7 @@ A part is a PIDF-LO element, such as HNO or RD, or a line of text that is still 
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ecrf.batch.chunks import ContradictoryRow, RowAddress
@@ -47,6 +47,8 @@ class AddressColumns:
     state_code: int | None = None  # The state's FIPS code
     # If `line` is the whole address, this has its number and street again.
     street_line: int | None = None
+    # The values of elements, for the rows whose own columns give none.
+    fixed: dict[str, str] = field(default_factory=dict)
 
     @property
     def positions(self) -> list[int]:
@@ -82,6 +84,8 @@ class AddressColumns:
             more = [text for at in self.more_lines if (text := clean_cell(LINE, cells[at]))]
             if more:
                 line = _add_lines(address, line, more)
+        if self.fixed and (address or line):
+            address = self.fixed | address
 
         zip_code = address.get("PC", "")
         if len(zip_code) == _ZIP_PLUS_FOUR_DIGITS and zip_code.isdigit():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ecrf.batch.chunks import RowAddress
+from ecrf.batch.chunks import Chunk, RowAddress, ValidatedChunk
 from ecrf.batch.result import NO_ADDRESS, Result, result_of
 from ecrf.responder.responder import Responder
 from ecrf.responder.verdicts import VerdictBuilder
@@ -17,6 +17,9 @@ class LocalValidator:
         self._book = responder.validator.book
         self._verdicts = VerdictBuilder(responder.router, service)
         self._at = at
+
+    def validate(self, chunk: Chunk) -> ValidatedChunk:
+        return ValidatedChunk(chunk, chunk.work.results(self.results))
 
     def results(self, addresses: Sequence[RowAddress]) -> list[Result]:
         """Return one result for each row, in order.

@@ -5,12 +5,12 @@ first, by its role, and then each other part from the columns that belong with t
 two columns are equally good, nothing is chosen: the user is asked.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ecrf.batch.candidates import Column
 from ecrf.batch.columns import PARTS_IN_A_LINE, AddressColumns
-from ecrf.model.problems import InputError
+from ecrf.batch.notes import Note, UnclearColumns
 from ecrf.sources.address_tables import shapes
 from ecrf.sources.address_tables.column_options import (
     ColumnOption,
@@ -39,22 +39,38 @@ class ColumnMapping(NamedTuple):
 
     columns: AddressColumns
     description: str
-    warnings: list[str]
+    notes: list[Note]
+    # The part that each column is read as, by its position.
+    parts: dict[int, str]
+    # The positions of those that only their values, and not their headings, show to be that part.
+    inferred: set[int]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.notes))
 
 
-def choose_columns(
-    columns: list[Column], options: Sequence[ColumnOption], label: str
-) -> ColumnMapping:
-    """Decide which columns to read, or raise InputError if that is not clear.
+class ColumnChoices(NamedTuple):
+    """What the user says about one sheet's columns."""
 
-    An option whose column is not in this table is passed over, since it may be for another sheet.
-    """
-    return _Chooser(columns, options, label).choose()
+    # An option whose column is not in this sheet is passed over, since it may be for another.
+    options: Sequence[ColumnOption]
+    # The part that a column holds, by its position. An empty part says that it is not to be read.
+    parts: Mapping[int, str]
+    # The values of elements, for the rows that have none of their own.
+    fixed: Mapping[str, str]
+
+
+def choose_columns(columns: list[Column], choices: ColumnChoices, label: str) -> ColumnMapping:
+    """Decide which columns to read, or raise UnclearColumns."""
+    return _Chooser(columns, choices, label).choose()
 
 
 class _Chooser:
-    def __init__(self, columns: list[Column], options: Sequence[ColumnOption], label: str) -> None:
+    def __init__(self, columns: list[Column], choices: ColumnChoices, label: str) -> None:
+        options = choices.options
         self._columns = columns
+        self._fixed = dict(choices.fixed)
         self._label = label
         self._chosen: dict[str, Column] = {}
         # Columns such as Suite beside Apt, which are read as further lines.
@@ -65,6 +81,12 @@ class _Chooser:
         for option in options:
             if (position := option.position_in(header)) is not None:
                 self._chosen[option.part] = columns[position]
+        for column in columns:
+            if part := choices.parts.get(column.position):
+                self._chosen[part] = column
+            elif column.position in choices.parts:
+                column.part = column.suspected_part = None
+                column.is_named = False
         self._by_user = list(self._chosen.values())
         self._settled = {*self._chosen, *(option.part for option in options if not option.column)}
         self._candidates = [
@@ -93,8 +115,16 @@ class _Chooser:
             last_line=last_line.position if last_line else None,
             state_code=self._state_code.position if self._state_code else None,
             street_line=self._street_line.position if self._street_line else None,
+            fixed=self._fixed,
         )
-        return ColumnMapping(columns, self._describe(), list(self._warnings()))
+        read = self._parts_read()
+        return ColumnMapping(
+            columns=columns,
+            description=self._describe(),
+            notes=list(self._warnings()),
+            parts={column.position: part for part, column in read},
+            inferred={column.position for _, column in read if self._is_inferred(column)},
+        )
 
     def _choose_street(self) -> Column:
         """Return the column that decides which of the row's addresses is read."""
@@ -107,11 +137,12 @@ class _Chooser:
             if landmark := self._chosen.get("LMK") or next(landmarks, None):
                 return landmark
             names = ", ".join(column.name for column in self._columns)
-            raise InputError(
-                f"{self._label}: none of its columns ({names}) is known to hold an address."
-                " Name one with --column address=NAME. If the first row is an address, give"
-                " --no-header and the column's number, as in --column address=1"
+            note = Note(
+                f"none of its columns ({names}) is known to hold an address",
+                ". Name one with --column address=NAME. If the first row is an address, give"
+                " --no-header and the column's number, as in --column address=1",
             )
+            raise UnclearColumns(self._label, note)
 
         def rank(column: Column) -> tuple[bool, int, bool]:
             # An empty E911 address gives way to a filled service address, but not to a billing one.
@@ -222,15 +253,16 @@ class _Chooser:
 
         return whole if all(column.mostly(is_repeated) for column in lines) else []
 
-    def _tie(self, part: str, first: Column, second: Column) -> InputError:
+    def _tie(self, part: str, first: Column, second: Column) -> UnclearColumns:
         names = [first.label, second.label]
         if first.name == second.name != "":
             names = [f"{column.name} (column {column.position + 1})" for column in (first, second)]
         options = [self._option(column.part or part, column) for column in (first, second)]
-        return InputError(
-            f"{self._label}: both {' and '.join(names)} could hold {plain_name(part)};"
-            f" choose with {' or '.join(options)}"
+        note = Note(
+            f"both {' and '.join(names)} could hold {plain_name(part)}",
+            f"; choose with {' or '.join(options)}",
         )
+        return UnclearColumns(self._label, note)
 
     def _option(self, part: str | None, column: Column) -> str:
         is_unique = [other.name for other in self._columns].count(column.name) == 1
@@ -305,27 +337,34 @@ class _Chooser:
         for column in self._unused():
             is_other_address = column.role is Role.ELSEWHERE and self._has_own_street(column)
             if column.part in ("A1", LAST_LINE) and column.values and not is_other_address:
-                raise InputError(
-                    f"{self._label}: it is not clear whether {column.label} belongs with"
-                    f" {self._street.label}. Read it with {self._option(column.part, column)},"
-                    f" or leave it out with --column {plain_name(column.part)}="
+                note = Note(
+                    f"it is not clear whether {column.label} belongs with {self._street.label}",
+                    f". Read it with {self._option(column.part, column)},"
+                    f" or leave it out with --column {plain_name(column.part)}=",
                 )
+                raise UnclearColumns(self._label, note)
 
-    def _describe(self) -> str:
+    def _parts_read(self) -> list[tuple[str, Column]]:
+        """Return each column that is read, after its part, in the order of the table."""
         read = [*self._chosen.items(), *((SECOND_LINE, column) for column in self._more_units)]
         if self._state_code:
             read.append(("A1", self._state_code))
         if self._street_line:
             read.append((LINE, self._street_line))
-        return ", ".join(
+        return sorted(read, key=lambda each: each[1].position)
+
+    def _describe(self) -> str:
+        read = [
             f"{plain_name(part)} = {column.label}"
             + (" (by its values)" if self._is_inferred(column) else "")
-            for part, column in sorted(read, key=lambda each: each[1].position)
-        )
+            for part, column in self._parts_read()
+        ]
+        fixed = [f"{plain_name(part)} = {text} (fixed)" for part, text in self._fixed.items()]
+        return ", ".join(read + fixed)
 
-    def _warnings(self) -> Iterable[str]:
+    def _warnings(self) -> Iterable[Note]:
         if self._street.role is Role.ELSEWHERE and self._street not in self._by_user:
-            yield f"{self._street.label} is validated, but may not be where the service is"
+            yield Note(f"{self._street.label} is validated, but may not be where the service is")
         used = [*self._chosen.values(), *self._more_units, self._state_code, self._street_line]
         for column in self._columns:
             part = column.part or column.suspected_part
@@ -333,19 +372,19 @@ class _Chooser:
                 part = SECOND_LINE
             is_declined = part in self._settled and part not in self._chosen
             if part and column not in used and not is_declined and self._may_matter(column):
-                yield (
-                    f"{column.label} looks like part of an address, but is not read;"
-                    f" to read it, give {self._option(part, column)}"
+                yield Note(
+                    f"{column.label} looks like part of an address, but is not read",
+                    f"; to read it, give {self._option(part, column)}",
                 )
         if other := self._street_before_the_town():
-            yield (
+            yield Note(
                 f"{self._chosen['A3'].label} is read with {self._street.label},"
                 f" but it follows {other.label} and may belong with that"
             )
         lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
-        has_places = not self._chosen.keys().isdisjoint((LAST_LINE, "A3", "A4", "PCN", "PC"))
+        has_places = not {*self._chosen, *self._fixed}.isdisjoint((LAST_LINE, "A3", "A4", "PCN", "PC"))
         if not has_places and not any(line.sometimes(_may_name_place) for line in lines):
-            yield "no town or ZIP code is read, so an address from elsewhere can be valid"
+            yield Note("no town or ZIP code is read, so an address from elsewhere can be valid")
 
     def _street_before_the_town(self) -> Column | None:
         """Return a mailing or billing street that stands between the one read and a plain City."""

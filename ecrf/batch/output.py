@@ -3,7 +3,7 @@
 import io
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from ecrf.batch.chunks import ValidatedChunk
 from ecrf.batch.result import Result
 from ecrf.batch.sheets import Input
 from ecrf.batch.summary import Summary
+from ecrf.sources.load import Progress
 from ecrf.sources.table_writer import WriteRow, csv_rows, table_writer
 
 WriteChunk = Callable[[ValidatedChunk], None]
@@ -38,6 +39,23 @@ def open_output(path: Path | None, source: Input, summary: Summary) -> Iterator[
     else:
         with table_writer(path) as write_row:
             yield _csv_chunks(write_row, source)
+
+
+def write_results(
+    validated_chunks: Iterable[ValidatedChunk],
+    writers: Sequence[WriteChunk],
+    summary: Summary,
+    progress: Progress | None = None,
+    expected_rows: int = 0,
+) -> None:
+    """Give each chunk to every writer, and count it in `summary`."""
+    for validated in validated_chunks:
+        for write_chunk in writers:
+            write_chunk(validated)
+        summary.add(validated)
+        if progress and expected_rows:
+            done = summary.row_count
+            progress(f"{done:,} of {expected_rows:,} addresses", done / expected_rows)
 
 
 def _csv_chunks(write_row: WriteRow, source: Input) -> WriteChunk:

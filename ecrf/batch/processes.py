@@ -52,9 +52,7 @@ def validate_chunks(
     all_chunks = chain((first_chunks.popleft() for _ in range(len(first_chunks))), chunks)
     process_count = min(os.cpu_count() or 1, MAX_PROCESSES)
     if row_count < _MIN_ROWS_TO_SHARE or process_count == 1:
-        validator = make_validator()
-        for chunk in all_chunks:
-            yield ValidatedChunk(chunk, chunk.work.results(validator.results))
+        yield from map(make_validator().validate, all_chunks)
     else:
         yield from _validate_in_pool(all_chunks, make_validator, process_count)
 

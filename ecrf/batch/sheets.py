@@ -4,7 +4,7 @@ A CSV or ALI file is one sheet. Every sheet is judged from its first rows before
 so that a table that cannot be used is refused at once.
 """
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +15,8 @@ from typing import NamedTuple
 from ecrf.batch.candidates import Column, find_candidates
 from ecrf.batch.chunks import Chunk, split_into_chunks
 from ecrf.batch.header_row import find_header, find_other_header, rows_above_header
-from ecrf.batch.mapping import ColumnMapping, choose_columns
+from ecrf.batch.mapping import ColumnChoices, ColumnMapping, choose_columns
+from ecrf.batch.notes import Note, UnclearColumns
 from ecrf.batch.result import rename_earlier_results
 from ecrf.model.problems import InputError
 from ecrf.model.settings import did_you_mean
@@ -46,6 +47,11 @@ class InputOptions:
     sheets: Sequence[str] = ()
     has_header: bool = True
     with_customers: bool = False
+    left_out_sheets: Sequence[str] = ()
+    # `ColumnChoices.parts` for each sheet, by its name. That is empty unless it is in a workbook.
+    parts: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    # The values of elements such as A1, for the rows that have none of their own.
+    fixed: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -84,13 +90,23 @@ class Sheet(NamedTuple):
     header: list[str]
     mapping: ColumnMapping
     # How its header was found, where that is worth saying.
-    header_note: str
+    header_note: Note | None
     rows: Callable[[], Iterator[InputRow]]
 
 
 class SkippedSheet(NamedTuple):
     name: str
     reason: str
+
+
+class SheetSurvey(NamedTuple):
+    """What the first rows of a sheet show, whether or not it can be validated."""
+
+    name: str
+    # Both are empty if the sheet is, or if `InputOptions.sheets` does not name it.
+    header: list[str]
+    sample: list[list[str]]
+    outcome: Sheet | SkippedSheet | UnclearColumns
 
 
 class Input(NamedTuple):
@@ -111,30 +127,14 @@ class Input(NamedTuple):
 
 def open_input(path: Path, options: InputOptions) -> Input:
     """Find the addresses in a file, or raise InputError if it is not clear where they are."""
-    grids, skipped = _open_grids(path, options)
-    known_names = [name for option in options.columns for name in option.split("=", 1)[1:]]
-    for grid in grids:
-        _read_top(grid, options, known_names)
-    column_options = _parse_column_options(path, grids, options.columns)
-
-    filled = [grid for grid in grids if grid.header] or grids[:1]
-    skipped += [
-        SkippedSheet(grid.name or "", "it is empty") for grid in grids if grid not in filled
-    ]
-    sheets = []
-    for grid in filled:
-        if not grid.header:
-            raise InputError(f"{grid.label} is empty")
-        columns = find_candidates(grid.header, grid.sample, grid.above_header)
-        may_skip = len(filled) > 1 and not options.sheets
-        if may_skip and (reason := _reason_to_skip(grid, columns, column_options)):
-            skipped.append(SkippedSheet(grid.name or "", reason))
-            continue
-        mapping = choose_columns(columns, column_options, grid.label)
-        mapping.warnings.extend(grid.warnings)
-        note = _describe_header(grid, options)
-        header = rename_earlier_results(grid.header)
-        sheets.append(Sheet(grid.name, grid.label, header, mapping, note, grid.rows))
+    sheets, skipped = [], []
+    for survey in survey_sheets(path, options):
+        if isinstance(survey.outcome, UnclearColumns):
+            raise survey.outcome
+        if isinstance(survey.outcome, SkippedSheet):
+            skipped.append(survey.outcome)
+        else:
+            sheets.append(survey.outcome)
     if not sheets:
         names = ", ".join(one_line(sheet.name) for sheet in skipped)
         raise InputError(
@@ -142,6 +142,45 @@ def open_input(path: Path, options: InputOptions) -> Input:
             " --sheet NAME, and its column with --column address=NAME"
         )
     return Input(path, sheets, skipped)
+
+
+def survey_sheets(path: Path, options: InputOptions) -> list[SheetSurvey]:
+    """Judge each sheet of a file. Raises InputError if the file cannot be read, or is empty."""
+    grids, skipped = _open_grids(path, options)
+    known_names = [name for option in options.columns for name in option.split("=", 1)[1:]]
+    for grid in grids:
+        _read_top(grid, options, known_names)
+    column_options = _parse_column_options(path, grids, options.columns)
+
+    filled = [grid for grid in grids if grid.header]
+    if not filled:
+        raise InputError(f"{grids[0].label} is empty")
+    skipped += [SkippedSheet(grid.name or "", "it is empty") for grid in grids if not grid.header]
+    surveys = [SheetSurvey(sheet.name, [], [], sheet) for sheet in skipped]
+    may_skip = len(filled) > 1 and not options.sheets
+    for grid in filled:
+        name = grid.name or ""
+        choices = ColumnChoices(column_options, options.parts.get(name, {}), options.fixed)
+        outcome = _judge(grid, options, choices, may_skip)
+        surveys.append(SheetSurvey(name, grid.header, grid.sample, outcome))
+    return surveys
+
+
+def _judge(
+    grid: _Grid, options: InputOptions, choices: ColumnChoices, may_skip: bool
+) -> Sheet | SkippedSheet | UnclearColumns:
+    if grid.name in options.left_out_sheets:
+        return SkippedSheet(grid.name or "", "it was left out")
+    columns = find_candidates(grid.header, grid.sample, grid.above_header)
+    if may_skip and (reason := _reason_to_skip(grid, columns, choices)):
+        return SkippedSheet(grid.name or "", reason)
+    try:
+        mapping = choose_columns(columns, choices, grid.label)
+    except UnclearColumns as error:
+        return error
+    mapping.notes.extend(map(Note, grid.warnings))
+    header = rename_earlier_results(grid.header)
+    return Sheet(grid.name, grid.label, header, mapping, _describe_header(grid, options), grid.rows)
 
 
 def _open_grids(path: Path, options: InputOptions) -> tuple[list[_Grid], list[SkippedSheet]]:
@@ -243,16 +282,17 @@ def _rejoin(cells: list[str], width: int) -> list[str]:
     return [*cells[: width - 1], ",".join(cells[width - 1 :]).rstrip(",")]
 
 
-def _describe_header(grid: _Grid, options: InputOptions) -> str:
+def _describe_header(grid: _Grid, options: InputOptions) -> Note | None:
+    line = f"line {grid.header_line}"
     if grid.kept_above:
-        return f"the header is on line {grid.header_line}, and the addresses above it are read too"
+        return Note(f"the header is on {line}, and the addresses above it are read too")
     if grid.leading_rows > 1:
-        return f"the header is on line {grid.header_line}, and what is above it is left out"
+        return Note(f"the header is on {line}, and what is above it is left out")
     if options.has_header and not grid.leading_rows and grid.header[0] == "1":
-        return "there is no header, so the columns are numbered"
+        return Note("there is no header, so the columns are numbered")
     if grid.leading_rows and not any(read_heading(name).part for name in grid.header):
-        return f"line {grid.header_line} is taken for the header; if it is a row, give --no-header"
-    return ""
+        return Note(f"{line} is taken for the header", "; if it is a row, give --no-header")
+    return None
 
 
 def _parse_column_options(
@@ -267,9 +307,10 @@ def _parse_column_options(
     return options
 
 
-def _reason_to_skip(grid: _Grid, columns: list[Column], options: list[ColumnOption]) -> str:
+def _reason_to_skip(grid: _Grid, columns: list[Column], choices: ColumnChoices) -> str:
     """A sheet of instructions may have a cell that says Address, so one heading is not enough."""
-    named = {option.part for option in options if option.position_in(grid.header) is not None}
+    named = {each.part for each in choices.options if each.position_in(grid.header) is not None}
+    named.update(filter(None, choices.parts.values()))
     streets = [column for column in columns if column.part in (LINE, "RD", "LMK")]
     if not streets and named.isdisjoint((LINE, "RD", "LMK")):
         return "no column is known to hold addresses"

@@ -13,7 +13,7 @@ import click
 
 from ecrf.batch.chunks import Chunk, ValidatedChunk
 from ecrf.batch.local import LocalValidator
-from ecrf.batch.output import open_output
+from ecrf.batch.output import open_output, write_results
 from ecrf.batch.processes import validate_chunks
 from ecrf.batch.remote import RemoteValidator
 from ecrf.batch.sheets import Input, InputOptions, open_input
@@ -147,21 +147,14 @@ def validate(
         stack.callback(validated_chunks.close)
         _print_how_it_is_read(source)
 
-        write_chunk = None
+        writers = []
         if output or not as_json:
-            write_chunk = stack.enter_context(open_output(output, source, summary))
-        expected_rows = 0
+            writers.append(stack.enter_context(open_output(output, source, summary)))
+        progress, expected_rows = None, 0
         if _can_show_progress(output):
             progress = stack.enter_context(progress_bar())
             expected_rows = source.count_rows()
-
-        for validated in validated_chunks:
-            if write_chunk:
-                write_chunk(validated)
-            summary.add(validated)
-            if expected_rows:
-                done = summary.row_count
-                progress(f"{done:,} of {expected_rows:,} addresses", done / expected_rows)
+        write_results(validated_chunks, writers, summary, progress, expected_rows)
 
     if as_json:
         print_json(summary.as_json())

@@ -82,7 +82,7 @@ def to_msag(book: AddressBook, address: Civic, at: float) -> str:
     return format_tagged("DAT", fields)
 
 
-def _fields_to_address(fields: Fields) -> dict[str, str]:
+def fields_to_address(fields: Fields) -> dict[str, str]:
     """Turn the fields of a tagged record into elements for the matcher."""
     address = {
         element: fields[label] for label, element in _ELEMENT_OF_LABEL.items() if fields.get(label)
@@ -134,7 +134,7 @@ def from_msag(book: AddressBook, line: str, at: float) -> Civic:
         raise ValueError(
             "Give a tagged record with HNO, STN and MCN, like DAT|HNO12|STNMAIN|STSST|MCNMILTON|"
         )
-    match = book.search_typed(_fields_to_address(fields), at=at)
+    match = book.search_typed(fields_to_address(fields), at=at)
     fitting = [candidate for candidate in match.selected if _fits_tagged_record(candidate)]
     if not fitting:
         raise NoAddress("No address has this number, street and MSAG community")

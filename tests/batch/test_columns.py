@@ -366,7 +366,8 @@ def test_first_row_with_a_faulty_address_is_kept(read, first, other):
 
 def test_header_that_may_be_a_row_is_noted(tmp_path):
     (tmp_path / "in.csv").write_text("Broadway\n1 Elm St")
-    assert "--no-header" in open_input(tmp_path / "in.csv", InputOptions()).sheets[0].header_note
+    (sheet,) = open_input(tmp_path / "in.csv", InputOptions()).sheets
+    assert "--no-header" in str(sheet.header_note)
 
 
 def test_lone_heading_above_a_faulty_line_is_the_header(read):

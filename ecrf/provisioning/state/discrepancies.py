@@ -3,8 +3,11 @@
 A report is on the disk before it is acknowledged.
 """
 
+import contextlib
 import hashlib
 import json
+import os
+import re
 import time
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -33,6 +36,7 @@ RESOLUTIONS = (
 )
 # On some volumes, macOS puts a hidden `._NAME.json` beside each file.
 _REPORT_FILES = "[!.]*.json"
+_FILED_ID = re.compile(r"[0-9a-f]{16}")
 
 
 @dataclass
@@ -73,10 +77,33 @@ class DiscrepancyStore:
 
     def find(self, agency: str, report_id: str) -> StoredReport | None:
         """Return the report that an agency filed under its own id, if there is one."""
+        # If it is damaged, the agency is told that we do not have it, and can send it again.
+        return self.read(_filed_id(agency, report_id))
+
+    def read(self, filed_id: str) -> StoredReport | None:
+        """Return the report with our id `filed_id`, or None if it is missing or damaged."""
         try:
-            return _read_report(self._path(_filed_id(agency, report_id)))
-        except DamagedFile:  # The agency is told that we do not have it, and can send it again.
+            return _read_report(self._path(filed_id)) if _FILED_ID.fullmatch(filed_id) else None
+        except DamagedFile:
             return None
+
+    def last_change(self) -> float:
+        """Return when a report was last added, resolved or removed, or zero if none ever was."""
+        try:
+            return self._folder.stat().st_mtime
+        except FileNotFoundError:
+            return 0
+
+    def change_times(self) -> dict[str, int]:
+        """Return when each report was last written, in nanoseconds, by our id. None is read."""
+        times = {}
+        with contextlib.suppress(FileNotFoundError), os.scandir(self._folder) as entries:
+            for entry in entries:
+                filed_id, _, suffix = entry.name.partition(".")
+                if filed_id and suffix == "json":
+                    with contextlib.suppress(FileNotFoundError):  # It has just been moved out.
+                        times[filed_id] = entry.stat().st_mtime_ns
+        return times
 
     def read_all(self) -> StoredReports:
         stored = StoredReports(reports=[], damage=[])
@@ -114,7 +141,7 @@ class DiscrepancyStore:
 
     def resolve(self, filed_id: str, resolution: str, comment: str) -> None:
         """Record the resolution of the report with our id `filed_id`, replacing any earlier one."""
-        filed = next((filed for filed in self.read_all().reports if filed.id == filed_id), None)
+        filed = self.read(filed_id)
         if filed is None:
             raise InputError(f"{self._folder} has no report {filed_id}")
         filed.resolution = {
