@@ -382,7 +382,9 @@ class _Chooser:
                 f" but it follows {other.label} and may belong with that"
             )
         lines = [self._chosen[part] for part in (LINE, *_MORE_LINES) if part in self._chosen]
-        has_places = not {*self._chosen, *self._fixed}.isdisjoint((LAST_LINE, "A3", "A4", "PCN", "PC"))
+        has_places = not {*self._chosen, *self._fixed}.isdisjoint(
+            (LAST_LINE, "A3", "A4", "PCN", "PC")
+        )
         if not has_places and not any(line.sometimes(_may_name_place) for line in lines):
             yield Note("no town or ZIP code is read, so an address from elsewhere can be valid")
 

@@ -9,4 +9,5 @@ because the process of the admin listener also answers calls.
 - `review/` lists all that a held upload would change.
 - `findings/` runs the data checks on the live version, and keeps the stewards' exceptions.
 - `address_lists/` validates a table of addresses.
+- `discrepancies/` finds the sources that each discrepancy report is about.
 """

@@ -399,7 +399,8 @@ def test_results_of_an_earlier_run_are_renamed_and_not_read(tmp_path):
     )
     (sheet,) = open_input(tmp_path / "in.csv", InputOptions()).sheets
     assert sheet.header == ["status", "Address", "City", *(f"previous_{name}" for name in results)]
-    assert sheet.mapping[1:] == ("address = Address, city = City", [])
+    assert sheet.mapping.description == "address = Address, city = City"
+    assert not sheet.mapping.warnings
 
 
 @pytest.mark.parametrize(

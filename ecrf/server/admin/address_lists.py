@@ -11,7 +11,7 @@ from aiohttp import web
 from ecrf.model.text import one_line
 from ecrf.model.times import format_time
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, read_json, user_of
+from ecrf.server.admin.context import AdminContext, read_json, user_of, whole_number
 from ecrf.server.admin.request_bodies import save_body
 from ecrf.workbench.address_lists.check import MAX_ROWS, RESULT_FILES
 from ecrf.workbench.address_lists.columns import Corrections

@@ -61,6 +61,14 @@ def refuse_misspelt_parameters(request: web.Request, known: set[str], status: in
             raise Refusal(status, f"unknown parameter {name}{hint}")
 
 
+def whole_number(request: web.Request, name: str) -> int:
+    """Return a parameter such as `offset`, or zero if it is not given."""
+    text = request.query.get(name, "0")
+    if not (text.isascii() and text.isdecimal() and len(text) < 10):
+        raise Refusal(400, f"{name} must be a whole number")
+    return int(text)
+
+
 async def read_json(request: web.Request, model: type[Body]) -> Body:
     """Return the request's JSON body as a `model`, or raise a Refusal that names the fault."""
     try:
