@@ -227,7 +227,7 @@ def test_in_a_browser(server):
         page.get_by_label("Source").select_option("alder")
         page.get_by_text("1 report, 1 open").wait_for()
         page.get_by_text("The report as it was sent").click()
-        assert "<findService" in page.locator(".report pre").first.inner_text()
+        page.locator(".report pre", has_text="<findService").wait_for()
         assert page.locator("img").count() == 0
 
         page.get_by_role("button", name="Resolve").click()
