@@ -44,7 +44,7 @@ def judge_agencies(areas: AreaComparison, settings: GateSettings) -> Iterator[Ha
     old = agencies_in_force(comparison.old, areas.service, areas.at)
     new = agencies_in_force(comparison.new, areas.service, areas.at)
 
-    uri_changes = list(find_uri_changes(areas, old, new))
+    uri_changes = list(find_uri_changes(comparison.old, comparison.new, areas.service, areas.at))
     yield from describe_uri_changes(areas, uri_changes)
     explained = {key_of(change.before) for change in uri_changes}
     yield from _judge_new_stacks(areas, old)

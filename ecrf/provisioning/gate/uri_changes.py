@@ -9,6 +9,7 @@ import shapely
 from ecrf.model.geodesy import Geometry
 from ecrf.provisioning.gate.agency_boundaries import (
     Agencies,
+    agencies_in_force,
     all_boundaries,
     area_of,
     digests_of,
@@ -17,6 +18,7 @@ from ecrf.provisioning.gate.agency_boundaries import (
 )
 from ecrf.provisioning.gate.comparison import AreaComparison
 from ecrf.provisioning.gate.harm import Harm, Rule
+from ecrf.routing.router import Router
 from ecrf.snapshot.boundaries import Boundary
 
 # Two polygons that share this much of the larger one are the same zone.
@@ -31,18 +33,20 @@ class UriChange(NamedTuple):
     ground: Geometry
 
 
-def find_uri_changes(areas: AreaComparison, old: Agencies, new: Agencies) -> Iterator[UriChange]:
-    old_boundaries = all_boundaries(areas.comparison.old, areas.service)
-    old_digests = digests_of([each for each in old_boundaries if each.counts_at(areas.at)])
+def find_uri_changes(old: Router, new: Router, service: str, at: float) -> Iterator[UriChange]:
+    old_boundaries = all_boundaries(old, service)
+    old_digests = digests_of([each for each in old_boundaries if each.counts_at(at)])
     added = [
         boundary
-        for boundary in all_boundaries(areas.comparison.new, areas.service)
-        if boundary.counts_at(areas.at) and boundary.digest not in old_digests
+        for boundary in all_boundaries(new, service)
+        if boundary.counts_at(at) and boundary.digest not in old_digests
     ]
-    replacements = list(_find_replacements(old_boundaries, added, new, areas.at))
+    new_agencies = agencies_in_force(new, service, at)
+    replacements = list(_find_replacements(old_boundaries, added, new_agencies, at))
     yield from replacements
     explained = {change.after for change in replacements}
-    yield from _find_namesakes(old, [each for each in added if each not in explained])
+    unexplained = [each for each in added if each not in explained]
+    yield from _find_namesakes(agencies_in_force(old, service, at), unexplained)
 
 
 def _find_replacements(

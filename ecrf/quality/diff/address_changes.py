@@ -87,6 +87,21 @@ class Changes:
             return np.zeros(0, int)
         return np.unique(np.concatenate([rerouted.rows for rerouted in self.rerouted.values()]))
 
+    @cached_property
+    def renamed(self) -> dict[int, int]:
+        """For each row of `removed` that has a new address in its place, that row of `new`."""
+        samples = self.samples
+        is_renamed = mask_of_rows(self.removed, len(self.old))
+        is_renamed[samples.rows[samples.is_lost]] = False
+        places = np.flatnonzero(is_renamed[samples.rows] & (samples.partners != NOT_FOUND))
+        rows, partners = samples.rows[places], samples.partners[places]
+        # A range may be renamed only in part. Its other samples then still have their old address.
+        if isinstance(self.old, RangeColumns):
+            differs = self.old.street_in_town[rows] != self.new.street_in_town[partners]
+            rows, partners = rows[differs], partners[differs]
+        first = first_of_each(rows)
+        return dict(zip(rows[first].tolist(), partners[first].tolist(), strict=True))
+
 
 class AddressDiff:
     """Compares the points and the ranges of two versions at one time.

@@ -1,12 +1,35 @@
 """What would route differently under a new version of the data, at one time."""
 
+from collections import Counter
 from functools import cached_property
+from typing import NamedTuple
 
+from ecrf.model.geodesy import Geometry
 from ecrf.quality.contested import address_of
-from ecrf.quality.diff.address_changes import AddressDiff
+from ecrf.quality.diff.address_changes import AddressDiff, Changes
 from ecrf.quality.diff.areas import AreaDiff
 from ecrf.quality.diff.versions import VersionPair
 from ecrf.routing.router import Router
+
+
+class Move(NamedTuple):
+    """All that goes from one route to another, for one service."""
+
+    service: str
+    before: int  # The two routes, as `Diff.routes` numbers them.
+    after: int
+    addresses: int
+    ranges: int
+    square_metres: int
+    ground: Geometry | None  # None if the addresses moved and no border did.
+
+
+def _count_by_routes(changes: Changes) -> Counter[tuple[str, int, int]]:
+    return Counter(
+        (service, before, after)
+        for service, rerouted in changes.rerouted.items()
+        for before, after in zip(rerouted.before.tolist(), rerouted.after.tolist(), strict=True)
+    )
 
 
 class Diff:
@@ -28,6 +51,27 @@ class Diff:
         self.ranges = addresses.ranges
         self.aliases_added = new.snapshot.local_aliases_not_in(old.snapshot)
         self.aliases_removed = old.snapshot.local_aliases_not_in(new.snapshot)
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The totals for each service and each pair of routes, the largest first."""
+        areas = {
+            (change.service, change.before, change.after): change
+            for area in self.areas
+            for change in area.changes
+        }
+        points, ranges = _count_by_routes(self.points), _count_by_routes(self.ranges)
+        moves = [
+            Move(
+                *key,
+                addresses=points[key],
+                ranges=ranges[key],
+                square_metres=round(areas[key].square_metres) if key in areas else 0,
+                ground=areas[key].geometry if key in areas else None,
+            )
+            for key in dict.fromkeys([*areas, *points, *ranges])
+        ]
+        return sorted(moves, key=lambda move: (-move.addresses, -move.square_metres))
 
     @cached_property
     def points_that_stop_validating(self) -> set[int]:

@@ -38,8 +38,24 @@ class ModifiedRecord(NamedTuple):
     fields: list[str]
 
 
+class Edits(NamedTuple):
+    """The edited records of one kind. A row of `before` was edited into that row of `after`."""
+
+    before: pa.Table
+    after: pa.Table
+    records: list[ModifiedRecord]
+    # The rows of each record. A zone has one for each service in which it was edited.
+    rows: list[list[int]]
+
+
 def find_modified(old: NamedSources, new: NamedSources) -> Iterator[ModifiedRecord]:
     """Yield each point, centerline and boundary that was edited."""
+    for edits in find_edits(old, new):
+        yield from edits.records
+
+
+def find_edits(old: NamedSources, new: NamedSources) -> Iterator[Edits]:
+    """Yield the records of `find_modified`, with their content in both versions."""
     # A source's folder is named by a hash of its content.
     unchanged = {source.folder.name for source in old.values()} & {
         source.folder.name for source in new.values()
@@ -53,8 +69,9 @@ def find_modified(old: NamedSources, new: NamedSources) -> Iterator[ModifiedReco
     groups.append(sorted(old.keys() ^ new.keys()))
     for names in groups:
         for kind, record_name in _RECORD_NAMES.items():
-            tables = (_read_table(sources, names, kind) for sources in (old, new))
-            yield from _compare_tables(record_name, *tables)
+            old_table, new_table = (_read_table(sources, names, kind) for sources in (old, new))
+            if len(old_table) and len(new_table):
+                yield _compare_tables(record_name, old_table, new_table)
 
 
 def _read_table(sources: NamedSources, names: list[str], kind: Kind) -> pa.Table:
@@ -91,9 +108,7 @@ def _has_geometry_in(records: pa.Table, others: pa.Table) -> Mask:
     return np.isin(wanted, present)
 
 
-def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Iterator[ModifiedRecord]:
-    if not len(old) or not len(new):
-        return
+def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Edits:
     new_rows = pc.index_in(_unique_keys(old), _unique_keys(new), skip_nulls=True)
     before, after = old.filter(new_rows.is_valid()), new.take(new_rows.drop_null())
 
@@ -110,9 +125,16 @@ def _compare_tables(record_name: str, old: pa.Table, new: pa.Table) -> Iterator[
         is_renumbered &= _has_geometry_in(before, new) | _has_geometry_in(after, old)
 
     layers = column(after, "layer")
-    fields_by_record: dict[tuple[str, str], set[str]] = {}
+    rows_by_record: dict[tuple[str, str], list[int]] = {}
     for row in np.flatnonzero(np.any(list(changed.values()), axis=0) & ~is_renumbered).tolist():
-        fields = fields_by_record.setdefault((layers[row].as_py(), ids[row].as_py()), set())
-        fields.update(name for name, is_changed in changed.items() if is_changed[row])
-    for (layer, feature_id), fields in fields_by_record.items():
-        yield ModifiedRecord(kind=record_name, layer=layer, id=feature_id, fields=sorted(fields))
+        rows_by_record.setdefault((layers[row].as_py(), ids[row].as_py()), []).append(row)
+    records = [
+        ModifiedRecord(
+            kind=record_name,
+            layer=layer,
+            id=feature_id,
+            fields=sorted({name for row in rows for name in changed if changed[name][row]}),
+        )
+        for (layer, feature_id), rows in rows_by_record.items()
+    ]
+    return Edits(before=before, after=after, records=records, rows=list(rows_by_record.values()))

@@ -1,6 +1,5 @@
 """A diff as JSON, with a summary in words, and as findings for a report."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -139,26 +138,16 @@ def _address_entry(
 
 
 def _list_moves(diff: Diff) -> list[JsonObject]:
-    """For each service and each pair of routes, total what goes from the one to the other."""
-    moves: dict[tuple[str, int, int], JsonObject] = {}
-
-    def get_move(service: str, before: int, after: int) -> JsonObject:
-        if (service, before, after) not in moves:
-            amounts = {"addresses": 0, "ranges": 0, "square_metres": 0, "shape": ""}
-            moves[service, before, after] = _name_routes(diff, service, before, after) | amounts
-        return moves[service, before, after]
-
-    for area in diff.areas:
-        for change in area.changes:
-            move = get_move(change.service, change.before, change.after)
-            move["square_metres"] = round(change.square_metres)
-            move["shape"] = outline(change.geometry)
-    for member, changes in (("addresses", diff.points), ("ranges", diff.ranges)):
-        for service, rerouted in changes.rerouted.items():
-            route_pairs = zip(rerouted.before.tolist(), rerouted.after.tolist(), strict=True)
-            for (before, after), count in Counter(route_pairs).items():
-                get_move(service, before, after)[member] = count
-    return sorted(moves.values(), key=lambda move: (-move["addresses"], -move["square_metres"]))
+    return [
+        _name_routes(diff, move.service, move.before, move.after)
+        | {
+            "addresses": move.addresses,
+            "ranges": move.ranges,
+            "square_metres": move.square_metres,
+            "shape": "" if move.ground is None else outline(move.ground),
+        }
+        for move in diff.moves
+    ]
 
 
 def describe_area(area_m2: float) -> str:
