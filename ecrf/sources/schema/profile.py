@@ -432,11 +432,14 @@ def expand_likes(given: Any) -> Any:
 
 def _expand_like(layer: dict[str, Any], earlier_layers: list[Any]) -> dict[str, Any]:
     like = layer["like"]
-    base = next((other for other in earlier_layers if like in _as_list(other.get("name"))), None)
+    tables = (other for other in earlier_layers if isinstance(other, dict))
+    base = next((other for other in tables if like in _as_list(other.get("name"))), None)
     if base is None:
         raise ValueError(f"like: there is no earlier layer named {like}")
     inherited = {key: value for key, value in base.items() if key != "service"}
     own = {key: value for key, value in layer.items() if key != "like"}
+    if not all(isinstance(each.get("fields", {}), dict) for each in (base, own)):
+        raise ValueError("fields: must be a table")
     fields = base.get("fields", {}) | own.get("fields", {})
     return inherited | own | {"fields": fields}
 

@@ -4,8 +4,8 @@ The form holds the profile's own keys as JSON. The page changes those that it ha
 sends them all back, so whatever else a profile says is kept.
 
 - `form.py` makes the form, from the profile in force (`starting_profile.py`) and a draft for the
-  layers that it does not describe. `samples.py` adds each column's values, and `labels.py` the
-  plain words.
+  layers that it does not describe. `samples.py` adds each column's values, and `labels.py` and
+  `advice.py` the plain words.
 - `form_store.py` has that done in the background, once for each state of a source's files.
 - `profile_text.py` checks the keys that come back, and writes them as TOML.
 - `trial.py` reads the files by that text, as the server would.

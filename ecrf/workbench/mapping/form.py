@@ -20,6 +20,7 @@ from ecrf.sources.schema.profile import built_in, built_in_names
 from ecrf.sources.schema.recognize import Reading, Recognition
 from ecrf.sources.schema.source_fields import FieldFinder
 from ecrf.sources.settings import DataSettings
+from ecrf.workbench.mapping.advice import for_the_form, is_about_projection
 from ecrf.workbench.mapping.labels import usual_service_name, vocabulary
 from ecrf.workbench.mapping.opening import open_without_profile
 from ecrf.workbench.mapping.samples import sample_layer
@@ -196,10 +197,11 @@ class _FormMaker:
             self.settings["extends"] = [*standards, *added]
         for section in draft.sections:
             entry = Entry(self._positions(section.layers), self._rule_of(section), is_drafted=True)
-            entry.unused_reason, entry.doubts = section.unused_reason, _doubts_of(section)
-            entry.notes = list(section.notes)
+            entry.unused_reason = for_the_form(section.unused_reason)
+            entry.doubts = _doubts_of(section)
+            entry.notes = [for_the_form(n) for n in section.notes if not is_about_projection(n)]
             if refusal := refusals[section.layers[0]]:
-                entry.notes.insert(0, f"It is not read by a standard: {refusal}.")
+                entry.notes.insert(0, f"It is not read by a standard: {for_the_form(refusal)}.")
             if not section.is_used and section.kind != Kind.UNUSED:
                 entry.proposal = self._rule_of(replace(section, unused_reason=""))
             self.entries.append(entry)
@@ -245,7 +247,7 @@ def _keys_of_reading(reading: Reading) -> Keys:
 def _doubts_of(section: Section) -> dict[str, str]:
     doubts = {f"fields.{name}": choice.doubt for name, choice in section.fields.items()}
     doubts |= {f"services.{name}": choice.doubt for name, choice in section.services.items()}
-    doubts["crs"] = section.crs_doubt
+    doubts["crs"] = section.crs_doubt or next(filter(is_about_projection, section.notes), "")
     if section.exclude:
         doubts["exclude"] = "these values look like placeholders, so their rows are left out"
-    return {key: doubt for key, doubt in doubts.items() if doubt}
+    return {key: for_the_form(doubt) for key, doubt in doubts.items() if doubt}

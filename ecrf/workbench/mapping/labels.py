@@ -91,7 +91,7 @@ _FIELDS = {
     "location_marker": Label("Location marker", "Such as a pole or a call box"),
     "additional_location": Label("Further description"),
     "place_type": Label("Type of place", "Such as a school"),
-    "municipality": Label("City or town", "Incorporated, or else Unincorporated"),
+    "municipality": Label("City or town", "Or Unincorporated"),
     "community": Label("Unincorporated community"),
     "neighborhood": Label("Neighbourhood"),
     "postal_community": Label("Postal city", "The city in the mailing address"),

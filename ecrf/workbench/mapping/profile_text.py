@@ -9,6 +9,7 @@ from ecrf.model.problems import InputError
 from ecrf.sources.drafting.writer import toml_key, toml_string
 from ecrf.sources.load import Progress
 from ecrf.sources.schema.profile import Profile, parse_profile
+from ecrf.workbench.mapping.advice import for_the_form
 from ecrf.workbench.mapping.starting_profile import Keys
 
 PROFILE_NAME = "the mapping"
@@ -61,12 +62,13 @@ def _describe_faults(error: ValidationError) -> list[Problem]:
             rule, path = int(path[1]), path[2:]
         depth = 2 if path and path[0] in _KEYS_WITH_FIELDS else 1
         message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        problems.append(Problem(message, rule, ".".join(map(str, path[:depth])) or None))
+        key = ".".join(map(str, path[:depth])) or None
+        problems.append(Problem(for_the_form(message), rule, key))
     return list(dict.fromkeys(problems))
 
 
 def _write_toml(keys: Keys) -> str:
-    """Every key and every string is quoted, so no text in the data can become TOML."""
+    """Strings and unusual keys are quoted, so no text in the data can become TOML."""
     tables = {name: value for name, value in keys.items() if isinstance(value, dict)}
     plain = {name: value for name, value in keys.items() if name not in (*tables, "layer")}
     blocks = [[_HEADING, *_pairs(plain)]]

@@ -1,5 +1,6 @@
 """The profile that is in force for a source, with its keys as they were written."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from ecrf.sources.schema.user_rules import choose_user_rules
 from ecrf.workbench.uploads.places import find_place
 
 Keys = dict[str, Any]
+
+_MAX_EXACT_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,14 @@ def read_starting_profile(job: UpdateJob, source: FileSource) -> StartingProfile
         profile, keys = load_profile(path), expand_likes(read_toml(path))
     except InputError as error:
         return StartingProfile(error=str(error).replace(str(path), path.name))
+    keys = json.loads(json.dumps(keys), parse_int=_exact_in_javascript, parse_constant=str)
     rules = keys.pop("layer", [])
     return StartingProfile(profile, keys, rules, is_shared=_is_shared(path, job, source))
+
+
+def _exact_in_javascript(digits: str) -> int | str:
+    """A browser would round a long number, such as a parcel id in a filter. Text means the same."""
+    return int(digits) if len(digits) <= _MAX_EXACT_DIGITS else digits
 
 
 def _is_shared(path: Path, job: UpdateJob, source: FileSource) -> bool:

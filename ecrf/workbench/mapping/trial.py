@@ -14,6 +14,7 @@ from ecrf.sources.raw_layer import RawLayer
 from ecrf.sources.schema.profile import Profile, parse_profile
 from ecrf.sources.schema.recognize import Recognition
 from ecrf.sources.schema.source_fields import FieldResolver
+from ecrf.workbench.mapping.advice import for_the_form, is_about_projection
 from ecrf.workbench.mapping.labels import PLACEHOLDER_URI, usual_service_name
 from ecrf.workbench.mapping.opening import open_without_profile
 from ecrf.workbench.mapping.profile_text import PROFILE_NAME, Problem, check_profile
@@ -101,7 +102,9 @@ def _find_problems(
         message = ": ".join(["none of its features can be used", *reasons])
     if not message:
         return []
-    return [Problem(_without_label(message, layer), next(iter(rules), None), layer=layer.name)]
+    key = "crs" if rules and is_about_projection(message) else None
+    message = for_the_form(_without_label(message, layer))
+    return [Problem(message, next(iter(rules), None), key, layer.name)]
 
 
 def _missing_columns(layer: RawLayer, profile: Profile, position: int) -> Iterator[Problem]:
@@ -124,6 +127,7 @@ def _missing_columns(layer: RawLayer, profile: Profile, position: int) -> Iterat
 
 def _without_label(message: str, layer: RawLayer) -> str:
     """The page puts the layer's name before each message."""
+    message = re.sub(rf", which {PROFILE_NAME} gives for [\w.]+", "", message)
     if message.startswith(f"{layer.label} "):
         return "it" + message.removeprefix(layer.label)
     return message.removeprefix(f"{layer.label}: ")

@@ -42,6 +42,24 @@ export function removeButton(names, onClick) {
   return Object.assign(named(button(".remove", onClick, "×"), names), { title: names.label });
 }
 
+/** Create an Options button that opens a list of `{ text, onClick }`. */
+export function menu(names, items) {
+  const opener = named(element("summary", "Options"), names);
+  const buttons = items.map(({ text, onClick }) => button("", onClick, text));
+  const created = element("details.options", opener, element("div", buttons));
+  // Safari does not focus a button that is clicked, and the list would close before the click.
+  created.lastChild.onmousedown = (event) => event.preventDefault();
+  created.addEventListener("focusout", ({ relatedTarget }) => {
+    if (!created.contains(relatedTarget)) created.open = false;
+  });
+  created.onkeydown = ({ key }) => {
+    if (key !== "Escape") return;
+    created.open = false;
+    opener.focus();
+  };
+  return created;
+}
+
 /** Create a line of advice beside a control. `tone` is "warning", "bad" or "quiet". */
 export function remark(tone, heading, text) {
   const whole = sentence(text) + (/[.?]$/.test(text) ? "" : ".");

@@ -18,7 +18,11 @@ function introduction({ entries, has_profile, is_profile_shared, profile_error, 
   let opening = notice("quiet", `This mapping was ${draft}`);
   if (standards.every(Boolean)) {
     const names = standards.join(" and ");
-    opening = notice("good", `These files follow ${names}, so they need no mapping.`);
+    opening = notice(
+      "good",
+      `These files are in a standard schema, so they need no mapping: ${names}.`,
+      " You can still add what they do not say, such as the state.",
+    );
   } else if (has_profile) {
     opening = notice(
       "quiet",

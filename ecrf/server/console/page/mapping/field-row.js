@@ -22,9 +22,9 @@ function choicesFor(card, row, origin) {
   const hasTemplates = row.agencies || choiceOf(origin, row) === "template";
   return [
     { value: "", text: row.noneText ?? "None" },
-    row.agencies && { value: "list", text: "A URI typed in for each agency" },
+    row.agencies && { value: "list", text: "Typed in for each agency" },
     hasTemplates && { value: "template", text: "A pattern" },
-    !row.isColumnOnly && { value: "value", text: "The same value for every row" },
+    !row.isColumnOnly && { value: "value", text: "One value for every row" },
     { group: "Columns", choices: controls.columnChoices(card.layer, origin?.field, COLUMN) },
   ];
 }
@@ -138,16 +138,12 @@ function actionsFor(row) {
 }
 
 function actionMenu(card, row) {
-  const actions = actionsFor(row);
-  if (!actions.length) return null;
-  const choices = actions.map(({ text }, position) => ({ value: String(position), text }));
   const key = `${row.key}.options`;
-  const menu = controls.select(
-    { key, label: `${row.label}: options`, choices: [{ value: "", text: "Options" }, ...choices] },
-    (position) => card.changed(actions[position].act() ?? key),
-  );
-  menu.className = "options";
-  return menu;
+  const items = actionsFor(row).map(({ text, act }) => ({
+    text,
+    onClick: () => card.changed(act() ?? key),
+  }));
+  return items.length > 0 && controls.menu({ key, label: `${row.label}: options` }, items);
 }
 
 /**

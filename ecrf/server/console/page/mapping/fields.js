@@ -1,6 +1,6 @@
 // The rows for a layer's canonical fields: those that are chosen, needed or usual, and a way to
 // add any other.
-import { element } from "../dom.js";
+import { button, element } from "../dom.js";
 import { remark, select } from "./controls.js";
 import { fieldRow } from "./field-row.js";
 import { SIDES, joinSides, splitSides } from "./rules.js";
@@ -43,6 +43,20 @@ function inRangeOrder(rows) {
   return one < 0 ? rows : rows.with(one, rows[other]).with(other, rows[one]);
 }
 
+/** Choosing does not add the field, since the arrow keys choose each one in passing. */
+function fieldAdder(card, fields) {
+  const choices = [{ value: "", text: "Another field…" }, ...fields];
+  const chooser = select({ key: "add", label: "Another field", choices }, (name) => {
+    add.disabled = !name;
+  });
+  const onAdd = () => {
+    card.entry.rule.fields[chooser.value] = [];
+    card.changed(`fields.${chooser.value}.0`);
+  };
+  const add = Object.assign(button(".add", onAdd, "Add"), { disabled: true });
+  return element("div.actions", chooser, add);
+}
+
 export function fieldRows(card) {
   const { mapping, entry } = card;
   const { rule } = entry;
@@ -72,10 +86,5 @@ export function fieldRows(card) {
 
   const others = all.filter(({ field, name }) => !isShown(field, name) && isOffered(field));
   const choices = others.map(({ name }) => ({ value: name, text: mapping.labelOf(name).label }));
-  choices.unshift({ value: "", text: "Add a field…" });
-  const adder = select({ key: "add", label: "Add a field", choices }, (name) => {
-    rule.fields[name] = [];
-    card.changed(`fields.${name}.0`);
-  });
-  return [rows.map(toRow), others.length > 0 && element("div.actions", adder)];
+  return [rows.map(toRow), choices.length > 0 && fieldAdder(card, choices)];
 }

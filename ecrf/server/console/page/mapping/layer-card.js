@@ -10,6 +10,14 @@ import { serviceName, serviceRows } from "./services.js";
 
 const FEATURE_NOUNS = ["point", "line", "polygon"];
 const MAX_NAMES = 4;
+const KEY_LABELS = {
+  name: "For the layers named",
+  file: "Only in the files",
+  words: "Also for layers named with the words",
+  needs: "Only for a layer with the columns",
+  polygons: "A point inside each outline is used",
+  encoding: "Text encoding",
+};
 
 export function namesOf(layers) {
   const names = layers.slice(0, MAX_NAMES).map((layer) => layer.name).join(", ");
@@ -22,7 +30,7 @@ function heading(card) {
   const kinds = mapping.kindsFor(entry).map((value) => ({ value, text: kindLabel(value) }));
   const choices = entry.standard
     ? [
-        { value: "", text: `${kindLabel(entry.proposal.kind)}, by the standard` },
+        { value: "", text: `${kindLabel(entry.proposal.kind)} (standard)` },
         { group: "With a mapping of your own", choices: kinds },
       ]
     : [!entry.rule && { value: "", text: "Choose…" }, ...kinds];
@@ -102,7 +110,7 @@ function positionRow(card) {
 /** Return the rule's keys that have no control, except a `name` that is plainly the layer's. */
 function keptKeys({ entry, layer }) {
   const { name, ...others } = entry.rule.rest;
-  const lines = describeKeys(name === layer.name ? others : entry.rule.rest);
+  const lines = describeKeys(name === layer.name ? others : entry.rule.rest, KEY_LABELS);
   return lines.length > 0 && element("div.kept.quiet", "Also saved:", list("ul", lines));
 }
 
@@ -115,11 +123,11 @@ function editors(card) {
   ];
 }
 
-/** Return a part of a rule as text, such as `fields.number`, to see whether it has changed. */
+/** Return a rule's choice for a key such as `fields.number`, as text that can be compared. */
 function partOf(rule, key) {
   const [table, name] = key.split(/\.(.*)/);
-  const keys = writeRule(rule);
-  return JSON.stringify(name ? keys[table]?.[name] : keys[table]);
+  const origins = rule[table]?.[name]?.map((origin) => origin.field ?? origin.value);
+  return JSON.stringify(name ? origins : writeRule(rule)[table]);
 }
 
 /** A doubt is about the draft's choice, so it is shown only while that choice stands. */

@@ -96,11 +96,13 @@ export function joinSides(rule, name) {
 }
 
 /** Describe keys that the form cannot edit, as lines such as `needs: L_ADD_F, L_ADD_T`. */
-export function describeKeys(keys) {
+export function describeKeys(keys, labels = {}) {
   const describe = (value) => {
     if (Array.isArray(value)) return value.map(describe).join(", ");
+    if (typeof value === "boolean") return value ? "yes" : "no";
     if (typeof value !== "object") return String(value);
     return `(${describeKeys(value).join("; ")})`;
   };
-  return Object.entries(keys).map(([key, value]) => `${key}: ${describe(value)}`);
+  const labelOf = (key) => (Object.hasOwn(labels, key) ? labels[key] : key);
+  return Object.entries(keys).map(([key, value]) => `${labelOf(key)}: ${describe(value)}`);
 }

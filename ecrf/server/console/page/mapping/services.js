@@ -46,8 +46,8 @@ function serviceChooser(card) {
   const { rule } = card.entry;
   const services = new Set([...SERVICE_NAMES.keys(), rule.service].filter(Boolean));
   const choices = [
-    { value: COLUMN_FOR_EACH, text: "Several, with a column for each" },
-    { value: COLUMN_OF_URNS, text: "Several, with a column of URNs" },
+    { value: COLUMN_FOR_EACH, text: "A column for each service" },
+    { value: COLUMN_OF_URNS, text: "A column of service URNs" },
     ...[...services].map((value) => ({ value, text: `${serviceName(value)} only` })),
   ];
   const value = rule.services ? COLUMN_FOR_EACH : (rule.service ?? COLUMN_OF_URNS);

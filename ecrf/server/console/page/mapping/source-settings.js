@@ -11,6 +11,14 @@ const PLACES = [
   { name: "county", placeholder: "" },
 ];
 
+const KEY_LABELS = {
+  title: "Title",
+  extends: "Standards that read the other layers",
+  swap_axes: "X and Y are the wrong way round in every layer",
+  domains: "Allowed values",
+  rules: "Further data checks",
+};
+
 function setOrDelete(table, key, text) {
   if (text) table[key] = text;
   else delete table[key];
@@ -20,17 +28,19 @@ function placeAdvice(mapping, name) {
   const lacking = mapping.layersWithout(name).map((layer) => ({ name: layer }));
   if (!lacking.length) return remark("quiet", "", "used only for rows that lack one");
   if (mapping.settings.constants[name]) return remark("quiet", "", `used for ${namesOf(lacking)}`);
-  return remark("warning", "", `not in ${namesOf(lacking)}, so fill it in`);
+  return remark("warning", "", `missing from ${namesOf(lacking)}`);
 }
 
-function keptKeys({ settings, form }) {
+function keptKeys(mapping) {
+  const { settings, form } = mapping;
   const { constants, time_zone, crs, ...kept } = settings;
   const isEdited = (name) => PLACES.some((place) => place.name === name);
   const others = Object.entries(constants).filter(([name]) => !isEdited(name));
   const lines = [
-    ...describeKeys({ ...kept, ...Object.fromEntries(others) }),
+    ...describeKeys(kept, KEY_LABELS),
+    ...others.map(([name, value]) => `${mapping.labelOf(name).label}, where blank: ${value}`),
     ...form.other_rules.map(
-      (rule) => `for a layer that is not in these files: ${describeKeys(rule).join("; ")}`,
+      (rule) => `A rule that none of these layers uses: ${describeKeys(rule).join("; ")}`,
     ),
   ];
   return lines.length > 0 && element("div.kept.quiet", "Also saved:", list("ul", lines));
