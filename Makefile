@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs bench soak fuzz demo-county
+.PHONY: run test lint docs pictures bench soak fuzz demo-county
 
 # Options for the server go in ARGS: make run ARGS="--port 9000"
 run: .venv/.run
@@ -21,6 +21,10 @@ lint: .venv/.dev
 # Writes the tables in docs/reference from the code. A test fails while they are out of date.
 docs: .venv/.run
 	$(BIN)/python docs/reference/generate.py
+
+# Makes the README's picture again. It needs Chromium.
+pictures: .venv/.dev
+	$(BIN)/python -m docs.make_pictures
 
 # The benchmarks need wrk and PostGIS.
 # ARGS names the parts to run: make bench ARGS="rates latency"

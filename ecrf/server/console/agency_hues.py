@@ -22,8 +22,8 @@ _DISTINCT_DEGREES = 75
 _UNLIKE_DEGREES = 30
 # A hue is used twice in a layer only if every free one is this much nearer to a neighbour's.
 _REUSE_PENALTY_DEGREES = 20
-# The first agency is blue.
-_FIRST_HUE = 250
+# The first agency, which is often a whole county, is green. Blue would look like water.
+_FIRST_HUE = 135
 # Boundaries with a sliver between them look like neighbours too. This is about 50 m.
 _NEIGHBOUR_MARGIN_DEGREES = 5e-4
 

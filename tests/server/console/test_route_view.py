@@ -214,7 +214,7 @@ def test_the_workbench_fetches_tiles_only_for_a_view_with_a_map(visit, server, s
 
 def test_a_server_with_no_data_says_so_until_it_has_some(visit, tmp_path):
     (tmp_path / "data").mkdir()
-    with Workbench(tmp_path, tmp_path / "data") as server:
+    with Workbench(tmp_path, tmp_path / "data", admin="start_empty = true") as server:
         page = visit(f"?token={OPERATOR}#route", f"{server.admin_url}/")
         expect(page.locator("#answer")).to_contain_text("no data yet")
         expect(page.locator("#service")).to_be_hidden()

@@ -9,7 +9,7 @@ const LIGHT = {
   number: "#485668",
   halo: "#fff",
   // These are the lightness and chroma that go with an agency's hue.
-  fill: "0.92 0.052",
+  fill: "0.935 0.042",
   border: "0.6 0.14",
 };
 const DARK = {
@@ -18,7 +18,7 @@ const DARK = {
   point: "#e6edf5",
   number: "#b4c2d3",
   halo: "#0e151d",
-  fill: "0.3 0.052",
+  fill: "0.29 0.045",
   border: "0.72 0.13",
 };
 

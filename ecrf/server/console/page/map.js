@@ -94,7 +94,7 @@ function addBasemap(settings) {
 /** Return the boxes of the controls and the marked points, in the map's own pixels. */
 function listLabelObstacles() {
   const corner = map.getContainer().getBoundingClientRect();
-  const controls = byId("map-area").querySelectorAll(".leaflet-control, #map-controls, p");
+  const controls = document.querySelectorAll("#map-area > :not(#map), .leaflet-control");
   const boxes = [...controls].map((control) => {
     const { x, y, width, height } = control.getBoundingClientRect();
     const min = L.point(x - corner.x, y - corner.y);

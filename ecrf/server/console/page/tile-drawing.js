@@ -10,7 +10,7 @@ const ROAD_NAMES_ZOOM = 14;
 const ADDRESS_NUMBERS_ZOOM = 17;
 const LABEL_MARGIN = 7;
 // Over a basemap, the fills are this faint.
-const TINT_OPACITY = 0.3;
+const TINT_OPACITY = 0.4;
 
 /**
  * Draw from the bottom up, and return the boxes of the labels. Labels that are drawn first have the
