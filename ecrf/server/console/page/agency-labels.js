@@ -9,8 +9,8 @@ import { TILE_SIZE } from "./tile-drawing.js";
 
 // Where there are more agencies than this, the labels are smaller.
 const MANY_AGENCIES = 30;
-// Among many agencies, one whose area is less than this share of its label's would be hidden by it.
-const MIN_AREA_SHARE = 0.4;
+// Among many agencies, one is named only if its area is this many times its label's.
+const MIN_AREA_RATIO = 1.3;
 // A label that was pushed nearer to the border than this could be taken for the neighbour's.
 const MIN_DEPTH_SHARE = 0.4;
 const LABEL_GAP = 1;
@@ -68,8 +68,8 @@ export const AgencyLabels = L.Layer.extend({
     );
     agencies.forEach((ownCells, index) => {
       const [label, size] = [labels[index], sizes[index]];
-      const areaShare = (ownCells.length * CELL_SIZE ** 2) / (size.x * size.y);
-      const isTooSmall = isCrowded && areaShare < MIN_AREA_SHARE;
+      const areaRatio = (ownCells.length * CELL_SIZE ** 2) / (size.x * size.y);
+      const isTooSmall = isCrowded && areaRatio < MIN_AREA_RATIO;
       const findClearOf = (boxes) => findRoom(spots[index], size, view, boxes);
       // A label covers the name of a street only if it must.
       const box = !isTooSmall && (findClearOf([...taken, ...textBoxes]) ?? findClearOf(taken));

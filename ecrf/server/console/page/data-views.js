@@ -65,7 +65,11 @@ async function loadData() {
     version.id,
     version === live && element("span.good", "live"),
   ]);
-  const layerRows = status.layers.map((layer) => [layer.name, layer.used.toLocaleString()]);
+  const layerRows = status.layers.map(({ name, kind, service, used }) => [
+    name,
+    [kind, service && ` (${service})`],
+    used.toLocaleString(),
+  ]);
   const content = [
     element("h2", "Data"),
     history.held && renderHeldVersion(history.held),
@@ -80,7 +84,7 @@ async function loadData() {
     element("h3", "Versions"),
     table(["Stored", "Version", ""], versionRows),
     element("h3", "Layers"),
-    table(["Layer", "Features"], layerRows),
+    table(["Layer", "Read as", "Features"], layerRows),
   ];
   return { content, drawMarks: () => history.held && markChanges(history.held.diff) };
 }
