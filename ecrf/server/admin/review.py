@@ -160,7 +160,8 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
 
     async def get_marks(request: web.Request) -> web.Response:
         review = await open_review(request)
-        return await _read_as_json(review.marks, _filter_of(request), _view_of(request))
+        view, zoom = _view_of(request), _whole_number("zoom", request.query.get("zoom", "0"))
+        return await _read_as_json(review.marks, _filter_of(request), view, zoom)
 
     async def get_shapes(request: web.Request) -> web.Response:
         review = await open_review(request)

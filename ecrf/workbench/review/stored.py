@@ -26,8 +26,10 @@ from ecrf.workbench.review.lists import LIST_TITLES
 PAGE_ROWS = 50
 # With more marks than this in view, the map gets their counts by cell.
 MAX_MARKS = 2000
-# The view's longer side is divided into at least this many cells, and at most twice as many.
-_CELLS_ACROSS = 8
+# A map at a zoom has the world on 256 * 2**zoom pixels, so this makes a cell 64 pixels wide.
+_LEVELS_ABOVE_ZOOM = 2
+# A view of any size is divided into at most this many cells each way.
+_MAX_CELLS_ACROSS = 64
 _MAX_LEVEL = 28
 
 _ROW_COLUMNS = """rows.id, list_name, service, move, source, name, feature_id, before, after, note,
@@ -167,7 +169,7 @@ class StoredReview:
             row = database.execute(query, [service]).fetchone()
         return str(row["geojson"]) if row else '{"type":"FeatureCollection","features":[]}'
 
-    def marks(self, wanted: Filter, view: Box) -> dict[str, Any]:
+    def marks(self, wanted: Filter, view: Box, zoom: int) -> dict[str, Any]:
         """Return the position of each row in view, or if there are too many, counts by cell.
 
         The search is not applied. A cell at the edge of the view may count rows beyond it.
@@ -178,7 +180,8 @@ class StoredReview:
             AND longitude BETWEEN ? AND ? AND latitude BETWEEN ? AND ?"""
         view_values = [*values, view.west, view.east, view.south, view.north]
         span = max(view.east - view.west, view.north - view.south, 1e-9)
-        level = min(math.ceil(math.log2(360 * _CELLS_ACROSS / span)), _MAX_LEVEL)
+        finest_for_view = int(math.log2(360 * _MAX_CELLS_ACROSS / span))
+        level = min(zoom + _LEVELS_ABOVE_ZOOM, finest_for_view, _MAX_LEVEL)
         with self._connect() as database:
             query = f"SELECT id, longitude, latitude {in_view} LIMIT {MAX_MARKS + 1}"
             marks = [list(mark) for mark in database.execute(query, view_values)]

@@ -103,16 +103,16 @@ def test_a_range_is_shown_as_its_line(server, review):
 
 
 def test_too_many_marks_are_counted(server, review):
-    def marks(*box):
+    def marks(zoom, *box):
         query = {"list": "addresses_moved", "service": "fire", "bbox": bbox(*box)}
-        return server.admin_json("GET", f"{review['path']}/marks", **query)
+        return server.admin_json("GET", f"{review['path']}/marks", zoom=zoom, **query)
 
     # Cells that were counted in advance, and then cells that are too small for that.
-    for box in ((-9e6, -4e6, 9e6, 4e6), (-5000, -5000, 5000, 5000), (990, 0, 1960, 990)):
-        counted = marks(*box)
+    for view in ((2, -9e6, -4e6, 9e6, 4e6), (13, -5e3, -5e3, 5e3, 5e3), (17, 990, 0, 1960, 990)):
+        counted = marks(*view)
         assert not counted["marks"]
         assert sum(count for count, _, _ in counted["cells"]) == MOVED
-    close_up = marks(990, 0, 1050, 30)
+    close_up = marks(20, 990, 0, 1050, 30)
     assert not close_up["cells"]
     expected = [degrees(east, 20)[1] for east in range(1005, 1050, 10)]
     assert sorted(longitude for _, longitude, _ in close_up["marks"]) == pytest.approx(expected)
@@ -128,6 +128,7 @@ def read_csv(content):
     return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
 
 
+@pytest.mark.filterwarnings("ignore:The default load_merged_cells")
 def test_downloads(server, review, tmp_path):
     fire = {"list": "addresses_moved", "service": "fire"}
     rows = read_csv(download(server, review, "csv", **fire))
@@ -135,8 +136,7 @@ def test_downloads(server, review, tmp_path):
     assert {row["from"] for row in rows} == {f"'{FORMULA}"}
 
     workbook = io.BytesIO(download(server, review, "xlsx", **fire, q="élan"))
-    book = CalamineWorkbook.from_filelike(workbook)
-    heading, *cells = book.get_sheet_by_index(0).to_python()
+    heading, *cells = CalamineWorkbook.from_filelike(workbook).get_sheet_by_index(0).to_python()
     # A formula would be read as its value.
     assert [row[heading.index("from")] for row in cells] == [FORMULA] * 95
 

@@ -59,6 +59,10 @@ export const Legend = L.Control.extend({
     return container;
   },
 
+  isOpen() {
+    return !this.box.hidden && this.box.querySelector("details").open;
+  },
+
   /** Change some of what the legend says. */
   show(changes) {
     const content = Object.assign(this.content, changes);
@@ -71,7 +75,7 @@ export const Legend = L.Control.extend({
     fill(this.entries, entries.map(([look, text]) => element("p", createSample(look), text)));
     fill(
       this.notes,
-      isCounted && element("small", "Too many to draw: numbers count them. Zoom in to see each."),
+      isCounted && element("small", "Too many to draw, so they are counted. Zoom in for each."),
       isSimplified && element("small", "Outlines are simplified here, but not in downloads."),
       problem && element("small.bad", sentence(problem)),
     );

@@ -7,7 +7,7 @@ import { Legend } from "./legend.js";
 import { describeRow } from "./list-panel.js";
 
 const CLOSE_UP_ZOOM = 17;
-const FIT = { padding: [30, 30], maxZoom: CLOSE_UP_ZOOM, animate: false };
+const MARGIN = 20;
 const RING = { radius: 11, className: "review-ring", pane: "review-chosen", interactive: false };
 const LABEL = {
   permanent: true,
@@ -34,13 +34,21 @@ export class ReviewMap {
     this.shapesByService = new Map();
     // What was last asked for. An answer to anything else has come too late.
     this.wanted = {};
-    map.on("moveend", this.drawMarks, this);
+    this.events = { moveend: this.drawMarks, servicechosen: this.chooseService };
+    map.on(this.events, this);
   }
 
   remove() {
     this.wanted = {};
-    map.off("moveend", this.drawMarks, this);
+    map.off(this.events, this);
     for (const layer of [this.shapes, this.marks, this.chosen, this.legend]) layer.remove();
+  }
+
+  /** Follow the map's own chooser. A service that does not change only goes under the change. */
+  chooseService({ service }) {
+    if (this.selection.services.some(({ name }) => name === service)) {
+      this.selection.choose({ service, move: null, list: null });
+    }
   }
 
   /** Return the server's answer, or null if it fails or a later one of its `kind` is wanted. */
@@ -124,12 +132,19 @@ export class ReviewMap {
     this.drawMarks();
   }
 
-  /** Show the whole of `bounds`, beside the legend if that leaves enough room. */
+  /** Show the whole of `bounds`, beside the legend or above it, whichever leaves more room. */
   fit(bounds) {
-    const legendWidth = this.legend.getContainer().offsetWidth;
-    const right = map.getSize().x > 3 * legendWidth ? legendWidth : 0;
-    const [x, y] = FIT.padding;
-    map.fitBounds(bounds, { ...FIT, paddingBottomRight: [x + right, y] });
+    const { offsetWidth, offsetHeight } = this.legend.getContainer();
+    const margin = L.point(MARGIN, MARGIN);
+    const [beside, above] = [margin.add([offsetWidth, 0]), margin.add([0, offsetHeight])];
+    const zoomWith = (padding) => map.getBoundsZoom(bounds, false, padding.add(margin));
+    const clearOfLegend = zoomWith(beside) >= zoomWith(above) ? beside : above;
+    map.fitBounds(bounds, {
+      paddingTopLeft: margin,
+      paddingBottomRight: this.legend.isOpen() ? clearOfLegend : margin,
+      maxZoom: CLOSE_UP_ZOOM,
+      animate: false,
+    });
   }
 
   addShape(feature, pane, look, group = this.shapes) {
@@ -139,9 +154,9 @@ export class ReviewMap {
 
   async drawMarks() {
     const { selection, markedLists: lists } = this;
-    const bbox = map.getBounds().toBBoxString();
+    const view = { bbox: map.getBounds().toBBoxString(), zoom: Math.round(map.getZoom()) };
     const requests = lists.map(({ name }) =>
-      getJson(`${selection.path}/marks`, { ...selection.filterOf(name), bbox }),
+      getJson(`${selection.path}/marks`, { ...selection.filterOf(name), ...view }),
     );
     const answers = await this.latest("marks", Promise.all(requests));
     if (!answers) return;

@@ -21,6 +21,7 @@ export class Selection {
     this.review = review;
     this.source = parameters.source;
     this.held = parameters.held;
+    this.date = parameters.date;
     this.path = `${sourcePath(this.source)}/review/${review.id}`;
     /** The services that the upload changes, the most affected first. */
     this.services = review.services.filter(({ name }) =>
@@ -54,8 +55,7 @@ export class Selection {
   }
 
   get link() {
-    const { source, held, review, service, move, list, q, offset, row } = this;
-    const date = review.date;
+    const { source, held, date, review, service, move, list, q, offset, row } = this;
     const place = { service, move, list, q, offset: offset || null, row };
     return { source, held, review: review.id, date, ...place };
   }
