@@ -108,7 +108,8 @@ function render(section, parameters, { held, review }) {
     fill(overview, notice("bad", `The changes could not be listed: ${review.error}`));
   } else {
     shown.progress = progressBar(review.doing);
-    fill(overview, element("div.card", "Comparing the upload with the live data…", shown.progress));
+    const title = element("strong", "Comparing the upload with the live data");
+    fill(overview, element("div.card", title, shown.progress));
   }
 }
 
