@@ -29,7 +29,7 @@ _JOB_SECONDS = 0.01
 _MAX_REPORTS_IN_JOB = 100
 _POLL_SECONDS = 5
 # A request waits this long for new reports to be placed, unless there are more than a job takes.
-_WAIT_SECONDS = 1
+_WAIT_SECONDS = 5
 # Some file systems keep times only this finely, so a later change may leave the time as it was.
 _FILE_TIME_SECONDS = 2
 
@@ -92,9 +92,10 @@ class ReportIndexer:
         self._last_change: float | None = 0
         # When each report that has been placed in `_version` was written.
         self._placed: dict[str, int] = {}
-        self._backlog = 0
+        self._is_far_behind = False
         self._is_wanted = asyncio.Event()
-        self._is_current = asyncio.Event()
+        # It is set when the index is current, or turns out to be too far behind to wait for.
+        self._stop_waiting = asyncio.Event()
 
     async def run(self) -> None:
         while True:
@@ -103,19 +104,21 @@ class ReportIndexer:
             with contextlib.suppress(Busy, RuntimeError, InputError, OSError):
                 await self._update()
                 if not self._is_wanted.is_set():
-                    self._is_current.set()
+                    self._stop_waiting.set()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_POLL_SECONDS):
                     await self._is_wanted.wait()
 
     async def catch_up(self) -> bool:
         """Wait a moment for the newest reports to be placed. Return whether all of them are."""
-        self._is_current.clear()
         self._is_wanted.set()
+        if self._is_far_behind:
+            return False
+        self._stop_waiting.clear()
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(0 if self._backlog > _MAX_REPORTS_IN_JOB else _WAIT_SECONDS):
-                await self._is_current.wait()
-                return True
+            async with asyncio.timeout(_WAIT_SECONDS):
+                await self._stop_waiting.wait()
+                return not self._is_far_behind
         return False
 
     async def describe(self, filed_ids: list[str]) -> list[ReportJson]:
@@ -140,8 +143,10 @@ class ReportIndexer:
         self._placed = {each: self._placed.get(each, 0) if is_same_data else 0 for each in times}
         waiting = [each for each, written in times.items() if self._placed[each] != written]
         waiting.sort(key=times.__getitem__, reverse=True)
+        if len(waiting) > _MAX_REPORTS_IN_JOB:
+            self._is_far_behind = True
+            self._stop_waiting.set()
         while waiting:
-            self._backlog = len(waiting)
             batch = waiting[:_MAX_REPORTS_IN_JOB]
             entries = await self._worker.slow_work.run(_read_some, _entry_of, batch)
             for filed_id, entry in zip(batch, entries, strict=False):
@@ -151,5 +156,5 @@ class ReportIndexer:
                 else:
                     self.index.remove(filed_id)
             del waiting[: len(entries)]
-        self._backlog = 0
+        self._is_far_behind = False
         self._last_change = last_change if is_settled else None
