@@ -33,7 +33,8 @@ def running_server(tmp_path_factory):
     data = tmp_path_factory.mktemp("data")
     alder_county(data).write()
     birch = County(data / "birch", "Birch County")
-    birch.boundary("East", (1000, 0, 2000, 1000), NGUID="psap@birch")
+    with_hole = shapely.box(1000, 0, 2000, 1000) - shapely.box(1550, 550, 1950, 950)
+    birch.boundary("East", with_hole, NGUID="psap@birch")
     birch.address(1, "Main", (1500, 100), NGUID="1@birch").address(
         7, "Oak", (1600, 100), MSAGComm="BRILL"
     ).write()
@@ -109,6 +110,7 @@ def test_each_report_goes_to_the_sources_that_have_what_it_names(server):
         "a point": (lost(at(1500, 500), "RouteIncorrect"), "birch"),
         "a point's fire route": (lost(at(1500, 500), "RouteIncorrect", fire), "fire"),
         "a point in a gap": (lost(at(300, 950), "NoSuchLocation"), "alder"),
+        "a point in a hole": (lost(at(1750, 750), "NoSuchLocation"), "birch"),
         "a point far away": (lost(at(90_000, 0), "NoSuchLocation"), ""),
         "a circle on the line": (lost(circle(*degrees(1000, 400), 50)), "alder birch"),
         "a polygon": (lost(polygon(*corners)), "birch"),
@@ -193,6 +195,7 @@ def test_report_shows_when_the_data_has_been_fixed(server):
     (after,) = (each for each in listed(server)["reports"] if each["id"] == before["id"])
     assert after["route"] == {
         "service": "PSAP",
+        "layer": "sos",
         "agencies": ["West"],
         "notes": [],
         "status": "valid",
@@ -215,6 +218,18 @@ def test_full_store_is_paged_and_a_damaged_report_hides_no_other(server):
     assert (page["total"], page["open"]) == (4999, 49)
     numbers = [int(each["id"], 16) for each in page["reports"]]
     assert numbers == [*range(16, -1, -2), *range(9998, 9976, -2)]
+
+
+def test_reports_and_lists_wait_for_the_first_data(tmp_path):
+    (tmp_path / "data").mkdir()
+    with Workbench(tmp_path, tmp_path / "data") as server:
+        for sent in (lost(street(5, "Elm", ALDER)), lost(at(1, 1)), gis(detail="1@alder")):
+            file(server, sent)
+        assert [each["sources"] for each in listed(server)["reports"]] == [{}] * 3
+        path = "/address-lists/" + server.admin("POST", "/address-lists", b"5 Elm St").json["id"]
+        server.admin("POST", f"{path}/check")
+        assert "no data" in eventually(lambda: server.admin_json("GET", path)["error"])
+        assert "Traceback" not in server.log
 
 
 def test_in_a_browser(server):

@@ -4,7 +4,7 @@ import json
 from typing import Any, TypedDict
 
 from ecrf.lost.messages import FindService
-from ecrf.model.services import SOS, service_label, service_of
+from ecrf.model.services import SOS, layer_of, service_label, service_of
 from ecrf.model.shapes import Circle, Point, Shape
 from ecrf.model.text import one_line
 from ecrf.provisioning.state.discrepancies import StoredReport
@@ -31,7 +31,8 @@ class LocationJson(TypedDict):
 class RouteNowJson(TypedDict):
     """What the live data answers. `agencies` is empty if there is no route."""
 
-    service: str
+    service: str  # in words
+    layer: str  # that of the service's boundaries
     agencies: list[str]
     notes: list[str]  # the warnings, or why there is no route
     status: str | None  # valid, ambiguous or invalid, for an address
@@ -93,8 +94,10 @@ def _route_now(
     else:
         answer = explain(responder, FindService(location, subject.service, validate=validate), at)
     notes = [answer["message"], *(warning["message"] for warning in answer["warnings"])]
+    service = service_of(subject.service[:_MAX_TEXT_LENGTH]) or SOS
     return RouteNowJson(
-        service=_shortened(service_label(service_of(subject.service) or SOS)),
+        service=_shortened(service_label(service)),
+        layer=layer_of(service),
         agencies=[each["display_name"] or each["uri"] for each in answer["mappings"]],
         notes=[_shortened(note, _MAX_TEXT_LENGTH) for note in notes if note],
         status=answer.get("status"),

@@ -10,14 +10,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import shapely
 
+from ecrf.model.geodesy import Geometry
 from ecrf.model.layers import Kind, geometries
 from ecrf.model.services import SOS, layer_of, service_of
 from ecrf.model.shapes import Point, Shape
 from ecrf.routing.gaps import nearby_boundaries
 from ecrf.routing.geodetic import geometry_of
 from ecrf.routing.router import Router
-from ecrf.snapshot.boundaries import Boundary, PolygonIndex
+from ecrf.snapshot.boundaries import Boundary, PolygonIndex, ServiceLayer
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.workbench.discrepancies.subject import Subject
 from lvf.index.addresses import AddressIndex
@@ -27,6 +29,8 @@ from lvf.match.result import Match
 Placement = dict[str, str]
 # A boundary's layer, id and display name. An id alone may be a row number, which sources share.
 _BoundaryKey = tuple[str, str, str]
+# From a location in a gap, boundaries are looked for this far east, north, west and south.
+_DEGREES_TO_LOOK = ((0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5))
 
 
 def locate(router: Router, subject: Subject, at: float) -> Shape | Match | None:
@@ -141,7 +145,18 @@ class Placer:
                 near = nearby_boundaries(layer, shape.longitude, shape.latitude, within_m, at)
                 rows, why = [each.row for each in near], "its boundary is beside the location"
             placement = self._owners([layer.boundaries[row] for row in rows], why) | placement
-        return placement
+        return placement or self._by_surroundings(geometry, layers)
+
+    def _by_surroundings(self, geometry: Geometry, layers: list[ServiceLayer]) -> Placement:
+        """Return the one source whose boundaries lie on all four sides of a location, if any."""
+        start = geometry.point_on_surface()
+        names = set(self._snapshot.source_ids)
+        for east, north in _DEGREES_TO_LOOK:
+            line = shapely.LineString([start, (start.x + east, start.y + north)])
+            met = [layer.boundaries[row] for layer in layers for row in layer.index.touching(line)]
+            names &= self._owners(met, "").keys()
+        why = "the location is in a hole in its boundaries"
+        return dict.fromkeys(names, why) if len(names) == 1 else {}
 
     def _by_mapping(self, subject: Subject) -> Placement:
         placement: Placement = {}

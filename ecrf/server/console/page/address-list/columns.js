@@ -6,7 +6,7 @@ import { field, notice, sentence } from "../widgets.js";
 import { listPath } from "./start.js";
 
 const PART_LABELS = {
-  address: "Street address, or whole address",
+  address: "Address on one line",
   address2: "Address line 2",
   address3: "Address line 3",
   city_state_zip: "City, state and ZIP together",
@@ -114,7 +114,7 @@ function renderSheet(sheet, number, list, corrections, save) {
     corrections.parts = { ...corrections.parts, [sheet.name]: parts };
     save();
   };
-  const title = element("strong", `Sheet ${sheet.name}`);
+  const title = element("strong", `Sheet “${sheet.name}”`);
   const hasChoice = !isSkipped || isLeftOut;
   const heading = hasChoice ? checkbox(title, !isLeftOut, include, `sheet-${number}`) : title;
   const rows = sheet.columns.map((column, position) =>

@@ -51,8 +51,9 @@ export async function resultOf(list, { cause, offset }) {
 
 /** The doubts about how the table was read are doubts about the result too. */
 function sheetNotices({ name, state, notes }, hasSeveral) {
-  if (state === "skipped") return notice("quiet", `Sheet ${name} was not checked: ${notes[0]}.`);
-  const describe = (note) => (hasSeveral ? `Sheet ${name}: ${note}.` : `${sentence(note)}.`);
+  const sheet = `Sheet “${name}”`;
+  if (state === "skipped") return notice("quiet", `${sheet} was not checked: ${notes[0]}.`);
+  const describe = (note) => (hasSeveral ? `${sheet}: ${note}.` : `${sentence(note)}.`);
   return notes.map((note) => notice("warning", describe(note)));
 }
 
@@ -76,13 +77,14 @@ function renderCause({ number, cause, rows }, isChosen, id) {
 
 function renderFailure({ sheet, line, address, status, cause, suggestion }, withSheet) {
   const routeLink = (text) => link("", linkTo("route", { q: text }), text);
-  // An ambiguous address has several choices on one line, which is not an address.
-  const isOneAddress = status === "invalid" && !suggestion.includes(" or ");
+  // Several choices on one line are not an address that could be routed.
+  const isOneAddress = !suggestion.includes(" or ");
+  const ambiguous = status === "ambiguous" && [badge("warning", "Ambiguous"), " "];
   return element(
     "div.failure",
     element("span.quiet.line", withSheet ? `${sheet}, ${line}` : String(line)),
     element("span", address ? routeLink(address) : element("span.quiet", "No address")),
-    element("span", status === "ambiguous" && [badge("warning", "Ambiguous"), " "], sentence(cause)),
+    element("span", ambiguous, sentence(cause)),
     element("span.suggested", suggestion && (isOneAddress ? routeLink(suggestion) : suggestion)),
   );
 }

@@ -7,15 +7,16 @@ import { badge, confirmAction, field, formatTime, notice, sentence } from "../wi
 import { RESOLUTIONS, memberLabel, problemLabel } from "./wording.js";
 
 const STATUS_TONES = { valid: "good", ambiguous: "warning", invalid: "bad" };
-const UNPLACED = "No source has what this report names, so only the operator sees it.";
+const UNPLACED = "The report does not show which source it is about, so only the operator sees it.";
 
 /** Create a report's card. `onResolved` is called after the user has resolved it. */
 export function reportCard(report, onResolved) {
   const { location, route, resolution } = report;
   const resolve = async () => (await askForResolution(report)) && onResolved();
+  const routeLink = location && linkTo("route", { q: location.query, service: route?.layer });
   const facts = [
     ["Comments", report.comments],
-    ["Location", location && link("", linkTo("route", { q: location.query }), location.text)],
+    ["Location", location && link("", routeLink, location.text)],
     ["Layers", report.layers],
     ["Routes now", route && renderRoute(route)],
     ["Source", renderSources(report.sources)],
@@ -78,7 +79,8 @@ function renderOriginal({ id }) {
     if (!details.open) return;
     try {
       const members = Object.entries(await getJson(`discrepancies/${id}/original`));
-      fill(content, definitions(members.map(([key, text]) => [memberLabel(key), renderValue(text)])));
+      const pairs = members.map(([name, text]) => [memberLabel(name), renderValue(text)]);
+      fill(content, definitions(pairs));
     } catch (error) {
       fill(content, notice("bad", sentence(error.message)));
     }

@@ -43,7 +43,8 @@ async function show(section, parameters) {
     pager(page, turnPage),
   );
   // The control that had the focus has just been replaced.
-  if (hadFocus) (sourceHadFocus ? section.querySelector("select") : title).focus({ preventScroll: true });
+  const successor = (sourceHadFocus && section.querySelector("select")) || title;
+  if (hadFocus) successor.focus({ preventScroll: true });
 
   // Showing the page again would close a report that is being read.
   const retry = () => {
@@ -60,7 +61,7 @@ function describeCount({ total, open }) {
 
 function describeEmpty(source) {
   if (source) return `There are no reports about ${source}.`;
-  return session.user.is_operator ? "There are no reports." : "There are no reports about your data.";
+  return `There are no reports${session.user.is_operator ? "" : " about your data"}.`;
 }
 
 function sourceChoice({ sources }, source = "") {
