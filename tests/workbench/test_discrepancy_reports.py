@@ -222,7 +222,7 @@ def test_full_store_is_paged_and_a_damaged_report_hides_no_other(server):
 
 def test_reports_and_lists_wait_for_the_first_data(tmp_path):
     (tmp_path / "data").mkdir()
-    with Workbench(tmp_path, tmp_path / "data") as server:
+    with Workbench(tmp_path, tmp_path / "data", admin="start_empty = true") as server:
         for sent in (lost(street(5, "Elm", ALDER)), lost(at(1, 1)), gis(detail="1@alder")):
             file(server, sent)
         assert [each["sources"] for each in listed(server)["reports"]] == [{}] * 3
@@ -247,7 +247,7 @@ def test_in_a_browser(server):
 
         page.get_by_role("button", name="Resolve").click()
         page.get_by_label("Resolution").select_option(label="Nothing is wrong")
-        page.get_by_label("Comment").fill(MARKUP)
+        page.get_by_role("textbox", name="Comment").fill(MARKUP)
         page.locator("dialog").get_by_role("button", name="Resolve").click()
         page.get_by_text("1 report, 0 open").wait_for()
         assert page.inner_text(".report .comment") == MARKUP
