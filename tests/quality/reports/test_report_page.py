@@ -7,11 +7,12 @@ from itertools import combinations
 import pytest
 
 from ecrf.quality.reports import page_contexts
+from ecrf.quality.reports.finding_context import FindingContexts
 from ecrf.quality.reports.page import render_page
 from tests.support.browser import browser_page
 from tests.support.county import degrees
 from tests.support.data.clean import CleanCounty
-from tests.support.servers import checking_data, ecrf
+from tests.support.servers import Server, checking_data, ecrf
 
 MARKUP = "<img src=x onerror=window.ran=1></script>"
 DESKTOP, PHONE = {"width": 1400, "height": 860}, {"width": 390, "height": 844}
@@ -161,6 +162,38 @@ def test_report_shares_features_and_says_when_a_limit_applies(page, tmp_path, mo
     choose(page, "40 Elm Street")
     assert page.locator("path.context-shape").count() == 1
     assert "no room" in page.text_content(".context-legend")
+
+
+def test_drawing_works_under_the_consoles_policy(tmp_path, shared_page):
+    """The console allows no inline script or style, and loads the drawing as a module."""
+    county = faulty_county(tmp_path / "county").write()
+    with checking_data(county) as (found, sources, router):
+        (finding,) = [each for each in found.findings if each.check == "point-and-range-differ"]
+        collection = FindingContexts(sources, router).of(finding)
+    with Server(tmp_path / "server", county) as server:
+        page = shared_page.context.browser.new_page()
+        page.goto(f"http://127.0.0.1:{server.port}/")
+        page.add_style_tag(url="console/context-drawing.css")
+        violations = page.evaluate(
+            """async collection => {
+                const violations = [];
+                addEventListener("securitypolicyviolation", e => violations.push(e.sample));
+                const { drawContext } = await import("./console/context-drawing.js");
+                const node = document.body.appendChild(document.createElement("div"));
+                node.style.cssText = "position: fixed; inset: 0";
+                drawContext(L.map(node), collection);
+                await new Promise(resolve => setTimeout(resolve));
+                return violations;
+            }""",
+            collection,
+        )
+        assert violations == []
+        assert {"101", "199", "West"} <= set(dict(label_boxes(page)))
+        fills = page.locator("path.context-polygon").evaluate_all(
+            "paths => paths.map(path => getComputedStyle(path).fill)"
+        )
+        assert len(set(fills)) == 2
+        page.close()
 
 
 def test_diff_report_draws_its_changes(page, tmp_path):

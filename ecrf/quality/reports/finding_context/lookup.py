@@ -3,7 +3,7 @@
 Every search works on whole columns, and makes an object only for what it returns.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import shapely
 
 from ecrf.model.geodesy import Geometry, metres_per_degree
 from ecrf.quality.arrays import Floats, Rows
-from ecrf.snapshot.extents import Box, BoxArrays, boxes_meet, keep_current, segment_boxes
+from ecrf.snapshot.extents import Box, BoxArrays, Extents, boxes_meet, keep_current, segment_boxes
 from lvf.index.addresses import AddressIndex
 from lvf.index.codes import NO_NUMBER
 from lvf.index.records import Record
@@ -92,12 +92,13 @@ class _IndexLookup:
         return sides
 
     def points_in(self, box: Box) -> Rows:
-        west, south, east, north = box
+        _, south, _, north = box
         rows, bands = self._points_by_band
         lowest, highest = _band_of(np.array([south, north]))
         rows = rows[bands.searchsorted(lowest) : bands.searchsorted(highest, "right")]
         x, y = self.index.arrays["point.x"][rows], self.index.arrays["point.y"][rows]
-        return np.sort(rows[(west <= x) & (x <= east) & (south <= y) & (y <= north)])
+        inside: Rows = np.sort(rows[boxes_meet(box, BoxArrays(x, y, x, y))])
+        return inside
 
     def left_sides_in(self, box: Box) -> Rows:
         return self.sides_of_segment[np.flatnonzero(boxes_meet(box, self.boxes)), 0]
@@ -134,12 +135,21 @@ class AddressLookup:
         left, right = self._lookups[index].sides_of_segment[segment].tolist()
         return Road(index, segment, left, right)
 
+    @cached_property
+    def _extents(self) -> dict[AddressIndex, Box]:
+        return Extents(tuple(self._lookups)).boxes
+
+    def _lookups_near(self, box: Box) -> list[_IndexLookup]:
+        return [
+            self._lookups[index] for index, own in self._extents.items() if boxes_meet(box, own)
+        ]
+
     def points_in(self, box: Box) -> list[Found]:
-        return [Found(index, each.points_in(box)) for index, each in self._lookups.items()]
+        return [Found(each.index, each.points_in(box)) for each in self._lookups_near(box)]
 
     def roads_in(self, box: Box) -> list[Found]:
         """Return the left side of each centerline whose own box meets this one."""
-        return [Found(index, each.left_sides_in(box)) for index, each in self._lookups.items()]
+        return [Found(each.index, each.left_sides_in(box)) for each in self._lookups_near(box)]
 
     def points_with_ids(self, index: AddressIndex, ids: Collection[str]) -> Found:
         return Found(index, self._lookups[index].rows_with_ids("point", ids))
@@ -154,10 +164,10 @@ class AddressLookup:
         `kind` is "point" or "side". With `by_name_only`, the type and direction may differ too.
         """
         name = street.written.get("RD", "")
-        found = []
+        name_keys, found = {spoken_key(name), fold(name)}, []
         for index in self._lookups:
             starts = index.arrays[f"street.{kind}s"]
-            rows = {*index.streets_by_name[spoken_key(name)], *index.streets_by_name[fold(name)]}
+            rows = {row for name_key in name_keys for row in index.streets_by_name[name_key]}
             for row in sorted(rows):
                 keys = index.streets.get(row).keys
                 if keys.get("RD") == street.keys.get("RD") if by_name_only else keys == street.keys:
@@ -205,7 +215,9 @@ def each_row(found: list[Found]) -> Iterator[tuple[AddressIndex, int]]:
     return ((index, row) for index, rows in found for row in rows.tolist())
 
 
-def _least(found: list[Found], measure: Any, limit: int) -> list[tuple[AddressIndex, int]]:
+def _least(
+    found: list[Found], measure: Callable[[AddressIndex, Rows], Floats], limit: int
+) -> list[tuple[AddressIndex, int]]:
     """Return the rows with the least measure, the least first."""
     best = []
     for index, rows in found:

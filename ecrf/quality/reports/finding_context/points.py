@@ -24,14 +24,19 @@ from ecrf.quality.reports.finding_context.scene import (
     Scene,
     nearest_on,
     size_in_metres,
+    widened,
 )
 from ecrf.routing.router import Router
 from lvf.index.codes import Parity
+from lvf.index.interpolate import metres_apart
 from lvf.index.records import Record
 
 SUBJECT = "This address point"
-# The view takes in the whole of a point's range, unless the point would be lost in it.
+# The view takes in the whole of a point's range, unless the point would be lost in it. Then it has
+# the part that is near the end of the line from the point.
 _MAX_RANGE_IN_VIEW_M = 500
+_MAX_RANGE_TO_DISTANCE_RATIO = 3
+_PART_OF_RANGE_M = 80
 _MAX_RIVALS = 12
 _MAX_SIMILAR_ROADS = 3
 
@@ -126,9 +131,7 @@ class PointContext:
         if self._add_road(caption, point, road, [side]):
             self._scene.add_spot("Where the range puts the number", side.position, str(side.number))
             on_road = nearest_on(self._lookup.line_of(road), side.position)
-            self._scene.add_link(
-                "From the point to the range", point.position, side.position, on_road
-            )
+            self._add_link(point, road, side.position, on_road)
 
     def _add_closest_range(self, finding: Finding, point: Record) -> None:
         """For a point that has no side of its own, add the range that comes closest to being it."""
@@ -158,7 +161,7 @@ class PointContext:
                 self._add_road(caption, point, road, own)
                 end = self._end_towards(road, own[0], point) if sides is not on_street else None
                 on_road = end or nearest_on(self._lookup.line_of(road), point.position)
-                self._scene.add_link("From the point to the range", point.position, on_road)
+                self._add_link(point, road, on_road)
                 return
 
     def _end_towards(self, road: Road, side: Record, point: Record) -> Position | None:
@@ -182,10 +185,16 @@ class PointContext:
             sides=[side.side for side in sides],
             place=place if place.casefold() != place_name(point).casefold() else None,
         )
-        line = self._lookup.line_of(road)
-        if size_in_metres(line.bounds) <= _MAX_RANGE_IN_VIEW_M:
-            self._scene.in_view.append(line)
         return True
+
+    def _add_link(self, point: Record, road: Road, *positions: Position) -> None:
+        """Draw a line from a point through some positions, of which the last is on its range."""
+        self._scene.add_link("From the point to the range", point.position, *positions)
+        line, end = self._lookup.line_of(road), positions[-1]
+        limit_m = _MAX_RANGE_TO_DISTANCE_RATIO * metres_apart(point.position, end)
+        if size_in_metres(line.bounds) > max(limit_m, _MAX_RANGE_IN_VIEW_M):
+            line = shapely.clip_by_rect(line, *widened((*end, *end), _PART_OF_RANGE_M))
+        self._scene.in_view.append(line)
 
     def _add_nearest(self, caption: str, point: Record, sides: list[Found], limit: int) -> None:
         roads = self._lookup.nearest_roads(sides, point.position, limit)

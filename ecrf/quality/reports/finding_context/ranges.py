@@ -19,6 +19,7 @@ from ecrf.quality.reports.finding_context.lookup import (
     Found,
     current_sides,
     each_row,
+    numbers_of,
 )
 from ecrf.quality.roads import Roads
 from lvf.index.addresses import AddressIndex
@@ -30,7 +31,9 @@ _LETTER_OF_PARITY = {Parity.ODD: "O", Parity.EVEN: "E", Parity.BOTH: "B"}
 
 
 def keep(found: list[Found], test: Callable[[AddressIndex, Rows], Mask]) -> list[Found]:
-    return [Found(index, rows[test(index, rows)]) for index, rows in found]
+    """Keep the rows that pass a test, and the indexes that still have any."""
+    kept = (Found(index, rows[test(index, rows)]) for index, rows in found)
+    return [each for each in kept if len(each.rows)]
 
 
 def in_places(sides: list[Found], is_wanted: Callable[[Place], bool]) -> list[Found]:
@@ -71,15 +74,18 @@ class RangeFinder:
 
     def in_zone(self, point: Record) -> list[Found]:
         """Return those of them that are in the point's county and town."""
+        return self._in_zone_of(point, self.on_street(point))
+
+    def _in_zone_of(self, point: Record, sides: list[Found]) -> list[Found]:
         zone = self._zone_of(point.place)
-        return in_places(self.on_street(point), lambda place: self._zone_of(place) == zone)
+        return in_places(sides, lambda place: self._zone_of(place) == zone)
 
     def own_side(self, point: Record) -> Record | None:
         """Return the side with which the checks pair a point, with the point's number."""
-        candidates = [
-            Record(index, False, row, point.number)
-            for index, row in each_row(spanning(self.in_zone(point), point.number))
-        ]
+        sides = spanning(self._lookup.on_street("side", point.street), point.number)
+        sides = self._in_zone_of(point, current_sides(sides, self._at))
+        records = (Record(index, False, row, point.number) for index, row in each_row(sides))
+        candidates = [side for side in records if numbers_of(side)]
         if not candidates:
             return None
         # Of equally good sides the first wins, so they go in the order that the checks have.
