@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ecrf.model.times import format_time
-from ecrf.platform.files import inherit_access
+from ecrf.platform.files import flush_to_disk, inherit_access
 from ecrf.provisioning.state.locks import locked
 
 _FILE_NAME = "actions.jsonl"
@@ -41,8 +41,7 @@ def append_line(path: Path, content: dict[str, Any]) -> None:
             if file.read(1) != b"\n":  # A crash or a full disk has cut the last line short.
                 line = b"\n" + line
         file.write(line)
-        file.flush()
-        os.fsync(file.fileno())
+    flush_to_disk(path)
 
 
 class ActionLog:

@@ -65,8 +65,10 @@ def _read_upload(request: web.Request) -> Upload:
 def _describe(verdict: Verdict) -> str:
     if verdict.outcome == "held":
         return f"held as {verdict.held_id}, because {verdict.reasons[0]}"
+    if verdict.needs_mapping:
+        return "waiting for a field mapping"
     details = verdict.error or "; ".join(verdict.reasons or verdict.changes.get("summary", [])[:5])
-    return f"{verdict.outcome}: {details}" if details else verdict.outcome
+    return f"{verdict.outcome} ({details})" if details else verdict.outcome
 
 
 @contextlib.asynccontextmanager

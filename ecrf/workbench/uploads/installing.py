@@ -67,7 +67,8 @@ class Installation:
         try:
             self._write_draft(draft)
         except OSError as error:
-            shutil.rmtree(draft, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                remove_folder(draft)
             raise InputError(
                 f"the data folder cannot be written ({describe_error(error)}); nothing was changed"
             ) from None

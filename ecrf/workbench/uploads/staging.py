@@ -126,7 +126,10 @@ def _replace_container(upload: Path, container: Path) -> None:
         with zipfile.ZipFile(container, "w") as archive:
             # A fixed date gives the same file the same id each time.
             member = zipfile.ZipInfo(upload.name)
-            with upload.open("rb") as file, archive.open(member, "w", force_zip64=True) as packed:
+            with (
+                upload.open("rb") as file,
+                archive.open(member, mode="w", force_zip64=True) as packed,
+            ):
                 shutil.copyfileobj(file, packed)
     else:
         datasets = find_content(_unpack(upload)).datasets if extension(upload) == ".zip" else ()

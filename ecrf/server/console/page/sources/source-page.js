@@ -10,6 +10,7 @@ import { renderMatchRates } from "./match-rates.js";
 import { describeAge, describeFindings, needsMapping, stateBadges } from "./state.js";
 import { isUploading, shortList, startUpload, uploadPanel } from "./upload.js";
 
+const SERVICE_LABELS = { sos: "PSAP", ems: "EMS" };
 const KIND_LABELS = { unrecognized: "Not recognized", unused: "Not used" };
 
 // The sources for which the user has chosen to check uploads without publishing them.
@@ -82,7 +83,7 @@ function renderLayers({ name, layers, has_files: hasFiles }) {
       layer.name,
       layer.kind === "unrecognized"
         ? badge("warning", kind)
-        : [kind, layer.service && ` (${layer.service === "sos" ? "PSAP" : layer.service})`],
+        : [kind, layer.service && ` (${SERVICE_LABELS[layer.service] ?? layer.service})`],
       layer.kind in KIND_LABELS ? "" : layer.used.toLocaleString(),
       layer.reported > 0 && element("span.warning", layer.reported.toLocaleString()),
     ];
