@@ -8,7 +8,7 @@ A *field* is a column of a canonical layer, such as `county`. An *element* is th
 and the `lvf` package have for the same part of an address, such as `A2` (RFC 5139).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -204,6 +204,9 @@ class Layer:
     # The fields of features that were dropped though calls may depend on them, and of centerlines
     # with a range that lost its numbers. They say which calls those are. Geometry is hex WKB.
     unused_features: tuple[dict[str, Any], ...] = ()
+    # By id, a hash of the fields and geometry of each dropped feature that a finding lists. By it,
+    # the feature is known again in another upload, whatever its id is there.
+    dropped_digests: dict[str, str] = field(default_factory=dict)
 
 
 def merge_layers(layers: list[Layer], kind: Kind) -> pa.Table:

@@ -90,6 +90,7 @@ def write_source(folder: Path, source: LoadedSource) -> None:
             "layer_checksums": _layer_checksums(draft, len(summaries)),
             "findings": [finding_to_json(finding) for finding in source.findings],
             "unused_features": [layer.unused_features for layer in source.layers],
+            "dropped_digests": [layer.dropped_digests for layer in source.layers],
             "modified": source.modified,
         }
         for manifest_path in (draft / MANIFEST, copy_path(draft / MANIFEST)):
@@ -178,6 +179,14 @@ class StoredSource:
             if summary.name == layer_name
             for fields in features
         }
+
+    def dropped_digests(self) -> dict[str, dict[str, str]]:
+        """Return the layers' `dropped_digests`, by their names. Earlier releases stored none."""
+        manifest = read_json_or_copy(self.folder / MANIFEST, MANIFEST_KEYS_IN_FORMAT_1).content
+        by_name: dict[str, dict[str, str]] = {}
+        for layer, digests in zip(self.summaries, manifest.get("dropped_digests", ()), strict=False):
+            by_name.setdefault(layer.name, {}).update(digests)
+        return by_name
 
     def table(self, kind: Kind) -> pa.Table:
         """Read all the layers of one kind as one table."""

@@ -112,14 +112,23 @@ def write_report(
         elif suffix == ".html":
             report = replace(report, findings=list(with_shapes(report.findings, sources)))
             draft.write_text(render_page(title, report, snapshot, sources), "utf-8")
-        elif suffix == ".gpkg":
-            _write_geopackage(draft, with_shapes(report.findings, sources))
         else:
-            _write_table(draft, with_shapes(report.findings, sources))
+            write_rows(draft, with_shapes(report.findings, sources), more_columns={})
         move_into_place(draft, path)
 
 
-def _make_row(finding: Finding) -> dict[str, str]:
+def write_rows(path: Path, findings: Iterable[Finding], more_columns: dict[str, int]) -> None:
+    """Write a row for each finding: as a GeoPackage, a workbook or CSV, by the path's suffix.
+
+    `more_columns` names further text fields that the findings have, each with its column's width.
+    """
+    if path.suffix == ".gpkg":
+        _write_geopackage(path, findings, list(more_columns))
+    else:
+        _write_table(path, findings, more_columns)
+
+
+def _make_row(finding: Finding, more_columns: Iterable[str]) -> dict[str, str]:
     advice = advice_on(finding)
     latitude, longitude = position_of(finding)
     return {
@@ -136,18 +145,20 @@ def _make_row(finding: Finding) -> dict[str, str]:
         "addresses": str(finding.addresses) if finding.harm else "",
         "cause": finding.cause,
         "effect": finding.effect,
+        **{name: getattr(finding, name) for name in more_columns},
     }
 
 
-def _write_table(path: Path, findings: Iterable[Finding]) -> None:
-    with table_writer(path, widths=tuple(_COLUMN_WIDTHS.values())) as write_row:
-        write_row(list(_COLUMN_WIDTHS))
+def _write_table(path: Path, findings: Iterable[Finding], more_columns: dict[str, int]) -> None:
+    widths = _COLUMN_WIDTHS | more_columns
+    with table_writer(path, widths=tuple(widths.values())) as write_row:
+        write_row(list(widths))
         for finding in findings:
-            row = _make_row(finding)
-            write_row([row[name] for name in _COLUMN_WIDTHS])
+            row = _make_row(finding, more_columns)
+            write_row([row[name] for name in widths])
 
 
-def _write_geopackage(path: Path, findings: Iterable[Finding]) -> None:
+def _write_geopackage(path: Path, findings: Iterable[Finding], more_columns: list[str]) -> None:
     findings_by_dimension: dict[int | None, list[Finding]] = defaultdict(list)
     for finding in findings:
         findings_by_dimension[_dimension_of(finding)].append(finding)
@@ -159,8 +170,9 @@ def _write_geopackage(path: Path, findings: Iterable[Finding]) -> None:
             continue
         shapes = [shapely.from_wkt(finding.shape) for finding in layer_findings]
         wkb = [layer.make_multipart(shapely.get_parts(shape)).wkb for shape in shapes]
+        table = _attribute_table(layer_findings, more_columns)
         pyogrio().write_arrow(
-            _attribute_table(layer_findings).append_column("geometry", pa.array(wkb, pa.binary())),
+            table.append_column("geometry", pa.array(wkb, pa.binary())),
             path,
             layer=layer.name,
             geometry_name="geometry",
@@ -168,7 +180,7 @@ def _write_geopackage(path: Path, findings: Iterable[Finding]) -> None:
             crs="EPSG:4326",
         )
     if findings_by_dimension[None]:
-        table = _attribute_table(findings_by_dimension[None])
+        table = _attribute_table(findings_by_dimension[None], more_columns)
         pyogrio().write_arrow(table, path, layer=_LAYER_WITHOUT_GEOMETRY)
 
 
@@ -180,10 +192,10 @@ def _dimension_of(finding: Finding) -> int | None:
     return None if shape.is_empty else int(shapely.get_dimensions(shape))
 
 
-def _attribute_table(findings: list[Finding]) -> pa.Table:
-    rows = [_make_row(finding) for finding in findings]
+def _attribute_table(findings: list[Finding], more_columns: list[str]) -> pa.Table:
+    rows = [_make_row(finding, more_columns) for finding in findings]
     columns = {
-        name: pa.array([row[name] for row in rows], pa.string()) for name in _GEOPACKAGE_COLUMNS
+        name: pa.array([row[name] for row in rows], pa.string()) for name in [*_GEOPACKAGE_COLUMNS, *more_columns]
     }
     # As a number, it sorts rightly in a GIS.
     counts = [finding.addresses if finding.harm else None for finding in findings]

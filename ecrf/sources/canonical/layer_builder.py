@@ -1,5 +1,6 @@
 """A canonical layer under construction: its columns so far, and what was wrong with it."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ CHECKS_THAT_KEEP_FIELDS = (
 )
 # These are of no use in judging an unused feature, and may be NaN, which JSON does not have.
 _FIELDS_NOT_KEPT = ("x", "y", *TIME_FIELDS)
+_DIGEST_DECIMALS = 5  # about a metre
 
 
 class LayerBuilder:
@@ -36,6 +38,7 @@ class LayerBuilder:
         self.findings: list[Finding] = []
         # For the row of each unused feature, the values that its columns no longer have.
         self._unused: dict[int, dict[str, Any]] = {}
+        self.dropped_digests: dict[str, str] = {}  # the value of `Layer.dropped_digests`
 
     def __len__(self) -> int:
         return len(self.used)
@@ -72,7 +75,22 @@ class LayerBuilder:
         self.report(rows, check, DROPPED_PREFIX + message, severity)
         if check in CHECKS_THAT_KEEP_FIELDS:
             self.keep_unused(rows & self.used, {"geometry": np.full(len(self), None)})
+        self._keep_digests(np.flatnonzero(rows & self.used)[:MAX_IDS])
         self.used &= ~rows
+
+    def _keep_digests(self, rows: NDArray[np.intp]) -> None:
+        if not len(rows):
+            return
+        names = sorted(self.columns.keys() - {"exceptions", *TIME_FIELDS})
+        for fields in pa.table({name: self.columns[name] for name in names}).take(rows).to_pylist():
+            feature_id = fields.pop("id")
+            content = [
+                (name, round(value, _DIGEST_DECIMALS) if isinstance(value, float) else value)
+                for name, value in fields.items()
+                if value is not None
+            ]
+            digest = hashlib.blake2b(ascii(content).encode(), digest_size=8)
+            self.dropped_digests[feature_id] = digest.hexdigest()
 
     def keep_unused(self, rows: Mask, values: dict[str, NDArray[Any]]) -> None:
         """List features in `unused_features`, with `values` in place of those columns."""

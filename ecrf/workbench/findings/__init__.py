@@ -12,10 +12,12 @@ In a child process:
 - `subjects` finds the features that each finding is about, and so its sources.
 - `faults` says what identifies a fault from one upload to the next.
 - `export` writes a selection of the findings as a file.
+- `of_source` gives the findings for the verdict on an upload, which need not be live.
 
 In the server, on whole columns, so that no request takes long:
 
 - `table` is the stored result. `selection` filters and counts it, and `listing` gives its JSON.
+- `search` finds words in it, and `places` clusters it for the map.
 - `exceptions` stores the exceptions, and `matching` finds the faults that they cover.
 - `match_rates` keeps each source's rates for every version.
 

@@ -156,6 +156,7 @@ class _Rows:
                 is_critical=finding.severity == "critical",
                 check=self.checks.setdefault(finding.check, len(self.checks)),
                 layer=self.layers.setdefault(finding.layer, len(self.layers)),
+                addresses=finding.addresses,
                 cause=cause,
             )
         )

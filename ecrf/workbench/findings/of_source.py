@@ -24,25 +24,10 @@ class SourceFindings(NamedTuple):
     critical: int
 
 
-def narrowed(table: FindingTable, row: int, faults: list[int]) -> Finding:
-    """Return a finding with only some of its faults."""
-    finding = table.finding(row)
-    if not lists_faults(finding) or len(faults) == len(table.faults_of(row)):
-        return finding
-    count = int(table.weights[faults].sum())
-    listed = [fault for fault in faults if table.keys[fault] != NO_KEY]
-    return replace(
-        finding,
-        ids=tuple(table.feature_ids[fault].as_py() for fault in listed),
-        count=count,
-        addresses=finding.addresses * count // finding.count,
-    )
-
-
 def worst_of_source(excepted: ExceptedTable, name: str, limit: int) -> SourceFindings:
     selection = Selection(excepted, None, Filter(source=name))
     worst = (
-        narrowed(excepted.table, row, selection.chosen_faults(row))
+        excepted.table.narrowed(row, selection.chosen_faults(row))
         for row in selection.rows[:limit].tolist()
     )
     totals = selection.totals()

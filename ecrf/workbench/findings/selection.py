@@ -1,5 +1,6 @@
 """Choosing the faults that a user may see and has asked for, and counting them."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from typing import Literal, TypedDict
 
@@ -8,9 +9,10 @@ from pydantic import Field
 
 from ecrf.model.problems import HARMS, Harm, Severity
 from ecrf.model.settings import Settings
+from ecrf.workbench.findings.exceptions import MarkedException
 from ecrf.workbench.findings.matching import NOT_EXCEPTED, ExceptedTable
 from ecrf.workbench.findings.search import faults_with_words
-from ecrf.workbench.findings.table import Flags, Numbers
+from ecrf.workbench.findings.table import NO_KEY, Flags, Numbers
 
 
 class Filter(Settings):
@@ -109,9 +111,29 @@ class Selection:
         ).tolist()
         return chosen
 
-    def ownerships(self, faults: range) -> list[int]:
+    def _ownerships(self, faults: range) -> Numbers:
         """Return the ownerships of some faults by the sources in scope."""
-        return [each for each in self.table.ownerships_of(faults) if self.is_own[each]]
+        ownerships = self.table.ownerships_of(faults)
+        return np.flatnonzero(self.is_own[ownerships.start : ownerships.stop]) + ownerships.start
+
+    def sources_of(self, row: int) -> list[str]:
+        """Return the sources in scope that a finding belongs to. Its faults all have the same."""
+        owners = self.table.owners[self._ownerships(self.table.faults_of(row)[:1])]
+        return [self.table.source_names[owner] for owner in owners]
+
+    def exceptions_on(self, faults: range) -> list[MarkedException]:
+        positions = np.unique(self.excepted.covered_by[self._ownerships(faults)])
+        return [self.excepted.exceptions[each] for each in positions if each != NOT_EXCEPTED]
+
+    def markable(self, faults: range) -> dict[str, list[int]]:
+        """Return those of some faults that each source in scope has yet to except."""
+        table, ownerships = self.table, self._ownerships(faults)
+        by_source = defaultdict(list)
+        for ownership in ownerships[self.excepted.covered_by[ownerships] == NOT_EXCEPTED]:
+            fault = int(table.owned_faults[ownership])
+            if table.keys[fault] != NO_KEY:
+                by_source[table.source_names[table.owners[ownership]]].append(fault)
+        return by_source
 
 
 def counts_by_source(excepted: ExceptedTable) -> dict[str, Counts]:

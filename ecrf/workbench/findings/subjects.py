@@ -95,6 +95,14 @@ class Subjects:
             for kind in Kind:
                 anywhere = repeated_ids | polygon_ids if DIMENSION.get(kind) == 2 else repeated_ids
                 self._read_layers(source, kind, ids_by_layer, anywhere)
+            self._read_dropped(source)
+
+    def _read_dropped(self, source: StoredSource) -> None:
+        source_id = source.folder.name
+        for layer, digests in source.dropped_digests().items():
+            for feature_id, digest in digests.items():
+                feature = Feature(source_id, layer, feature_id, "", identity=digest, shape=None)
+                self._by_reference[_Reference(source_id, layer, feature_id)].append(feature)
 
     def _read_rows(self, features: Features, rows: list[int]) -> None:
         table = features.table.take(pa.array(rows, pa.int64()))

@@ -7,7 +7,7 @@ their faults.
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ class FindingRow(NamedTuple):
     is_critical: int
     check: int  # a position in `Overview.checks`
     layer: int  # a position in `Overview.layers`
+    addresses: int
     cause: int  # equal for neighbouring findings with one cause
 
 
@@ -120,6 +121,7 @@ class FindingTable:
         self.is_critical: Flags = arrays["finding.is_critical"] > 0
         self.checks: Numbers = arrays["finding.check"]
         self.layers: Numbers = arrays["finding.layer"]
+        self.addresses: Numbers = arrays["finding.addresses"]
         self.causes: Numbers = arrays["finding.cause"]
         self.is_harmful: Flags = self.harms < len(HARMS) - 1
 
@@ -147,8 +149,31 @@ class FindingTable:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def row_of(self, finding_id: str) -> int | None:
+        """Return the row of the finding whose `id_of` this is."""
+        number = int(finding_id, 16)
+        rows = np.flatnonzero(self.ids == number) if number < 1 << 63 else []
+        return int(rows[0]) if len(rows) else None
+
+    def id_of(self, row: int) -> str:
+        return f"{self.ids[row]:016x}"
+
     def finding(self, row: int) -> Finding:
         return finding_from_json(json.loads(self._records[row].as_py()))
+
+    def narrowed(self, row: int, faults: list[int]) -> Finding:
+        """Return a finding with only some of its faults."""
+        finding = self.finding(row)
+        if len(faults) == len(self.faults_of(row)):
+            return finding
+        count = int(self.weights[faults].sum())
+        listed = pa.array([fault for fault in faults if self.keys[fault] != NO_KEY], pa.int64())
+        return replace(
+            finding,
+            ids=tuple(self.feature_ids.take(listed).to_pylist()),
+            count=count,
+            addresses=finding.addresses * count // finding.count,
+        )
 
     def faults_of(self, row: int) -> range:
         return range(*np.searchsorted(self.finding_of_fault, [row, row + 1]).tolist())

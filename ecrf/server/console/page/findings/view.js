@@ -1,1 +1,75 @@
-export const findingsView = { title: "Findings", hasMap: false, show() {} };
+// The Findings view. Its link has the filter, and then what is shown of it: the groups, a page of
+// the list (`list`, `offset`), one finding (`finding`, `feature`), or the exceptions (`exceptions`).
+import { element, fill } from "../dom.js";
+import { currentLink } from "../links.js";
+import { getJson } from "../server.js";
+import { notice, progressBar, sentence } from "../widgets.js";
+import { exceptionsPage } from "./exceptions.js";
+import { findingPage } from "./finding.js";
+import { listPage } from "./list.js";
+import { clearMap } from "./marks.js";
+
+const POLL_INTERVAL_MS = 700;
+
+// This counts the showings, so that a slow answer or an old poll never replaces a newer page.
+let showing = 0;
+let shownLink = "";
+
+export const findingsView = { title: "Findings", hasMap: true, show, refresh: show, leave };
+
+function leave() {
+  showing += 1;
+  shownLink = "";
+  clearMap();
+}
+
+async function show(section, parameters) {
+  const turn = ++showing;
+  const isShown = () => turn === showing;
+  const refresh = () =>
+    show(section, currentLink().parameters).catch((error) => {
+      fill(section, notice("bad", sentence(error.message)));
+    });
+  const makePage = parameters.finding ? findingPage : parameters.exceptions ? exceptionsPage : listPage;
+  const page = await makePage(parameters, refresh);
+  if (!isShown()) return;
+
+  const isNewLink = location.hash !== shownLink;
+  shownLink = location.hash;
+  const status = element("div");
+  replaceKeepingFocus(section, [status, page.content], isNewLink);
+  if (isNewLink) section.parentElement?.scrollTo(0, 0);
+  page.draw();
+  if (!page.run.is_current) followRun(status, page, isShown, refresh);
+}
+
+/** A control that is made again keeps the focus, and what is being typed in it. */
+function replaceKeepingFocus(section, content, isNewLink) {
+  const focused = section.contains(document.activeElement) ? document.activeElement : null;
+  fill(section, content);
+  if (!focused) return;
+  const successor = focused.name && section.querySelector(`[name="${focused.name}"]`);
+  if (successor && focused.type === "search") {
+    if (!isNewLink) successor.value = focused.value;
+    successor.setSelectionRange(focused.selectionStart, focused.selectionEnd);
+  }
+  (successor || section.parentElement).focus({ preventScroll: true });
+}
+
+/** Show the progress of the checks until they end, and then their findings. */
+async function followRun(status, { run, hasFindings }, isShown, refresh) {
+  const bar = progressBar("");
+  const older = hasFindings && "The findings below are from an earlier check, and may be out of date.";
+  let shownError;
+  while (isShown()) {
+    if (run.is_current) return refresh();
+    if (run.error !== shownError) {
+      const news = run.error ? element("p", sentence(run.error)) : bar;
+      fill(status, notice(run.error ? "bad" : "warning", news, older));
+      shownError = run.error;
+    }
+    bar.update(`Checking the live data: ${run.doing}…`, run.done);
+    await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL_MS));
+    run = await getJson("findings/progress").catch(() => run);
+  }
+}
