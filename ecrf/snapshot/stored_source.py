@@ -184,7 +184,9 @@ class StoredSource:
         """Return the layers' `dropped_digests`, by their names. Earlier releases stored none."""
         manifest = read_json_or_copy(self.folder / MANIFEST, MANIFEST_KEYS_IN_FORMAT_1).content
         by_name: dict[str, dict[str, str]] = {}
-        for layer, digests in zip(self.summaries, manifest.get("dropped_digests", ()), strict=False):
+        for layer, digests in zip(
+            self.summaries, manifest.get("dropped_digests", ()), strict=False
+        ):
             by_name.setdefault(layer.name, {}).update(digests)
         return by_name
 

@@ -195,7 +195,8 @@ def _dimension_of(finding: Finding) -> int | None:
 def _attribute_table(findings: list[Finding], more_columns: list[str]) -> pa.Table:
     rows = [_make_row(finding, more_columns) for finding in findings]
     columns = {
-        name: pa.array([row[name] for row in rows], pa.string()) for name in [*_GEOPACKAGE_COLUMNS, *more_columns]
+        name: pa.array([row[name] for row in rows], pa.string())
+        for name in [*_GEOPACKAGE_COLUMNS, *more_columns]
     }
     # As a number, it sorts rightly in a GIS.
     counts = [finding.addresses if finding.harm else None for finding in findings]

@@ -41,7 +41,9 @@ def exception_routes(admin: AdminContext) -> list[web.RouteDef]:
         source, offset = read_filter(request).source, read_number(request, "offset") or 0
         sources = (source,) if source else reachable_sources(request)
         excepted = await latest_findings(admin)
-        return web.json_response(await asyncio.to_thread(list_exceptions, excepted, sources, offset))
+        return web.json_response(
+            await asyncio.to_thread(list_exceptions, excepted, sources, offset)
+        )
 
     async def mark(request: web.Request) -> web.Response:
         reason, user = (await read_json(request, _Marking)).reason, user_of(request).name
@@ -68,7 +70,9 @@ def exception_routes(admin: AdminContext) -> list[web.RouteDef]:
                     raise Refusal(403, "your source has no such exception")
                 raise Refusal(404, "there is no such exception")
             await asyncio.to_thread(store.withdraw, exception)
-            await admin.record(request, "withdraw exception", exception.source, _describe(exception))
+            await admin.record(
+                request, "withdraw exception", exception.source, _describe(exception)
+            )
         return web.json_response({})
 
     return [

@@ -15,6 +15,7 @@ from ecrf.server.admin.address_lists import address_list_routes
 from ecrf.server.admin.choices import choice_routes
 from ecrf.server.admin.context import USER_KEY, AdminContext, require_operator
 from ecrf.server.admin.discrepancies import discrepancy_routes
+from ecrf.server.admin.exceptions import exception_routes
 from ecrf.server.admin.findings import finding_routes
 from ecrf.server.admin.mapping import mapping_routes
 from ecrf.server.admin.review import review_routes
@@ -96,6 +97,7 @@ def _make_app(admin: AdminContext) -> web.Application:
     app.add_routes(mapping_routes(admin))
     app.add_routes(review_routes(admin))
     app.add_routes(finding_routes(admin))
+    app.add_routes(exception_routes(admin))
     app.add_routes(discrepancy_routes(admin))
     app.add_routes(address_list_routes(admin))
     return app

@@ -91,7 +91,9 @@ class _Converter:
             reported=len(builder) - used,
             service=service,
         )
-        layer = Layer(summary, builder.to_table(), builder.unused_features(), builder.dropped_digests)
+        layer = Layer(
+            summary, builder.to_table(), builder.unused_features(), builder.dropped_digests
+        )
         return ConvertedLayer(layer, merge_findings_if_unusable(builder, self._reading))
 
     def _fill_columns(self) -> None:

@@ -1,19 +1,17 @@
 """The worst findings of one source, for the verdict on an upload."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ecrf.model.problems import Finding
 from ecrf.provisioning.compiler import UpdateJob
-from ecrf.quality.reports.report import as_json, lists_faults
+from ecrf.quality.reports.report import as_json
 from ecrf.snapshot.store import SourceIds
 from ecrf.sources.load import Progress
 from ecrf.workbench.findings.compute import compute_findings
 from ecrf.workbench.findings.exceptions import ExceptionStore
 from ecrf.workbench.findings.matching import ExceptedTable, apply_exceptions
 from ecrf.workbench.findings.selection import Filter, Selection
-from ecrf.workbench.findings.table import NO_KEY, FindingTable
+from ecrf.workbench.findings.table import FindingTable
 
 
 class SourceFindings(NamedTuple):

@@ -2,10 +2,12 @@
 import { button, element, link } from "../dom.js";
 import { goTo, linkTo } from "../links.js";
 import { getJson, send, urlOf } from "../server.js";
-import { badge, confirmAction, counted, field, formatTime } from "../widgets.js";
-import { notice, pager, sentence } from "../widgets.js";
+import {
+  badge, confirmAction, counted, field, formatTime, notice, pager, sentence,
+} from "../widgets.js";
 import { linkWith } from "./filters.js";
 import { clearMap, showPlaces } from "./marks.js";
+import { withLabel } from "./wording.js";
 
 const LASTS = `It lasts through later uploads, unless the features move, their addresses or names \
 change, or the harm gets worse.`;
@@ -20,7 +22,7 @@ takes it off the list.`;
   const unlisted = `${counted(finding.unlisted, "more feature")} that the check does not list will \
 stay open.`;
   const content = [
-    element("p", feature && `${feature.label || feature.id}: `, sentence(finding.message)),
+    element("p", withLabel(feature && (feature.label || feature.id), finding.message)),
     finding.harm !== "none" && notice("bad", harm),
     field("Why is this right as it is?", reason),
     element(
@@ -42,7 +44,7 @@ stay open.`;
 }
 
 async function askToWithdraw({ id, reason }, refresh) {
-  const content = [element("p", "What it covers will be open again."), element("blockquote", reason)];
+  const content = [element("p", "Its findings will be open again."), element("blockquote", reason)];
   const isDone = await confirmAction(
     { title: "Withdraw this exception?", content, verb: "Withdraw", isDangerous: true },
     () => send("DELETE", `exceptions/${id}`),
@@ -67,7 +69,7 @@ export function renderException(exception, refresh, heading) {
 }
 
 function renderSubject({ title, message, label, marked, matched, finding }, parameters) {
-  const text = label && !message.includes(label) ? `${label}: ${message}` : sentence(message);
+  const text = withLabel(label, message);
   return [
     element(
       "p.badges",
@@ -91,8 +93,8 @@ export async function exceptionsPage(parameters, refresh) {
   });
   if (!answer) return { run, content: top, draw: clearMap };
   const { exceptions, unmatched, page } = answer;
-  const stale = `${counted(unmatched, "exception matches", "exceptions match")} nothing in the live \
-data. The fault was fixed, or has changed and is open again.`;
+  const stale = `${counted(unmatched, "exception matches", "exceptions match")} nothing in the \
+live data. The fault was fixed, or has changed and is open again.`;
   const excepted = { source, status: "excepted" };
   const content = [
     top,

@@ -8,8 +8,6 @@ const SEVERITIES = [["critical", "Critical"], ["warning", "Warning"]];
 const HARMS = [["wrong agency", "Wrong agency"], ["no route", "No route"], ["none", "No harm"]];
 const STATUSES = [["excepted", "Exceptions only"], ["all", "Open and exceptions"]];
 
-export const TONE_OF_HARM = { "wrong agency": "bad", "no route": "warning", none: "quiet" };
-
 // The controls stay open while the page is made again.
 let areControlsOpen = false;
 

@@ -4,8 +4,9 @@ import { goTo } from "../links.js";
 import { getJson } from "../server.js";
 import { badge, counted, notice, pager, sentence } from "../widgets.js";
 import { askForException, renderException } from "./exceptions.js";
-import { linkWith, TONE_OF_HARM } from "./filters.js";
+import { linkWith } from "./filters.js";
 import { clearMap, showContext } from "./marks.js";
+import { TONE_OF_HARM } from "./wording.js";
 
 const FEATURES_PER_PAGE = 20;
 const IDS_SHOWN = 20;
@@ -50,19 +51,20 @@ export async function findingPage(parameters, refresh) {
 
 function renderMarkButtons(finding, feature, mark) {
   const open = finding.faults - finding.excepted - finding.unlisted;
-  const all = open > 1 ? `Mark all ${open.toLocaleString()} as exceptions…` : "Mark as an exception…";
+  const all = open > 1 ? `all ${open.toLocaleString()} as exceptions` : "as an exception";
   return [
     feature &&
       !feature.is_excepted &&
       button("", () => mark(feature), `Mark ${feature.label || feature.id} as an exception…`),
-    open > 0 && button("", () => mark(null), all),
+    open > 0 && button("", () => mark(null), `Mark ${all}…`),
   ];
 }
 
-function renderDetails({ sources, is_shared: isShared, layer, ids, features, addresses, check, cause, message }) {
+function renderDetails(finding) {
+  const { sources, layer, ids, features, addresses, check, cause, message } = finding;
   const shownIds = ids.slice(0, IDS_SHOWN).join(", ") + (ids.length > IDS_SHOWN ? ", …" : "");
   const details = [
-    ["Source", sources.join(", ") + (isShared ? ", and another" : "")],
+    ["Source", sources.join(", ") + (finding.is_shared ? ", and another" : "")],
     ["Layer", layer],
     [ids.length > 1 ? "Ids" : "Id", !features.length && shownIds],
     ["Addresses", addresses && addresses.toLocaleString()],

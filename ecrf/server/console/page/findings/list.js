@@ -3,8 +3,9 @@ import { button, element, fill, link } from "../dom.js";
 import { goTo, linkTo } from "../links.js";
 import { getJson, urlOf } from "../server.js";
 import { badge, counted, formatTime, notice, pager, sentence } from "../widgets.js";
-import { filterControls, filterOf, linkWith, TONE_OF_HARM } from "./filters.js";
+import { filterControls, filterOf, linkWith } from "./filters.js";
 import { clearMap, showPlaces } from "./marks.js";
+import { TONE_OF_HARM, withLabel } from "./wording.js";
 
 export async function listPage(parameters) {
   const filter = filterOf(parameters);
@@ -17,13 +18,13 @@ export async function listPage(parameters) {
     const hint = run.is_current && "There is no data yet. Its findings will be listed here.";
     return { run, content: [title, hint && element("p.quiet", hint)], draw: clearMap };
   }
-  const isListed = parameters.list || filter.check || filter.q;
+  const renderChosen = parameters.list || filter.check || filter.q ? renderList : renderGroups;
   const content = [
     title,
     renderCounts(result.counts, filter),
     filterControls(parameters, sources, result),
     renderCaveats(result),
-    result.chosen ? (isListed ? renderList : renderGroups)(result, parameters) : renderEmpty(result),
+    result.chosen ? renderChosen(result, parameters) : renderEmpty(result),
     result.chosen && renderExport(result, filter),
     renderFooter(result),
   ];
@@ -51,8 +52,8 @@ function renderCounts({ total, critical, harmful, excepted }, { source, severity
 }
 
 function renderCaveats({ caveat, without_field_checks: unchecked }) {
-  const fields = `The fields of ${unchecked.join(", ")} have not been checked against the standard, \
-because the live data's original files are not on this server. Every other check has run.`;
+  const fields = `The fields of ${unchecked.join(", ")} have not been checked against the \
+standard, because this server does not have the live data's original files. All other checks ran.`;
   return [caveat && notice("warning", caveat), unchecked.length && notice("quiet", fields)];
 }
 
@@ -68,17 +69,14 @@ function harmHeading({ harm, heading }) {
 function renderGroups({ groups, chosen }, parameters) {
   const rows = groups.map((group, position) => {
     const { harm, check, title, count, critical, addresses } = group;
+    const harmed = harm === "none" ? 0 : addresses;
     const criticalText = critical === count ? "critical" : `${critical.toLocaleString()} critical`;
     return [
       harm !== groups[position - 1]?.harm && harmHeading(group),
       link(
         ".button.row.group",
         linkWith(parameters, { harm, check }),
-        element(
-          "span",
-          title,
-          harm !== "none" && addresses && element("small", counted(addresses, "address", "addresses")),
-        ),
+        element("span", title, harmed && element("small", counted(harmed, "address", "addresses"))),
         critical && badge("bad", criticalText),
         element("strong", count.toLocaleString()),
       ),
@@ -91,7 +89,7 @@ function renderGroups({ groups, chosen }, parameters) {
 function renderList({ groups, findings, page, chosen }, parameters) {
   const rows = findings.map((finding, position) => {
     const previous = findings[position - 1];
-    const group = groups.find(({ harm, check }) => harm === finding.harm && check === finding.check);
+    const group = groups.find((each) => each.harm === finding.harm && each.check === finding.check);
     const isNewHarm = finding.harm !== previous?.harm;
     const isNewGroup = isNewHarm || finding.check !== previous.check;
     const isNewCause = isNewGroup || finding.cause !== previous.cause;
@@ -134,7 +132,7 @@ function renderRow(finding, parameters) {
   return link(
     ".button.row.finding",
     linkWith(parameters, { finding: id, feature: isOfFeature ? feature : null }),
-    element("span", isOfFeature && !message.includes(label) ? `${label}: ${message}` : sentence(message)),
+    element("span", isOfFeature ? withLabel(label, message) : sentence(message)),
     element(
       "small",
       severity === "critical" && badge("bad", "critical"),

@@ -5,7 +5,8 @@ import { goTo } from "../links.js";
 import { map } from "../map.js";
 import { getJson } from "../server.js";
 import { counted } from "../widgets.js";
-import { filterOf, TONE_OF_HARM } from "./filters.js";
+import { filterOf } from "./filters.js";
+import { TONE_OF_HARM } from "./wording.js";
 
 const CELL_PIXELS = 72;
 const CLOSE_UP_ZOOM = 17;
@@ -59,9 +60,10 @@ export function showPlaces(parameters) {
   onMove();
 }
 
-function makeMarker({ latitude, longitude, count, harm, is_critical, finding, feature }, parameters) {
+function makeMarker(cluster, parameters) {
+  const { latitude, longitude, count, harm, finding, feature } = cluster;
   const text = count.toLocaleString([], { notation: "compact" });
-  const tone = harm === "none" && is_critical ? "critical" : TONE_OF_HARM[harm];
+  const tone = harm === "none" && cluster.is_critical ? "critical" : TONE_OF_HARM[harm];
   const size = count > 1 ? 20 + 4 * text.length : 16;
   const icon = L.divIcon({
     html: element("span", count > 1 && text),
@@ -70,8 +72,9 @@ function makeMarker({ latitude, longitude, count, harm, is_critical, finding, fe
   });
   const options = { icon, title: counted(count, "finding"), keyboard: false };
   return L.marker([latitude, longitude], options).on("click", ({ latlng }) => {
-    if (count > 1 && map.getZoom() < map.getMaxZoom()) map.setView(latlng, map.getZoom() + ZOOM_STEP);
-    else goTo("findings", { ...parameters, finding, feature: feature || null });
+    const zoom = map.getZoom();
+    if (count > 1 && zoom < map.getMaxZoom()) map.setView(latlng, zoom + ZOOM_STEP);
+    else goTo("findings", { ...parameters, finding, feature });
   });
 }
 

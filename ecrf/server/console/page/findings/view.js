@@ -1,5 +1,5 @@
 // The Findings view. Its link has the filter, and then what is shown of it: the groups, a page of
-// the list (`list`, `offset`), one finding (`finding`, `feature`), or the exceptions (`exceptions`).
+// the list (`list`, `offset`), one finding (`finding`, `feature`), or the `exceptions`.
 import { element, fill } from "../dom.js";
 import { currentLink } from "../links.js";
 import { getJson } from "../server.js";
@@ -23,6 +23,12 @@ function leave() {
   clearMap();
 }
 
+/** A page has `content`, `draw()` for the map, the checks' `run`, and whether it `hasFindings`. */
+function choosePage({ finding, exceptions }) {
+  if (finding) return findingPage;
+  return exceptions ? exceptionsPage : listPage;
+}
+
 async function show(section, parameters) {
   const turn = ++showing;
   const isShown = () => turn === showing;
@@ -30,8 +36,7 @@ async function show(section, parameters) {
     show(section, currentLink().parameters).catch((error) => {
       fill(section, notice("bad", sentence(error.message)));
     });
-  const makePage = parameters.finding ? findingPage : parameters.exceptions ? exceptionsPage : listPage;
-  const page = await makePage(parameters, refresh);
+  const page = await choosePage(parameters)(parameters, refresh);
   if (!isShown()) return;
 
   const isNewLink = location.hash !== shownLink;
@@ -59,7 +64,7 @@ function replaceKeepingFocus(section, content, isNewLink) {
 /** Show the progress of the checks until they end, and then their findings. */
 async function followRun(status, { run, hasFindings }, isShown, refresh) {
   const bar = progressBar("");
-  const older = hasFindings && "The findings below are from an earlier check, and may be out of date.";
+  const older = hasFindings && "Below are the findings of an earlier version or check.";
   let shownError;
   while (isShown()) {
     if (run.is_current) return refresh();
