@@ -16,7 +16,6 @@ from tests.support.servers import ecrf, eventually
 from tests.support.workbench import MARKUP, PHONE, Workbench, steward, zip_of
 
 ASH, BIRCH = steward("ash"), steward("birch")
-POINTS = "SiteStructureAddressPoint"
 
 
 def county(folder, west, street, *, twins=(4,), is_reversed=False, moved_m=0, extra=()):
@@ -227,7 +226,7 @@ def test_exceptions_follow_faults_and_not_ids_and_rates_outlast_versions(tmp_pat
     checks = ("duplicate-address", "point-range", "no-range", "no-street")
 
     def upload(name, is_dry_run="false", **changes):
-        archive = zip_of(ash(tmp_path / name, **changes))
+        archive = zip_of(tmp_path, *ash(tmp_path / name, **changes).iterdir())
         verdict = server.upload("ash", archive, token=ASH, dry_run=is_dry_run)
         return Counter(each["check"] for each in verdict["findings"] if each["check"] in checks)
 
