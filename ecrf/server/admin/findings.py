@@ -14,6 +14,7 @@ from ecrf.quality.reports.finding_context import FindingContexts
 from ecrf.quality.reports.report import BENCHMARK, lists_faults
 from ecrf.server.access.guard import Refusal
 from ecrf.server.admin.context import AdminContext, source_of, user_of
+from ecrf.server.admin.downloads import send_file
 from ecrf.server.admin.finding_requests import (
     FINDING_PATH,
     chosen_faults,
@@ -31,12 +32,6 @@ from ecrf.workbench.findings import listing
 from ecrf.workbench.findings.export import Export, write_export
 from ecrf.workbench.findings.places import Window, cluster_places
 from ecrf.workbench.findings.selection import counts_by_source
-
-_MEDIA_TYPES = {
-    "gpkg": "application/geopackage+sqlite3",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-_CHUNK_BYTES = 1 << 20
 
 
 def _contexts_by_source(_: SnapshotContext) -> dict[str | None, FindingContexts]:
@@ -132,15 +127,7 @@ def finding_routes(admin: AdminContext) -> list[web.RouteDef]:
                     findings.table_path, findings.folder, reachable_sources(request), wanted, path
                 )
                 await run_in_process(lambda doing, done: None, write_export, admin.job, export)
-            response = web.StreamResponse()
-            response.content_type = _MEDIA_TYPES[suffix]
-            response.content_length = path.stat().st_size
-            response.headers["Content-Disposition"] = f'attachment; filename="{path.name}"'
-            await response.prepare(request)
-            with path.open("rb") as file:
-                while chunk := await asyncio.to_thread(file.read, _CHUNK_BYTES):
-                    await response.write(chunk)
-        return response
+            return await send_file(request, path)
 
     async def get_summary(request: web.Request) -> web.Response:
         is_current, excepted = findings.is_current, await findings.with_exceptions()

@@ -8,7 +8,6 @@ import asyncio
 import math
 import uuid
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from aiohttp import web
@@ -16,6 +15,7 @@ from aiohttp import web
 from ecrf.provisioning.state.records import HeldUpload, LiveState
 from ecrf.server.access.guard import Refusal
 from ecrf.server.admin.context import AdminContext, source_of, user_of
+from ecrf.server.admin.downloads import MEDIA_TYPES, send_file
 from ecrf.snapshot.files import make_folder, remove
 from ecrf.workbench.background import run_in_process
 from ecrf.workbench.review.export import export_rows
@@ -24,14 +24,8 @@ from ecrf.workbench.review.queue import Build, ReviewQueue
 from ecrf.workbench.review.stored import Box, Filter, StoredReview
 from ecrf.workbench.review.subject import later_dates
 
-_MEDIA_TYPES = {
-    "csv": "text/csv; charset=utf-8",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "gpkg": "application/geopackage+sqlite3",
-}
 _MAX_SEARCH_LENGTH = 200
 _MAX_DIGITS = 12
-_CHUNK_BYTES = 1 << 18
 
 
 def _find_upload(live: LiveState, source: str) -> HeldUpload | None:
@@ -92,22 +86,6 @@ def _describe_upload(request: web.Request, upload: HeldUpload, live: LiveState) 
 
 async def _read_as_json(read: Callable[..., Any], *arguments: Any) -> web.Response:
     return web.json_response(await asyncio.to_thread(read, *arguments))
-
-
-async def _send_file(request: web.Request, path: Path) -> web.StreamResponse:
-    """aiohttp's FileResponse opens its file after the handler returns, when this one is gone."""
-    response = web.StreamResponse()
-    response.headers["Content-Type"] = _MEDIA_TYPES[path.suffix[1:]]
-    response.headers["Content-Disposition"] = f'attachment; filename="{path.name}"'
-    with await asyncio.to_thread(path.open, "rb") as file:
-        response.content_length = (await asyncio.to_thread(path.stat)).st_size
-        await response.prepare(request)
-        try:
-            while chunk := await asyncio.to_thread(file.read, _CHUNK_BYTES):
-                await response.write(chunk)
-        except ConnectionError:
-            pass  # The user has cancelled the download.
-    return response
 
 
 def review_routes(admin: AdminContext) -> list[web.RouteDef]:
@@ -171,8 +149,8 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
     async def download(request: web.Request) -> web.StreamResponse:
         review = await open_review(request)
         wanted, suffix = _filter_of(request), request.match_info["format"]
-        if suffix not in _MEDIA_TYPES:
-            raise Refusal(400, f"the format must be one of {', '.join(_MEDIA_TYPES)}")
+        if suffix not in MEDIA_TYPES:
+            raise Refusal(400, f"the format must be one of {', '.join(MEDIA_TYPES)}")
         # Whatever a crash leaves here is deleted with the review.
         folder = review.folder / f"download-{uuid.uuid4().hex}"
         path = folder / f"{wanted.list_name or 'changes'}.{suffix}"
@@ -180,7 +158,7 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
             async with one_export_at_a_time:
                 await asyncio.to_thread(make_folder, folder)
                 await run_in_process(lambda *_: None, export_rows, review.folder, wanted, path)
-            return await _send_file(request, path)
+            return await send_file(request, path)
         finally:
             await asyncio.to_thread(remove, folder)
 

@@ -13,7 +13,6 @@ from ecrf.model.problems import HARMS
 from ecrf.workbench.findings.exceptions import MarkedException
 from ecrf.workbench.findings.table import FindingTable, Numbers, Place
 from lvf.index.interpolate import METRES_PER_DEGREE
-from lvf.index.joins import expand_ranges
 
 NOT_EXCEPTED = -1
 # This allows for another projection or a nudge, and is less than the way to the next house.
@@ -36,36 +35,22 @@ class ExceptedTable:
 def apply_exceptions(
     table: FindingTable, exceptions: list[MarkedException], earlier: ExceptedTable | None = None
 ) -> ExceptedTable:
-    """`earlier` saves work if it has the same table, and its exceptions are the first of these."""
-    done = earlier.exceptions if earlier and earlier.table is table else []
-    if (
-        earlier
-        and done
-        and [each.id for each in done] == [each.id for each in exceptions[: len(done)]]
-    ):
-        if len(done) == len(exceptions):
-            return earlier
-        covered_by = earlier.covered_by.copy()
-    else:
-        done, covered_by = [], np.full(len(table.owners), NOT_EXCEPTED)
-    if exceptions:
-        sorted_keys = table.keys[table.owned_faults[table.owned_by_key]]
-        for position, exception in enumerate(exceptions[len(done) :], start=len(done)):
-            if exception.source in table.source_names:
-                covered_by[_covered(table, sorted_keys, exception, covered_by)] = position
+    """`earlier` saves work if it has the same table, and exceptions have only been added since."""
+    done, covered_by = 0, np.full(len(table.owners), NOT_EXCEPTED)
+    if earlier and earlier.table is table:
+        count = len(earlier.exceptions)
+        if earlier.exceptions == exceptions[:count]:
+            done, covered_by = count, earlier.covered_by.copy()
+    for position, exception in enumerate(exceptions[done:], start=done):
+        if exception.source in table.source_names:
+            covered_by[_covered(table, exception, covered_by)] = position
     return ExceptedTable(table, exceptions, covered_by)
 
 
-def _covered(
-    table: FindingTable, sorted_keys: Numbers, exception: MarkedException, covered_by: Numbers
-) -> list[int]:
+def _covered(table: FindingTable, exception: MarkedException, covered_by: Numbers) -> list[int]:
     """Return the ownerships that an exception covers, of those that no other does."""
-    starts = np.searchsorted(sorted_keys, exception.keys, "left")
-    ends = np.searchsorted(sorted_keys, exception.keys, "right")
-    owner = table.source_names.index(exception.source)
-    marks, positions = expand_ranges(starts, ends)
-    owned = table.owned_by_key[positions]
-    is_free = (table.owners[owned] == owner) & (covered_by[owned] == NOT_EXCEPTED)
+    marks, owned = table.find_keys(exception.source, exception.keys)
+    is_free = covered_by[owned] == NOT_EXCEPTED
     marks, owned = marks[is_free], owned[is_free]
 
     faults = table.owned_faults[owned]

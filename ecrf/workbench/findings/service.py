@@ -33,11 +33,12 @@ from ecrf.workbench.findings.table import FindingTable
 log = logging.getLogger("ecrf")
 
 # Raise this with any change to the stored table.
-_LAYOUT = 1
+_LAYOUT = 2
 _WATCH_SECONDS = 0.1
 _RETRY_SECONDS = 60
 # A rollback then finds its findings ready.
 _RESULTS_KEPT = 3
+_MAX_WRITING_SECONDS = 600
 
 
 def _ignore_progress(doing: str, done: float) -> None:
@@ -110,6 +111,8 @@ class Findings:
             await asyncio.wait([run.task])
             if run.error:
                 raise InputError(run.error)
+            if run.task.cancelled() and run is self.run:
+                raise InputError("the server is stopping")
             excepted = await self.with_exceptions()
             if excepted and excepted.table.overview.sources == sources and run is self.run:
                 return await asyncio.to_thread(worst_of_source, excepted, name, limit)
@@ -127,6 +130,8 @@ class Findings:
             while True:
                 if self._get_live().sources:
                     self._follow_live_version(_RETRY_SECONDS)
+                elif self.run and self.run.ended_at:
+                    self.run = self.table = None
                 await asyncio.sleep(_WATCH_SECONDS)
         finally:
             tasks = [recording, *([self.run.task] if self.run and self.run.task else [])]
@@ -204,13 +209,16 @@ class Findings:
         return None if is_incomplete or _has_expired(table) else table
 
     def _prune_results(self, current: Path) -> None:
-        """Only one run writes at a time, so any unfinished file is left from a cancelled one."""
+        """Keep the latest results. A cancelled run may also have left an unfinished file."""
         with contextlib.suppress(OSError):
             current.touch()
             paths = sorted(current.parent.iterdir(), key=lambda path: -path.stat().st_mtime)
             kept = [path for path in paths if path.suffix == current.suffix][:_RESULTS_KEPT]
             for path in set(paths).difference(kept):
-                remove(path)
+                # Another server may be writing it.
+                is_new = time.time() - path.stat().st_mtime < _MAX_WRITING_SECONDS
+                if path.suffix == current.suffix or not is_new:
+                    remove(path)
 
     def _versions_without_rates(self) -> list[Version]:
         live_number = self._get_live().number or 0

@@ -18,6 +18,7 @@ from ecrf.model.problems import HARMS, Finding
 from ecrf.snapshot.array_files import ArrayFile
 from ecrf.snapshot.store import SourceIds
 from ecrf.snapshot.stored_source import finding_from_json
+from lvf.index.joins import Rows, expand_ranges
 
 Numbers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -97,7 +98,9 @@ class TableWriter:
         ):
             columns = np.array(rows, np.int64).reshape(-1, len(names)).T.copy()
             arrays |= {f"{prefix}.{name}": each for name, each in zip(names, columns, strict=True)}
-        arrays["owned_by_key"] = np.argsort(arrays["fault.key"][arrays["owned_faults"]])
+        owned_keys = arrays["fault.key"][arrays["owned_faults"]] ^ arrays["owners"]
+        arrays["owned_by_key"] = np.argsort(owned_keys)
+        arrays["sorted_keys"] = owned_keys[arrays["owned_by_key"]]
         for name in _TEXT_COLUMNS:
             encoded = [text.encode(errors="replace") for text in self.texts[name]]
             arrays[f"{name}.bytes"] = np.frombuffer(b"".join(encoded), np.uint8)
@@ -134,7 +137,9 @@ class FindingTable:
 
         self.owned_faults: Numbers = arrays["owned_faults"]
         self.owners: Numbers = arrays["owners"]
-        self.owned_by_key: Numbers = arrays["owned_by_key"]
+        # These list the ownerships in the order of their fault's key, mixed with their owner.
+        self._owned_by_key: Numbers = arrays["owned_by_key"]
+        self._sorted_keys: Numbers = arrays["sorted_keys"]
 
         def texts(name: str) -> pa.Array:
             ends, content = (pa.py_buffer(arrays[f"{name}.{part}"]) for part in ("ends", "bytes"))
@@ -180,6 +185,15 @@ class FindingTable:
 
     def ownerships_of(self, faults: range) -> range:
         return range(*np.searchsorted(self.owned_faults, [faults.start, faults.stop]).tolist())
+
+    def find_keys(self, source: str, keys: list[int]) -> tuple[Rows, Numbers]:
+        """Pair the position of each key with the ownership of each of a source's faults with it."""
+        wanted = np.array(keys, np.int64) ^ self.source_names.index(source)
+        positions, found = expand_ranges(
+            self._sorted_keys.searchsorted(wanted, "left"),
+            self._sorted_keys.searchsorted(wanted, "right"),
+        )
+        return positions, self._owned_by_key[found]
 
     def place(self, fault: int) -> Place:
         return Place(*self.places[fault].tolist())

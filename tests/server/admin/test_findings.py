@@ -5,7 +5,6 @@ import shutil
 import time
 from collections import Counter
 
-import openpyxl
 import pyogrio
 import pytest
 import shapely
@@ -186,9 +185,12 @@ def test_exports_have_each_features_own_shape_and_its_exception(server, tmp_path
         west, south, _, _ = shapely.from_wkb(rows[status]["geom"]).bounds
         assert (south, west) == pytest.approx(degrees(100, north), abs=1e-6)
 
-    heading, *cells = openpyxl.load_workbook(tmp_path / "findings.xlsx").active.rows
-    reasons = [row[[cell.value for cell in heading].index("exception_reason")] for row in cells]
-    assert [(cell.value, cell.data_type) for cell in reasons if cell.value] == [("=1+1", "s")]
+    # GDAL would give the value of a formula, and not its text.
+    _, sheet = pyogrio.read_arrow(tmp_path / "findings.xlsx", HEADERS="FORCE")
+    assert {row["status"]: row["exception_reason"] for row in sheet.to_pylist()} == {
+        "open": None,
+        "excepted": "=1+1",
+    }
 
 
 def test_a_steward_finds_marks_and_withdraws_in_a_browser(server):

@@ -19,9 +19,10 @@ let asked = 0;
 // The map is moved only when there is something new to show, and not at every refresh.
 let fittedTo = "";
 
-function replaceDrawing(layer) {
+function replaceDrawing(layer, isContext = false) {
   drawn?.remove();
   drawn = layer;
+  map.getContainer().classList.toggle("with-context", isContext);
 }
 
 function stopFollowing() {
@@ -86,7 +87,7 @@ export async function showContext(path, query, finding) {
   fittedTo = "";
   replaceDrawing(null);
   if (context?.features.length) {
-    replaceDrawing(drawContext(map, context));
+    replaceDrawing(drawContext(map, context), true);
   } else if (finding.latitude !== null) {
     const position = [finding.latitude, finding.longitude];
     replaceDrawing(L.circleMarker(position, { radius: 9, interactive: false }).addTo(map));

@@ -14,12 +14,16 @@ const POLL_INTERVAL_MS = 700;
 // This counts the showings, so that a slow answer or an old poll never replaces a newer page.
 let showing = 0;
 let shownLink = "";
+let shownPlace = "";
+// With these, a list is found as it was left after a look at one of its findings.
+const scrollPositions = new Map();
 
 export const findingsView = { title: "Findings", hasMap: true, show, refresh: show, leave };
 
 function leave() {
   showing += 1;
-  shownLink = "";
+  shownLink = shownPlace = "";
+  scrollPositions.clear();
   clearMap();
 }
 
@@ -39,11 +43,16 @@ async function show(section, parameters) {
   const page = await choosePage(parameters)(parameters, refresh);
   if (!isShown()) return;
 
+  const panel = section.parentElement;
   const isNewLink = location.hash !== shownLink;
-  shownLink = location.hash;
+  // Going from one feature of a finding to the next leaves the panel where it is.
+  const place = parameters.finding ?? location.hash;
+  scrollPositions.set(shownPlace, panel.scrollTop);
+  [shownLink, shownPlace] = [location.hash, place];
+  replaceKeepingFocus(section, page.content, isNewLink);
   const status = element("div");
-  replaceKeepingFocus(section, [status, page.content], isNewLink);
-  if (isNewLink) section.parentElement?.scrollTo(0, 0);
+  section.querySelector("h2, .back").after(status);
+  panel.scrollTo(0, scrollPositions.get(place) ?? 0);
   page.draw();
   if (!page.run.is_current) followRun(status, page, isShown, refresh);
 }
@@ -53,7 +62,9 @@ function replaceKeepingFocus(section, content, isNewLink) {
   const focused = section.contains(document.activeElement) ? document.activeElement : null;
   fill(section, content);
   if (!focused) return;
-  const successor = focused.name && section.querySelector(`[name="${focused.name}"]`);
+  const controls = [...section.querySelectorAll("input, select, a.group")];
+  const nameOf = (control) => control.name || control.href;
+  const successor = controls.find((control) => nameOf(control) === nameOf(focused));
   if (successor && focused.type === "search") {
     if (!isNewLink) successor.value = focused.value;
     successor.setSelectionRange(focused.selectionStart, focused.selectionEnd);
