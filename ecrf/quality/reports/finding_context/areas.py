@@ -146,14 +146,16 @@ class AreaFinder:
         else:
             # The map is seldom of the same shape as the view, and so shows more.
             box = widened(view, size_in_metres(view) * 0.75)
-            areas = self._outlines_named_by(finding, box) or self._best_service(finding, view, box)
+            outlines = self._outlines_named_by(finding, box)
+            areas = self._best_service(finding, view, box) if outlines is None else outlines
         middle = shapely.box(*view).centroid
         listed = finding.ids if finding.shape.startswith(("POLYGON", "MULTIPOLYGON")) else ()
         return sorted(
             areas, key=lambda area: (area.id not in listed, area.polygon.distance(middle))
         )
 
-    def _outlines_named_by(self, finding: Finding, view: Box) -> list[Area]:
+    def _outlines_named_by(self, finding: Finding, view: Box) -> list[Area] | None:
+        """Return the places or zones in view, or None if the finding is not about such a layer."""
         kinds = {
             summary.kind
             for source in self._sources
@@ -161,14 +163,14 @@ class AreaFinder:
             if summary.name == finding.layer
         }
         if Kind.BOUNDARIES in kinds:
-            return []
+            return None
         if own_kinds := [kind for kind in POLYGON_KINDS if kind in kinds]:
             areas = self._outlines_in(own_kinds, view)
             captions = {area.caption for area in areas if area.id in finding.ids}
             return [area for area in areas if area.caption in captions]
         named = re.search(r"(?:: its|crosses a border:) (\w+)", finding.message)
         if not named or named[1] not in _CAPTION_OF_OUTLINE:
-            return []
+            return None
         areas = self._outlines_in([Kind.PLACES, Kind.ZONES], view)
         return [area for area in areas if area.caption == _CAPTION_OF_OUTLINE[named[1]]]
 
