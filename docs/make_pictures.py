@@ -10,7 +10,7 @@ from tests.support.browser import browser_page
 from tests.support.servers import TIMEOUT_SECONDS, Server
 
 PICTURE = Path(__file__).with_name("console.png")
-EXAMPLE = {"q": "100 North Main Street, Milton", "service": "police", "map": "15/41.2452/-99.6835"}
+EXAMPLE = {"q": "100 North Main Street, Milton", "service": "police", "map": "15/41.2452/-99.6870"}
 AGENCIES = ["Milton Police", "Alder County Sheriff"]
 
 
