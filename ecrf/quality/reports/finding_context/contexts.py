@@ -59,9 +59,9 @@ _CHECKS_FOUND_BY_IDS = ("duplicate-id", "stack")
 class FindingContexts:
     """Gives the context of any finding in one version of the data.
 
-    `router` must be built on the snapshot of `sources`. Making this object reads nothing. It keeps
-    what it works out, so use one for all the findings of a version. The features that it takes to
-    be in force are those that were when it was made.
+    `router` must be built on a snapshot that has all of `sources`. Making this object reads
+    nothing. It keeps what it works out, so use one for all the findings of a version. The features
+    that it takes to be in force are those that were when it was made.
     """
 
     def __init__(self, sources: list[StoredSource], router: Router) -> None:

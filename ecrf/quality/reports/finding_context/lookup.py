@@ -101,7 +101,8 @@ class _IndexLookup:
         return inside
 
     def left_sides_in(self, box: Box) -> Rows:
-        return self.sides_of_segment[np.flatnonzero(boxes_meet(box, self.boxes)), 0]
+        sides: Rows = self.sides_of_segment[np.flatnonzero(boxes_meet(box, self.boxes)), 0]
+        return sides
 
     def rows_with_ids(self, kind: str, ids: Collection[str]) -> Rows:
         ends, text = (self.index.arrays[f"{kind}.id.{part}"] for part in ("ends", "text"))

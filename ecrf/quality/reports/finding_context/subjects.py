@@ -114,9 +114,11 @@ class SubjectFinder:
 
     def one_way_of(self, road: Road) -> str | None:
         """Return a centerline's one-way value, which the index does not have."""
-        source = next(s for s in self._sources if self._indexes[s.folder.name] is road.source)
-        value: str | None = self._one_way(source)[road.segment].as_py()
-        return value and value.upper()
+        for source in self._sources:
+            if self._indexes[source.folder.name] is road.source:
+                value: str | None = self._one_way(source)[road.segment].as_py()
+                return value and value.upper()
+        return None
 
     def _add_from_layer(
         self, subjects: Subjects, finding: Finding, source: StoredSource, name: str
