@@ -215,3 +215,12 @@ def test_no_placeholder_overrides_the_operators_uris(ash):
     assert "uri" in ash.form()["by_layer"]["zones"]["rule"]["fields"]
     form = ash.form(uri_template="sip:{display_name}@esinet.ne.gov")
     assert "uri" not in form["by_layer"]["zones"]["rule"]["fields"]
+
+
+def test_an_agency_with_no_uri_is_named_though_its_zone_has_one_for_another_service(ash):
+    write_zones(ash.folder)
+    keys = keys_of(ash.form())
+    uris = {"Ash Sheriff": "sip:so@esinet.ne.gov", "Ash VFD": ""}
+    keys["layer"][0]["fields"]["uri"] = {"template": "{display_name}", "map": uris}
+    (zones,) = ash.trial(keys).layers
+    assert (zones.agencies_without_uri, zones.has_placeholder_uris) == (["Ash VFD"], False)

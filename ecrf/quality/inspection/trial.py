@@ -47,6 +47,7 @@ class Trial:
     uris: Counter[str] = field(default_factory=Counter)  # for boundaries, of all services
     lacks_postal_city: bool = False  # for address points
     without_uri: int = 0  # for boundaries, how many name an agency but cannot route to it
+    agencies_without_uri: set[str] = field(default_factory=set)  # of any service
     with_range: int | None = None  # for centerlines, how many have a range
     # For address points, how many were looked up in the centerlines, and how many were in a range.
     points_tried: int = 0
@@ -109,7 +110,10 @@ def _describe(trial: Trial, layer: Layer) -> None:
             service = "psap" if layer.summary.service == "sos" else layer.summary.service
             names = column(table, "display_name").drop_null().to_pylist()
             trial.agencies.setdefault(service or "agencies", Counter()).update(names)
-            trial.uris.update(column(table, "uri").drop_null().to_pylist())
+            uris = column(table, "uri")
+            trial.uris.update(uris.drop_null().to_pylist())
+            unreachable = column(table, "display_name").filter(uris.is_null())
+            trial.agencies_without_uri.update(unreachable.drop_null().to_pylist())
 
 
 def describe_agencies(trials: list[Trial]) -> list[str]:

@@ -45,7 +45,7 @@ class TriedLayer:
     points_tried: int
     points_in_range: int
     has_few_points_in_range: bool
-    without_uri: int
+    agencies_without_uri: list[str]
     uris: list[str]  # the commonest
     has_placeholder_uris: bool
 
@@ -110,10 +110,12 @@ def _find_problems(
 def _missing_columns(layer: RawLayer, profile: Profile, position: int) -> Iterator[Problem]:
     """Loading stops at the first column that is missing, so each key is tried on its own."""
     rule = profile.layer[position]
-    parts = {f"fields.{name}": {"fields": {name: each}} for name, each in rule.fields.items()}
+    parts: dict[str, Keys] = {"exclude": {}, "only": {}}
+    for name, origins in rule.fields.items():
+        parts[f"fields.{name}"] = {"fields": {name: origins}}
     for service, columns in rule.services.items():
         parts[f"services.{usual_service_name(service)}"] = {"services": {service: columns}}
-    for key, part in (parts | {"exclude": {}, "only": {}}).items():
+    for key, part in parts.items():
         alone = rule.model_copy(update={"fields": {}, "services": {}} | part)
         resolver = FieldResolver(layer, profile, alone)
         try:
@@ -146,7 +148,7 @@ def _describe(layer: RawLayer, kind: str, trial: Trial) -> TriedLayer:
         points_tried=trial.points_tried,
         points_in_range=trial.points_in_range,
         has_few_points_in_range=trial.has_few_points_in_range,
-        without_uri=trial.without_uri,
+        agencies_without_uri=sorted(trial.agencies_without_uri),
         uris=[uri for uri, _ in trial.uris.most_common(_MAX_URIS)],
         has_placeholder_uris=any(re.search(PLACEHOLDER_URI, uri, re.I) for uri in trial.uris),
     )

@@ -3,6 +3,7 @@ import { button, element, fill } from "../dom.js";
 import { sentence } from "../widgets.js";
 
 const MAX_SAMPLES = 4;
+const MAX_NAMES = 4;
 let listCount = 0;
 
 function named(control, { key, label }) {
@@ -73,6 +74,11 @@ export function redraw(parent, children, key) {
   const controls = [...parent.querySelectorAll("[data-key]")];
   const find = (wanted) => controls.find((control) => control.dataset.key === wanted);
   if (key || focused) (find(key) ?? find(focused) ?? controls[0])?.focus();
+}
+
+export function someOf(names) {
+  const listed = names.slice(0, MAX_NAMES).join(", ");
+  return names.length > MAX_NAMES ? `${listed} and ${names.length - MAX_NAMES} more` : listed;
 }
 
 export function columnOf(layer, name) {

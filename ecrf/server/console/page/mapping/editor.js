@@ -120,9 +120,9 @@ export function editor(source, mapping, onDiscard) {
     const { text, problems, layers } = lastTrial;
     // The user may have gone to another view during the trial.
     if (problems.length || !body.isConnected) return;
-    const lacksUris = layers.some((layer) => layer.has_placeholder_uris || layer.without_uri);
-    if (lacksUris && !(await confirmPlaceholders())) return;
-    if (isUploading(source)) throw new Error("an upload is under way. Save again when it is done.");
+    const lacksUris = (layer) => layer.has_placeholder_uris || layer.agencies_without_uri.length;
+    if (layers.some(lacksUris) && !(await confirmPlaceholders())) return;
+    if (isUploading(source)) throw new Error("an upload is under way; save again after it.");
     startUpload(source, [new File([text], FILE_NAME)]);
   }
 

@@ -9,7 +9,6 @@ import { describeKeys, readRule, writeRule } from "./rules.js";
 import { serviceName, serviceRows } from "./services.js";
 
 const FEATURE_NOUNS = ["point", "line", "polygon"];
-const MAX_NAMES = 4;
 const KEY_LABELS = {
   name: "For the layers named",
   file: "Only in the files",
@@ -20,8 +19,7 @@ const KEY_LABELS = {
 };
 
 export function namesOf(layers) {
-  const names = layers.slice(0, MAX_NAMES).map((layer) => layer.name).join(", ");
-  return layers.length > MAX_NAMES ? `${names} and ${layers.length - MAX_NAMES} more` : names;
+  return controls.someOf(layers.map((layer) => layer.name));
 }
 
 function heading(card) {

@@ -1,8 +1,7 @@
 // What holds for every layer of the source, where the files do not say it themselves.
 import { element, fill, list } from "../dom.js";
 import { field } from "../widgets.js";
-import { remark, textBox } from "./controls.js";
-import { namesOf } from "./layer-card.js";
+import { remark, someOf, textBox } from "./controls.js";
 import { describeKeys } from "./rules.js";
 
 const PLACES = [
@@ -25,10 +24,10 @@ function setOrDelete(table, key, text) {
 }
 
 function placeAdvice(mapping, name) {
-  const lacking = mapping.layersWithout(name).map((layer) => ({ name: layer }));
+  const lacking = mapping.layersWithout(name);
   if (!lacking.length) return remark("quiet", "", "used only for rows that lack one");
-  if (mapping.settings.constants[name]) return remark("quiet", "", `used for ${namesOf(lacking)}`);
-  return remark("warning", "", `missing from ${namesOf(lacking)}`);
+  if (mapping.settings.constants[name]) return remark("quiet", "", `used for ${someOf(lacking)}`);
+  return remark("warning", "", `missing from ${someOf(lacking)}`);
 }
 
 function keptKeys(mapping) {

@@ -1,7 +1,7 @@
 // What a trial of the mapping found: its faults by layer and field, and what each layer gives.
 import { element, list } from "../dom.js";
 import { badge, counted, notice, sentence } from "../widgets.js";
-import { remark } from "./controls.js";
+import { remark, someOf } from "./controls.js";
 import { namesOf } from "./layer-card.js";
 import { serviceName } from "./services.js";
 
@@ -31,13 +31,13 @@ function share(part, whole) {
 
 /** Return what is doubtful about a layer that loads, as sentences. */
 function warningsOf(layer) {
+  const unreachable = layer.agencies_without_uri;
   const warnings = [
     layer.usable < layer.count / 2 && "most of this layer is left out",
     layer.with_range === 0 && "no centerline has a range, so no house number can match one",
     layer.has_few_points_in_range &&
       "few points match a centerline, which suggests a wrong column in one of the two layers",
-    layer.without_uri > 0 &&
-      `calls cannot be routed in the ${counted(layer.without_uri, "area")} with no URI`,
+    unreachable.length > 0 && `no call can be routed to ${someOf(unreachable)}, for lack of a URI`,
     layer.has_placeholder_uris && "there are placeholder URIs, and calls sent to them go nowhere",
   ];
   return warnings.filter(Boolean);
@@ -52,7 +52,8 @@ function layerResult(mapping, layer) {
   ].filter(Boolean);
   const examples = [...layer.examples, ...layer.uris];
   const kind = mapping.form.kinds[layer.kind].label;
-  const tone = layer.usable >= 0.95 * layer.count ? "good" : layer.usable ? "warning" : "bad";
+  const isGood = layer.usable >= 0.95 * layer.count && !warningsOf(layer).length;
+  const tone = isGood ? "good" : layer.usable ? "warning" : "bad";
   return element(
     "div.card.result",
     element(
