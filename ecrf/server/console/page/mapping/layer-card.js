@@ -134,7 +134,7 @@ function remarksOn(entry, key) {
   const isInDoubt = drafted && partOf(drafted, key) === partOf(entry.rule, key);
   const problems = entry.problems.filter((problem) => problem.key === key);
   return [
-    isInDoubt && controls.remark("warning", "Check this.", entry.doubts[key]),
+    isInDoubt && !problems.length && controls.remark("warning", "Check this.", entry.doubts[key]),
     problems.map((problem) => controls.remark("bad", "", problem.message)),
   ];
 }
