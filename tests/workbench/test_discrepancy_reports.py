@@ -99,6 +99,7 @@ def test_each_report_goes_to_the_sources_that_have_what_it_names(server):
     points, fire = "SiteStructureAddressPoint", "urn:service:sos.fire"
     mcs = {"serviceCall": "PidfloToMsag", "statusCode": "468", "pidfLo": "", "msag": ""}
     corners = [degrees(*corner) for corner in ((1200, 100), (1300, 100), (1300, 200))]
+    many_corners = [degrees(1200 + step, 100 + step**2 / 10) for step in range(51)]
     cases = {
         "an address": (lost(street(1, "Main", BIRCH)), "birch"),
         "a missing number": (lost(street(9, "Elm", ALDER)), "alder"),
@@ -114,6 +115,7 @@ def test_each_report_goes_to_the_sources_that_have_what_it_names(server):
         "a point far away": (lost(at(90_000, 0), "NoSuchLocation"), ""),
         "a circle on the line": (lost(circle(*degrees(1000, 400), 50)), "alder birch"),
         "a polygon": (lost(polygon(*corners)), "birch"),
+        "a polygon too costly to route": (lost(polygon(*many_corners)), ""),
         "only the answer": (lost(None, "IncorrectUri", response=birchs_answer), "birch"),
         "nothing readable": (lost(None, request="<", response="\0"), ""),
         "a layer of one source": (gis(layerIds="firepolygon"), "fire"),

@@ -3,13 +3,12 @@
 import json
 from typing import Any, TypedDict
 
-from ecrf.lost.messages import FindService
+from ecrf.lost.messages import Errors, FindService, FindServiceResponse
 from ecrf.model.services import SOS, layer_of, service_label, service_of
 from ecrf.model.shapes import Circle, Point, Shape
 from ecrf.model.text import one_line
 from ecrf.provisioning.state.discrepancies import StoredReport
-from ecrf.responder.explain import explain
-from ecrf.responder.responder import Responder
+from ecrf.responder.responder import Referral, Responder
 from ecrf.routing.geodetic import geometry_of
 from ecrf.workbench.discrepancies.placement import Placement
 from ecrf.workbench.discrepancies.subject import Subject, text_of
@@ -88,19 +87,28 @@ def _route_now(
     # An LVF answers only requests that ask for validation.
     validate = responder.role == "lvf"
     if isinstance(location, Match):
-        address = responder.validator.book.validate_search(location).address
-        request = FindService(address, subject.service, validate=validate)
-        answer = explain(responder, request, at, location)
+        validation = responder.validator.book.validate_search(location)
+        request = FindService(validation.address, subject.service, validate=validate)
+        response, status = responder.find_service(request, at, location).response, validation.status
     else:
-        answer = explain(responder, FindService(location, subject.service, validate=validate), at)
-    notes = [answer["message"], *(warning["message"] for warning in answer["warnings"])]
+        request = FindService(location, subject.service, validate=validate)
+        response, status = responder.find_service(request, at).response, None
+    agencies, notes = [], []
+    match response:
+        case FindServiceResponse():
+            agencies = [each.display_name or each.uris[0] for each in response.mappings]
+            notes = [warning.message for warning in response.warnings]
+        case Errors():
+            notes = [error.message for error in response.errors]
+        case Referral():
+            notes = [f"the location is for {response.server.name}"]
     service = service_of(subject.service[:_MAX_TEXT_LENGTH]) or SOS
     return RouteNowJson(
         service=_shortened(service_label(service)),
         layer=layer_of(service),
-        agencies=[each["display_name"] or each["uri"] for each in answer["mappings"]],
+        agencies=agencies,
         notes=[_shortened(note, _MAX_TEXT_LENGTH) for note in notes if note],
-        status=answer.get("status"),
+        status=status,
     )
 
 

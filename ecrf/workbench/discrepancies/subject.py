@@ -9,16 +9,16 @@ from typing import Any
 from ecrf.conversion.msag import fields_to_address
 from ecrf.lost.messages import (
     FindService,
-    FindServiceResponse,
     ListServicesByLocation,
     LostError,
     Place,
     TypedAddress,
 )
+from ecrf.lost.parsing import IN_LOST, parse_document, token
 from ecrf.lost.pidflo import read_pidflo
 from ecrf.lost.read_request import read_request
-from ecrf.lost.read_response import read_response
 from ecrf.model.services import PUBLIC, SOS
+from ecrf.model.shapes import Polygon
 from ecrf.model.text import one_line
 from ecrf.sources.msag.reader import parse_tagged
 from lvf.text.lines import MAX_LINE_LENGTH
@@ -28,6 +28,9 @@ _PROBLEMS_OF_VALIDATION = ("BelievedValid", "BelievedInvalid", "NoSuchLocation")
 # These bound the work that one report can cause.
 _MAX_SEARCHED_CHARACTERS = 2000
 _MAX_FEATURE_IDS = 20
+_MAX_LOCATION_CHARACTERS = 16_000
+# RFC 5491 section 5.2.2 advises at most 15. One with thousands can take many seconds to route.
+_MAX_VERTICES = 50
 _WORD = re.compile(r"""[^\s,;()"']+""")
 # An id has a digit or an @. One of digits alone is a row number, which every source has.
 _FEATURE_ID = re.compile(r"(?!\d+$).*[\d@].*")
@@ -59,30 +62,37 @@ def text_of(report: dict[str, Any], member: str) -> str:
 def read_subject(report: dict[str, Any]) -> Subject:
     match report.get("reportType"):
         case "LostDiscrepancyReport":
-            return _subject_of_lost_report(report)
+            subject = _subject_of_lost_report(report)
         case "McsDiscrepancyReport":
-            return _subject_of_mcs_report(report)
-    return _subject_of_gis_report(report)
+            subject = _subject_of_mcs_report(report)
+        case _:
+            subject = _subject_of_gis_report(report)
+    if isinstance(subject.place, Polygon) and len(subject.place.vertices) > _MAX_VERTICES:
+        subject.place = None
+    return subject
 
 
 def _subject_of_lost_report(report: dict[str, Any]) -> Subject:
     subject = Subject(is_about_boundaries=report.get("problem") not in _PROBLEMS_OF_VALIDATION)
     with contextlib.suppress(LostError):
-        request = read_request(text_of(report, "request").encode(errors="replace"))
+        # A longer request is cut short, and so fails to parse.
+        text = text_of(report, "request")[:_MAX_LOCATION_CHARACTERS]
+        request = read_request(text.encode(errors="replace"))
         if isinstance(request, FindService | ListServicesByLocation):
             subject.place, subject.service = request.place, request.service or subject.service
         if isinstance(request, FindService):
             subject.typed = request.typed
     with contextlib.suppress(LostError):
-        response = read_response(text_of(report, "response").encode(errors="replace"))
-        if isinstance(response, FindServiceResponse):
-            subject.mapping_ids = tuple(mapping.source_id for mapping in response.mappings)
+        # `read_response` would also check each service boundary, which can be made slow.
+        response = parse_document(text_of(report, "response").encode(errors="replace"))
+        mappings = response.iterchildren(IN_LOST + "mapping")
+        subject.mapping_ids = tuple(token(mapping.get("sourceId")) for mapping in mappings)
     return subject
 
 
 def _first_place(pidflo: str) -> Place | None:
     try:
-        return next(iter(read_pidflo(pidflo)), None)
+        return next(iter(read_pidflo(pidflo[:_MAX_LOCATION_CHARACTERS])), None)
     except LostError:
         return None
 
