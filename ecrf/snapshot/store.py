@@ -431,7 +431,7 @@ class Store:
 
     def prune(self, *, keep_sources: Iterable[str], keep_compiled: Iterable[SourceIds]) -> None:
         """Delete every other source, and every cached file that the given versions do not need."""
-        needed = set()
+        needed: set[Path] = set()
         for source_id in keep_sources:
             # Field checks need the source's original files, which are gone after a rollback.
             needed.update((self._source_path(source_id), self._field_findings_path(source_id)))

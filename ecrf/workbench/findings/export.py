@@ -61,7 +61,7 @@ def write_export(_: Progress, job: UpdateJob, export: Export) -> None:
     for row in selection.rows.tolist():
         by_sources[tuple(selection.sources_of(row))] += _parts(selection, row)
     state = job.open_state()
-    rows = []
+    rows: list[Finding] = []
     with state.protect_new_files():
         for names, findings in by_sources.items():
             sources = [state.store.source(table.overview.sources[name]) for name in names]

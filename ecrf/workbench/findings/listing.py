@@ -87,15 +87,16 @@ def _groups(selection: Selection) -> list[Json]:
 def _finding(selection: Selection, row: int) -> Json:
     table, faults = selection.table, selection.chosen_faults(row)
     finding = table.narrowed(row, faults)
+    # A search may have chosen one feature of many.
+    is_one_feature = len(faults) == 1 and lists_faults(finding)
     return as_json(finding, _IDS_IN_LIST) | {
         "id": table.id_of(row),
         "title": advice_for(finding.check).title,
         "sources": selection.sources_of(row),
         "faults": int(selection.counts[row]),
         "excepted": int(table.weights[faults][~selection.is_open[faults]].sum()),
-        # A search may have chosen one feature of many.
-        "feature": faults[0] - table.faults_of(row).start if len(faults) == 1 else None,
-        "label": table.labels[faults[0]].as_py() if len(faults) == 1 else "",
+        "feature": faults[0] - table.faults_of(row).start if is_one_feature else None,
+        "label": table.labels[faults[0]].as_py() if is_one_feature else "",
     }
 
 

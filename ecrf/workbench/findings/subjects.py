@@ -172,6 +172,8 @@ class Subjects:
         original = judged.original
         if isinstance(original, SourceFinding) and original.source:
             return [original.source.folder.name]
+        if isinstance(original, FeatureFinding) and original.features is not None and not features:
+            return [self._source_ids[original.features.value(SOURCE_FIELD, original.groups[0][0])]]
         return sorted({feature.source_id for feature in features}) or self._source_ids
 
 

@@ -157,7 +157,9 @@ class FindingTable:
     def row_of(self, finding_id: str) -> int | None:
         """Return the row of the finding whose `id_of` this is."""
         number = int(finding_id, 16)
-        rows = np.flatnonzero(self.ids == number) if number < 1 << 63 else []
+        if number > np.iinfo(np.int64).max:
+            return None
+        rows = np.flatnonzero(self.ids == number)
         return int(rows[0]) if len(rows) else None
 
     def id_of(self, row: int) -> str:

@@ -125,14 +125,12 @@ function renderCauseCount({ count_of_cause: count }) {
 
 function renderRow(finding, parameters) {
   const { id, feature, label, message, layer, ids, faults, excepted, severity } = finding;
-  // The message of a finding with many features does not name the one that a search found.
-  const isOfFeature = feature !== null && finding.latitude === null && label;
   const features = faults > 1 ? counted(faults, "feature") : ids.join(", ");
   const source = !parameters.source && finding.sources.join(", ");
   return link(
     ".button.row.finding",
-    linkWith(parameters, { finding: id, feature: isOfFeature ? feature : null }),
-    element("span", isOfFeature ? withLabel(label, message) : sentence(message)),
+    linkWith(parameters, { finding: id, feature }),
+    element("span", withLabel(label, message)),
     element(
       "small",
       severity === "critical" && badge("bad", "critical"),

@@ -1,0 +1,83 @@
+"""Which faults of a later version an exception covers."""
+
+import pytest
+import shapely
+
+from ecrf.cli.common.loading import compile_data
+from ecrf.config import load_config
+from ecrf.quality import features
+from ecrf.workbench.findings.compute import compute_findings
+from ecrf.workbench.findings.exceptions import new_exception
+from ecrf.workbench.findings.matching import apply_exceptions
+from ecrf.workbench.findings.selection import Filter, Selection
+from ecrf.workbench.findings.table import FindingTable
+from tests.support.county import County
+
+
+def findings_in(folder):
+    config = load_config(None, data={"paths": (folder,)})
+    with compile_data(config) as (state, version):
+        job = config.job(state.folder)
+        return FindingTable(compute_findings(lambda doing, done: None, job, version.sources))
+
+
+def chosen(table, exceptions, **wanted):
+    return Selection(apply_exceptions(table, exceptions), None, Filter(**wanted))
+
+
+def open_after_marking(check, before, after):
+    """Mark the first fault of a check in one county, and count those left open in another."""
+    table = findings_in(before.write())
+    selection = chosen(table, [], check=check)
+    faults = selection.chosen_faults(selection.rows[0])[:1]
+    exception = new_exception(table, faults, source="ash", reason="Known", user="operator")
+    return chosen(findings_in(after.write()), [exception], check=check).counts.sum()
+
+
+def with_twins(folder, border, shift=0):
+    county = County(folder / "ash")
+    county.boundary("West", (0, 0, border, 1000)).boundary("East", (border, 0, 2000, 1000))
+    return county.address(2, "Main", (900 + shift, 500)).address(2, "Main", (950 + shift, 500))
+
+
+@pytest.mark.parametrize(
+    ("border", "shift", "expected"), [(1100, 3, 0), (1000, 8, 1), (925, 0, 1)], ids=str
+)
+def test_it_allows_a_nudge_but_not_a_move_or_worse_harm(tmp_path, border, shift, expected):
+    before, after = with_twins(tmp_path / "a", 1000), with_twins(tmp_path / "b", border, shift)
+    assert open_after_marking("duplicate-address", before, after) == expected
+
+
+@pytest.mark.parametrize(("fourth_corner", "expected"), [([], 0), ([(200, 200)], 1)])
+def test_a_gap_that_grows_within_its_bounds_is_open_again(tmp_path, fourth_corner, expected):
+    def with_gap(folder, corner):
+        gap = shapely.Polygon([(100, 100), (200, 100), *corner, (100, 200)])
+        return County(folder / "ash").boundary("West", shapely.box(0, 0, 999, 999) - gap)
+
+    before, after = with_gap(tmp_path / "a", []), with_gap(tmp_path / "b", fourth_corner)
+    assert open_after_marking("gap", before, after) == expected
+
+
+def test_it_does_not_cover_a_new_twin_of_its_feature(tmp_path):
+    def with_roads(folder, count):
+        county = County(folder / "ash").halves()
+        for _ in range(count):
+            county.road("Quarry", [(100, 100), (300, 100)])
+        return county
+
+    before, after = with_roads(tmp_path / "a", 1), with_roads(tmp_path / "b", 2)
+    assert open_after_marking("no-range", before, after) == 1
+
+
+def test_faults_too_many_to_describe_are_counted_for_their_own_source(tmp_path, monkeypatch):
+    monkeypatch.setattr(features, "MAX_DESCRIBED", 1)
+    planted = {"ash": 3, "birch": 5}
+    for west, (name, count) in zip((0, 1000), planted.items(), strict=True):
+        county = County(tmp_path / name).boundary(name, (west, 0, west + 1000, 1000))
+        county.road(name, [(west + 100, 100), (west + 300, 100)], left=(1, 9), right=(2, 8))
+        for number in range(1, count + 1):
+            county.address(number, f"Lost {name}", (west + 20 * number, 500))
+        county.write()
+    table = findings_in(tmp_path)
+    for name, count in planted.items():
+        assert chosen(table, [], source=name, check="point-street").counts.sum() == count
