@@ -32,7 +32,8 @@ def _describe_record(record: Record) -> str:
     address = one_line(record.written)
     if record.is_point:
         return f"address point {address}, at {y:.6f},{x:.6f}"
-    return f"{address}, in the range on the road's {record.side} side, at {y:.6f},{x:.6f}"
+    side = f"the {record.side} side of centerline {street_text(record.street.written)}"
+    return f"{side}, whose range has {address}, at {y:.6f},{x:.6f}"
 
 
 def _matching_steps(match: Match) -> Iterator[str]:
