@@ -1,5 +1,8 @@
 """Which faults of a later version an exception covers."""
 
+import json
+import random
+
 import pytest
 import shapely
 
@@ -12,10 +15,11 @@ from ecrf.workbench.findings.matching import apply_exceptions
 from ecrf.workbench.findings.selection import Filter, Selection
 from ecrf.workbench.findings.table import FindingTable
 from tests.support.county import County
+from tests.support.outside import PROJECT, shared
 
 
-def findings_in(folder):
-    config = load_config(None, data={"paths": (folder,)})
+def findings_in(folder, profile=None):
+    config = load_config(None, data={"paths": (folder,), "profile": profile})
     with compile_data(config) as (state, version):
         job = config.job(state.folder)
         return FindingTable(compute_findings(lambda doing, done: None, job, version.sources))
@@ -81,3 +85,25 @@ def test_faults_too_many_to_describe_are_counted_for_their_own_source(tmp_path, 
     table = findings_in(tmp_path)
     for name, count in planted.items():
         assert chosen(table, [], source=name, check="point-street").counts.sum() == count
+
+
+def test_every_exception_on_gallatin_outlasts_shuffled_rows_and_new_ids(tmp_path):
+    original = shared("real/gallatin-county-mt")
+    profile = str(PROJECT / "config" / "profiles" / "gallatin-county.toml")
+    shuffled = tmp_path / original.name
+    shuffled.mkdir()
+    for path in original.iterdir():
+        layer = json.loads(path.read_bytes())
+        random.Random(7).shuffle(layer["features"])
+        for number, feature in enumerate(layer["features"], start=1):
+            feature.pop("id", None)
+            feature["properties"]["OBJECTID"] = number
+        (shuffled / path.name).write_text(json.dumps(layer))
+
+    table = findings_in(original, profile)
+    exceptions = [
+        new_exception(table, list(faults), source=original.name, reason="Known", user="operator")
+        for faults in map(table.faults_of, range(len(table)))
+    ]
+    counts = chosen(findings_in(shuffled, profile), exceptions).totals()
+    assert (counts["total"], counts["excepted"]) == (0, chosen(table, []).totals()["total"])

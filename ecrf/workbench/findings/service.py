@@ -33,7 +33,7 @@ from ecrf.workbench.findings.table import FindingTable
 log = logging.getLogger("ecrf")
 
 # Raise this with any change to the stored table.
-_LAYOUT = 2
+_LAYOUT = 3
 _WATCH_SECONDS = 0.1
 _RETRY_SECONDS = 60
 # A rollback then finds its findings ready.

@@ -18,6 +18,7 @@ from ecrf.model.layers import DIMENSION, PLACE_LEVELS, SIDES, STREET_FIELDS, Kin
 from ecrf.model.problems import MAX_IDS, Finding
 from ecrf.quality.features import SOURCE_FIELD, FeatureFinding, Features
 from ecrf.quality.harm.judge import JudgedFinding, SourceFinding
+from ecrf.quality.roads import Sides
 from ecrf.snapshot.stored_source import StoredSource
 
 _ADDRESS_FIELDS = (
@@ -25,10 +26,9 @@ _ADDRESS_FIELDS = (
     *("building", "floor", "unit", "unit_type", "unit_value", "room"),
 )
 _LABEL_FIELDS = (*_ADDRESS_FIELDS, "landmark", "display_name", "peer", "alias", "standard_name")
-_RANGE_ENDS = ("from_number", "to_number")
 # With its label and its place, these say which feature it is. Ids and dates are left out.
 _IDENTITY_FIELDS = (
-    *(*_RANGE_ENDS, *(f"{end}_{side}" for side in SIDES for end in _RANGE_ENDS)),
+    *(f"{end}_number_{side}" for side in SIDES for end in ("from", "to")),
     *("service", "level", "centerline_id", "point_id"),
 )
 _AREA_NAME_FIELDS = (*PLACE_LEVELS, "esn")
@@ -105,7 +105,11 @@ class Subjects:
                 self._by_reference[_Reference(source_id, layer, feature_id)].append(feature)
 
     def _read_rows(self, features: Features, rows: list[int]) -> None:
-        table = features.table.take(pa.array(rows, pa.int64()))
+        if isinstance(features, Sides):
+            # Two segments may overlap on both sides, and the row order decides which is reported.
+            table = features.roads.table.take(features.segment[rows])
+        else:
+            table = features.table.take(pa.array(rows, pa.int64()))
         source_ids = [self._source_ids[position] for position in table[SOURCE_FIELD].to_pylist()]
         described = _describe(table, source_ids, table["layer"].to_pylist())
         self._rows[features] = dict(zip(rows, described, strict=True))
