@@ -62,8 +62,8 @@ def refuse_misspelt_parameters(request: web.Request, known: set[str], status: in
 
 
 def whole_number(request: web.Request, name: str) -> int:
-    """Return a parameter such as `offset`, or zero if it is not given."""
-    text = request.query.get(name, "0")
+    """Return a part of the path, or a parameter such as `offset`, which is zero by default."""
+    text = request.match_info.get(name) or request.query.get(name, "0")
     if not (text.isascii() and text.isdecimal() and len(text) < 10):
         raise Refusal(400, f"{name} must be a whole number")
     return int(text)

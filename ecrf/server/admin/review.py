@@ -14,7 +14,7 @@ from aiohttp import web
 
 from ecrf.provisioning.state.records import HeldUpload, LiveState
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, source_of, user_of
+from ecrf.server.admin.context import AdminContext, source_of, user_of, whole_number
 from ecrf.server.admin.downloads import MEDIA_TYPES, send_file
 from ecrf.snapshot.files import make_folder, remove
 from ecrf.workbench.background import run_in_process
@@ -25,17 +25,10 @@ from ecrf.workbench.review.stored import Box, Filter, StoredReview
 from ecrf.workbench.review.subject import later_dates
 
 _MAX_SEARCH_LENGTH = 200
-_MAX_DIGITS = 12
 
 
 def _find_upload(live: LiveState, source: str) -> HeldUpload | None:
     return next((upload for upload in live.held if source in upload.changes), None)
-
-
-def _whole_number(name: str, text: str) -> int:
-    if not (text.isascii() and text.isdecimal() and len(text) <= _MAX_DIGITS):
-        raise Refusal(400, f"{name} must be a whole number")
-    return int(text)
 
 
 def _visible_sources(request: web.Request) -> tuple[str, ...] | None:
@@ -55,7 +48,7 @@ def _filter_of(request: web.Request) -> Filter:
         sources=_visible_sources(request),
         list_name=list_name,
         service=query.get("service"),
-        move=_whole_number("move", query["move"]) if "move" in query else None,
+        move=whole_number(request, "move") if "move" in query else None,
         search=search,
     )
 
@@ -125,12 +118,12 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
 
     async def get_rows(request: web.Request) -> web.Response:
         review = await open_review(request)
-        offset = _whole_number("offset", request.query.get("offset", "0"))
+        offset = whole_number(request, "offset")
         return await _read_as_json(review.page, _filter_of(request), offset)
 
     async def get_row(request: web.Request) -> web.Response:
         review = await open_review(request)
-        row = _whole_number("the row", request.match_info["row"])
+        row = whole_number(request, "row")
         feature = await asyncio.to_thread(review.feature, Filter(_visible_sources(request)), row)
         if feature is None:
             raise Refusal(404, f"this review has no row {row}")
@@ -138,7 +131,7 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
 
     async def get_marks(request: web.Request) -> web.Response:
         review = await open_review(request)
-        view, zoom = _view_of(request), _whole_number("zoom", request.query.get("zoom", "0"))
+        view, zoom = _view_of(request), whole_number(request, "zoom")
         return await _read_as_json(review.marks, _filter_of(request), view, zoom)
 
     async def get_shapes(request: web.Request) -> web.Response:

@@ -9,7 +9,13 @@ from aiohttp import web
 from ecrf.model.times import format_time
 from ecrf.provisioning.state.actions import ActionLog
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, require_operator, source_of, user_of
+from ecrf.server.admin.context import (
+    AdminContext,
+    require_operator,
+    source_of,
+    user_of,
+    whole_number,
+)
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.server.telemetry.status import SOURCE_VERSION_LENGTH, describe_layer
 from ecrf.workbench.uploads.waiting import list_waiting
@@ -133,10 +139,9 @@ def source_routes(admin: AdminContext) -> list[web.RouteDef]:
         source = source_of(request) if "source" in request.match_info else None
         if source is None:
             require_operator(request)
-        offset = request.query.get("offset", "0")
-        if not (offset.isascii() and offset.isdecimal() and len(offset) < 10):
-            raise Refusal(400, "offset must be a whole number")
-        text = await admin.worker.slow_work.run(_list_actions, source, int(offset))
+        text = await admin.worker.slow_work.run(
+            _list_actions, source, whole_number(request, "offset")
+        )
         return web.json_response(text=text)
 
     return [

@@ -8,6 +8,7 @@ from ecrf.sources.drafting.samples import Column, Sample
 from ecrf.sources.drafting.sections import Section
 from ecrf.sources.drafting.value_tests import house_number
 from ecrf.sources.table_reader import simplified
+from lvf.text.keys import key
 
 # These are matched against a value in lower case, without punctuation.
 _NOTHING = "unk|unkn(own)?|unassigned|notassigned|undefined|tb[ad]|na|nodata|notapplicable|x{2,}|"
@@ -47,7 +48,21 @@ def propose_filters(section: Section, sample: Sample) -> None:
             choice.replacements |= dict.fromkeys(set(blanks) - {"0"}, "")
             if role == "municipality":
                 outside = [value for value in counts if _OUTSIDE.fullmatch(simplified(value))]
-                choice.replacements |= dict.fromkeys(outside, "Unincorporated")
+                if counties := _counties_given_as_towns(section, sample, choice.column):
+                    choice.add_doubt(f"{counties[0]} is the county, and is taken to mean no town")
+                choice.replacements |= dict.fromkeys(outside + counties, "Unincorporated")
+
+
+def _counties_given_as_towns(section: Section, sample: Sample, towns: Column) -> list[str]:
+    """Outside the towns, the field may have the county's name. A town may have that name too."""
+    county = section.column("county") or section.column("county_left")
+    county_names = {key("A2", value) for value in county.counts} if county else set()
+    return [
+        value
+        for value in towns.counts
+        if key("A2", value) in county_names
+        if sample.nearby.has_county(value) and not sample.nearby.has_town(value)
+    ]
 
 
 def _is_both_ends(section: Section, value: str) -> bool:

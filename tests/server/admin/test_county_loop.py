@@ -116,6 +116,7 @@ def test_from_the_first_upload_to_a_rollback(tmp_path):
         press(page, "Save")
         press(page, "Save anyway")  # The files have no URIs, so these are placeholders.
         page.get_by_text("The upload is live.").wait_for()
+        expect(page.locator(".rate")).to_contain_text("Meets the target")
         look("live")
         published = files_in(server.data)
 

@@ -128,12 +128,13 @@ def test_gallatin_is_mapped_through_the_form_alone(server, tmp_path):
         press(roads, "Remove this filter")
         for side in ("left", "right"):
             town = row(roads, f"City or town, {side} side")
-            town.get_by_text("Options").click()
-            town.get_by_role("button", name="Replace a value").click()
-            page.keyboard.type("GALLATIN")
-            page.keyboard.press("Tab")
-            page.keyboard.type("Unincorporated")
             expect(town.locator(".value").first).to_have_text("GALLATIN Unincorporated")
+        if not town.get_by_role("button", name="Replace a value").is_visible():
+            town.get_by_text("Options").click()
+        town.get_by_role("button", name="Replace a value").click()
+        page.keyboard.type("RURAL")
+        page.keyboard.press("Tab")
+        page.keyboard.type("Unincorporated")
 
         structures = layer(page, "structures")
         choose(structures, "House number", "None")
@@ -159,7 +160,7 @@ def test_gallatin_is_mapped_through_the_form_alone(server, tmp_path):
         page.get_by_text("The upload is live.").wait_for()
 
     assert (server.data / "gallatin.profile.toml").read_text("utf-8") == text
-    assert text.count('map = { GALLATIN = "Unincorporated" }') == 2
+    assert [text.count(f'{town} = "Unincorporated"') for town in ("GALLATIN", "RURAL")] == [2, 1]
     expected = gallatin()
     for elements, _ in gallatin_structures()[::150]:
         for service in (POLICE, FIRE):

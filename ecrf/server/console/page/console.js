@@ -9,6 +9,7 @@ import { availableViews } from "./views.js";
 import { notice, sentence } from "./widgets.js";
 
 const POLL_INTERVAL_MS = 2000;
+const MAP_WAIT_MS = 5000;
 
 // The view on the screen, and its section. Both are null while the sign-in form is shown.
 let shownView = null;
@@ -95,15 +96,21 @@ function showServerStatus({ name, data }) {
   );
 }
 
+/** A busy server may delay or refuse the map's data, which must not keep an operator from acting. */
+function updateMap() {
+  const timeLimit = new Promise((resolve) => setTimeout(resolve, MAP_WAIT_MS));
+  return Promise.race([showVersion(session.data).catch(() => {}), timeLimit]);
+}
+
 async function update() {
   try {
     await refreshSession();
     showServerStatus(session);
-    if (session.data) await showVersion(session.data);
   } catch {
     setContent("live", element("span.bad", "● The server is not answering"));
     return;
   }
+  if (session.data) await updateMap();
   const user = session.user?.name ?? null;
   if (user !== shownUser) {
     showUser(session);

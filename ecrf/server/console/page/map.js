@@ -34,6 +34,7 @@ let basemap = null;
 let shownVersion = null;
 let wantedService = "sos";
 let isShown = false;
+let hasText = true;
 
 /** Add or remove the layers. A map that is not shown fetches no tiles. */
 function updateLayers() {
@@ -41,7 +42,7 @@ function updateLayers() {
   const isOverBasemap = Boolean(basemap?.checkbox.checked);
   const hasData = isShown && shownVersion !== null;
   if (!hasData) dataLayer.remove();
-  dataLayer.setSource({ service: chooser.value, version: shownVersion, isOverBasemap });
+  dataLayer.setSource({ service: chooser.value, version: shownVersion, isOverBasemap, hasText });
   setLayer(dataLayer, hasData);
   setLayer(labels, hasData);
   if (basemap) setLayer(basemap.layer, isShown && isOverBasemap);
@@ -52,6 +53,12 @@ function updateLayers() {
 export function setMapShown(hasMap) {
   isShown = hasMap;
   map.invalidateSize({ animate: false });
+  queueMicrotask(updateLayers);
+}
+
+/** A view that labels the roads and the points itself turns off the map's own names and numbers. */
+export function setTileText(isOn) {
+  hasText = isOn;
   queueMicrotask(updateLayers);
 }
 

@@ -16,7 +16,7 @@ const TINT_OPACITY = 0.4;
  * Draw from the bottom up, and return the boxes of the labels. Labels that are drawn first have the
  * first claim on the space.
  */
-export function drawTile(context, features, { zoom, isOverBasemap }) {
+export function drawTile(context, features, { zoom, isOverBasemap, hasText }) {
   const roads = features.filter(({ layer }) => layer === "roads");
   const points = features.filter(({ layer }) => layer === "points");
   const areas = features.filter(({ agency }) => agency);
@@ -29,8 +29,8 @@ export function drawTile(context, features, { zoom, isOverBasemap }) {
   fillAreas(context, areas, isOverBasemap ? TINT_OPACITY : 1);
   stroke({ paths: roads.flatMap(({ paths }) => paths) }, palette().road, roadWidth(zoom));
   for (const area of areas) stroke(area, agencyColour(area.hue, "border"), borderWidth(zoom));
-  if (zoom >= ROAD_NAMES_ZOOM) labelRoads(labels, roads);
-  drawPoints(context, labels, points, zoom);
+  if (hasText && zoom >= ROAD_NAMES_ZOOM) labelRoads(labels, roads);
+  drawPoints(context, hasText ? labels : null, points, zoom);
   return labels.takenBoxes;
 }
 
@@ -80,7 +80,7 @@ function drawPoints(context, labels, points, zoom) {
     context.fillRect(x - 2.5, y - 2.5, 5, 5);
     context.fillStyle = palette().point;
     context.fillRect(x - 1.5, y - 1.5, 3, 3);
-    if (zoom >= ADDRESS_NUMBERS_ZOOM && point.label) {
+    if (labels && zoom >= ADDRESS_NUMBERS_ZOOM && point.label) {
       labels.place(point.label, { x, y: y - 9, colour: palette().number, font: "10px" });
     }
   }

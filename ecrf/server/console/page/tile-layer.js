@@ -22,10 +22,11 @@ export const DataTileLayer = L.GridLayer.extend({
   },
 
   /** The server ignores `version`. It is in the URL so that a new version's tiles are new URLs. */
-  setSource({ service, version, isOverBasemap }) {
+  setSource({ service, version, isOverBasemap, hasText }) {
     const query = new URLSearchParams({ service, version }).toString();
-    if (query === this.query && isOverBasemap === this.isOverBasemap) return;
-    Object.assign(this, { query, isOverBasemap });
+    const wanted = { query, isOverBasemap, hasText };
+    if (Object.entries(wanted).every(([name, value]) => this[name] === value)) return;
+    Object.assign(this, wanted);
     this.redraw();
   },
 
@@ -60,7 +61,7 @@ async function fetchFeatures(url, signal) {
   return response.ok ? (await response.json()).features : [];
 }
 
-async function loadTile(canvas, { query, isOverBasemap }) {
+async function loadTile(canvas, { query, isOverBasemap, hasText }) {
   const { coords, download } = canvas;
   // Tiles are drawn at twice the usual size, so each comes from one zoom level further out.
   const url = `tiles/${coords.z - 1}/${coords.x}/${coords.y}.geojson?${query}`;
@@ -70,7 +71,7 @@ async function loadTile(canvas, { query, isOverBasemap }) {
   }));
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
-  canvas.textBoxes = drawTile(context, features, { zoom: coords.z, isOverBasemap });
+  canvas.textBoxes = drawTile(context, features, { zoom: coords.z, isOverBasemap, hasText });
   canvas.topAreas = findTopAreas(features.filter(({ agency }) => agency));
 }
 

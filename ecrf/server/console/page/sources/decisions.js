@@ -1,14 +1,14 @@
 // The operator's buttons: accept, reject and roll back. Each asks first.
 import { button, element, fill } from "../dom.js";
 import { send, urlOf } from "../server.js";
-import { confirmAction } from "../widgets.js";
+import { confirmAction, notice } from "../widgets.js";
 import { uploadPanel } from "./upload.js";
 
-function decisionButton({ label, classes, path, source, version, text, ...dialog }, onDone) {
+function decisionButton({ label, classes, path, source, version, text, done, ...dialog }, onDone) {
   const ask = async () => {
     const act = () => send("POST", urlOf(path, { source, version }));
     if (!(await confirmAction({ content: element("p", text), verb: label, ...dialog }, act))) return;
-    fill(uploadPanel(source)); // What it says of the last upload may no longer be so.
+    fill(uploadPanel(source), notice("good", done));
     onDone();
   };
   return button(classes, ask, label);
@@ -17,14 +17,15 @@ function decisionButton({ label, classes, path, source, version, text, ...dialog
 export function acceptButton(source, heldId, onDone) {
   const title = `Accept the upload of ${source}?`;
   const text = "It goes live at once, and calls are routed by it. You can roll it back afterwards.";
-  const request = { path: "accept", source, version: heldId };
+  const request = { path: "accept", source, version: heldId, done: "The upload is now live." };
   return decisionButton({ label: "Accept", classes: ".primary", title, text, ...request }, onDone);
 }
 
 export function rejectButton(source, heldId, onDone) {
   const title = `Reject the upload of ${source}?`;
   const text = "The upload is dropped, and the live data stays as it is.";
-  const request = { path: "reject", source, version: heldId, isDangerous: true };
+  const done = "The upload was rejected. The live data has not changed.";
+  const request = { path: "reject", source, version: heldId, done, isDangerous: true };
   return decisionButton({ label: "Reject", classes: "", title, text, ...request }, onDone);
 }
 
@@ -33,7 +34,8 @@ const NOT_JUDGED = "The gate does not check this, and any held upload of the sou
 export function rollBackButton(source, onDone) {
   const title = `Roll back ${source}?`;
   const text = `The data that it had before its last change goes live at once. ${NOT_JUDGED}`;
-  const request = { path: "rollback", source, isDangerous: true };
+  const done = "Rolled back. The earlier data is live again.";
+  const request = { path: "rollback", source, done, isDangerous: true };
   return decisionButton({ label: "Roll back", classes: "", title, text, ...request }, onDone);
 }
 
@@ -41,6 +43,7 @@ export function rollBackButton(source, onDone) {
 export function restoreButton(source, number, when, onDone) {
   const title = `Restore ${source}?`;
   const text = `The data that it had on ${when} goes live at once. ${NOT_JUDGED}`;
-  const request = { path: "rollback", source, version: number, isDangerous: true };
+  const done = `The data of ${when} is live again.`;
+  const request = { path: "rollback", source, version: number, done, isDangerous: true };
   return decisionButton({ label: "Restore", classes: "", title, text, ...request }, onDone);
 }
