@@ -3,6 +3,7 @@
 import asyncio
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 from aiohttp import web
@@ -34,8 +35,9 @@ from ecrf.workbench.findings.places import Window, cluster_places
 from ecrf.workbench.findings.selection import counts_by_source
 
 
-def _contexts_by_source(_: SnapshotContext) -> dict[str | None, FindingContexts]:
-    return {}
+def _make_contexts(context: SnapshotContext) -> FindingContexts:
+    stored = context.state.store.sources(context.snapshot.source_ids)
+    return FindingContexts(stored, context.responder.router)
 
 
 def _draw_context(
@@ -47,11 +49,9 @@ def _draw_context(
     """
     if context.snapshot.source_ids != sources:
         return None
-    contexts = context.derived(_contexts_by_source)
-    if owner not in contexts:
-        stored = context.state.store.sources({owner: sources[owner]} if owner else sources)
-        contexts[owner] = FindingContexts(stored, context.responder.router)
-    return json.dumps(contexts[owner].of(finding))
+    if owner:
+        finding = replace(finding, source_id=sources[owner])
+    return json.dumps(context.derived(_make_contexts).of(finding))
 
 
 def _read_window(request: web.Request) -> Window:

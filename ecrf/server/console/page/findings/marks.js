@@ -2,7 +2,7 @@
 import { drawContext } from "../context-drawing.js";
 import { element } from "../dom.js";
 import { goTo } from "../links.js";
-import { map } from "../map.js";
+import { map, setTileText } from "../map.js";
 import { getJson } from "../server.js";
 import { counted } from "../widgets.js";
 import { filterOf } from "./filters.js";
@@ -23,6 +23,7 @@ function replaceDrawing(layer, isContext = false) {
   drawn?.remove();
   drawn = layer;
   map.getContainer().classList.toggle("with-context", isContext);
+  setTileText(!isContext);
 }
 
 function stopFollowing() {
