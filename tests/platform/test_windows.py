@@ -220,6 +220,17 @@ def test_server_reloads_holds_accepts_and_rolls_back(windows, tmp_path):
         url, headers = f"http://127.0.0.1:{admin_port}/reload", {"Authorization": f"Bearer {token}"}
         with server.reloading(), urlopen(Request(url, b"", headers)) as response:
             assert response.status == 202
+
+        renamed = County(tmp_path / "upload")
+        renamed.boundary("North", (0, 1000, 2000, 2000), DsplayName=AGENCY)
+        body = (renamed.write() / "PsapPolygon.geojson").read_bytes()
+        target = url.replace("reload", "sources/north?filename=PsapPolygon.geojson")
+        with urlopen(Request(target, body, headers, method="PUT")) as response:
+            verdict = json.load(response)
+        assert (verdict["outcome"], bool(verdict["finding_counts"])) == ("loaded", True), verdict
+        assert server.find(at(500, 1500)).name == AGENCY
+        urlopen(Request(url.replace("reload", "rollback?source=north"), b"", headers)).close()
+        assert server.find(at(500, 1500)).name == "North"
     assert server.process.returncode == 0
     assert "Traceback" not in server.log
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -105,6 +105,10 @@ class AdminContext:
         self.uploads_under_way: dict[str, list[UploadProgress]] = {}  # by source, the oldest first
         self.findings = Findings(self.job, lambda: self.live)
         self._tasks: set[asyncio.Task[Any]] = set()
+        # A server whose admin listener only accepts and rolls back is spared the workbench's work.
+        self.is_in_use = asyncio.Event()
+        if settings.stewards or settings.start_empty or self.findings.folder.exists():
+            self.is_in_use.set()
 
     @property
     def live(self) -> LiveState:
@@ -117,6 +121,15 @@ class AdminContext:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
+
+    def start_once_in_use(self, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        """Run `work` in the background, from when someone first uses the workbench."""
+
+        async def wait_and_work() -> None:
+            await self.is_in_use.wait()
+            await work()
+
+        self.start(wait_and_work())
 
     async def stop_background_work(self) -> None:
         for task in self._tasks:

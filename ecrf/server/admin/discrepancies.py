@@ -52,7 +52,7 @@ def _encode_original(context: SnapshotContext, filed_id: str) -> str:
 def discrepancy_routes(admin: AdminContext) -> list[web.RouteDef]:
     store = DiscrepancyStore(admin.state_folder)
     indexer = ReportIndexer(admin)
-    admin.start(indexer.run())
+    admin.start_once_in_use(indexer.run)
 
     async def describe(user: User, filed_ids: list[str]) -> list[ReportJson]:
         # The index may be behind the live data, so each report's sources are checked again.

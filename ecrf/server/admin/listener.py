@@ -33,9 +33,9 @@ log = logging.getLogger("ecrf")
 
 _IDLE_CONNECTION_SECONDS = 15
 _SHUTDOWN_SECONDS = 5
-# Programs may call these under any host name, as they always could. They send their token
-# themselves, so a hostile name gains nothing by it.
-_PATHS_FOR_ANY_HOST = ("/accept", "/rollback", "/reload")
+# These are no use of the workbench, and programs may call them under any host name. A program sends
+# its token itself, so a hostile name gains nothing by that.
+_DECISION_PATHS = ("/accept", "/rollback", "/reload")
 
 
 def _for_operator(route: web.RouteDef) -> web.RouteDef:
@@ -60,10 +60,12 @@ def _make_app(admin: AdminContext) -> web.Application:
     async def check_access(request: web.Request, handler: Handler) -> web.StreamResponse:
         """Every route needs a user, unless it is listed as open. Errors are answered as JSON."""
         try:
-            if request.path not in _PATHS_FOR_ANY_HOST or "Authorization" not in request.headers:
+            if request.path not in _DECISION_PATHS or "Authorization" not in request.headers:
                 guard.check_host(request)
             if request.match_info.handler not in open_handlers:
                 request[USER_KEY] = guard.identify(request)
+                if request.path not in _DECISION_PATHS:
+                    admin.is_in_use.set()
             return await handler(request)
         except Refusal as refusal:
             return refusal.response()
@@ -123,7 +125,7 @@ async def admin_listener(worker: Worker, provisioner: Provisioner) -> AsyncItera
         for listener in sockets:
             await web.SockSite(runner, listener, ssl_context=tls).start()
         url = url_of(settings.host, sockets[0], bool(tls))
-        admin.start(admin.findings.watch())
+        admin.start_once_in_use(admin.findings.watch)
         log.info("The admin routes are at %s", url)
         yield url
     finally:

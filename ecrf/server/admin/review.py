@@ -83,7 +83,7 @@ async def _read_as_json(read: Callable[..., Any], *arguments: Any) -> web.Respon
 
 def review_routes(admin: AdminContext) -> list[web.RouteDef]:
     queue = ReviewQueue(admin.state_folder, admin.config.routing, lambda: admin.live)
-    admin.start(queue.run())
+    admin.start_once_in_use(queue.run)
     one_export_at_a_time = asyncio.Lock()
 
     async def get_review(request: web.Request) -> web.Response:

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.county import County, at
 from tests.support.outside import program
-from tests.support.servers import ecrf, repeatedly
+from tests.support.servers import ecrf, eventually, repeatedly
 from tests.support.workbench import Workbench, files_in, steward, zip_of
 
 ASH = steward("ash")
@@ -110,6 +110,16 @@ def test_what_the_command_line_rolled_back_does_not_return_with_another_file(ser
     assert ecrf("rollback", "--state", server.state).returncode == 0
     assert server.upload("ash", ash(tmp_path / "b", houses=21) / POINTS)["outcome"] == "loaded"
     assert server.find(at(500, 500)).outcome == "West"
+
+
+def test_a_server_with_no_stewards_checks_nothing_until_the_workbench_is_used(tmp_path):
+    ash(tmp_path / "data" / "ash")
+    with Workbench(tmp_path / "server", tmp_path / "data") as server:
+        with server.reloading():
+            assert server.admin("POST", "/reload").status == 202
+        assert not (server.state / "workbench" / "findings").exists()
+        eventually(lambda: server.admin_json("GET", "/findings/summary")["is_current"])
+        assert (server.state / "workbench" / "findings").exists()
 
 
 def test_uploads_at_the_same_time_both_count(server, tmp_path):
