@@ -8,7 +8,7 @@ from aiohttp import web
 from ecrf.model.problems import InputError
 from ecrf.model.settings import validate_settings
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import (
+from ecrf.server.admin.context import (, whole_number
     AdminContext,
     refuse_misspelt_parameters,
     require_source,
@@ -20,7 +20,6 @@ from ecrf.workbench.findings.table import FindingTable
 
 FINDING_PATH = "/findings/{finding:[0-9a-f]{16}}"
 _OTHER_PARAMETERS = {"offset", "feature", "window"}
-_MAX_DIGITS = 9
 
 
 class SelectedFinding(NamedTuple):
@@ -48,12 +47,7 @@ def read_filter(request: web.Request) -> Filter:
 
 
 def read_number(request: web.Request, name: str) -> int | None:
-    text = request.query.get(name)
-    if text is None:
-        return None
-    if not (text.isascii() and text.isdigit() and len(text) <= _MAX_DIGITS):
-        raise Refusal(400, f"{name} must be a whole number, from 0")
-    return int(text)
+    return whole_number(request, name) if name in request.query else None
 
 
 async def latest_findings(admin: AdminContext) -> ExceptedTable:
