@@ -8,11 +8,12 @@ from aiohttp import web
 from ecrf.model.problems import InputError
 from ecrf.model.settings import validate_settings
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import (, whole_number
+from ecrf.server.admin.context import (
     AdminContext,
     refuse_misspelt_parameters,
     require_source,
     user_of,
+    whole_number,
 )
 from ecrf.workbench.findings.matching import ExceptedTable
 from ecrf.workbench.findings.selection import Filter, Selection
