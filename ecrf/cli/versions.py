@@ -209,6 +209,7 @@ def _record(state: StateDirectory, action: str, choice: choices.Choice) -> None:
                 action=action,
                 source=name,
                 detail=f"version {choice.version.id} went live",
+                version=choice.version.id,
             )
     except (InputError, OSError) as error:
         warn(f"this was done, but could not be recorded: {error}")

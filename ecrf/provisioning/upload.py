@@ -1,15 +1,16 @@
 """Judging an upload, whose files are not yet among the data. This runs in the compiler child."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from ecrf.model.layers import UNRECOGNIZED
 from ecrf.model.problems import InputError
 from ecrf.provisioning.reading import Attempt, SourceReader, advise_inspect
 from ecrf.provisioning.state.directory import Committer
 from ecrf.provisioning.state.records import LiveState, apply_changes
 from ecrf.provisioning.update import Report, Update
 from ecrf.snapshot.checksums import DamagedFile
-from ecrf.snapshot.store import SourceIds
+from ecrf.snapshot.store import SourceIds, version_id
 from ecrf.sources.discover import FileSource
 
 if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
@@ -31,6 +32,8 @@ class Verdict:
     held_id: str | None = None
     changes: dict[str, Any] = field(default_factory=dict)  # as `Gate.describe` gives them
     sources: SourceIds = field(default_factory=dict)  # the live sources, with the upload's content
+    version: str | None = None  # the id of the version that it made live
+    unrecognized_layers: list[str] = field(default_factory=list)  # No answer comes from these.
     needs_mapping: bool = False  # No profile describes any of its layers.
     has_layers: bool = False  # It failed, but its layers open, so another mapping might read them.
 
@@ -60,7 +63,10 @@ class UploadUpdate(Update):
             if not prepared.live.sources:
                 raise InputError(f"{name}: the field mapping uses none of its layers")
             if commit(prepared):
-                return self._verdict(name, gate, live, prepared.live, proposed)
+                verdict = self._verdict(name, gate, live, prepared.live, proposed)
+                layers = self._state.store.source(attempt.seen.id).summaries
+                unrecognized = [layer.name for layer in layers if layer.kind == UNRECOGNIZED]
+                return replace(verdict, unrecognized_layers=unrecognized)
 
     def _failure(self, attempt: Attempt, has_layers: bool) -> Verdict:
         # The advice names paths on the server, where whoever uploads cannot run a command.
@@ -92,4 +98,6 @@ class UploadUpdate(Update):
             changes = gate.describe(before.sources, proposed) if before.sources else {}
         except DamagedFile:
             changes = {}
-        return Verdict("loaded", changes=changes, sources=after.sources)
+        return Verdict(
+            "loaded", changes=changes, sources=after.sources, version=version_id(after.sources)
+        )

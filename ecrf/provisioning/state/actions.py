@@ -28,6 +28,7 @@ class Action:
     action: str  # a short verb, such as "upload" or "accept"
     source: str | None  # None if the action was about no one source
     detail: str  # what was done and how it ended, in words
+    version: str | None = None  # the id of the version that it made live, if it did
 
 
 def append_line(path: Path, content: dict[str, Any]) -> None:
@@ -51,9 +52,16 @@ class ActionLog:
         self._path = state_folder / _FILE_NAME
 
     def record(
-        self, *, user: str, client: str, action: str, source: str | None, detail: str
+        self,
+        *,
+        user: str,
+        client: str,
+        action: str,
+        source: str | None,
+        detail: str,
+        version: str | None = None,
     ) -> None:
-        entry = Action(format_time(int(time.time())), user, client, action, source, detail)
+        entry = Action(format_time(int(time.time())), user, client, action, source, detail, version)
         append_line(self._path, asdict(entry))
 
     def read(self, source: str | None = None) -> list[Action]:

@@ -61,11 +61,14 @@ def reject(state: StateDirectory, wanted: str | None, source: str | None) -> lis
             return rejected
 
 
-def roll_back(state: StateDirectory, wanted: str | None, source: str | None) -> Choice:
+def roll_back(
+    state: StateDirectory, wanted: str | None, source: str | None, expected: str | None = None
+) -> Choice:
     """Make earlier data live again, under a new number, until its source next changes.
 
     `wanted` is a version's number or id. Without it, the last change is undone. With `source`,
-    only that source goes back.
+    only that source goes back. `expected` is the start of the id of the content that is to be
+    undone, and guards against undoing an upload that arrived after the one that was looked at.
     """
 
     def choose(live: LiveState) -> SourceChanges:
@@ -75,6 +78,8 @@ def roll_back(state: StateDirectory, wanted: str | None, source: str | None) -> 
             earlier = _find_version(state, live, wanted)
             return {name: earlier.get(name) for name in live.sources | earlier}
         _require_known_source(state, live, source)
+        if expected and not live.sources.get(source, "").startswith(expected):
+            raise InputError(f"{source} has changed since you looked at it, so nothing was undone")
         if wanted is None:
             return {source: _previous_content(state, live, source)}
         return {source: _find_version(state, live, wanted).get(source)}

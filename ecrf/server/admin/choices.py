@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from aiohttp import web
@@ -43,11 +44,13 @@ def choice_routes(admin: AdminContext) -> list[web.RouteDef]:
         except (InputError, OSError) as error:
             log.warning("%s", one_line(f"The files of {source} were left as they are: {error}"))
 
-    async def finish(request: web.Request, action: str, details: dict[str, str]) -> None:
+    async def finish(
+        request: web.Request, action: str, details: dict[str, str], version: str | None = None
+    ) -> None:
         """Record a choice for each source in `details`, and wait until it is being served."""
         await follower.follow()
         for source, detail in details.items():
-            await admin.record(request, action, source, detail)
+            await admin.record(request, action, source, detail, version)
         if follower.error:
             raise InputError(follower.error)
         if details and action != "accept":
@@ -56,14 +59,15 @@ def choice_routes(admin: AdminContext) -> list[web.RouteDef]:
 
     async def answer(request: web.Request, action: str, choice: choices.Choice) -> web.Response:
         detail = f"version {choice.version.id} went live"
-        await finish(request, action, dict.fromkeys(choice.changed, detail))
+        await finish(request, action, dict.fromkeys(choice.changed, detail), choice.version.id)
         return web.json_response({"version": choice.version.id})
 
     async def accept(request: web.Request) -> web.Response:
         return await answer(request, "accept", await apply(request, choices.accept))
 
     async def roll_back(request: web.Request) -> web.Response:
-        return await answer(request, "rollback", await apply(request, choices.roll_back))
+        choose = partial(choices.roll_back, expected=request.query.get("expected"))
+        return await answer(request, "rollback", await apply(request, choose))
 
     async def reject(request: web.Request) -> web.Response:
         uploads = await apply(request, choices.reject)

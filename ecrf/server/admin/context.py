@@ -137,7 +137,12 @@ class AdminContext:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     async def record(
-        self, request: web.Request, action: str, source: str | None, detail: str
+        self,
+        request: web.Request,
+        action: str,
+        source: str | None,
+        detail: str,
+        version: str | None = None,
     ) -> None:
         """Record what the request's user has done, in the state directory and in the log."""
         user, client = user_of(request).name, request.remote or ""
@@ -151,6 +156,7 @@ class AdminContext:
                 action=action,
                 source=source,
                 detail=detail,
+                version=version,
             )
         except (InputError, OSError) as error:
             # The action has been done, so its answer must not say that it failed.

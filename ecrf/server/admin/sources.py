@@ -29,6 +29,7 @@ class _Change(NamedTuple):
     """A stored version in which one source got another content."""
 
     number: int
+    version_id: str
     at: float
     content: str | None  # None if the source was removed.
 
@@ -42,7 +43,7 @@ def _read_changes(context: SnapshotContext) -> dict[str, list[_Change]]:
             content = version.sources.get(name)
             if content != previous.get(name):
                 changes.setdefault(name, []).insert(
-                    0, _Change(version.number, version.created, content)
+                    0, _Change(version.number, version.id, version.created, content)
                 )
         previous = version.sources
     return changes
@@ -50,6 +51,27 @@ def _read_changes(context: SnapshotContext) -> dict[str, list[_Change]]:
 
 def _short_id(content: str | None) -> str | None:
     return content and content[:SOURCE_VERSION_LENGTH]
+
+
+def _describe_versions(context: SnapshotContext, source: str) -> list[JsonObject]:
+    """Return the stored versions in which a source changed, each with the action that caused it."""
+    actions = ActionLog(context.state.folder).read(source)
+    described = []
+    for change in context.derived(_read_changes).get(source, []):
+        # The same version can go live several times. Both lists have the latest first.
+        action = next((each for each in actions if each.version == change.version_id), None)
+        if action:
+            actions.remove(action)
+        described.append(
+            {
+                "number": change.number,
+                "id": change.version_id,
+                "at": format_time(int(change.at)),
+                "content": _short_id(change.content),
+                "action": action and asdict(action),
+            }
+        )
+    return described
 
 
 def _describe_stored(context: SnapshotContext, only: str | None) -> dict[str, JsonObject]:
@@ -66,15 +88,8 @@ def _describe_stored(context: SnapshotContext, only: str | None) -> dict[str, Js
             described[source.name]["layers"] = layers
     for name, upload in list_waiting(context.state.folder).items():
         described.setdefault(name, {})["waiting"] = upload._asdict()
-    if changes := only and context.derived(_read_changes).get(only):
-        described.setdefault(only or "", {})["versions"] = [
-            {
-                "number": each.number,
-                "at": format_time(int(each.at)),
-                "version": _short_id(each.content),
-            }
-            for each in changes
-        ]
+    if only and (versions := _describe_versions(context, only)):
+        described.setdefault(only, {})["versions"] = versions
     return described
 
 
@@ -116,6 +131,8 @@ def source_routes(admin: AdminContext) -> list[web.RouteDef]:
                 "error": status and status.error,
                 "held": upload and {"id": upload.id, "reasons": upload.reasons},
                 "can_roll_back": bool(history and history.earlier),
+                # The content that a rollback goes to. With none, it removes the source.
+                "previous": _short_id(history.earlier[-1]) if history and history.earlier else None,
                 "progress": asdict(under_way[0]) if under_way else None,
             }
 

@@ -135,7 +135,7 @@ def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
                     verdict = await admin.uploader.upload(source, upload, scratch, progress)
                     if not upload.is_dry_run:
                         detail = f"{upload.file.name}: {_describe(verdict)}"
-                        await admin.record(request, "upload", source, detail)
+                        await admin.record(request, "upload", source, detail, verdict.version)
                     findings = await check_data(source, verdict, progress)
         admin.provisioner.follower.needs_pruning = True
         await admin.provisioner.follower.prune_if_needed()
@@ -146,6 +146,7 @@ def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
                 "dry_run": upload.is_dry_run,
                 "error": verdict.error,
                 "needs_mapping": verdict.needs_mapping,
+                "unrecognized_layers": verdict.unrecognized_layers,
                 "reasons": verdict.reasons,
                 "held": None if upload.is_dry_run else verdict.held_id,
                 "changes": EMPTY_DIFF | verdict.changes,

@@ -158,7 +158,7 @@ def test_from_the_first_upload_to_a_rollback(tmp_path):
             look("good upload")
 
             decide(page, "Roll back")
-            expect(page.locator(".action-list li").first).to_contain_text("Rollback")
+            expect(page.locator(".action-list li").first).to_contain_text("Roll back")
             look("rolled back")
             assert not has_the_new_house()
         assert all(answers)

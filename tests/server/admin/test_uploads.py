@@ -4,11 +4,12 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import shapely
 
-from tests.support.county import County, at
+from tests.support.county import County, at, in_degrees, write_features
 from tests.support.outside import program
 from tests.support.servers import ecrf, eventually, repeatedly
-from tests.support.workbench import Workbench, files_in, steward, zip_of
+from tests.support.workbench import MARKUP, Workbench, files_in, steward, zip_of
 
 ASH = steward("ash")
 
@@ -120,6 +121,25 @@ def test_a_server_with_no_stewards_checks_nothing_until_the_workbench_is_used(tm
         assert not (server.state / "workbench" / "findings").exists()
         eventually(lambda: server.admin_json("GET", "/findings/summary")["is_current"])
         assert (server.state / "workbench" / "findings").exists()
+
+
+def test_the_page_tells_of_unused_layers_and_undoes_only_what_it_showed(server, tmp_path):
+    stray = tmp_path / "Fire 2027.geojson"
+    write_features(stray, [({"NAME": MARKUP}, in_degrees(shapely.box(0, 0, 9, 9)))])
+    with server.browser("#sources?name=ash") as page:
+        page.get_by_label("Drop new data here").set_input_files(stray)
+        page.get_by_text("One layer is not used: Fire 2027.").wait_for()
+        assert "is live" not in page.inner_text(".upload")
+
+        page.get_by_role("button", name="Roll back").click()
+        newer = server.upload("ash", ash(tmp_path / "newer", west="Newer") / PSAPS)
+        assert newer["unrecognized_layers"] == ["Fire 2027"]
+        page.get_by_role("dialog").get_by_role("button", name="Roll back").click()
+        page.get_by_text("has changed since you looked at it").wait_for()
+    assert server.find(at(500, 500)).outcome == "Newer"
+    versions = server.admin_json("GET", "/sources/ash")["versions"]
+    causes = [each["action"] and each["action"]["detail"].split(":")[0] for each in versions]
+    assert causes == [PSAPS, stray.name, None]
 
 
 def test_uploads_at_the_same_time_both_count(server, tmp_path):

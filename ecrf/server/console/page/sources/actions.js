@@ -3,10 +3,14 @@ import { element, fill } from "../dom.js";
 import { getJson } from "../server.js";
 import { formatTime, notice, pager, sentence } from "../widgets.js";
 
+export function actionLabel(action) {
+  return action === "rollback" ? "Roll back" : sentence(action);
+}
+
 function renderAction({ at, user, client, action, source, detail }, withSource) {
   return element(
     "li",
-    element("strong", sentence(action), withSource && source && ` · ${source}`),
+    element("strong", actionLabel(action), withSource && source && ` · ${source}`),
     element("span", detail),
     element("small", `${formatTime(at)} · ${user} (${client})`),
   );
@@ -19,7 +23,7 @@ export async function actionList(path, { withSource }) {
     try {
       const page = await getJson(path, { offset });
       const rows = page.actions.map((action) => renderAction(action, withSource));
-      const none = element("p.quiet", "Nobody has done anything here yet.");
+      const none = element("p.quiet", "Nothing has been recorded yet.");
       fill(container, rows.length ? element("ul.action-list", rows) : none, pager(page, showPage));
     } catch (error) {
       fill(container, notice("bad", sentence(error.message)));

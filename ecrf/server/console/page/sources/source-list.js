@@ -15,7 +15,7 @@ function renderSource(source, findingSummary) {
     version &&
       element(
         "p.facts",
-        element("span", "Updated ", describeAge(modified)),
+        element("span", "Data from ", describeAge(modified)),
         element("span", counted(features, "feature")),
         describeFindings(name, findingSummary),
       ),

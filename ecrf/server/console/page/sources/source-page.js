@@ -2,14 +2,18 @@
 import { button, element, link, table } from "../dom.js";
 import { linkTo } from "../links.js";
 import { getJson, send, session, sourcePath } from "../server.js";
-import { badge, confirmAction, counted, dropZone, formatTime } from "../widgets.js";
-import { notice, sentence } from "../widgets.js";
-import { actionList } from "./actions.js";
+import {
+  badge, confirmAction, counted, dropZone, formatTime, notice, sentence,
+} from "../widgets.js";
+import { actionLabel, actionList } from "./actions.js";
 import { restoreButton, rollBackButton } from "./decisions.js";
 import { renderMatchRates } from "./match-rates.js";
 import { describeAge, describeFindings, needsMapping, stateBadges } from "./state.js";
-import { isUploading, shortList, startUpload, uploadPanel } from "./upload.js";
+import {
+  describeUnrecognized, isUploading, shortList, startUpload, uploadPanel,
+} from "./upload.js";
 
+const MAPPING_LINK = "Check the field mapping";
 const SERVICE_LABELS = { sos: "PSAP", ems: "EMS" };
 const KIND_LABELS = { unrecognized: "Not recognized", unused: "Not used" };
 
@@ -42,14 +46,15 @@ function renderUnmapped(source, refresh) {
     : [
         element("strong", "The last upload could not be read. "),
         "If its fields have changed, correct the field mapping. Otherwise upload it again.",
-        element("p", waiting.error),
+        // The verdict above has the error, if the upload was made on this page.
+        !uploadPanel(name).textContent.includes(waiting.error) && element("p", waiting.error),
       ];
   return notice(
     "warning",
     explanation,
     element(
       "div.actions",
-      link(".button.primary", linkTo("mapping", { source: name }), "Check the field mapping"),
+      link(".button.primary", linkTo("mapping", { source: name }), MAPPING_LINK),
       waiting && button("", discard, "Discard the upload"),
     ),
   );
@@ -95,18 +100,32 @@ function renderLayers({ name, layers, has_files: hasFiles }) {
   ];
 }
 
-function renderVersions({ name, version: liveVersion, versions }, refresh) {
-  const rows = versions.map(({ number, at, version }, position) => {
-    const canRestore = session.user.is_operator && version && version !== liveVersion;
+function describeCause({ action, content }) {
+  if (!action) return content ? "Read from the data folder or the feed" : "Removed";
+  const what = action.action === "upload" ? action.detail : actionLabel(action.action);
+  return [content ? what : "Removed", element("small", ` by ${action.user}`)];
+}
+
+function renderVersions(source, refresh) {
+  const rows = source.versions.map((stored, position) => {
+    const isLive = stored.content === source.version;
+    const canRestore = session.user.is_operator && stored.content && !isLive;
     return [
-      formatTime(at),
-      version ? element("code", version) : "Removed",
-      position === 0 && version === liveVersion
+      [formatTime(stored.at), element("small.version", stored.id)],
+      describeCause(stored),
+      position === 0 && isLive && stored.content
         ? badge("good", "Live")
-        : canRestore && restoreButton(name, number, formatTime(at), refresh),
+        : canRestore && restoreButton(source, stored, refresh),
     ];
   });
-  return [element("h3", "Stored versions"), table(["Live from", "Content", ""], rows)];
+  return [element("h3", "Stored versions"), table(["Live from", "Change", ""], rows)];
+}
+
+function renderUnrecognized({ name, layers }) {
+  const names = layers.filter(({ kind }) => kind === "unrecognized").map((layer) => layer.name);
+  if (!names.length) return null;
+  const mapping = link(".button.primary", linkTo("mapping", { source: name }), MAPPING_LINK);
+  return notice("warning", describeUnrecognized(names), element("div.actions", mapping));
 }
 
 /** Resolve to the page's content. `refresh` shows the page again after an action. */
@@ -122,19 +141,19 @@ export async function sourcePage(name, findingSummary, refresh) {
     actionList(`${path}/actions`, { withSource: false }),
   ]);
   const isBusy = isUploading(name);
-  const canRollBack = session.user.is_operator && source.can_roll_back;
+  const canRollBack = session.user.is_operator && source.can_roll_back && !isBusy;
   return [
     element("p.back", link("", linkTo("sources"), "← All sources")),
     element(
       "div.source-heading",
       element("h2", name),
       stateBadges(source),
-      canRollBack && rollBackButton(name, refresh),
+      canRollBack && rollBackButton(source, refresh),
     ),
     source.version &&
       element(
         "p.facts",
-        element("span", "Updated ", describeAge(source.modified)),
+        element("span", "Data from ", describeAge(source.modified)),
         element("span", counted(source.features, "feature")),
         describeFindings(name, findingSummary),
         link("", linkTo("discrepancies", { source: name }), "Discrepancy reports"),
@@ -143,6 +162,7 @@ export async function sourcePage(name, findingSummary, refresh) {
     source.error && notice("bad", element("strong", "It cannot be read. "), source.error),
     source.held && !isBusy && renderHeld(source),
     (source.waiting || needsMapping(source)) && !isBusy && renderUnmapped(source, refresh),
+    !source.waiting && !isBusy && renderUnrecognized(source),
     source.is_feed
       ? element("p.quiet", "The server fetches this source itself, so it takes no uploads.")
       : renderUploadForm(source),

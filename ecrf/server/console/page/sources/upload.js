@@ -6,7 +6,7 @@ import { counted, notice, progressBar, sentence } from "../widgets.js";
 import { zipFiles } from "./zip.js";
 
 const PROGRESS_INTERVAL_MS = 500;
-const MAX_LINES = 6;
+const MAX_LINES = 4;
 
 // The element that shows each source's last upload. It outlasts the view, as an upload does.
 const panels = new Map();
@@ -60,7 +60,8 @@ async function checkFiles(files) {
 async function send(source, files, isDryRun, bar) {
   await checkFiles(files);
   const merge = files.length > 1;
-  const file = merge ? await zipFiles(files, `${files.length} files.zip`) : files[0];
+  const zipName = `${files[0].name} and ${files.length - 1} more.zip`;
+  const file = merge ? await zipFiles(files, zipName) : files[0];
   const url = urlOf(sourcePath(source), { filename: file.name, dry_run: isDryRun, merge });
   let isSent = false;
   const timer = setInterval(async () => {
@@ -89,8 +90,20 @@ const VERDICTS = {
 };
 
 export function shortList(lines) {
-  const more = lines.length > MAX_LINES ? [`and ${lines.length - MAX_LINES} more`] : [];
-  return lines.length > 0 && list("ul", [...lines.slice(0, MAX_LINES).map(sentence), ...more]);
+  const [first, rest] = [lines.slice(0, MAX_LINES), lines.slice(MAX_LINES)];
+  return [
+    first.length > 0 && list("ul", first.map(sentence)),
+    rest.length > 0 &&
+      element("details", element("summary", `${rest.length} more`), list("ul", rest.map(sentence))),
+  ];
+}
+
+export function describeUnrecognized(names) {
+  const which = names.length === 1 ? "One layer is" : `${names.length} layers are`;
+  return [
+    element("strong", `${which} not used: ${names.join(", ")}. `),
+    "The field mapping does not describe that data, so no call is routed by it.",
+  ];
 }
 
 function renderFindingCounts({ source, outcome, dry_run: isDryRun, findings, finding_counts }) {
@@ -114,9 +127,14 @@ function renderVerdict(verdict, publish) {
   if (!isDryRun && (outcome === "held" || verdict.needs_mapping)) return null;
   const { tone, real, dry } = VERDICTS[outcome];
   const canGoOn = isDryRun && (outcome === "loaded" || outcome === "held" || verdict.needs_mapping);
+  const unused = verdict.unrecognized_layers;
+  const isPartlyUsed = outcome === "loaded" && unused.length > 0;
+  const headline = isPartlyUsed && !isDryRun ? "The upload is stored, but not all is used." : real;
   return notice(
-    tone,
-    element("strong", isDryRun ? dry : real),
+    isPartlyUsed ? "warning" : tone,
+    element("strong", isDryRun ? dry : headline),
+    // After a real upload, the source's page names them.
+    isDryRun && unused.length > 0 && element("p", describeUnrecognized(unused)),
     error && element("p", error),
     shortList(reasons),
     changes.summary.length > 0 && [element("p", "Changes:"), shortList(changes.summary)],

@@ -9,6 +9,7 @@ import { uploads } from "./upload.js";
 const CHECKS_INTERVAL_MS = 1000;
 
 let shownSection = null;
+let shownName;
 // Counts the requests to show the view, so that a late answer to an earlier one can be ignored.
 let showCount = 0;
 
@@ -20,6 +21,8 @@ async function show(section, { name }) {
   const content = await (name ? sourcePage(name, summary, showAgain) : sourceList(summary));
   if (showNumber !== showCount) return;
   fill(section, content);
+  if (name !== shownName) section.parentElement?.scrollTo(0, 0);
+  shownName = name;
   if (!summary.is_current) showAgainOnceChecked(showNumber);
 }
 
