@@ -222,10 +222,13 @@ def _add_single_pair(section: Section, pair: RangePair) -> None:
 
 def _add_parities(section: Section, sample: Sample) -> None:
     """A parity field is known by how well it agrees with one side's numbers."""
+    # The E of a direction is also the code for even, so a column that is in use is no candidate.
+    taken = section.mapped_columns()
     columns = [
         column
         for column in sample.filled_columns
-        if column.share(lambda text: text.casefold() in PARITY_OF_WORD) >= 0.5
+        if column not in taken
+        and column.share(lambda text: text.casefold() in PARITY_OF_WORD) >= 0.5
     ]
     for side in () if "parity" in section.fields else SIDES:
         end = section.column(f"to_number_{side}")

@@ -331,3 +331,14 @@ def test_names_and_values_stay_text_in_the_draft(tmp_path):
     draft = Drafted(tmp_path / "a ] b.geojson")
     assert draft.columns() == {"number": 'HOUSE "NO"', "full_street": "STREET\nNAME"}
     assert draft.status_of(tmp_path, "12 Elm St") == ["valid"]
+
+
+@pytest.mark.parametrize("parities", [{}, {"PAR_L": "O", "PAR_R": "E"}])
+def test_the_direction_east_is_not_also_the_parity_even(tmp_path, parities):
+    def block(hundreds):
+        ranges = dict(zip(("L_LO", "L_HI", "R_LO", "R_HI"), odd_left(hundreds), strict=True))
+        return {"PDIR": "E", "RDNAME": "ELM", "RDTYPE": "ST"} | ranges | parities
+
+    fields = Drafted(elm_street(tmp_path, block)).section()["fields"]
+    assert fields["pre_directional"] == "PDIR"
+    assert [column for role, column in fields.items() if "parity" in role] == list(parities)
