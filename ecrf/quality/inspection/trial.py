@@ -79,10 +79,9 @@ def try_readings(readings: list[Reading], source: OpenSource) -> Trial | None:
         # The config can give an agency its URI, but not a polygon its agency.
         tables = [each.layer.table for each in converted]
         named = max(len(column(table, "display_name").drop_null()) for table in tables)
-        with_uri = max(len(column(table, "uri").drop_null()) for table in tables)
         if named < trial.usable:
             trial.left_out["it has no URI, name or agency id"] = trial.usable - named
-        trial.usable, trial.without_uri = named, named - with_uri
+        trial.usable, trial.without_uri = named, _count_without_uri(tables)
         trial.examples = describe_agencies([trial])
     for finding in best.findings:
         if finding.message.startswith(DROPPED_PREFIX):
@@ -90,6 +89,15 @@ def try_readings(readings: list[Reading], source: OpenSource) -> Trial | None:
             count = finding.count if finding.ids else best.layer.summary.reported
             trial.left_out[finding.message.removeprefix(DROPPED_PREFIX)] += count
     return trial
+
+
+def _count_without_uri(tables: list[pa.Table]) -> int:
+    """Count the features that name an agency with no URI, in the table of any of their services."""
+    ids: Counter[str] = Counter()
+    for table in tables:
+        has_no_uri = present(column(table, "display_name")) & ~present(column(table, "uri"))
+        ids |= Counter(column(table, "id").filter(has_no_uri).to_pylist())
+    return ids.total()
 
 
 def _describe(trial: Trial, layer: Layer) -> None:

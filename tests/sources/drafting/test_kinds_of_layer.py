@@ -260,3 +260,18 @@ def test_no_assignment_scores_more_than_the_chosen_one(scores):
         sum(row[position] for row, position in zip(scores, order, strict=False))
         for order in permutations(range(4))
     )
+
+
+def test_inspect_counts_each_zone_that_lacks_a_uri_for_any_service(tmp_path):
+    agencies = [("Sheriff", "Ash"), ("Sheriff", "Elm"), ("City", "Ash"), ("City", "Elm")]
+    strips(tmp_path / "data", "zones", *({"LAW": law, "FIRE": fire} for law, fire in agencies))
+    (tmp_path / "data" / "profile.toml").write_text("""
+        [[layer]]
+        kind = "boundaries"
+        name = "zones"
+        services = { police = "LAW", fire = "FIRE" }
+        [layer.fields.uri]
+        template = "{display_name}"
+        map = { Sheriff = "sip:so@ne.gov", Ash = "sip:ash@ne.gov", City = "", Elm = "" }
+    """)
+    assert "with no URI: 3;" in ecrf("inspect", tmp_path / "data").stdout
