@@ -222,3 +222,24 @@ def test_odd_names_stay_text_and_each_agency_gets_its_uri(server, tmp_path):
         page.get_by_text("The upload is live.").wait_for()
     reply = server.find(at(1500, 5500), FIRE)
     assert (reply.name, reply.uri) == (agencies[1], "sip:station-1@esinet.ne.gov")
+
+
+def test_the_form_opens_with_what_no_longer_fits_the_files(server, tmp_path):
+    write_houses(tmp_path, "houses_east")
+    write_houses(tmp_path, "homes_2027")
+    (tmp_path / "profile.toml").write_text(FULL_PROFILE.replace('field = "STREET"', 'field = "RD"'))
+    server.upload("elder", zip_of(tmp_path, *list(tmp_path.iterdir())))
+    with server.browser("#mapping?source=elder") as page:
+        note, card = page.locator(".misfits"), layer(page, "houses_east")
+        expect(note).to_contain_text("houses_east, Whole street name: there is no column RD")
+        expect(note).to_contain_text("homes_2027: will be used as address points")
+        expect(note).to_be_in_viewport()
+        for name, control in (
+            ("homes_2027", layer(page, "homes_2027").get_by_label("Use as", exact=True)),
+            ("houses_east, Whole street name", card.get_by_label("Whole street name", exact=True)),
+        ):
+            press(note, name)
+            expect(control).to_be_focused()
+            expect(control).to_be_in_viewport()
+        choose(card, "Whole street name", "STREET")
+        expect(note).not_to_contain_text("no column")

@@ -4,18 +4,19 @@ import { send, sourcePath } from "../server.js";
 import { isUploading, startUpload } from "../sources/upload.js";
 import { confirmAction, notice, progressBar, sentence } from "../widgets.js";
 import { layerCard } from "./layer-card.js";
+import { misfitNote } from "./misfits.js";
 import { sourceSettings } from "./source-settings.js";
 import { trialResult } from "./trial.js";
 
 const FILE_NAME = "profile.toml";
 
 function introduction({ entries, has_profile, is_profile_shared, profile_error, file_errors }) {
-  const hasDrafts = entries.some((entry) => entry.is_drafted);
   const standards = [...new Set(entries.map((entry) => entry.standard))];
-  const draft =
-    "drafted from the columns' names and values. Check each choice against its sample values," +
-    " try it, and then save it.";
-  let opening = notice("quiet", `This mapping was ${draft}`);
+  let opening = notice(
+    "quiet",
+    "This mapping was drafted from the columns' names and values.",
+    " Check each choice against its sample values, try it, and then save it.",
+  );
   if (standards.every(Boolean)) {
     const names = standards.join(" and ");
     opening = notice(
@@ -27,7 +28,6 @@ function introduction({ entries, has_profile, is_profile_shared, profile_error, 
     opening = notice(
       "quiet",
       "This is the mapping that the source has now.",
-      hasDrafts && ` The layers that it does not describe were ${draft}`,
       is_profile_shared && " Other sources share it. Saving gives this one a copy of its own.",
     );
   }
@@ -63,6 +63,14 @@ export function editor(source, mapping, onDiscard) {
   // The answer of the last trial, for as long as nothing has been changed since.
   let lastTrial = null;
   let settings = null;
+  const misfits = misfitNote(mapping, goToControl);
+
+  function goToControl(position, key) {
+    const card = body.querySelectorAll(".card.layer")[position];
+    const control = card.querySelector(`[data-key="${CSS.escape(key)}"]`);
+    control.focus({ preventScroll: true });
+    control.scrollIntoView({ block: "center" });
+  }
 
   function invite() {
     const text = "Try it reads the files with this mapping, and changes nothing on the server.";
@@ -74,6 +82,7 @@ export function editor(source, mapping, onDiscard) {
     discard.hidden = false;
     lastTrial = null;
     settings.update();
+    misfits.update();
     // The old results stay in sight, since their problems are being worked through.
     results.classList.toggle("outdated", Boolean(results.querySelector(".notice")));
   }
@@ -90,6 +99,7 @@ export function editor(source, mapping, onDiscard) {
       return layerCard(mapping, entry, { onChange, onSplit });
     });
     fill(body, element("h3", "The whole source"), settings, element("h3", "Layers"), cards);
+    misfits.update();
   }
 
   function showResults(content) {
@@ -160,5 +170,5 @@ export function editor(source, mapping, onDiscard) {
   );
   draw();
   invite();
-  return [introduction(mapping.form), body, resultsHeading, results, bar];
+  return [misfits, introduction(mapping.form), body, resultsHeading, results, bar];
 }

@@ -12,7 +12,7 @@ const KEY_LABELS = {
   only: "Rows to use",
 };
 
-function labelOfKey(mapping, key) {
+export function labelOfKey(mapping, key) {
   const [table, name] = key.split(/\.(.*)/);
   if (table === "services" && name) return `${serviceName(name)} agency`;
   return name ? mapping.labelOf(name).label : (KEY_LABELS[key] ?? key);
