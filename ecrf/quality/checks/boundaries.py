@@ -47,8 +47,7 @@ def _find_overlaps(outlines: Outlines, severity: Severity) -> Iterator[Finding]:
     for finding in compile_findings.overlaps(outlines.layer, outlines.shared_areas):
         # After its semicolon, the message says who gets the calls, and outlines get none.
         message, _, _ = finding.message.partition(";")
-        # Only service boundaries may be stacked, so one outline inside another is an overlap too.
-        yield replace(finding, check="overlap", severity=severity, message=message)
+        yield replace(finding, severity=severity, message=message)
 
 
 def find_outline_gaps(context: CheckContext) -> Iterator[Finding]:

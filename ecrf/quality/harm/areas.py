@@ -59,6 +59,13 @@ def _caller_positions(area: Geometry) -> Iterator[tuple[float, float]]:
     yield from shapely.get_coordinates(in_degrees(points, x, y)).tolist()
 
 
+def _area_of(finding: Finding) -> Geometry:
+    """Return the ground of a finding, which is empty if it has no shape."""
+    if not finding.shape:
+        return shapely.Polygon()
+    return polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
+
+
 def _calls_from(x: float, y: float) -> str:
     """Give the position as `ecrf route --point` takes it, so that the call can be repeated."""
     return f"calls from {y:.6f},{x:.6f}"
@@ -152,7 +159,7 @@ class AreaJudge:
 
     def _overlapping_pairs(self, finding: Finding) -> Iterator[tuple[Boundary, Boundary]]:
         """Yield the finding's two boundaries, for each service in which their agencies differ."""
-        shape = shapely.from_wkt(finding.shape)
+        shape = _area_of(finding)
         for winner in self._by_feature.get((finding.layer, finding.ids[0]), []):
             layer = self._router.snapshot.layers[layer_of(winner.service)]
             # The other may be of any layer or source, where the same id can be in use again.
@@ -194,7 +201,7 @@ class AreaJudge:
                 return Verdict(NO_ROUTE_HARM, effect)
             return Verdict(NO_ROUTE_HARM, effect, cause=reason.cause, fix=reason.fix)
 
-        area = polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
+        area = _area_of(finding)
         effect = "calls from here go to the nearest boundary's agency, with a warning"
         passed = harmless(effect, fix=advice.CLOSE_THE_NARROW_GAP)
         verdict = self._try_calls(area, test, passed)
@@ -227,7 +234,7 @@ class AreaJudge:
                 return Verdict(NO_ROUTE_HARM, f"{_calls_from(x, y)} have no PSAP route")
             return None
 
-        area = polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
+        area = _area_of(finding)
         passed = harmless("calls from here still reach a PSAP")
         verdict = self._try_calls(area, test, passed)
         return verdict or harmless(_TOO_NARROW)

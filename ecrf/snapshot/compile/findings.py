@@ -84,10 +84,13 @@ def _overlap_finding(winner: Boundary, loser: Boundary, area_m2: float) -> Findi
     )
 
 
-def dated_overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[DatedFinding]:
+def dated_overlaps(
+    layer: ServiceLayer, shared: SharedAreas, *, may_stack: bool = True
+) -> Iterator[DatedFinding]:
     """Report each stack and each overlap of two different agencies, while both are in force.
 
-    Overlaps above the threshold must be reported (i3 section 4.3.4).
+    Overlaps above the threshold must be reported (i3 section 4.3.4). Unless the polygons
+    `may_stack`, one inside another is an overlap too, with the shape of the inner one.
     """
     for pair in sorted(layer.overlaps | layer.inside):
         smaller, larger = (layer.boundaries[row] for row in pair)
@@ -96,15 +99,18 @@ def dated_overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[DatedFi
         start = max(smaller.effective, larger.effective)
         end = min(smaller.expires, larger.expires)
         if pair in layer.inside:
-            yield DatedFinding(_stack_finding(inner=smaller, outer=larger), start, end)
+            finding = _stack_finding(inner=smaller, outer=larger)
+            if not may_stack:
+                finding = replace(finding, check="overlap", shape=outline(smaller.geometry))
+            yield DatedFinding(finding, start, end)
         elif smaller.service == larger.service:  # A subservice may cut across another service.
             finding = _overlap_finding(winner=smaller, loser=larger, area_m2=shared[pair])
             yield DatedFinding(finding, start, end)
 
 
 def overlaps(layer: ServiceLayer, shared: SharedAreas) -> Iterator[Finding]:
-    """Report the stacks and overlaps of a layer whose polygons are all in force."""
-    return (dated.finding for dated in dated_overlaps(layer, shared))
+    """Report the overlaps of outlines that are all in force. Only service boundaries may stack."""
+    return (dated.finding for dated in dated_overlaps(layer, shared, may_stack=False))
 
 
 def union(polygons: list[Geometry]) -> Geometry:

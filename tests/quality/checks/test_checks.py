@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pytest
 import shapely
 
+from tests.support.county import County, in_degrees
 from tests.support.data.clean import CleanCounty
 from tests.support.data.schemas import POINTS, ROADS, oklahoma, with_whole_street
 from tests.support.servers import checked_data
@@ -548,6 +549,22 @@ def test_server_also_honours_a_stack_marked_as_an_exception(tmp_path):
     )
     assert len(county.load().findings("stack")) == 1
     assert not county.edit("campus", Exceptions="stack").load().findings("stack")
+
+
+def test_provisioning_boundary_that_covers_one_neighbour_and_overlaps_another(tmp_path):
+    for name, west, east in (("ash", 0, 2500), ("birch", 1000, 2000), ("cedar", 2000, 3000)):
+        area = shapely.box(west, 0, east, 1000)
+        county = County(tmp_path / name).boundary(name, area, NGUID=f"{name}-psap")
+        county.add("ProvisioningPolygon", area, NGUID=name).write()
+    overlaps = {
+        frozenset(finding.ids): shapely.from_wkt(finding.shape)
+        for finding in checked_data(tmp_path).findings
+        if (finding.check, finding.layer) == ("overlap", "ProvisioningPolygon")
+    }
+    assert len(overlaps) == 2
+    for name, west, east in (("birch", 1000, 2000), ("cedar", 2000, 2500)):
+        expected = in_degrees(shapely.box(west, 0, east, 1000))
+        assert overlaps[frozenset(("ash", name))].hausdorff_distance(expected) < 1e-6
 
 
 def test_retired_feature_is_not_a_duplicate_of_its_successor(tmp_path):
