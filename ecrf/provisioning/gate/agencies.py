@@ -75,7 +75,7 @@ def _stacks_in_force(router: Router, layer_name: str, at: float) -> dict[_Stack,
 
 
 def _judge_new_stacks(areas: AreaComparison, old: Agencies) -> Iterator[Harm]:
-    """Find an agency's polygon that now lies on top of a neighbour, as a stray copy does."""
+    """Find a polygon that now lies inside a neighbour's: it is a stray copy, or that one grew."""
     before, after = (
         _stacks_in_force(router, areas.service, areas.at)
         for router in (areas.comparison.old, areas.comparison.new)
@@ -87,8 +87,12 @@ def _judge_new_stacks(areas: AreaComparison, old: Agencies) -> Iterator[Harm]:
         if shared.intersection(area_of(old[stack.outer])).area > inner.geometry.area / 2:
             continue  # The two overlapped there already.
         name, size = name_of(inner), areas.describe_size(inner.geometry)
-        outer_name = old[stack.outer][-1].display_name
-        reason = f"it puts a polygon of {name} on top of {outer_name}, over {size}"
+        outer = old[stack.outer][-1]
+        if shared.area > inner.geometry.area / 2:
+            # The inner agency had this ground already, so it is the outer one that has changed.
+            reason = f"it extends {name_of(outer)} over {size} that {inner.display_name} serves"
+        else:
+            reason = f"it puts a polygon of {name} on top of {outer.display_name}, over {size}"
         yield Harm(Rule.OVERLAP, name, reason)
 
 

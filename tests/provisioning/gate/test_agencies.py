@@ -146,6 +146,13 @@ def test_stray_polygon_on_top_of_a_neighbour(judge, upload):
     )
 
 
+def test_agency_that_grows_over_a_neighbour_is_the_one_named(judge, upload):
+    upload.agency("East").shape |= FORT
+    reasons = judge(upload)
+    assert "it extends the PSAP agency East over 1.20 km² with 16 addresses that Fort" in reasons
+    assert "on top of" not in reasons
+
+
 def test_one_polygon_is_dragged(judge, upload):
     dragged = moved(FORT, 100, angle=0)
     upload.agency("Fort").shape = dragged
