@@ -80,7 +80,9 @@ def diff_as_json(
 
 def _describe_removals(removed: int, stop_validating: int) -> str:
     total = counted(removed, "address point")
-    return f"{total} removed, of which {stop_validating or 'none'} would no longer validate"
+    if not stop_validating:
+        return f"{total} removed, with no effect on validation"
+    return f"{total} removed, of which {stop_validating:,} would no longer validate"
 
 
 def _count_changes(changes: Changes) -> dict[str, int]:
