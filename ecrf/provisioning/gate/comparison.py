@@ -16,6 +16,7 @@ from ecrf.quality.diff.output import describe_area
 from ecrf.quality.diff.versions import VersionPair, extent_of
 from ecrf.routing.router import Router
 from lvf.index.addresses import AddressIndex
+from lvf.index.fingerprints import is_among
 
 # Rounding coordinates to six decimals opens gaps and overlaps up to a tenth of a metre wide. They
 # are ignored up to this share of `edge_tolerance_m`, which by default is 15 cm.
@@ -110,11 +111,23 @@ class AreaComparison:
         return AreaDiff(old, new, self.service, routes, self.at, self._ignored_width_m)
 
     def describe_size(self, area: Geometry) -> str:
-        """Return an area's size in words, with the number of live address points in it."""
+        """Return an area's size in words, with the number of live address points in it.
+
+        An address that also has a point elsewhere may be routed from there. The words say so, since
+        the counts of rerouted addresses then leave it out.
+        """
         points = self.comparison.versions.old.points
-        is_inside = shapely.intersects_xy(area, *points.positions) & points.is_in_force(self.at)
         size = describe_area(square_metres(area))
-        return f"{size} with {counted(count_true(is_inside), 'address')}" if len(points) else size
+        if not len(points):
+            return size
+        is_in_force = points.is_in_force(self.at)
+        is_inside = shapely.intersects_xy(area, *points.positions) & is_in_force
+        size += f" with {counted(count_true(is_inside), 'address')}"
+        keys_outside = points.address_key[is_in_force & points.validates & ~is_inside]
+        keys_inside = points.address_key[is_inside & points.validates]
+        if repeated := count_true(is_among(keys_inside, keys_outside)):
+            size += f" ({repeated:,} of them also mapped elsewhere, and perhaps routed from there)"
+        return size
 
     @cached_property
     def total(self) -> AreaDiff:

@@ -3,6 +3,9 @@
 import pytest
 import shapely
 
+from ecrf.provisioning.gate.comparison import AreaComparison, Comparison
+from ecrf.provisioning.gate.settings import GateSettings
+from tests.support.county import County, in_degrees
 from tests.support.data.uploads.counties import FORT, MILLBROOK, draw_psaps, four_psaps
 from tests.support.data.uploads.ordinary import hand_over, moved
 
@@ -22,6 +25,19 @@ def test_changed_uri(judge, upload, agency, named, size, uri):
     old_uri, zone.fields["ServiceURI"] = zone.uri, uri
     first_reason = judge(upload).splitlines()[0]
     assert all(text in first_reason for text in (named, old_uri, size)), first_reason
+
+
+def test_an_address_that_is_also_mapped_elsewhere_is_told_apart(tmp_path):
+    def county(name, **east):
+        drawn = County(tmp_path / name).boundary("West", (0, 0, 1000, 1000))
+        drawn.boundary("East", (1000, 0, 2000, 1000), **east).address(2, "Oak", (1500, 50))
+        return drawn.address(1, "Oak", (50, 50)).address(1, "Oak", (1900, 50)).load().responder.router
+
+    old, new = county("old"), county("new", ServiceURI="sip:typo@example.org")
+    areas = AreaComparison(Comparison(old, new, None), "sos", 0, GateSettings())
+    east = in_degrees(shapely.box(1000, 0, 2000, 1000))
+    assert "with 2 addresses (1 of them also mapped elsewhere" in areas.describe_size(east)
+    assert areas.describe_size(in_degrees(shapely.box(0, 0, 2000, 99))).endswith("3 addresses")
 
 
 def test_uri_that_changes_along_with_the_name_and_the_id(judge, upload):
