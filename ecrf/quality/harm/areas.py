@@ -66,6 +66,11 @@ def _area_of(finding: Finding) -> Geometry:
     return polygonal(shapely.make_valid(shapely.from_wkt(finding.shape)))
 
 
+def is_sliver(area: Geometry) -> bool:
+    """Return whether an area is everywhere too narrow for a caller."""
+    return next(_caller_positions(area), None) is None
+
+
 def _calls_from(x: float, y: float) -> str:
     """Give the position as `ecrf route --point` takes it, so that the call can be repeated."""
     return f"calls from {y:.6f},{x:.6f}"

@@ -7,7 +7,8 @@ import shapely
 
 from ecrf.model.geodesy import Geometry
 from ecrf.provisioning.gate.agency_boundaries import agencies_in_force, area_of
-from ecrf.quality.diff.changes import Diff
+from ecrf.quality.diff.changes import Diff, Move
+from ecrf.quality.harm.areas import is_sliver
 from ecrf.routing.bulk import NO_ROUTE
 from ecrf.routing.router import Router
 
@@ -17,6 +18,13 @@ _SAME_LINE_DEGREES = 2e-6
 _MAX_VERTICES = 60_000
 
 
+def is_only_slivers(move: Move) -> bool:
+    """Return whether a move has no address or range, and no ground with room for a caller."""
+    if move.addresses or move.ranges or move.ground is None:
+        return False
+    return is_sliver(shapely.union_all(shapely.get_parts(move.ground)))
+
+
 def service_shapes(diff: Diff, old: Router, new: Router, service: str, at: float) -> dict[str, Any]:
     """Return a GeoJSON FeatureCollection. A feature's `role` says what it is."""
     properties: list[dict[str, Any]] = []
@@ -24,7 +32,7 @@ def service_shapes(diff: Diff, old: Router, new: Router, service: str, at: float
     for number, move in enumerate(diff.moves):
         if move.service == service and move.ground is not None:
             role = "unrouted" if move.after == NO_ROUTE else "moved"
-            properties.append({"role": role, "move": number})
+            properties.append({"role": "sliver" if is_only_slivers(move) else role, "move": number})
             shapes.append(shapely.union_all(shapely.get_parts(move.ground)))
     if shapes:
         near_change = _widen(shapely.union_all(shapes), 3 * _SAME_LINE_DEGREES)

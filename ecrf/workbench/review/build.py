@@ -20,10 +20,11 @@ from ecrf.snapshot.checksums import checksum_of_file, write_checked_json
 from ecrf.snapshot.files import write_atomically
 from ecrf.snapshot.store import SourceIds, Store
 from ecrf.sources.load import Progress
-from ecrf.workbench.review.borders import service_shapes
+from ecrf.workbench.review.borders import is_only_slivers, service_shapes
 from ecrf.workbench.review.database import DATABASE_NAME, SUMMARY_NAME, DatabaseWriter
 from ecrf.workbench.review.diff_rows import DiffRows
 from ecrf.workbench.review.edit_rows import edit_rows
+from ecrf.workbench.review.lost_layers import find_lost_layers
 from ecrf.workbench.review.subject import Subject
 
 
@@ -63,7 +64,12 @@ def _compare(
     for service in {move.service for move in diff.moves}:
         writer.add_shapes(service, service_shapes(diff, old, new, service, at))
     writer.finish()
-    return {"compared_at": format_time(int(at)), **_summarize(diff)}
+    lost_layers = find_lost_layers(store, subject.live, subject.proposed)
+    return {
+        "compared_at": format_time(int(at)),
+        "lost_layers": [layer._asdict() for layer in lost_layers],
+        **_summarize(diff),
+    }
 
 
 def _summarize(diff: Diff) -> dict[str, Any]:
@@ -79,6 +85,7 @@ def _summarize(diff: Diff) -> dict[str, Any]:
             "ranges": move.ranges,
             "square_metres": move.square_metres,
             "loses_route": move.after == NO_ROUTE,
+            "is_only_slivers": is_only_slivers(move),
         }
         for move in diff.moves
     ]

@@ -112,7 +112,13 @@ class StoredReview:
             section["is_hidden"] = sources is not None and source not in (None, *sources)
             box = [section.pop(side) for side in Box._fields]
             section["box"] = None if section["is_hidden"] or None in box else box
-        return self._summary | {"list_titles": LIST_TITLES, "sections": sections}
+        lost_layers = [
+            layer
+            for layer in self._summary["lost_layers"]
+            if sources is None or layer["source"] in sources
+        ]
+        own = {"list_titles": LIST_TITLES, "sections": sections, "lost_layers": lost_layers}
+        return self._summary | own
 
     def _sections(self, database: sqlite3.Connection, wanted: Filter) -> list[sqlite3.Row]:
         condition, values = wanted.sections_sql()

@@ -12,7 +12,7 @@ from ecrf.routing.settings import RoutingSettings
 from ecrf.snapshot.store import SourceIds
 
 # Raise this when the stored files change, so that those of an earlier release are made again.
-_FORMAT = 1
+_FORMAT = 2
 # This is how the gate begins a reason about harm that starts later.
 _DATED_REASON = re.compile(r"from (\d{4}-\d\d-\d\dT[\d:.]+Z), ")
 

@@ -182,7 +182,7 @@ def test_a_steward_sees_the_rows_of_no_other_source(server, review):
         ("rows", {"offset": "-1"}, "offset must be a whole number"),
         ("rows", {"move": "9" * 30}, "move must be a whole number"),
         ("rows", {"q": "x" * 201}, "at most 200"),
-        ("rows/first", {}, "the row must be a whole number"),
+        ("rows/first", {}, "row must be a whole number"),
         ("marks", {}, "bbox must be"),
         ("marks", {"bbox": "0,0,nan,1"}, "bbox must be"),
         ("changes.pdf", {}, "csv, xlsx, gpkg"),

@@ -5,7 +5,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.reviews import ALDER, MOVED, MOVED_BORDER, held_id
+from tests.support.reviews import ALDER, MOVED, MOVED_BORDER, alder, all_rows, held_id
 from tests.support.servers import TIMEOUT_SECONDS
 from tests.support.workbench import MARKUP, steward
 
@@ -54,6 +54,24 @@ def test_a_steward_explores_the_change(server, review):
             button(page, "CSV").click()
         with download.value.path().open(encoding="utf-8-sig") as file:
             assert [row["service"] for row in csv.DictReader(file)] == ["police"] * 95
+
+
+def test_a_lost_layer_comes_first_and_slivers_last(server):
+    def without_police(county):
+        del alder(county, border=1950, west_edge=1).layers["PolicePolygon"]
+        return county
+
+    review = server.hold(without_police)
+    assert len(all_rows(server, review, list="areas", service="fire")) == 2
+    lost = "The layer PolicePolygon is live now, but is missing from the upload."
+    with server.browser(f"{LINK}&service=fire") as page:
+        expect(page.locator(".review-title + .notice")).to_have_text(lost)
+        expect(page.locator(".review-move:visible")).to_have_count(1)
+        page.get_by_text("1 pair with only slivers and no address").click()
+        expect(page.locator(".review-slivers .review-move")).to_contain_text("West → no route")
+        headline = page.locator(".review-headline > strong").inner_text()
+        button(page, "Accept").click()
+        expect(page.get_by_role("dialog")).to_contain_text(f"{lost} {headline}")
 
 
 def test_only_the_upload_that_was_seen_can_be_accepted(server, review):

@@ -8,6 +8,7 @@ const ROLES = {
   new_border: ["new_border", "New border"],
   moved: ["ground_moved", "Ground that changes hands"],
   unrouted: ["ground_unrouted", "Ground that loses its route"],
+  sliver: ["ground_sliver", "Slivers with no address"],
 };
 const NARROW_SCREEN = matchMedia("(max-width: 800px)");
 

@@ -1,6 +1,6 @@
 // The top of a review: what the upload does, why it is held, and whose calls it moves.
 import { button, element, list } from "../dom.js";
-import { badge, counted, field, formatTime, sentence } from "../widgets.js";
+import { badge, counted, field, formatTime, notice, sentence } from "../widgets.js";
 import { sumOf } from "./selection.js";
 
 const REASONS_IN_VIEW = 2;
@@ -20,6 +20,12 @@ const OTHER_CHANGES = {
   modified: ["record edited", "records edited"],
   aliases_removed: ["local alias removed", "local aliases removed"],
   aliases_added: ["local alias added", "local aliases added"],
+};
+
+const LOST_LAYER_CAUSES = {
+  missing: "is live now, but is missing from the upload",
+  unused: "is live now, but the upload's field mapping does not use it",
+  empty: "is live now, but has no usable feature in the upload",
 };
 
 function describeArea(squareMetres) {
@@ -56,9 +62,37 @@ function describeRerouting({ totals, moves }) {
   return "No call would go to another agency.";
 }
 
-export function renderHeadline(selection) {
-  const { totals, sections } = selection.review;
+function describeLostRoutes({ totals }) {
   const unrouted = countRecords(totals.addresses_unrouted, totals.ranges_unrouted);
+  return unrouted && `${unrouted} would lose the route to a service.`;
+}
+
+function describeLostLayer({ name, cause, successors }) {
+  const instead = successors.length ? ` The upload has ${successors.join(", ")} instead.` : "";
+  return `The layer ${name} ${LOST_LAYER_CAUSES[cause]}.${instead}`;
+}
+
+/** Return the sentences for the Accept dialog. If no call is known to move, the gate's are used. */
+export function describeHarm(held, review) {
+  const { lost_layers: lostLayers = [], totals } = review;
+  const movesCalls = totals?.addresses_rerouted || totals?.ranges_rerouted;
+  const harms = movesCalls
+    ? [describeRerouting(review), describeLostRoutes(review)]
+    : held.reasons.slice(0, 1).map((reason) => `${sentence(reason)}.`);
+  const layers = lostLayers.slice(0, REASONS_IN_VIEW).map(describeLostLayer);
+  return [...layers, ...harms].filter(Boolean).join(" ");
+}
+
+export function renderLostLayers({ lost_layers: layers = [] }) {
+  if (!layers.length) return null;
+  const tone = layers.every(({ successors }) => successors.length) ? "warning" : "bad";
+  const lines = layers.map(describeLostLayer);
+  return notice(tone, lines.length > 1 ? list("ul", lines) : element("strong", lines));
+}
+
+export function renderHeadline(selection) {
+  const { sections } = selection.review;
+  const lostRoutes = describeLostRoutes(selection.review);
   const others = Object.entries(OTHER_CHANGES).map(([name, words]) => {
     const own = sections.filter((section) => section.list_name === name);
     if (!own.length) return null;
@@ -71,7 +105,7 @@ export function renderHeadline(selection) {
   return element(
     "div.card.review-headline",
     element("strong", describeRerouting(selection.review)),
-    unrouted && element("p.bad", `${unrouted} would lose the route to a service.`),
+    lostRoutes && element("p.bad", lostRoutes),
     others.some(Boolean) && element("div.review-counts", others),
   );
 }
@@ -106,7 +140,14 @@ function choice(classes, name, isChosen, onClick, ...children) {
   return Object.assign(button(classes, onClick, ...children), { name, ariaPressed });
 }
 
-export function renderMoves(selection, isExpanded) {
+/** Put rows behind a line. It is open if its class is among `opened`, or if a row is chosen. */
+function closedRows(name, title, rows, opened) {
+  const created = element(`details.${name}`, element("summary", title), rows);
+  created.open = opened.includes(name) || rows.some((row) => row.ariaPressed === "true");
+  return rows.length > 0 && created;
+}
+
+export function renderMoves(selection, opened) {
   const { review, services } = selection;
   if (!services.length) return null;
   const movesOf = (service) => review.moves.filter((move) => move.service === service);
@@ -117,12 +158,13 @@ export function renderMoves(selection, isExpanded) {
     return choice("", `service-${name}`, name === selection.service, choose, content);
   });
 
-  const moves = movesOf(selection.service);
+  const moves = movesOf(selection.service).filter((move) => !move.is_only_slivers);
+  const slivers = movesOf(selection.service).filter((move) => move.is_only_slivers);
+  const sliverRows = slivers.map((move) => renderMove(selection, move));
+  const sliverTitle = `${counted(slivers.length, "pair")} with only slivers and no address`;
   const rows = moves.map((move) => renderMove(selection, move));
   const inView = rows.length > MOVES_IN_VIEW + 1 ? MOVES_IN_VIEW : rows.length;
   const rest = rows.slice(inView);
-  const more = element("details", element("summary", `${rest.length} more pairs`), rest);
-  more.open = isExpanded || rest.some((row) => row.ariaPressed === "true");
   const pairs = counted(moves.length, "pair of agencies", "pairs of agencies");
   const total = moves.length ? `${pairs}: ${describeAmounts(moves)}` : "No call changes agency.";
   return [
@@ -130,7 +172,8 @@ export function renderMoves(selection, isExpanded) {
     element("div.review-services", tabs),
     moves.length !== 1 && element("p.quiet", total),
     rows.slice(0, inView),
-    rest.length && more,
+    closedRows("review-more", `${rest.length} more pairs`, rest, opened),
+    closedRows("review-slivers", sliverTitle, sliverRows, opened),
   ];
 }
 
@@ -149,7 +192,7 @@ function renderMove(selection, move) {
       : [
           element("strong", sentence(move.from)),
           " → ",
-          element(move.loses_route ? "strong.bad" : "strong", move.to),
+          element(move.loses_route && !move.is_only_slivers ? "strong.bad" : "strong", move.to),
         ],
     keepsName && element("small", `${move.from_uri} → ${move.to_uri}`),
     element("small", describeAmounts([move])),

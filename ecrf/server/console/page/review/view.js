@@ -10,7 +10,14 @@ import { notice, progressBar, sentence } from "../widgets.js";
 import { ListPanel } from "./list-panel.js";
 import { ReviewMap } from "./review-map.js";
 import { Selection } from "./selection.js";
-import { renderDates, renderHeadline, renderMoves, renderReasons } from "./summary.js";
+import {
+  describeHarm,
+  renderDates,
+  renderHeadline,
+  renderLostLayers,
+  renderMoves,
+  renderReasons,
+} from "./summary.js";
 
 const POLL_WHILE_WORKING_MS = 400;
 const POLL_AFTER_FAILURE_MS = 5000;
@@ -93,7 +100,8 @@ function render(section, parameters, { held, review }) {
   const details = element("div");
   fill(
     section,
-    renderTitle(source, renderDecision(source, held)),
+    renderTitle(source, renderDecision(source, held, review)),
+    renderLostLayers(review),
     hasLiveChanged &&
       notice("warning", "The live data has changed, so the upload was compared with it again."),
     held.sources.map(renderSourceChange),
@@ -129,8 +137,8 @@ function showReview(section, { overview, details }, selection) {
     if (shown !== showing) return;
     replaceLink("review", selection.link);
     const focused = moves.contains(document.activeElement) && document.activeElement.name;
-    const wasOpen = moves.querySelector("details")?.open;
-    fill(moves, renderMoves(selection, wasOpen));
+    const opened = [...moves.querySelectorAll("details[open]")].map((each) => each.className);
+    fill(moves, renderMoves(selection, opened));
     if (focused) moves.querySelector(`[name="${CSS.escape(focused)}"]`)?.focus();
     listPanel.update();
     reviewMap.update();
@@ -147,14 +155,14 @@ function renderTitle(source, decision) {
   );
 }
 
-function renderDecision(source, held) {
+function renderDecision(source, held, review) {
   const state = element("span.quiet", "Held. Calls still use the live data.");
   if (!session.user.is_operator) {
     return element("p.quiet", state, " The operator decides whether this upload goes live.");
   }
   const onDone = () => goTo("sources", { name: source });
-  const buttons = [acceptButton, rejectButton].map((create) => create(source, held.id, onDone));
-  return element("div.actions", buttons, state);
+  const accept = acceptButton(source, held.id, onDone, describeHarm(held, review));
+  return element("div.actions", accept, rejectButton(source, held.id, onDone), state);
 }
 
 function renderSourceChange({ name, is_new: isNew, is_removed: isRemoved }) {
