@@ -31,7 +31,8 @@ def test_an_address_that_is_also_mapped_elsewhere_is_told_apart(tmp_path):
     def county(name, **east):
         drawn = County(tmp_path / name).boundary("West", (0, 0, 1000, 1000))
         drawn.boundary("East", (1000, 0, 2000, 1000), **east).address(2, "Oak", (1500, 50))
-        return drawn.address(1, "Oak", (50, 50)).address(1, "Oak", (1900, 50)).load().responder.router
+        drawn.address(1, "Oak", (50, 50)).address(1, "Oak", (1900, 50))
+        return drawn.load().responder.router
 
     old, new = county("old"), county("new", ServiceURI="sip:typo@example.org")
     areas = AreaComparison(Comparison(old, new, None), "sos", 0, GateSettings())

@@ -53,7 +53,7 @@ function absentLayers({ form }) {
   return form.other_rules.flatMap((rule) => (rule.kind === "unused" ? [] : (rule.name ?? [])));
 }
 
-/** Create the note, with `update()`. `goTo(position, key)` moves to a control of an entry's card. */
+/** Create the note, with `update()`. `goTo(position, key)` moves to a control of a card. */
 export function misfitNote(mapping, goTo) {
   const node = element("div.misfits");
   const lines = (misfits) =>
