@@ -36,9 +36,9 @@ def find_ambiguous_addresses(context: CheckContext) -> Iterator[Finding]:
         severity: Severity = "critical" if any(f.is_critical for f in faults) else "warning"
         distinct_texts = dict.fromkeys(fault.text for fault in faults)
         message = f"{features.describe(feature_row)} {'; '.join(distinct_texts)}"
-        competitors = _competitor_ids(point, match)
+        competitors = _name_competitors(point, match)
         if competitors:
-            message += f". It could also mean {', '.join(competitors[:_MAX_COMPETITORS_NAMED])}"
+            message += f". It could also mean {' or '.join(competitors[:_MAX_COMPETITORS_NAMED])}"
         messages_by_severity[severity][feature_row] = message
 
     for severity, messages in messages_by_severity.items():
@@ -76,5 +76,12 @@ def _find_faults(router: Router, point: Record, match: Match) -> Iterator[_Fault
             yield _Fault(f"routes to {expected} only with a warning", is_critical=False)
 
 
-def _competitor_ids(point: Record, match: Match) -> list[str]:
-    return sorted({record.id for record in (*match.records, *match.rivals)} - {point.id})
+def _name_competitors(point: Record, match: Match) -> list[str]:
+    """An id is called one, because a bare row number would be read as a house number."""
+    return sorted(
+        {
+            f"the {'address point' if record.is_point else 'centerline'} with id {record.id}"
+            for record in (*match.records, *match.rivals)
+            if not (record.is_point and record.id == point.id)
+        }
+    )

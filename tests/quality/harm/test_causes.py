@@ -225,6 +225,12 @@ def test_points_that_a_filter_leaves_out_are_lost_only_if_no_range_holds_them(co
     assert (lost.harm, lost.ids, routed.harm, routed.count) == (LOST, ("beyond",), NONE, 6)
 
 
+def test_an_ambiguous_address_calls_the_id_of_its_twin_an_id(county):
+    county.address(299, "Elm", (500, 230), NGUID="7").address(299, "Elm", (1500, 230), NGUID="200")
+    rivals = {each.message.rpartition(". ")[2] for each in found(county, "ambiguous-address")}
+    assert "It could also mean the address point with id 200" in rivals
+
+
 def test_units_in_two_psaps_lose_the_call_that_gives_no_unit(county):
     county.address(299, "Elm", (990, 230), Unit="Apartment 1")
     county.address(299, "Elm", (1010, 230), Unit="Apartment 2")
