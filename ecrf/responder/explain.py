@@ -3,7 +3,7 @@
 The steps name addresses and agencies. The ids of their features are listed apart, in `features`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -16,15 +16,19 @@ from ecrf.routing.civic import MATCH_TYPES
 from ecrf.routing.decisions import GAP
 from ecrf.routing.geodetic import geometry_of
 from ecrf.routing.intersections import IntersectionRouter
-from lvf.book import AddressBook
+from ecrf.routing.router import Router
 from lvf.index.records import Record
 from lvf.match.grades import Naming
 from lvf.match.intersections import Intersection, Meeting
 from lvf.match.result import Match
-from lvf.text.elements import one_line, street_elements, street_text
+from lvf.text.elements import Address, in_one_case, one_line, street_elements, street_text
+from lvf.validation.result import Validation
 
 # A building can have hundreds of units, so each list is cut to this length.
 MAX_LISTED = 5
+
+# The answer that each matched record would have, if it were the only one.
+OwnAnswers = dict[Record, Answer]
 
 
 def _describe_record(record: Record) -> str:
@@ -36,13 +40,31 @@ def _describe_record(record: Record) -> str:
     return f"{side}, whose range has {address}, at {y:.6f},{x:.6f}"
 
 
-def _matching_steps(match: Match) -> Iterator[str]:
+def _conflicting_answers(router: Router, match: Match, urn: str) -> OwnAnswers:
+    """Return nothing unless the records have different answers for this service."""
+    service = service_of(urn)
+    offered = service and router.offered_for(service)
+    if not offered or len(match.records) < 2:
+        return {}
+    if router.route_alike(list(match.records), match.at, [offered]):
+        return {}
+    finder = router.finders[layer_of(offered)]
+    return {record: finder.at_record(record, offered, match.at) for record in match.records}
+
+
+def _agency_of(answer: Answer) -> str | None:
+    return answer.boundaries[0].display_name if answer.boundaries else None
+
+
+def _matching_steps(match: Match, conflicts: OwnAnswers) -> Iterator[str]:
     for alias in match.search.reading.aliases:
         yield f"Took {alias.local} to mean {alias.own}, by a local alias"
     for candidate in match.selected:
         step = f"Matched {_describe_record(candidate.record)}"
         if candidate.street and candidate.street.naming == Naming.ALIAS:
             step += f", also called {street_text(street_elements(candidate.street.own))}"
+        if own := conflicts.get(candidate.record):
+            step += f", which {_agency_of(own) or 'no agency'} serves"
         yield step
     for name in sorted({one_line(part.written) for part in match.street_parts}):
         yield f"Could be anywhere along {name}"
@@ -124,10 +146,10 @@ def _boundary_features(answer: Answer) -> list[dict[str, Any]]:
     ]
 
 
-def _steps(answer: Answer) -> list[str]:
+def _steps(answer: Answer, conflicts: OwnAnswers) -> list[str]:
     steps = []
     if answer.match:
-        steps = _shortened(_matching_steps(answer.match))
+        steps = _shortened(_matching_steps(answer.match, conflicts))
     elif answer.position:
         x, y = answer.position
         steps.append(f"The position is {y:.6f},{x:.6f}")
@@ -181,16 +203,17 @@ def _record_fields(record: Record) -> dict[str, Any]:
     }
 
 
-def _answer_fields(answer: Answer) -> dict[str, Any]:
+def _answer_fields(answer: Answer, conflicts: OwnAnswers) -> dict[str, Any]:
     records = answer.match.records[:MAX_LISTED] if answer.match else ()
     longitude, latitude = answer.position or (None, None)
     return {
         "matches": [_record_fields(record) for record in records],
         "latitude": latitude,
         "longitude": longitude,
-        "steps": _steps(answer),
+        "steps": _steps(answer, conflicts),
         "features": _record_features(answer.match) + _boundary_features(answer),
         "is_intersection": False,
+        "duplicates": [],
     }
 
 
@@ -205,11 +228,22 @@ def _meeting_fields(meeting: Meeting) -> dict[str, Any]:
     }
 
 
-def _validation_fields(
-    book: AddressBook, match: Match, max_suggestions: int = MAX_LISTED
-) -> dict[str, Any]:
-    validation = book.validate_search(match)
-    suggestions = [] if validation else list(islice(book.similar(match), max_suggestions))
+def _is_duplicated(match: Match, validation: Validation) -> bool:
+    """Whether the only fault is that the data has this very address in places that route apart."""
+    blames_the_number = validation.status == "ambiguous" and validation.invalid == ("HNO",)
+    return blames_the_number and not match.distinct_addresses
+
+
+def _duplicate_fields(conflicts: OwnAnswers) -> list[dict[str, Any]]:
+    """Describe one record for each different answer."""
+    record_by_agencies = {own.agencies: record for record, own in conflicts.items()}
+    return [
+        _record_fields(record) | {"display_name": _agency_of(conflicts[record])}
+        for record in islice(record_by_agencies.values(), MAX_LISTED)
+    ]
+
+
+def _validation_fields(validation: Validation, suggestions: Iterable[Address]) -> dict[str, Any]:
     return {
         "address": dict(validation.address),
         "status": validation.status,
@@ -217,7 +251,7 @@ def _validation_fields(
         "valid": validation.valid,
         "invalid": validation.invalid,
         "unchecked": validation.unchecked,
-        "suggestions": [one_line(address) for address in suggestions],
+        "suggestions": [one_line(in_one_case(address)) for address in suggestions],
     }
 
 
@@ -238,9 +272,18 @@ def explain(
             service = answer.decision.service
             router = responder.router.geodetic[layer_of(service)]
             answer.shares = router.by_overlap(area, service, now).shares
-    explanation = _response_fields(outcome.response) | _answer_fields(answer)
-    if match := match or answer.match:
-        explanation |= _validation_fields(responder.validator.book, match)
+    match = match or answer.match
+    conflicts = _conflicting_answers(responder.router, match, request.service) if match else {}
+    explanation = _response_fields(outcome.response) | _answer_fields(answer, conflicts)
+    if match:
+        book = responder.validator.book
+        validation = book.validate_search(match)
+        is_duplicated = _is_duplicated(match, validation)
+        if is_duplicated:
+            explanation["duplicates"] = _duplicate_fields(conflicts)
+        # A duplicated address was typed correctly, so any suggestion would be another house.
+        similar = () if validation or is_duplicated else book.similar(match)
+        explanation |= _validation_fields(validation, islice(similar, MAX_LISTED))
     return explanation
 
 
@@ -275,9 +318,9 @@ def explain_intersection(
         answer = Answer(reason="; ".join(intersection.degraded_reasons))
     return {
         **_response_fields(_respond_at_intersection(responder, answer, urn, match.at)),
-        **_answer_fields(answer),
+        **_answer_fields(answer, conflicts={}),
         # An intersection is never a valid address, and no house is a correction of it.
-        **_validation_fields(responder.validator.book, match, max_suggestions=0),
+        **_validation_fields(responder.validator.book.validate_search(match), suggestions=()),
         "matches": [_meeting_fields(meeting) for meeting in intersection.meetings[:MAX_LISTED]],
         "steps": _shortened(_meeting_steps(intersection)) + _boundary_steps(answer),
         "features": _meeting_features(intersection) + _boundary_features(answer),

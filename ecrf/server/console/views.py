@@ -66,6 +66,12 @@ class MatchedRecordJson(TypedDict):
     longitude: float | None
 
 
+class DuplicateJson(MatchedRecordJson):
+    """One of the places at which the data has an address, and the agency there, if any."""
+
+    display_name: str | None
+
+
 class UsedFeatureJson(TypedDict):
     """An address point, centerline or boundary that the steps name. A boundary has a layer."""
 
@@ -92,6 +98,7 @@ class RouteJson(TypedDict):
     steps: list[str]
     features: list[UsedFeatureJson]
     is_intersection: bool
+    duplicates: list[DuplicateJson]
 
 
 class ServiceRouteJson(TypedDict):

@@ -28,6 +28,9 @@ def server(tmp_path_factory):
     county.boundary("East Fire", (600, 0, 1600, 1000), "fire")
     county.address(5, "Main", (300, 300), St_PreDir="North", Inc_Muni="Ashby")
     county.address(9, "Oak", (1300, 700), Inc_Muni="Ashby")
+    for number, east in ((110, 100), (110, 800), (112, 120)):
+        county.address(number, "ELM", (east, 900), Inc_Muni="ASHBY")
+    county.boundary("West EMS", (0, 0, 1000, 1000), "ems")
     with Workbench(folder, county.write()) as workbench:
         yield workbench
 
@@ -82,6 +85,24 @@ def test_did_you_mean_comes_first_and_codes_have_plain_words(visit):
     expect(page.locator("#answer .notice")).to_contain_text("Check the city or town.")
     expect(page.locator(".service").first).to_contain_text(re.compile("he city or town"))
     expect(page.locator(".service").first).not_to_contain_text("A3")
+
+
+def test_an_address_that_is_in_the_data_twice_names_its_agencies_and_no_other_house(visit):
+    page = visit("#route?q=110+Elm+Street,+Ashby&service=fire")
+    first = page.locator("#answer > :first-child")
+    expect(first).to_contain_text("This address is in the data more than once.")
+    assert sorted(first.locator("li strong").all_inner_texts()) == ["East Fire", "West Fire"]
+    expect(page.locator("#answer ol")).to_contain_text("which East Fire serves")
+    expect(page.locator("#answer")).not_to_contain_text(re.compile("Did you mean|Check the"))
+
+
+def test_a_suggestion_is_in_one_case_and_a_substitution_names_the_services(visit):
+    page = visit("#route?q=112+Elm+Road,+Ashby")
+    expect(page.locator(".suggestion").first).to_contain_text("112 ELM STREET, ASHBY")
+    ask(page, "9 Oak Street, Ashby")
+    expect(page.locator(".service").last).to_contain_text(
+        "There is no EMS route here, so the call goes to the PSAP."
+    )
 
 
 def test_every_element_has_a_label(visit):
@@ -186,7 +207,7 @@ def test_only_the_route_view_routes_a_click(visit):
     expect(page).to_have_url(re.compile(r"#data\?service=fire&map=15"))
     page.click("nav >> text=Route")
     page.mouse.click(*on_screen(page, 1300, 500))
-    expect(page.locator(".service strong")).to_have_text(["East", "East Fire"])
+    expect(page.locator(".service strong")).to_have_text(["East", "East Fire", "East"])
 
 
 def test_a_phone_can_put_the_map_away(visit, shared_page):

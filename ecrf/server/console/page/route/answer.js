@@ -3,7 +3,9 @@ import { button, element, list, table } from "../dom.js";
 import { withHue } from "../map-colours.js";
 import { badge, notice, sentence } from "../widgets.js";
 import { renderLostMessages } from "./lost-messages.js";
-import { ELEMENT_LABELS, elementInSentence, noticeLabel, plainReason } from "./wording.js";
+import {
+  ELEMENT_LABELS, elementInSentence, noticeLabel, plainReason, substitution,
+} from "./wording.js";
 
 const STATUS_TONES = { valid: "good", ambiguous: "warning", invalid: "bad" };
 const VERDICTS = { valid: "valid", invalid: "invalid", unchecked: "not checked" };
@@ -13,17 +15,37 @@ const READING_ORDER = Object.keys(ELEMENT_LABELS);
 export function renderAnswer(explanation, selected, { onAddress, onService }) {
   const { route, label } = selected;
   const isAddress = route.address && !route.is_intersection;
+  const { routes } = explanation;
+  const disputed = routes.filter((service) => service.route.duplicates.length > 0);
   return [
+    disputed.length > 0 && renderDuplicates(disputed),
     isAddress && renderSuggestions(route.suggestions, onAddress),
-    isAddress && route.status !== "valid" && renderProblem(route),
+    isAddress && route.status !== "valid" && !disputed.length && renderProblem(route),
     element("h3", "Where the call goes"),
-    explanation.routes.map((service) => renderService(service, service === selected, onService)),
+    routes.map((service) => renderService(service, routes, service === selected, onService)),
     route.steps.length > 0 && [element("h3", `Why, for ${label}`), list("ol", route.steps)],
     isAddress && renderElements(route),
     element("h3", "Details"),
     route.features.length > 0 && renderFeatures(route.features),
     explanation.request && renderLostMessages(explanation),
   ];
+}
+
+/** `services` are those for which the address's places have different agencies. */
+function renderDuplicates(services) {
+  const describe = ({ display_name: name, latitude, longitude }) => [
+    element("strong", name ?? "No agency"),
+    ` at ${latitude.toFixed(6)}, ${longitude.toFixed(6)}`,
+  ];
+  return notice(
+    "warning",
+    element("p", element("strong", "This address is in the data more than once.")),
+    services.map(({ label, route }) => [
+      element("p", `For ${label}, its places route differently:`),
+      list("ul", route.duplicates.map(describe)),
+    ]),
+    element("p", "Until the data is corrected, LoST reports its number as invalid."),
+  );
 }
 
 function renderSuggestions(lines, onAddress) {
@@ -47,7 +69,13 @@ function renderProblem({ status, invalid, lacks_route: lacksRoute }) {
   );
 }
 
-function renderService({ label, layer, hues, route }, isSelected, onService) {
+function renderService({ label, layer, hues, route }, services, isSelected, onService) {
+  const answering = services.find(({ urn }) => urn === route.service);
+  const renderWarning = ({ name, message }) => {
+    const isSubstitution = name === "serviceSubstitution";
+    const text = isSubstitution ? substitution(label, answering?.label) : message;
+    return renderNotice("warning", name, "Warning", text);
+  };
   const agencies = route.mappings.map(({ display_name: name, uri }, index) =>
     element("span.agency", swatch(hues[index]), element("strong", name), element("small", uri)),
   );
@@ -55,7 +83,7 @@ function renderService({ label, layer, hues, route }, isSelected, onService) {
     "span.details",
     agencies,
     route.error && renderNotice("bad", route.error, "No route", route.message),
-    route.warnings.map(({ name, message }) => renderNotice("warning", name, "Warning", message)),
+    route.warnings.map(renderWarning),
   );
   const choose = () => onService(layer);
   const row = button(".row.service", choose, element("span", sentence(label)), details);

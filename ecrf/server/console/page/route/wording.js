@@ -57,7 +57,7 @@ const NOTICE_LABELS = {
   degradedMatch: "Not an exact match",
   defaultMappingReturned: "Sent to the default route",
   locationValidationUnavailable: "Not validated",
-  serviceSubstitution: "Another service stands in",
+  serviceSubstitution: "Another service answers",
   forbidden: "Refused",
   locationInvalid: "The location is not valid",
   notFound: "No route",
@@ -68,6 +68,12 @@ const NOTICE_LABELS = {
 /** Return the label of a warning or an error, or `otherwise` if it has none. */
 export function noticeLabel(name, otherwise) {
   return NOTICE_LABELS[name] ?? otherwise;
+}
+
+/** Say that one service answers for another. Both are labels, such as "EMS". */
+export function substitution(asked, answering = "listed") {
+  const agency = answering === "PSAP" ? "PSAP" : `${answering} agency`;
+  return `There is no ${asked} route here, so the call goes to the ${agency}.`;
 }
 
 /** Return an element's label for use within a sentence: "street type", but "ZIP code". */
