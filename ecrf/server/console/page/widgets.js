@@ -10,6 +10,13 @@ export function counted(count, singular, plural = `${singular}s`) {
   return `${count.toLocaleString()} ${count === 1 ? singular : plural}`;
 }
 
+/** A rate is rounded down, so that 97.96% is never shown as the 98.0% that it missed. */
+export function percent(share) {
+  const tenths = Math.floor(share * 1000 + 1e-9);
+  // Rounding must not make a few look like none.
+  return share > 0 && tenths === 0 ? "under 0.1%" : `${(tenths / 10).toFixed(1)}%`;
+}
+
 export function sentence(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

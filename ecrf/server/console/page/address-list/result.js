@@ -2,7 +2,7 @@
 import { element, link } from "../dom.js";
 import { goTo, linkTo } from "../links.js";
 import { getJson } from "../server.js";
-import { badge, counted, formatTime, notice, pager, sentence } from "../widgets.js";
+import { badge, counted, formatTime, notice, pager, percent, sentence } from "../widgets.js";
 import { listPath } from "./start.js";
 
 const STATUS_TONES = { valid: "good", ambiguous: "warning", invalid: "bad" };
@@ -59,13 +59,11 @@ function sheetNotices({ name, state, notes }, hasSeveral) {
 
 function renderTotal(status, result) {
   const count = result[status];
-  // Rounding must not make a few failures look like none.
-  const round = status === "valid" ? Math.floor : Math.ceil;
-  const percent = round((1000 * count) / (result.rows || 1)) / 10;
+  const share = count / (result.rows || 1);
   return element(
     "div.card",
     element(`strong.${count ? STATUS_TONES[status] : "unchecked"}`, count.toLocaleString()),
-    element("span", sentence(status), element("small", ` ${percent}%`)),
+    element("span", sentence(status), element("small", ` ${percent(share)}`)),
   );
 }
 

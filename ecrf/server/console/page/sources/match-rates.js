@@ -1,14 +1,9 @@
 // A source's match rates over time, each as a small chart against NENA's target.
 import { element, table } from "../dom.js";
-import { badge, formatTime, sentence } from "../widgets.js";
+import { badge, formatTime, percent, sentence } from "../widgets.js";
 
 const [WIDTH, HEIGHT, MARGIN, AXIS_WIDTH] = [300, 90, 8, 36];
 const MAX_VERSIONS_DRAWN = 60;
-
-/** A rate is rounded down, so that 97.96% is never shown as the 98.0% that it missed. */
-function percent(share) {
-  return `${(Math.floor(share * 1000 + 1e-9) / 10).toFixed(1)}%`;
-}
 
 function svg(tag, attributes, ...children) {
   const created = document.createElementNS("http://www.w3.org/2000/svg", tag);
