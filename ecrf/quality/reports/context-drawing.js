@@ -11,11 +11,13 @@ const TRAFFIC = { FT: "one way, with the arrow", TF: "one way, against the arrow
 const SHAPE_PANE = { name: "contextShapes", zIndex: 450 };
 const LABEL_PANE = { name: "contextLabels", zIndex: 460 };
 const MAX_FIT_ZOOM = 19;
-// On a narrower map, the legend starts closed.
-const MIN_WIDTH_FOR_LEGEND = 560;
+// On a narrower or lower map, the legend is closed until it is asked for.
+const MIN_SIZE_FOR_LEGEND = { x: 560, y: 420 };
 const LEGEND_CORNERS = ["bottomright", "topright", "bottomleft"];
 // The rest are in pixels.
 const LEGEND_MARGIN = [30, 30];
+// An open legend leaves this much of the map's height to the other controls.
+const HEIGHT_BESIDE_LEGEND = 200;
 const LABEL_GAP = 2;
 const MIN_LENGTH_FOR_ARROW = 28;
 const MIN_LENGTH_FOR_NEIGHBOURS_NUMBERS = 130;
@@ -26,6 +28,7 @@ const SIDE_OFFSET = 7;
 export function drawContext(map, collection) {
   const features = collection.features.toSorted((a, b) => rank(a) - rank(b));
   if (!features.length) return L.layerGroup().addTo(map);
+  // A map that has no view yet adds no layers.
   fitView(map, collection);
 
   const names = features.filter(isA("boundary")).map(({ properties }) => properties.label);
@@ -46,15 +49,21 @@ export function drawContext(map, collection) {
     drawSides(drawing, sides);
     placeLabels(drawing, labels);
   };
+  const fit = () => {
+    if (!map.getSize().y) return; // The map is hidden.
+    fitView(map, collection);
+    sizeLegend(map, legend);
+    moveLegendAside(drawing, legend);
+    redraw();
+  };
   layer.on("add", () => {
     paneOf(map, LABEL_PANE).node.append(labels);
     legend.addTo(map).getContainer().addEventListener("toggle", redraw, true);
-    moveLegendAside(drawing, legend);
-    map.on("moveend resize", redraw);
-    redraw();
+    map.on("moveend", redraw).on("resize", fit);
+    fit();
   });
   layer.on("remove", () => {
-    map.off("moveend resize", redraw);
+    map.off("moveend", redraw).off("resize", fit);
     labels.remove();
     legend.remove();
   });
@@ -416,7 +425,7 @@ function planPolygon(layout, feature) {
 
 // The legend
 
-function makeLegend({ map, features, hueOf }, note) {
+function makeLegend({ features, hueOf }, note) {
   // The area of a gap or an overlap is drawn low, but is what the finding is about.
   const ordered = [...features.filter(isA("area")), ...features.toReversed()];
   const keyOf = feature => `context-${kindOf(feature)} context-${feature.properties.role}`;
@@ -441,10 +450,15 @@ function makeLegend({ map, features, hueOf }, note) {
 
   const box = element("div", "context-legend"), details = element("details", "");
   details.append(element("summary", "", "Legend"), list);
-  details.open = map.getSize().x >= MIN_WIDTH_FOR_LEGEND;
   box.append(details, ...(note ? [element("p", "", note)] : []));
-  L.DomEvent.disableClickPropagation(box);
+  L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
   return Object.assign(L.control({ position: LEGEND_CORNERS[0] }), { onAdd: () => box });
+}
+
+function sizeLegend(map, legend) {
+  const { x, y } = map.getSize(), details = legend.getContainer().querySelector("details");
+  details.open = x >= MIN_SIZE_FOR_LEGEND.x && y >= MIN_SIZE_FOR_LEGEND.y;
+  details.querySelector("ul").style.maxHeight = `${Math.max(y - HEIGHT_BESIDE_LEGEND, y / 3)}px`;
 }
 
 // Put the legend in the corner where it hides the least of what the finding is about.

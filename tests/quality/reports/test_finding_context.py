@@ -234,6 +234,14 @@ def test_ambiguous_address_has_its_rival_and_both_agencies(tmp_path):
     assert context.values("boundary", "label") == ["East", "West"]
 
 
+def test_context_names_its_service_even_where_that_has_no_boundary(tmp_path):
+    county = CleanCounty(tmp_path)
+    county.layers.pop("EmsPolygon", None)
+    county.boundary("Far EMS", (9000, 0, 9500, 500), "ems")
+    with contexts_of(county.write()) as find:
+        assert {each.collection["service"] for each in find("no-route")} == {"ems"}
+
+
 def test_loose_end_is_marked(tmp_path):
     county = CleanCounty(tmp_path).edit("oak", [(300, 800), (280, 502)])
     context = only_context(county, "not-snapped")

@@ -230,7 +230,7 @@ def test_the_workbench_fetches_tiles_only_for_a_view_with_a_map(visit, server, s
     page.click("nav >> text=Route")
     expect(page.locator(".agency-label")).to_have_count(2)
     page.mouse.click(*on_screen(page, 400, 500))
-    expect(page.locator(".service strong")).to_have_text(["West", "West Fire"])
+    expect(page.locator(".service strong")).to_have_text(["West", "West Fire", "West EMS"])
 
 
 def test_a_server_with_no_data_says_so_until_it_has_some(visit, tmp_path):

@@ -2,6 +2,7 @@
 
 `FindingContexts.of` returns a small GeoJSON FeatureCollection, which `context-drawing.js` draws.
 The collection's `bbox` is the view to show, and its `note` says what was left out, if anything was.
+Its `service` is the layer of service boundaries that the finding is about, if there is one.
 Each feature has a `role`, and a `caption` for the legend:
 
 | Role      | Geometry | What it is                                                            |

@@ -13,7 +13,7 @@ import shapely
 from ecrf.model.geodesy import Geometry
 from ecrf.model.layers import DIMENSION, Kind, Layer, column
 from ecrf.model.problems import Finding
-from ecrf.model.services import SOS, service_label
+from ecrf.model.services import SOS, layer_of, service_label
 from ecrf.quality.reports.finding_context.geojson import (
     MAX_POLYGON_VERTICES,
     Feature,
@@ -56,6 +56,7 @@ class Area(NamedTuple):
     name: str
     caption: str
     polygon: Geometry
+    service: str = ""  # the layer of a service boundary
 
 
 def _is_in_text(words: str, text: str) -> bool:
@@ -65,7 +66,7 @@ def _is_in_text(words: str, text: str) -> bool:
 def _service_area(service: str, boundary: Boundary) -> Area:
     label = service_label(service)
     caption = f"{label[0].upper()}{label[1:]} boundaries"
-    return Area(boundary.feature_id, boundary.display_name, caption, boundary.geometry)
+    return Area(boundary.feature_id, boundary.display_name, caption, boundary.geometry, service)
 
 
 def _stored_area(kind: str, fields: dict[str, Any]) -> Area:
@@ -74,7 +75,8 @@ def _stored_area(kind: str, fields: dict[str, Any]) -> Area:
         fields.get("display_name") or fields.get(level) or fields.get("esn") or fields.get("peer")
     )
     caption = _CAPTION_OF_OUTLINE.get(level) or _CAPTION_OF_KIND.get(Kind(kind), "Boundaries")
-    return Area(fields["id"], name or "", caption, shapely.from_wkb(fields["geometry"]))
+    service = layer_of(fields["service"]) if kind == Kind.BOUNDARIES else ""
+    return Area(fields["id"], name or "", caption, shapely.from_wkb(fields["geometry"]), service)
 
 
 def _clipping_box(view: Box) -> Box:
@@ -102,6 +104,7 @@ class AreaFinder:
         box = _clipping_box(scene.view)
         share = _SHARED_VERTICES // max(1, len(areas) - _DETAILED_POLYGONS)
         for position, area in enumerate(areas):
+            scene.service = scene.service or area.service
             is_detailed = position < _DETAILED_POLYGONS or share > MAX_POLYGON_VERTICES
             max_vertices = MAX_POLYGON_VERTICES if is_detailed else share
             if feature := self._feature(role, area, box, max_vertices):
@@ -135,11 +138,13 @@ class AreaFinder:
                     return [_service_area(service, inner), _service_area(service, outer)]
         return []
 
-    def around(self, finding: Finding, view: Box) -> list[Area]:
-        """Return the polygons around a view, of the one layer that best explains a finding.
+    def around(self, finding: Finding, scene: Scene) -> list[Area]:
+        """Return the polygons around a scene's view, of the one layer that best explains a finding.
 
         Those that the finding lists come first, and then those nearest the middle of the view.
+        If the layer is a service's, the scene notes it, even if it has no boundary there.
         """
+        view = scene.view
         if finding.check == "outside-provisioning":
             # A feature can be far outside, so these are not limited to the view.
             areas = self._outlines(Kind.PROVISIONING)[0]
@@ -147,7 +152,10 @@ class AreaFinder:
             # The map is seldom of the same shape as the view, and so shows more.
             box = widened(view, size_in_metres(view) * 0.75)
             outlines = self._outlines_named_by(finding, box)
-            areas = self._best_service(finding, view, box) if outlines is None else outlines
+            areas = outlines or []
+            if outlines is None and self._snapshot.layers:
+                service = scene.service = self._best_service(finding, view)
+                areas = [_service_area(service, each) for each in self._boundaries_in(service, box)]
         middle = shapely.box(*view).centroid
         listed = finding.ids if finding.shape.startswith(("POLYGON", "MULTIPOLYGON")) else ()
         return sorted(
@@ -174,16 +182,16 @@ class AreaFinder:
         areas = self._outlines_in([Kind.PLACES, Kind.ZONES], view)
         return [area for area in areas if area.caption == _CAPTION_OF_OUTLINE[named[1]]]
 
-    def _best_service(self, finding: Finding, view: Box, box: Box) -> list[Area]:
-        """Choose a service by what the finding says, and return its boundaries that meet `box`."""
+    def _boundaries_in(self, service: str, box: Box) -> list[Boundary]:
+        layer = self._snapshot.layers[service]
+        found = (layer.boundaries[row] for row in layer.index.touching(shapely.box(*box)))
+        return [boundary for boundary in found if boundary.counts_at(self._at)]
 
-        def boundaries_in(service: str, box: Box) -> list[Boundary]:
-            layer = self._snapshot.layers[service]
-            found = (layer.boundaries[row] for row in layer.index.touching(shapely.box(*box)))
-            return [boundary for boundary in found if boundary.counts_at(self._at)]
+    def _best_service(self, finding: Finding, view: Box) -> str:
+        """Choose a service by what the finding says."""
 
         def relevance(service: str) -> tuple[int, ...]:
-            boundaries, label = boundaries_in(service, view), service_label(service)
+            boundaries, label = self._boundaries_in(service, view), service_label(service)
             names = {boundary.display_name for boundary in boundaries}
             return (
                 label == finding.layer or any(each.layer == finding.layer for each in boundaries),
@@ -194,10 +202,7 @@ class AreaFinder:
                 service == SOS,
             )
 
-        if not self._snapshot.layers:
-            return []
-        service = max(self._snapshot.layers, key=relevance)
-        return [_service_area(service, boundary) for boundary in boundaries_in(service, box)]
+        return max(self._snapshot.layers, key=relevance)
 
     def _outlines_in(self, kinds: list[Kind], view: Box) -> list[Area]:
         box = shapely.box(*view)

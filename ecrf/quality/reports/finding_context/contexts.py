@@ -141,7 +141,7 @@ class FindingContexts:
             scene.note_if_fewer(len(subjects), subjects.total, "features")
 
     def _add_boundaries(self, scene: Scene, finding: Finding) -> None:
-        areas = self._areas.around(finding, scene.view)
+        areas = self._areas.around(finding, scene)
         if finding.check == "outside-provisioning" and areas:
             # The view reaches to the border, to show how far outside the feature is.
             centre = shapely.box(*scene.view).centroid

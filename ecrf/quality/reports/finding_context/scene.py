@@ -54,6 +54,7 @@ class Scene:
         self.lookup = lookup
         self.features: list[Feature] = []
         self.notes: list[str] = []
+        self.service = ""
         # The shapes that the view must take in.
         self.in_view: list[Geometry] = []
         self._points: set[tuple[AddressIndex, int]] = set()
@@ -101,6 +102,8 @@ class Scene:
         collection: dict[str, Any] = {"type": "FeatureCollection", "features": self.features}
         if self.in_view:
             collection["bbox"] = [round(degrees, 7) for degrees in self.view]
+        if self.service:
+            collection["service"] = self.service
         if self.notes:
             collection["note"] = " ".join(self.notes)
         return collection

@@ -44,7 +44,7 @@ function updateLayers() {
   if (!hasData) dataLayer.remove();
   dataLayer.setSource({ service: chooser.value, version: shownVersion, isOverBasemap, hasText });
   setLayer(dataLayer, hasData);
-  setLayer(labels, hasData);
+  setLayer(labels, hasData && hasText);
   if (basemap) setLayer(basemap.layer, isShown && isOverBasemap);
   byId("showing").hidden = !chooser.options.length;
 }
@@ -56,8 +56,8 @@ export function setMapShown(hasMap) {
   queueMicrotask(updateLayers);
 }
 
-/** A view that labels the roads and the points itself turns off the map's own names and numbers. */
-export function setTileText(isOn) {
+/** A view with labels of its own turns off the map's agencies, street names and numbers. */
+export function setMapText(isOn) {
   hasText = isOn;
   queueMicrotask(updateLayers);
 }
@@ -115,6 +115,15 @@ function listLabelObstacles() {
   }
   return boxes;
 }
+
+// Leaflet notices only the window's size, but the map is also put away and brought back.
+new ResizeObserver(() => map.invalidateSize({ animate: false })).observe(map.getContainer());
+
+// Leaflet's controls in the same corner, such as a legend, go below ours.
+new ResizeObserver(([{ target }]) => {
+  const corner = map.getContainer().querySelector(".leaflet-top.leaflet-right");
+  corner.style.top = `${target.offsetTop + target.offsetHeight}px`;
+}).observe(byId("map-controls"));
 
 chooser.onchange = () => {
   showService(chooser.value);

@@ -2,7 +2,7 @@
 import { drawContext } from "../context-drawing.js";
 import { element } from "../dom.js";
 import { goTo } from "../links.js";
-import { map, setTileText } from "../map.js";
+import { map, setMapText, showService } from "../map.js";
 import { getJson } from "../server.js";
 import { counted } from "../widgets.js";
 import { filterOf } from "./filters.js";
@@ -23,7 +23,7 @@ function replaceDrawing(layer, isContext = false) {
   drawn?.remove();
   drawn = layer;
   map.getContainer().classList.toggle("with-context", isContext);
-  setTileText(!isContext);
+  setMapText(!isContext);
 }
 
 function stopFollowing() {
@@ -88,6 +88,7 @@ export async function showContext(path, query, finding) {
   fittedTo = "";
   replaceDrawing(null);
   if (context?.features.length) {
+    if (context.service) showService(context.service);
     replaceDrawing(drawContext(map, context), true);
   } else if (finding.latitude !== null) {
     const position = [finding.latitude, finding.longitude];
