@@ -113,7 +113,7 @@ class Calls:
         # A boundary with no URI keeps its calls, so the PSAP stands in only for the other services.
         substituted = [service for service in lost if service not in without_uri]
         if SOS in self.services and SOS not in lost and substituted:
-            effect += ", and the PSAP is returned instead"
+            effect += ", and go to the PSAP instead"
             if without_uri:
                 effect += f" for {list_services(substituted)}"
         if lost[0] in without_uri:

@@ -19,12 +19,13 @@ from ecrf.server.admin.finding_requests import (
     read_number,
     select_finding,
 )
-from ecrf.workbench.findings.exceptions import MarkedException, new_exception
+from ecrf.workbench.findings.exceptions import MAX_FAULTS, MarkedException, new_exception
 from ecrf.workbench.findings.listing import list_exceptions
 
 
 class _Marking(Settings):
     reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
+    whole_cause: bool = False  # whether to mark every finding that has the same cause
 
 
 def _describe(exception: MarkedException) -> str:
@@ -46,19 +47,27 @@ def exception_routes(admin: AdminContext) -> list[web.RouteDef]:
         )
 
     async def mark(request: web.Request) -> web.Response:
-        reason, user = (await read_json(request, _Marking)).reason, user_of(request).name
+        marking, user = await read_json(request, _Marking), user_of(request).name
         async with changing:
             selection, row = await select_finding(request, admin)
             table = selection.table
-            faults_by_source = selection.markable(chosen_faults(request, table, row))
+            if marking.whole_cause:
+                wanted = table.faults_of_cause(row)
+            else:
+                wanted = chosen_faults(request, table, row)
+            faults_by_source = await asyncio.to_thread(selection.markable, wanted)
             if not faults_by_source:
                 raise Refusal(409, "all that can be marked here is an exception already")
             ids = []
             for source, faults in faults_by_source.items():
-                exception = new_exception(table, faults, source=source, reason=reason, user=user)
-                await asyncio.to_thread(store.add, exception)
-                await admin.record(request, "mark exception", source, _describe(exception))
-                ids.append(exception.id)
+                for start in range(0, len(faults), MAX_FAULTS):
+                    part = faults[start : start + MAX_FAULTS]
+                    exception = new_exception(
+                        table, part, source=source, reason=marking.reason, user=user
+                    )
+                    await asyncio.to_thread(store.add, exception)
+                    await admin.record(request, "mark exception", source, _describe(exception))
+                    ids.append(exception.id)
         return web.json_response({"exceptions": ids})
 
     async def withdraw(request: web.Request) -> web.Response:

@@ -20,6 +20,9 @@ from ecrf.workbench.findings.table import FindingTable, Place
 
 log = logging.getLogger("ecrf")
 
+# An exception is written and read in one piece, in a process that also answers calls.
+MAX_FAULTS = 5000
+
 
 @dataclass(frozen=True)
 class MarkedException:
@@ -50,8 +53,9 @@ class MarkedException:
 def new_exception(
     table: FindingTable, faults: list[int], *, source: str, reason: str, user: str
 ) -> MarkedException:
-    """Describe an exception for some faults, which are all of one finding."""
-    finding = table.finding(int(table.finding_of_fault[faults[0]]))
+    """Describe an exception for some faults, which are all of one finding or of one cause."""
+    rows = table.finding_of_fault[faults]
+    finding = table.finding(int(rows[0]))
     feature_ids = table.feature_ids.take(faults).to_pylist()
     is_one_feature = len(faults) == 1 and feature_ids[0]
     return MarkedException(
@@ -63,7 +67,7 @@ def new_exception(
         check=finding.check,
         harm=finding.harm or NO_HARM,
         layer=finding.layer,
-        message=finding.message,
+        message=finding.message if rows.min() == rows.max() else finding.cause,
         label=(table.labels[faults[0]].as_py() or feature_ids[0]) if is_one_feature else "",
         keys=table.keys[faults].tolist(),
         places=[None if math.isnan(each[0]) else each for each in table.places[faults].tolist()],

@@ -13,10 +13,12 @@ from ecrf.snapshot.store import version_id
 from ecrf.workbench.findings.exceptions import MarkedException
 from ecrf.workbench.findings.matching import NOT_EXCEPTED, ExceptedTable
 from ecrf.workbench.findings.selection import Selection
-from ecrf.workbench.findings.table import NO_KEY
+from ecrf.workbench.findings.table import NO_KEY, Numbers
 
 PAGE_ROWS = 50
 _IDS_IN_LIST = 5
+# Fewer findings than this are quicker to read than to have summed up.
+_MIN_FINDINGS_OF_MAIN_CAUSE = 10
 
 Json = dict[str, Any]
 
@@ -79,9 +81,25 @@ def _groups(selection: Selection) -> list[Json]:
                 "count": int(totals[code]),
                 "critical": int(critical[code]),
                 "addresses": int(addresses[code]),
+                "main_cause": _main_cause(selection, rows[codes == code]),
             }
         )
     return groups
+
+
+def _main_cause(selection: Selection, rows: Numbers) -> Json | None:
+    """Describe the cause that many harmful findings share, if it accounts for most of a group.
+
+    The effect is that of the first of them.
+    """
+    table, causes = selection.table, selection.table.causes[rows]
+    counts = np.bincount(causes, selection.counts[rows])
+    of_cause, count = rows[causes == counts.argmax()], int(counts.max())
+    is_main = len(of_cause) >= _MIN_FINDINGS_OF_MAIN_CAUSE and count > counts.sum() / 2
+    if not is_main or not table.is_harmful[rows[0]]:
+        return None
+    first = table.finding(int(of_cause[0]))
+    return {"cause": first.cause, "count": count, "effect": first.effect}
 
 
 def _finding(selection: Selection, row: int) -> Json:
@@ -107,12 +125,15 @@ def describe_finding(selection: Selection, row: int) -> Json:
     listed = [fault for fault in faults if table.keys[fault] != NO_KEY]
     has_features = lists_faults(finding) and len(faults) > 1
     first_place = table.place(faults[0])
+    cause = table.faults_of_cause(row)
+    is_markable = selection.is_open & (table.keys != NO_KEY)
     description = _finding(selection, row) | {
         "ids": finding.ids,
         "heading": HARM_HEADINGS[HARMS[table.harms[row]]],
         "is_shared": len(table.ownerships_of(faults[:1])) > len(sources),
         "is_lasting": bool(table.is_lasting[listed].all()),
         "unlisted": int(table.weights[faults].sum() - table.weights[listed].sum()),
+        "open_of_cause": int(is_markable[cause.start : cause.stop].sum()),
         "exceptions": list(map(_exception, selection.exceptions_on(faults))),
         "features": [_feature(selection, fault) for fault in listed] if has_features else [],
     }

@@ -185,6 +185,12 @@ class FindingTable:
     def faults_of(self, row: int) -> range:
         return range(*np.searchsorted(self.finding_of_fault, [row, row + 1]).tolist())
 
+    def faults_of_cause(self, row: int) -> range:
+        """Return the faults of all the findings with this one's cause, check, severity and harm."""
+        cause = self.causes[row]
+        rows = np.searchsorted(self.causes, [cause, cause + 1])
+        return range(*np.searchsorted(self.finding_of_fault, rows).tolist())
+
     def ownerships_of(self, faults: range) -> range:
         return range(*np.searchsorted(self.owned_faults, [faults.start, faults.stop]).tolist())
 

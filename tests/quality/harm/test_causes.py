@@ -150,7 +150,7 @@ def test_copied_uri_takes_the_calls_to_the_neighbour(county):
 def test_psap_is_said_to_stand_in_only_where_it_does(county, area, uri, agency):
     assert answer(county.edit("fire", area, ServiceURI=uri), 151, "Main", FIRE) == agency
     (finding,) = (each for each in found(county, "no-route") if each.ids == ("p151",))
-    assert ("the PSAP is returned" in finding.effect) == (agency == "West")
+    assert ("go to the PSAP" in finding.effect) == (agency == "West")
 
 
 def test_layer_in_the_wrong_place_is_the_one_cause_of_every_lost_call(county):

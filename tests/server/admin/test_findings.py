@@ -156,6 +156,22 @@ def test_a_shared_finding_is_open_until_both_stewards_except_it(server):
     assert not listed(server, check="steward-gap")["findings"]
 
 
+def test_all_findings_of_one_cause_are_marked_at_once_and_only_the_stewards_own(server):
+    def mark_cause(check):
+        first = listed(server, check=check, token=BIRCH)["findings"][0]
+        body = {"reason": "It is so on the ground", "whole_cause": True}
+        server.admin_json("POST", f"/findings/{first['id']}/exceptions", body, token=BIRCH)
+
+    before = listed(server, token=ASH)["counts"]
+    assert len(listed(server, check="point-range", token=BIRCH)["findings"]) == 2
+    assert len({each["cause"] for each in listed(server, check="no-street")["findings"]}) == 1
+    mark_cause("point-range")
+    mark_cause("no-street")
+    excepted = listed(server, status="excepted")["groups"]
+    assert {each["check"]: each["count"] for each in excepted} == {"point-range": 2, "no-street": 2}
+    assert listed(server, token=ASH)["counts"] == before
+
+
 def test_bad_requests_are_refused_with_their_cause(server):
     path = f"/findings/{one(server, source='ash', check='no-range')['id']}/exceptions"
     for response, status, cause in [
@@ -200,6 +216,10 @@ def test_a_steward_finds_marks_and_withdraws_in_a_browser(server):
         page.keyboard.press("Enter")
         page.click("a.finding")
         page.wait_for_selector(".context-subject")
+        page.wait_for_selector(".agency-labels", state="detached")
+        page.wait_for_selector(".context-legend details[open]")
+        page.set_viewport_size(PHONE)
+        page.wait_for_selector(".context-legend details:not([open])")
         page.click("text=Mark as an exception")
         page.fill("dialog textarea", MARKUP)
         page.click("text=Mark exception")
@@ -207,7 +227,6 @@ def test_a_steward_finds_marks_and_withdraws_in_a_browser(server):
         page.click("text=Back to the list")
         page.wait_for_selector("text=No finding fits")
 
-        page.set_viewport_size(PHONE)
         page.click(".tile:has-text('1 exception')")
         page.reload()
         page.click("text=Withdraw…")

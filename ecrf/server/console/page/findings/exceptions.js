@@ -14,15 +14,18 @@ change, or the harm gets worse.`;
 const DOES_NOT_LAST = `Nothing but a row number identifies some of these features, so for those it \
 lasts only until this source's data changes.`;
 
-/** `feature` is the one to mark, or null for the whole finding. */
-export async function askForException({ path, query, finding, feature }, refresh) {
+/** `feature` is the one to mark, or null for the whole finding or, with `isWholeCause`, cause. */
+export async function askForException({ path, query, finding, feature, isWholeCause }, refresh) {
+  const subject = isWholeCause
+    ? `${counted(finding.open_of_cause, "finding")} with one cause: ${finding.cause}`
+    : withLabel(feature && (feature.label || feature.id), finding.message);
   const reason = Object.assign(element("textarea"), { required: true, maxLength: 1000, rows: 3 });
   const harm = `${finding.heading} because of this fault, and that will go on. An exception only \
 takes it off the list.`;
   const unlisted = `${counted(finding.unlisted, "more feature")} that the check does not list will \
 stay open.`;
   const content = [
-    element("p", withLabel(feature && (feature.label || feature.id), finding.message)),
+    element("p", subject),
     finding.harm !== "none" && notice("bad", harm),
     field("Why is this right as it is?", reason),
     element(
@@ -37,7 +40,7 @@ stay open.`;
     { title: "Mark as an exception", content, verb: "Mark exception" },
     async () => {
       if (!reason.value.trim()) throw new Error("Give a reason.");
-      await send("POST", url, { reason: reason.value });
+      await send("POST", url, { reason: reason.value, whole_cause: isWholeCause });
     },
   );
   if (isDone) refresh();

@@ -25,7 +25,8 @@ export async function findingPage(parameters, refresh) {
   const { run, finding } = answer;
   const feature = finding.features[parameters.feature];
   const query = { source: parameters.source, feature: feature && parameters.feature };
-  const mark = (chosen) => askForException({ path, query, finding, feature: chosen }, refresh);
+  const mark = (chosen, isWholeCause = false) =>
+    askForException({ path, query, finding, feature: chosen, isWholeCause }, refresh);
   const content = [
     back,
     element("h2", finding.title),
@@ -52,11 +53,13 @@ export async function findingPage(parameters, refresh) {
 function renderMarkButtons(finding, feature, mark) {
   const open = finding.faults - finding.excepted - finding.unlisted;
   const all = open > 1 ? `all ${open.toLocaleString()} as exceptions` : "as an exception";
+  const ofCause = `Mark all ${finding.open_of_cause.toLocaleString()} with this cause…`;
   return [
     feature &&
       !feature.is_excepted &&
       button("", () => mark(feature), `Mark ${feature.label || feature.id} as an exception…`),
     open > 0 && button("", () => mark(null), `Mark ${all}…`),
+    finding.open_of_cause > Math.max(open, 1) && button("", () => mark(null, true), ofCause),
   ];
 }
 

@@ -76,7 +76,12 @@ function renderGroups({ groups, chosen }, parameters) {
       link(
         ".button.row.group",
         linkWith(parameters, { harm, check }),
-        element("span", title, harmed && element("small", counted(harmed, "address", "addresses"))),
+        element(
+          "span",
+          title,
+          harmed && element("small", counted(harmed, "address", "addresses")),
+          group.main_cause && renderMainCause(group.main_cause),
+        ),
         critical && badge("bad", criticalText),
         element("strong", count.toLocaleString()),
       ),
@@ -84,6 +89,13 @@ function renderGroups({ groups, chosen }, parameters) {
   });
   const all = link("", linkWith(parameters, { list: 1 }), `List all ${chosen.toLocaleString()}`);
   return [rows, element("p", all)];
+}
+
+function renderMainCause({ count, cause, effect }) {
+  return [
+    element("small", `${count.toLocaleString()} have one cause: ${cause}.`),
+    element("small", `For example, ${effect}.`),
+  ];
 }
 
 function renderList({ groups, findings, page, chosen }, parameters) {
@@ -131,6 +143,7 @@ function renderRow(finding, parameters) {
     ".button.row.finding",
     linkWith(parameters, { finding: id, feature }),
     element("span", withLabel(label, message)),
+    finding.harm !== "none" && element("small", sentence(finding.effect)),
     element(
       "small",
       severity === "critical" && badge("bad", "critical"),
