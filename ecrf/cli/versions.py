@@ -2,7 +2,6 @@
 
 import getpass
 import os
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,21 +12,15 @@ from ecrf.cli.common.options import config_option, json_option, state_option
 from ecrf.cli.common.output import print_json, print_table, warn
 from ecrf.config import load_config
 from ecrf.model.problems import InputError
-from ecrf.model.services import CORE, service_label
 from ecrf.model.text import counted, one_line
 from ecrf.model.times import format_time
 from ecrf.provisioning.finding_harm import judge_findings
+from ecrf.provisioning.lost_ground import may_have_lost_ground, warnings_of_lost_ground
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.actions import ActionLog
 from ecrf.provisioning.state.damage import Inspection, inspect
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.provisioning.state.records import LiveState
-from ecrf.quality.diff.areas import AreaDiff
-from ecrf.quality.diff.output import describe_area
-from ecrf.routing.bulk import RouteNumbers
-from ecrf.routing.router import Router
-from ecrf.routing.settings import RoutingSettings
-from ecrf.snapshot.checksums import DamagedFile
 
 
 class _VersionSummary(NamedTuple):
@@ -144,31 +137,9 @@ def rollback(
     _print_changed_sources(choice)
     routing = load_config(config_file).routing
     judge_findings(state.store, choice.version.sources, routing)
-    if choice.changed != sorted(choice.version.sources):
-        _warn_of_lost_ground(state, choice, routing)
-
-
-def _warn_of_lost_ground(
-    state: StateDirectory, choice: choices.Choice, routing: RoutingSettings
-) -> None:
-    """Rolling back one of two neighbours that moved their border leaves a strip with no route.
-
-    This comes after the rollback, which must not wait for it.
-    """
-    try:
-        old, new = (
-            Router(state.store.open(sources, updated={}, change_sets=[]), routing)
-            for sources in (choice.replaced, choice.version.sources)
-        )
-    except (DamagedFile, FileNotFoundError):
-        return  # The data that was replaced is damaged, or was compiled with other settings.
-    for service in CORE:
-        lost_m2 = AreaDiff(old, new, service, RouteNumbers(), time.time()).lost_m2
-        if lost_m2 > routing.overlap_threshold_m2:
-            warn(
-                f"{describe_area(lost_m2)} of the {service_label(service)} coverage now has no"
-                " boundary. If a neighbour moved its border to match, roll that source back too."
-            )
+    if may_have_lost_ground(choice):
+        for warning in warnings_of_lost_ground(state.store, choice, routing):
+            warn(warning)
 
 
 @click.command()

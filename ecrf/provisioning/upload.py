@@ -7,7 +7,7 @@ from ecrf.model.layers import UNRECOGNIZED
 from ecrf.model.problems import InputError
 from ecrf.provisioning.reading import Attempt, SourceReader, advise_inspect
 from ecrf.provisioning.state.directory import Committer
-from ecrf.provisioning.state.records import LiveState, apply_changes
+from ecrf.provisioning.state.records import LiveState, apply_changes, changes_of
 from ecrf.provisioning.update import Report, Update
 from ecrf.snapshot.checksums import DamagedFile
 from ecrf.snapshot.store import SourceIds, version_id
@@ -33,6 +33,7 @@ class Verdict:
     changes: dict[str, Any] = field(default_factory=dict)  # as `Gate.describe` gives them
     sources: SourceIds = field(default_factory=dict)  # the live sources, with the upload's content
     version: str | None = None  # the id of the version that it made live
+    released: list[str] = field(default_factory=list)  # held sources that went live with it
     unrecognized_layers: list[str] = field(default_factory=list)  # No answer comes from these.
     needs_mapping: bool = False  # No profile describes any of its layers.
     has_layers: bool = False  # It failed, but its layers open, so another mapping might read them.
@@ -95,9 +96,18 @@ class UploadUpdate(Update):
         # The new version is live already, so it does not wait for this.
         self._progress("listing the changes", 0.95)
         try:
-            changes = gate.describe(before.sources, proposed) if before.sources else {}
+            changes = gate.describe(before.sources, after.sources) if before.sources else {}
         except DamagedFile:
             changes = {}
+        released = [
+            each
+            for each in changes_of(before.held)
+            if each != name and after.sources.get(each) != before.sources.get(each)
+        ]
         return Verdict(
-            "loaded", changes=changes, sources=after.sources, version=version_id(after.sources)
+            "loaded",
+            released=released,
+            changes=changes,
+            sources=after.sources,
+            version=version_id(after.sources),
         )

@@ -41,7 +41,9 @@ class Workbench(Server):
     `admin` has further keys of [admin], and `config` further tables. Entering it again restarts it.
     """
 
-    def __init__(self, folder, data, *arguments, stewards=(), admin="", config=QUICK_RELOAD):
+    def __init__(
+        self, folder, data, *arguments, stewards=(), admin="", config=QUICK_RELOAD, has_state=True
+    ):
         folder = Path(folder)
         folder.mkdir(exist_ok=True)
         self.data, self.state = Path(data), folder / "state"
@@ -51,7 +53,8 @@ class Workbench(Server):
             (folder / f"{number}.token").write_text(steward(source))
             config += f"[[admin.stewards]]\nsource = {json.dumps(source)}\n"
             config += f'token_file = "{number}.token"\n'
-        super().__init__(folder, data, "--state", self.state, *arguments, config=config)
+        state = ("--state", self.state) if has_state else ()
+        super().__init__(folder, data, *state, *arguments, config=config)
 
     def __enter__(self):
         super().__enter__()

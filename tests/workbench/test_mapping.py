@@ -43,7 +43,7 @@ class Source:
     def _open(self, **data):
         sections = {"data": {"paths": [self.folder.parent], **data}}
         job = validate_settings(Config, sections, "test").job(self._state)
-        return job, files_to_map(job.data, job.state, "ash")
+        return job, files_to_map(job, "ash")
 
     def copy_real(self, name):
         shutil.copytree(shared(f"real/{name}"), self.folder, dirs_exist_ok=True)

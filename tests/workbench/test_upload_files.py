@@ -109,6 +109,13 @@ def test_files_that_the_config_lists_keep_their_names(tmp_path):
         DataFolder(tmp_path / "2", "q.csv p.csv", listed=True).prepare("data", "r.csv")
 
 
+def test_a_link_is_not_replaced(tmp_path):
+    data = DataFolder(tmp_path, ".store/a.gpkg")
+    (data.root / "a.gpkg").symlink_to(".store/a.gpkg")
+    with pytest.raises(InputError, match="symbolic link"):
+        data.prepare("a.gpkg", "a.gpkg")
+
+
 class Crash(BaseException):
     pass
 

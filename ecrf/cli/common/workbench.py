@@ -57,5 +57,8 @@ def describe_sign_in(config: Config, admin_url: str) -> str:
     lines = ["To upload and check data, open this link. It signs you in as the operator:", ""]
     lines += [f"    {url}/?{query}", ""]
     if config.state.path is None:
-        lines += ["Without --state, history and exceptions are lost when the server stops.", ""]
+        lines += [
+            "Without --state, held uploads, history and exceptions are lost when the server stops.",
+            "",
+        ]
     return "\n".join(lines)

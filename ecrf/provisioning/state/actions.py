@@ -7,6 +7,7 @@ import contextlib
 import json
 import os
 import time
+import uuid
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from typing import Any
 from ecrf.model.times import format_time
 from ecrf.platform.files import flush_to_disk, inherit_access
 from ecrf.provisioning.state.locks import locked
+from ecrf.snapshot.checksums import DamagedFile, read_checked_json, write_checked_json
+from ecrf.snapshot.files import remove
 
 _FILE_NAME = "actions.jsonl"
 
@@ -50,6 +53,7 @@ class ActionLog:
 
     def __init__(self, state_folder: Path) -> None:
         self._path = state_folder / _FILE_NAME
+        self._begun_folder = state_folder / "workbench" / "actions-begun"
 
     def record(
         self,
@@ -63,6 +67,22 @@ class ActionLog:
     ) -> None:
         entry = Action(format_time(int(time.time())), user, client, action, source, detail, version)
         append_line(self._path, asdict(entry))
+
+    def note_begun(self, *, user: str, client: str, action: str, source: str, detail: str) -> Path:
+        """Store what to record if the server stops before a long action ends.
+
+        Remove the file that is returned once the action has been recorded in the ordinary way.
+        """
+        path = self._begun_folder / f"{uuid.uuid4().hex}.json"
+        entry = Action(format_time(int(time.time())), user, client, action, source, detail)
+        write_checked_json(path, asdict(entry))
+        return path
+
+    def record_interrupted(self) -> None:
+        for path in sorted(self._begun_folder.glob("[!.]*.json")):
+            with contextlib.suppress(DamagedFile):
+                append_line(self._path, read_checked_json(path).content)
+            remove(path)
 
     def read(self, source: str | None = None) -> list[Action]:
         """Return the actions on one source, or else all, the latest first.

@@ -39,6 +39,11 @@ class Refusal(Exception):
         return web.json_response({"error": str(self)}, status=self.status, headers=headers)
 
 
+def check_operator(user: User) -> None:
+    if not user.is_operator:
+        raise Refusal(403, "only the operator may do that")
+
+
 def _is_address(host: str) -> bool:
     try:
         ip_address(host)

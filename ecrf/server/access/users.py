@@ -2,12 +2,15 @@
 
 import contextlib
 import hmac
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ecrf.config import AdminSettings
 from ecrf.model.problems import InputError
 from ecrf.model.text import marked_encoding
+
+log = logging.getLogger("ecrf")
 
 # A shorter token could be guessed.
 MIN_TOKEN_LENGTH = 16
@@ -42,11 +45,18 @@ def read_token(path: Path, setting: str = "admin.token_file") -> bytes:
 
 
 def check_token_files(settings: AdminSettings) -> None:
-    """Raise InputError unless every token can be read, and no steward has the operator's."""
+    """Raise InputError if the operator's token is unusable, or a steward's is short or the same.
+
+    A steward's file may be missing, because deleting it withdraws the token.
+    """
     operator_token = read_token(settings.token_file)
     for steward in settings.stewards:
         setting = f"admin.stewards.token_file of {steward.source}"
-        if read_token(steward.token_file, setting) == operator_token:
+        if not steward.token_file.exists():
+            log.warning(
+                "%s: %s is missing, so that steward is locked out", setting, steward.token_file
+            )
+        elif read_token(steward.token_file, setting) == operator_token:
             raise InputError(f"{setting}: this is the operator's token; give the steward another")
 
 

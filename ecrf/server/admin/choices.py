@@ -1,7 +1,6 @@
 """The routes with which the operator chooses the live data."""
 
 import asyncio
-import logging
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -9,18 +8,25 @@ from typing import TypeVar
 from aiohttp import web
 
 from ecrf.model.problems import InputError
-from ecrf.model.text import one_line
-from ecrf.provisioning.compiler import unusable_state
+from ecrf.provisioning.compiler import UpdateJob, unusable_state
+from ecrf.provisioning.lost_ground import may_have_lost_ground, warnings_of_lost_ground
+from ecrf.provisioning.reloader import no_progress
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.server.admin.context import AdminContext, refuse_misspelt_parameters, require_operator
-
-log = logging.getLogger("ecrf")
+from ecrf.sources.load import Progress
+from ecrf.workbench.background import run_in_process
 
 Result = TypeVar("Result")
 
 # A choice is answered without waiting longer than this for the files, which may be being read.
-_PUT_BACK_SECONDS = 2
+_FILES_SECONDS = 2
+# Nor does a rollback's answer wait longer than this for its warnings.
+_WARNINGS_SECONDS = 20
+
+
+def _find_warnings(_: Progress, job: UpdateJob, rollback: choices.Choice) -> list[str]:
+    return warnings_of_lost_ground(job.open_state().store, rollback, job.routing)
 
 
 def choice_routes(admin: AdminContext) -> list[web.RouteDef]:
@@ -38,12 +44,6 @@ def choice_routes(admin: AdminContext) -> list[web.RouteDef]:
         except OSError as error:
             raise unusable_state(admin.state_folder, error) from None
 
-    async def put_back_files(source: str) -> None:
-        try:
-            await admin.uploader.put_back_files(source)
-        except (InputError, OSError) as error:
-            log.warning("%s", one_line(f"The files of {source} were left as they are: {error}"))
-
     async def finish(
         request: web.Request, action: str, details: dict[str, str], version: str | None = None
     ) -> None:
@@ -53,21 +53,36 @@ def choice_routes(admin: AdminContext) -> list[web.RouteDef]:
             await admin.record(request, action, source, detail, version)
         if follower.error:
             raise InputError(follower.error)
-        if details and action != "accept":
-            tasks = [admin.start(put_back_files(source)) for source in details]
-            await asyncio.wait(tasks, timeout=_PUT_BACK_SECONDS)
+        if details:
+            tasks = [admin.start(admin.uploader.follow_decision(source)) for source in details]
+            await asyncio.wait(tasks, timeout=_FILES_SECONDS)
 
-    async def answer(request: web.Request, action: str, choice: choices.Choice) -> web.Response:
+    async def make_live(request: web.Request, action: str, choice: choices.Choice) -> None:
         detail = f"version {choice.version.id} went live"
         await finish(request, action, dict.fromkeys(choice.changed, detail), choice.version.id)
-        return web.json_response({"version": choice.version.id})
 
     async def accept(request: web.Request) -> web.Response:
-        return await answer(request, "accept", await apply(request, choices.accept))
+        choice = await apply(request, choices.accept)
+        await make_live(request, "accept", choice)
+        return web.json_response({"version": choice.version.id})
+
+    async def warnings_of(rollback: choices.Choice) -> list[str]:
+        if not may_have_lost_ground(rollback):
+            return []
+        try:
+            async with asyncio.timeout(_WARNINGS_SECONDS):
+                return await run_in_process(no_progress, _find_warnings, admin.job, rollback)
+        except (InputError, OSError):  # A timeout is an OSError too.
+            return [
+                "It is not known whether this leaves ground with no boundary. See the findings."
+            ]
 
     async def roll_back(request: web.Request) -> web.Response:
         choose = partial(choices.roll_back, expected=request.query.get("expected"))
-        return await answer(request, "rollback", await apply(request, choose))
+        choice = await apply(request, choose)
+        await make_live(request, "rollback", choice)
+        warnings = await warnings_of(choice)
+        return web.json_response({"version": choice.version.id, "warnings": warnings})
 
     async def reject(request: web.Request) -> web.Response:
         uploads = await apply(request, choices.reject)

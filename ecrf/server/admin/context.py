@@ -15,7 +15,7 @@ from ecrf.model.text import one_line
 from ecrf.provisioning.provisioner import Provisioner
 from ecrf.provisioning.state.actions import ActionLog
 from ecrf.provisioning.state.records import LiveState
-from ecrf.server.access.guard import Refusal
+from ecrf.server.access.guard import Refusal, check_operator
 from ecrf.server.access.users import User
 from ecrf.server.worker import Worker
 from ecrf.workbench.findings.service import Findings
@@ -36,8 +36,7 @@ def user_of(request: web.Request) -> User:
 
 
 def require_operator(request: web.Request) -> None:
-    if not user_of(request).is_operator:
-        raise Refusal(403, "only the operator may do that")
+    check_operator(user_of(request))
 
 
 def require_source(request: web.Request, source: str) -> None:

@@ -53,7 +53,7 @@ class _MappingRoutes:
 
     async def _files(self, request: web.Request) -> FileSource:
         name = source_of(request)
-        return await asyncio.to_thread(files_to_map, self._job.data, self._job.state, name)
+        return await asyncio.to_thread(files_to_map, self._job, name)
 
     async def get_form(self, request: web.Request) -> web.Response:
         """Answer with the form, or with status 202 and the progress while it is being made."""

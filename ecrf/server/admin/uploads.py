@@ -18,12 +18,16 @@ from ecrf.server.admin.context import (
     AdminContext,
     UploadProgress,
     source_of,
+    user_of,
 )
 from ecrf.server.admin.request_bodies import save_body
 from ecrf.server.telemetry.reloads import EMPTY_DIFF
+from ecrf.snapshot.files import remove
 from ecrf.sources.load import Progress
+from ecrf.workbench.uploads.installing import FileChanges
 from ecrf.workbench.uploads.places import fault_of_name
 from ecrf.workbench.uploads.staging import Upload
+from ecrf.workbench.uploads.uploader import UploadResult
 from ecrf.workbench.uploads.waiting import discard_waiting, waiting_copy
 
 log = logging.getLogger("ecrf")
@@ -83,6 +87,9 @@ async def _in_thread(manager: contextlib.AbstractContextManager[Any]) -> AsyncIt
 
 def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
     state = admin.job.open_state()
+    admin.start(admin.uploader.watch_held_uploads())
+    with contextlib.suppress(InputError, OSError):  # The next start tries again.
+        admin.actions.record_interrupted()
 
     @contextlib.contextmanager
     def showing_progress(source: str) -> Iterator[Progress]:
@@ -117,13 +124,40 @@ def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
                 fields = {"findings": found.findings, "finding_counts": counts}
         return fields
 
+    async def judge(
+        request: web.Request, source: str, upload: Upload, scratch: Path, progress: Progress
+    ) -> UploadResult:
+        """Have the upload judged, and unless it is a dry run, record it however that ends."""
+        if upload.is_dry_run:
+            return await admin.uploader.upload(source, upload, scratch, progress)
+        begun = await asyncio.to_thread(
+            admin.actions.note_begun,
+            user=user_of(request).name,
+            client=request.remote or "",
+            action="upload",
+            source=source,
+            detail=f"{upload.file.name}: the server stopped before it gave a verdict",
+        )
+        try:
+            result = await admin.uploader.upload(source, upload, scratch, progress)
+        except (InputError, OSError) as error:
+            result = UploadResult(Verdict("failed", error=str(error)), FileChanges())
+        verdict = result.verdict
+        detail = f"{upload.file.name}: {_describe(verdict)}"
+        await admin.record(request, "upload", source, detail, verdict.version)
+        for neighbour in verdict.released:
+            detail = f"its held upload went live with one of {source}"
+            await admin.record(request, "release", neighbour, detail, verdict.version)
+        await asyncio.to_thread(remove, begun)
+        return result
+
     async def put_source(request: web.Request) -> web.Response:
         source = source_of(request)
         upload = _read_upload(request)
         known = {*admin.live.seen, *admin.provisioner.reloader.names_of_files}
         if source not in known and (fault := fault_of_name(source)):
             raise Refusal(400, f"the name of a new source {fault}")
-        await asyncio.to_thread(admin.uploader.find_place, source)
+        await asyncio.to_thread(admin.uploader.data_folder.find_place, source)
 
         with showing_progress(source) as progress:
             async with _in_thread(scratch_folder(state)) as scratch:
@@ -132,10 +166,7 @@ def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
                 await save_body(request, upload.file, admin.settings.upload_megabytes)
                 # Nothing refers to a dry run's content, so pruning would take it from the checks.
                 async with _in_thread(state.protect_new_files()):
-                    verdict = await admin.uploader.upload(source, upload, scratch, progress)
-                    if not upload.is_dry_run:
-                        detail = f"{upload.file.name}: {_describe(verdict)}"
-                        await admin.record(request, "upload", source, detail, verdict.version)
+                    verdict, files = await judge(request, source, upload, scratch, progress)
                     findings = await check_data(source, verdict, progress)
         admin.provisioner.follower.needs_pruning = True
         await admin.provisioner.follower.prune_if_needed()
@@ -149,6 +180,7 @@ def upload_routes(admin: AdminContext) -> list[web.RouteDef]:
                 "unrecognized_layers": verdict.unrecognized_layers,
                 "reasons": verdict.reasons,
                 "held": None if upload.is_dry_run else verdict.held_id,
+                "files": files._asdict(),
                 "changes": EMPTY_DIFF | verdict.changes,
                 **findings,
             }

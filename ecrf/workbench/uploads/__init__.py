@@ -9,5 +9,6 @@ if it had been copied in. Start at `uploader.py`, which takes it through these s
 4. `installing.py` puts the files in place, and then the result is committed.
 
 A dry run, and an upload that cannot be read, stop after step 3. `waiting.py` keeps one that only
-lacks a field mapping. `earlier_files.py` keeps what step 4 replaces, for rejecting or rolling back.
+lacks a field mapping. `earlier_files.py` keeps what step 4 replaces, for rejecting or rolling back,
+and `data_folder.py` puts it back then.
 """

@@ -13,6 +13,7 @@ import shutil
 import uuid
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ecrf.model.problems import InputError
 from ecrf.platform.files import (
@@ -35,6 +36,14 @@ def _files_in(copy: Path) -> list[Path]:
     return sorted(path.relative_to(copy) for path in copy.rglob("*") if path.is_file())
 
 
+class FileChanges(NamedTuple):
+    """The names of the files that an upload changes, within the data folder."""
+
+    added: tuple[str, ...] = ()
+    replaced: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+
+
 class Installation:
     """The difference between a source's files and a copy's.
 
@@ -50,6 +59,11 @@ class Installation:
             if file not in present or not filecmp.cmp(place.root / file, copy / file, shallow=False)
         ]
         self._removed = sorted(present.difference(wanted))
+        self.changes = FileChanges(
+            added=tuple(file.as_posix() for file in self._written if file not in present),
+            replaced=tuple(file.as_posix() for file in self._written if file in present),
+            removed=tuple(file.as_posix() for file in self._removed),
+        )
         protected_paths = {path.resolve() for path in protected}
         for file in [*self._written, *self._removed]:
             path = place.root / file
@@ -58,6 +72,11 @@ class Installation:
             )
             if is_anothers or path.resolve() in protected_paths:
                 raise InputError(f"{file.as_posix()} is not a file that an upload may change")
+            if path.is_symlink():
+                raise InputError(
+                    f"{file.as_posix()} is a symbolic link, which an upload would cut off from"
+                    " whatever writes its target. The operator can replace it with the file itself"
+                )
 
     def carry_out(self) -> None:
         if not self._written and not self._removed:

@@ -2,136 +2,137 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecrf.config import Config
 from ecrf.model.problems import InputError
+from ecrf.model.text import one_line
 from ecrf.model.times import format_time
 from ecrf.provisioning.provisioner import Provisioner
-from ecrf.provisioning.state.pruning import scratch_folder
-from ecrf.provisioning.state.records import Commit, LiveState, SeenSource
+from ecrf.provisioning.state.records import Commit, SeenSource, changes_of
 from ecrf.provisioning.upload import Verdict
 from ecrf.sources.discover import Stamp, stamp_of
-from ecrf.sources.load import Progress, stamp
+from ecrf.sources.load import Progress
 from ecrf.workbench.background import run_in_process
-from ecrf.workbench.uploads.earlier_files import EarlierFiles, prune_earlier_files
-from ecrf.workbench.uploads.installing import Installation
-from ecrf.workbench.uploads.places import Place, find_place
+from ecrf.workbench.uploads.data_folder import DataFolder, with_seen
+from ecrf.workbench.uploads.earlier_files import prune_earlier_files
+from ecrf.workbench.uploads.installing import FileChanges, Installation
+from ecrf.workbench.uploads.places import Place
 from ecrf.workbench.uploads.staging import Upload, is_profile, stage
 from ecrf.workbench.uploads.waiting import (
     WaitingUpload,
     discard_waiting,
+    held_copy,
+    keep_held,
     keep_waiting,
     waiting_copy,
 )
 
+log = logging.getLogger("ecrf")
+
 # Each is a process that may need gigabytes, so the others wait their turn.
 _MAX_JUDGED_AT_ONCE = 2
+_WATCH_SECONDS = 0.25
 
 
-def _files_of_the_config(config: Config) -> list[Path]:
-    """These may lie among a source's files, but they decide about more than that source."""
-    files = [config.data.uri_table, config.reload.scenarios, config.query_log.path]
-    if config.admin:
-        files += [config.admin.token_file, *(each.token_file for each in config.admin.stewards)]
-    files += [getattr(feed, "token_file", None) for feed in config.data.polled]
-    return [file for file in files if file]
+class UploadResult(NamedTuple):
+    verdict: Verdict
+    files: FileChanges
 
 
 def _stamp_of(place: Place) -> Stamp:
     return stamp_of(place.root / file for file in place.files())
 
 
-def _with_seen(live: LiveState, name: str, seen: SeenSource) -> LiveState:
-    return replace(live, seen={**live.seen, name: seen})
-
-
 class Uploader:
     """Judges uploads and installs their files. It runs in the server's first process."""
 
     def __init__(self, config: Config, state_folder: Path, provisioner: Provisioner) -> None:
-        self._data = config.data
+        self.data_folder = DataFolder(config, state_folder)
         self._job = config.job(state_folder)
         self._state_folder = state_folder
-        self._protected = _files_of_the_config(config)
         self._follower = provisioner.follower
         self._reloader = provisioner.reloader
         self._turns = asyncio.Semaphore(_MAX_JUDGED_AT_ONCE)
+        # With no lasting state directory, the next start serves whatever is in the data folder,
+        # without the gate. So a held upload stays out of it until it goes live.
+        self._keeps_held_out = config.state.path is None
+        self._kept_out: set[str] = set()
 
-    def find_place(self, name: str) -> Place:
-        return find_place(self._data, self._state_folder, name)
-
-    def _earlier_files(self, place: Place) -> EarlierFiles:
-        return EarlierFiles(self._state_folder, self._data, place)
-
-    async def upload(self, name: str, upload: Upload, scratch: Path, progress: Progress) -> Verdict:
+    async def upload(
+        self, name: str, upload: Upload, scratch: Path, progress: Progress
+    ) -> UploadResult:
         """Judge an upload of a source, and unless it is a dry run, act on the verdict."""
         progress("waiting for other uploads", 0)
         reserved = contextlib.nullcontext() if upload.is_dry_run else self._reloader.reserve(name)
         async with reserved, self._turns:
+            if name in self._kept_out and not upload.is_dry_run:
+                await asyncio.to_thread(self.data_folder.follow_decision, name)
             await self._follower.follow()
-            place = await asyncio.to_thread(self.find_place, name)
+            place = await asyncio.to_thread(self.data_folder.find_place, name)
             copy = scratch / "files"
             try:
-                verdict = await self._judge(place, upload, copy, progress)
+                result = await self._judge(place, upload, copy, progress)
             except InputError as error:
-                return Verdict("failed", error=str(error))
+                return UploadResult(Verdict("failed", error=str(error)), FileChanges())
             if not upload.is_dry_run:
-                await asyncio.to_thread(self._tidy_up, name, copy, verdict)
-            return verdict
+                await asyncio.to_thread(self._tidy_up, name, copy, result.verdict)
+            return result
 
-    async def _judge(self, place: Place, upload: Upload, copy: Path, progress: Progress) -> Verdict:
+    async def _judge(
+        self, place: Place, upload: Upload, copy: Path, progress: Progress
+    ) -> UploadResult:
         stamp_before = await asyncio.to_thread(_stamp_of, place)
         base = await asyncio.to_thread(self._choose_base, place, upload.file)
         await run_in_process(progress, stage, place, base, upload, copy)
         staged = await asyncio.to_thread(place.source_in, copy)
-        installation = await asyncio.to_thread(Installation, place, copy, self._protected)
-        if upload.is_dry_run:
-            return await self._reloader.judge_upload(staged, progress, commit=None)
-
-        def install(content_id: str) -> SeenSource:
-            if _stamp_of(self.find_place(place.name)) != stamp_before:
-                raise InputError(f"the files of {place.name} changed meanwhile; send it again")
-            return self._install(place, installation, content_id)
-
-        return await self._reloader.judge_upload(
-            staged, progress, self._installing_first(place.name, install)
-        )
+        installation = await asyncio.to_thread(self.data_folder.plan, place, copy)
+        commit = None
+        if not upload.is_dry_run:
+            commit = self._installing_first(place, copy, installation, stamp_before)
+        verdict = await self._reloader.judge_upload(staged, progress, commit)
+        is_used = verdict.outcome in ("loaded", "held")
+        return UploadResult(verdict, installation.changes if is_used else FileChanges())
 
     def _choose_base(self, place: Place, file: Path) -> Path | None:
         """Return the copy that the upload adds to, or None for the files in the data folder."""
-        waiting = waiting_copy(self._state_folder, place.name)
-        if waiting and (is_profile(file) or place.source is None):
+        name, live = place.name, self._follower.live
+        waiting = waiting_copy(self._state_folder, name)
+        held = held_copy(self._state_folder, name, changes_of(live.held).get(name))
+        if waiting and (is_profile(file) or not (place.source or held)):
             return waiting
-        return self._earlier_files(place).copy_to_put_back(self._follower.live)
+        return held or self.data_folder.earlier_files(place).copy_to_put_back(live)
 
     def _installing_first(
-        self, name: str, install: Callable[[str], SeenSource]
+        self, place: Place, copy: Path, installation: Installation, stamp_before: Stamp
     ) -> Callable[[Commit], Awaitable[bool]]:
         """After a crash between the two steps, the files are judged as any that were copied in."""
+        name = place.name
         installed: SeenSource | None = None
+
+        def install(content_id: str) -> SeenSource:
+            if _stamp_of(self.data_folder.find_place(name)) != stamp_before:
+                raise InputError(f"the files of {name} changed meanwhile; send it again")
+            return self.data_folder.install(place, installation, content_id, self._follower.live)
 
         async def install_and_commit(commit: Commit) -> bool:
             nonlocal installed
-            if installed is None:  # A commit is prepared again if another came first.
-                content_id = commit.live.seen[name].id
-                assert content_id
+            content_id = commit.live.seen[name].id
+            assert content_id
+            if self._keeps_held_out and name in changes_of(commit.live.held):
+                await asyncio.to_thread(keep_held, self._state_folder, name, content_id, copy)
+                self._kept_out.add(name)
+            elif installed is None:  # A commit is prepared again if another came first.
                 installed = await asyncio.to_thread(install, content_id)
-            live = _with_seen(commit.live, name, installed)
+            live = with_seen(commit.live, name, installed or self._follower.live.seen.get(name))
             return await self._follower.commit(replace(commit, live=live))
 
         return install_and_commit
-
-    def _install(self, place: Place, installation: Installation, content_id: str) -> SeenSource:
-        earlier_files = self._earlier_files(place)
-        earlier_files.keep_present_files(self._follower.live)
-        earlier_files.note_installed(content_id)
-        installation.carry_out()
-        source = self.find_place(place.name).source
-        return SeenSource(source and stamp(source, self._data), content_id)
 
     def _tidy_up(self, name: str, copy: Path, verdict: Verdict) -> None:
         if verdict.has_layers:
@@ -143,27 +144,22 @@ class Uploader:
             with contextlib.suppress(OSError):  # The next upload tries again.
                 prune_earlier_files(self._job.open_state())
 
-    async def put_back_files(self, name: str) -> None:
-        """After a rejection or a rollback, take a refused upload out of the data folder."""
-        if any(feed.name == name for feed in self._data.polled):
+    async def follow_decision(self, name: str) -> None:
+        """Give the data folder the files of a source's live content, if the server has them."""
+        if any(feed.name == name for feed in self._job.data.polled):
             return
         async with self._reloader.reserve(name):
+            try:
+                await asyncio.to_thread(self.data_folder.follow_decision, name)
+            except (InputError, OSError) as error:
+                log.error("%s", one_line(f"The files of {name} are not the live ones: {error}"))
             await self._follower.follow()
-            await asyncio.to_thread(self._put_back_files, name)
-            await self._follower.follow()
+            if name not in changes_of(self._follower.live.held):
+                self._kept_out.discard(name)
 
-    def _put_back_files(self, name: str) -> None:
-        live, state = self._follower.live, self._job.open_state()
-        place = self.find_place(name)
-        earlier_files = self._earlier_files(place)
-        if copy := earlier_files.copy_to_put_back(live):
-            installation = Installation(place, copy, self._protected)
-            seen = self._install(place, installation, live.sources[name])
-            # If these files were read as a new upload, what was rolled back would be forgotten.
-            while not state.commit(Commit(_with_seen(state.live(), name, seen))):
-                pass
-        elif name not in live.sources and earlier_files.are_refused(live):
-            earlier_files.keep_present_files(live)
-            with scratch_folder(state) as scratch:
-                (scratch / "nothing").mkdir()
-                Installation(place, scratch / "nothing", self._protected).carry_out()
+    async def watch_held_uploads(self) -> None:
+        """A command, or a neighbour's upload, may release one that is kept out of the folder."""
+        while self._keeps_held_out:
+            for name in self._kept_out - changes_of(self._follower.live.held).keys():
+                await self.follow_decision(name)
+            await asyncio.sleep(_WATCH_SECONDS)

@@ -1,18 +1,25 @@
-"""An upload that could not be read, kept until it gets a field mapping or is replaced."""
+"""The uploads that are kept outside the data folder.
 
+One that could not be read waits for a field mapping, or for the next upload. On a server with no
+lasting state directory, one that is held waits for the decision.
+"""
+
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
 from ecrf.model.problems import InputError
 from ecrf.platform.files import move_into_place
+from ecrf.provisioning.compiler import UpdateJob
+from ecrf.provisioning.state.records import changes_of
 from ecrf.snapshot.checksums import DamagedFile, read_checked_json, write_checked_json
-from ecrf.snapshot.files import make_folder, remove
+from ecrf.snapshot.files import make_folder, remove, write_atomically
 from ecrf.sources.discover import FileSource
-from ecrf.sources.settings import DataSettings
 from ecrf.workbench.uploads.places import find_place, folder_of_source
 
 _PURPOSE = "waiting"
 _DESCRIPTION_FILE = "upload.json"
+_HELD_PURPOSE = "held"
 _COPY_FOLDER = "files"
 
 
@@ -53,10 +60,27 @@ def list_waiting(state_folder: Path) -> dict[str, WaitingUpload]:
     return uploads
 
 
-def files_to_map(data: DataSettings, state_folder: Path, name: str) -> FileSource:
+def keep_held(state_folder: Path, name: str, content_id: str, copy: Path) -> None:
+    kept = folder_of_source(state_folder, _HELD_PURPOSE, name) / content_id
+    if not kept.exists():
+        with write_atomically(kept) as draft:
+            shutil.copytree(copy, draft)
+
+
+def held_copy(state_folder: Path, name: str, content_id: str | None) -> Path | None:
+    kept = folder_of_source(state_folder, _HELD_PURPOSE, name) / (content_id or "")
+    return kept if content_id and kept.is_dir() else None
+
+
+def discard_held(state_folder: Path, name: str) -> None:
+    remove(folder_of_source(state_folder, _HELD_PURPOSE, name))
+
+
+def files_to_map(job: UpdateJob, name: str) -> FileSource:
     """Return the files to which a new field mapping would apply, or raise InputError."""
-    place = find_place(data, state_folder, name)
-    if copy := waiting_copy(state_folder, name):
+    place = find_place(job.data, job.state, name)
+    held_id = changes_of(job.open_state().live().held).get(name)
+    if copy := waiting_copy(job.state, name) or held_copy(job.state, name, held_id):
         return place.source_in(copy)
     if place.source is None:
         raise InputError(f"{name} has no files yet; upload them first")

@@ -218,6 +218,9 @@ def test_the_public_console_behind_sign_in(server):
     assert {server.http("GET", path).status for path in paths} == {401}
     bearer = {"Authorization": f"Bearer {OPERATOR}"}
     assert {server.http("GET", path, headers=bearer).status for path in paths} == {200}
+    as_steward = {"Authorization": f"Bearer {ASH}"}
+    statuses = [server.http("GET", path, headers=as_steward).status for path in paths]
+    assert statuses == [403] * 4 + [200] * 4
     assert server.find(at(500, 500)).name == "Ash"
     assert server.http("PUT", UPLOAD, b"x", bearer).status in (404, 405)
 

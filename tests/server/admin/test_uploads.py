@@ -142,6 +142,62 @@ def test_the_page_tells_of_unused_layers_and_undoes_only_what_it_showed(server, 
     assert causes == [PSAPS, stray.name, None]
 
 
+def test_with_no_state_directory_a_restart_never_serves_a_held_upload(tmp_path):
+    ash(tmp_path / "data" / "ash")
+    edited = ash(tmp_path / "edited", border=1700, houses=21)
+    server = Workbench(tmp_path / "server", tmp_path / "data", stewards=["ash"], has_state=False)
+    with server:
+        assert server.upload("ash", edited / PSAPS)["outcome"] == "held"
+    (server.folder / "0.token").unlink()  # A withdrawn token does not stop the start.
+    with server:
+        assert server.find(at(1450, 500)).outcome == "East"
+        # The second file adds to the held upload.
+        for name in (PSAPS, POINTS):
+            assert server.upload("ash", edited / name)["outcome"] == "held"
+        server.admin_json("POST", "/accept")
+        eventually(lambda: files_in(server.data / "ash") == files_in(edited))
+        assert server.find(at(1450, 500)).outcome == "West"
+
+
+def test_neighbours_move_a_border_and_one_is_rolled_back(tmp_path):
+    def side(folder, name, west, east):
+        county = County(tmp_path / folder / name).boundary(name, (west, 0, east, 1000))
+        if name == "birch":
+            for number in range(1, 41):
+                county.address(number, "Main", (1000 + 20 * number, 500))
+        return county.write() / PSAPS
+
+    side("data", "ash", 0, 1000)
+    side("data", "birch", 1000, 3000)
+    with Workbench(tmp_path / "server", tmp_path / "data") as server:
+        assert server.upload("birch", side("new", "birch", 1050, 3000))["outcome"] == "held"
+        verdict = server.upload("ash", side("new", "ash", 0, 1050))
+        assert (verdict["outcome"], verdict["changes"]["rerouted"]) == ("loaded", 2)
+        assert verdict["files"] == {"added": [], "replaced": [f"ash/{PSAPS}"], "removed": []}
+        latest = server.admin_json("GET", "/sources/birch/actions")["actions"][0]
+        assert (latest["action"], latest["version"]) == ("release", server.status()["version"])
+        (warning,) = server.admin_json("POST", "/rollback", source="ash")["warnings"]
+        assert "PSAP coverage now has no boundary" in warning
+
+        # A new source that is rejected leaves nothing behind.
+        assert server.upload("cedar", side("new", "cedar", 500, 1500))["outcome"] == "held"
+        server.admin_json("POST", "/reject")
+        eventually(lambda: len(server.status()["sources"]) == 2)
+        assert not (server.data / "cedar").exists()
+
+
+def test_an_upload_that_a_crash_interrupts_is_recorded(server, tmp_path):
+    good = ash(tmp_path / "good", houses=21) / POINTS
+    with ThreadPoolExecutor() as pool:
+        pool.submit(server.upload, "ash", good, token=ASH)
+        eventually(lambda: (server.data / "ash" / POINTS).read_bytes() == good.read_bytes(), 0.001)
+        server.process.kill()
+    server.process.wait()
+    with server:
+        assert ("steward of ash", "upload") in actions(server)
+        eventually(lambda: server.admin_json("GET", "/sources/ash")["features"] == 23)
+
+
 def test_uploads_at_the_same_time_both_count(server, tmp_path):
     edited = ash(tmp_path / "edited", houses=21, west="Renamed")
     with ThreadPoolExecutor(2) as pool:

@@ -96,7 +96,7 @@ function showServerStatus({ name, data }) {
   );
 }
 
-/** A busy server may delay or refuse the map's data, which must not keep an operator from acting. */
+/** A busy server may delay or refuse the map's data, which must not keep a user from acting. */
 function updateMap() {
   const timeLimit = new Promise((resolve) => setTimeout(resolve, MAP_WAIT_MS));
   return Promise.race([showVersion(session.data).catch(() => {}), timeLimit]);

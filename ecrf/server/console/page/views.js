@@ -20,6 +20,7 @@ import { sourcesView } from "./sources/view.js";
 /** Return the views that this user has on this listener. The first is the one to start with. */
 export function availableViews() {
   if (!session.is_workbench) {
+    if (session.user && !session.user.is_operator) return { route: routeView };
     return { route: routeView, data: dataView, findings: loadFindingsView, failures: failuresView };
   }
   return {

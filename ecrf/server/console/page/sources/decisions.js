@@ -10,9 +10,13 @@ const NOT_JUDGED = "The gate does not check this, and any held upload of the sou
 function decisionButton({ verb, title, warning, text, path, query, done }, onDone) {
   const ask = async () => {
     const content = [warning && notice("warning", warning), element("p", text)];
-    const act = () => send("POST", urlOf(path, query));
+    let answer;
+    const act = async () => {
+      answer = await send("POST", urlOf(path, query));
+    };
     if (!(await confirmAction({ title, content, verb, isDangerous: true }, act))) return;
-    fill(uploadPanel(query.source), notice("good", done));
+    const warnings = (answer.warnings ?? []).map((line) => notice("bad", line));
+    fill(uploadPanel(query.source), notice("good", done), warnings);
     onDone();
   };
   return button("", ask, verb);

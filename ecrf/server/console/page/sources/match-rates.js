@@ -13,7 +13,8 @@ function svg(tag, attributes, ...children) {
 }
 
 function drawChart(points, target) {
-  const lowest = Math.floor(Math.min(target - 0.03, ...points.map(({ share }) => share)) * 100) / 100;
+  const shares = points.map(({ share }) => share);
+  const lowest = Math.floor(Math.min(target - 0.03, ...shares) * 100) / 100;
   const step = (WIDTH - AXIS_WIDTH - 2 * MARGIN) / Math.max(1, points.length - 1);
   const x = (index) => WIDTH - MARGIN - (points.length - 1 - index) * step;
   const y = (share) => MARGIN + ((1 - share) / (1 - lowest)) * (HEIGHT - 2 * MARGIN);

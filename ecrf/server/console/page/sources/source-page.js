@@ -21,13 +21,14 @@ const KIND_LABELS = { unrecognized: "Not recognized", unused: "Not used" };
 const dryRunSources = new Set();
 
 function renderHeld({ name, held }) {
+  const review = link(".button.primary", linkTo("review", { source: name }), "Review it");
   const whoDecides = session.user.is_operator ? "" : " The operator decides whether it goes live.";
   return notice(
     "warning",
     element("strong", "An upload is held. "),
     `Calls still go by the data that was live before it.${whoDecides}`,
     shortList(held.reasons),
-    element("div.actions", link(".button.primary", linkTo("review", { source: name }), "Review it")),
+    element("div.actions", review),
   );
 }
 
@@ -101,7 +102,7 @@ function renderLayers({ name, layers, has_files: hasFiles }) {
 }
 
 function describeCause({ action, content }) {
-  if (!action) return content ? "Read from the data folder or the feed" : "Removed";
+  if (!action) return content ? "Loaded by the server" : "Removed";
   const what = action.action === "upload" ? action.detail : actionLabel(action.action);
   return [content ? what : "Removed", element("small", ` by ${action.user}`)];
 }

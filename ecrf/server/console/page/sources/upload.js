@@ -121,6 +121,17 @@ function renderFindingCounts({ source, outcome, dry_run: isDryRun, findings, fin
   return element("details", element("summary", `It has ${text}`), list("ol.all-findings", lines));
 }
 
+/** A file that was meant to replace another, but has a different name, is easily missed. */
+function renderFileChanges({ added, removed }) {
+  const names = (paths) => paths.map((path) => path.split("/").at(-1)).join(", ");
+  const isBeside = !removed.length;
+  return [
+    added.length > 0 &&
+      element("p", `New files${isBeside ? ", which replace none" : ""}: ${names(added)}.`),
+    removed.length > 0 && element("p", `Files removed: ${names(removed)}.`),
+  ];
+}
+
 function renderVerdict(verdict, publish) {
   const { outcome, error, reasons, changes, dry_run: isDryRun } = verdict;
   // The source's page tells of these two for as long as they last.
@@ -138,6 +149,7 @@ function renderVerdict(verdict, publish) {
     error && element("p", error),
     shortList(reasons),
     changes.summary.length > 0 && [element("p", "Changes:"), shortList(changes.summary)],
+    renderFileChanges(verdict.files),
     renderFindingCounts(verdict),
     canGoOn && element("div.actions", button(".primary", publish, "Upload it")),
   );
