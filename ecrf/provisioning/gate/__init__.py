@@ -11,6 +11,7 @@ docs/gate.md gives the rules. Start at `judge.Gate`. It runs the operator's `sce
 - `layers`: one of the small layers, such as the mile markers, is left out.
 - `local_aliases`: calls that use a local spelling change agency, or many aliases are lost.
 - `shifts`: features move together, or ranges change sides.
+- `taken_calls`: the `added_records` of one source take the calls of another's addresses.
 - `sample_calls`: calls lose or change their route although their own records did not change.
 
 The rules read a `comparison` of the versions, and the `outcomes` of the live addresses. Each

@@ -30,6 +30,7 @@ class Rule(IntEnum):
     SOURCE_REROUTED = auto()
     AGENCY_REROUTED = auto()
     AGENCY_AREA = auto()
+    CALLS_TAKEN = auto()
     ALIAS_REROUTED = auto()
     CALLS_FAILED = auto()
 

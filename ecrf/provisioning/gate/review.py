@@ -23,6 +23,7 @@ from ecrf.provisioning.gate.peers import judge_peers
 from ecrf.provisioning.gate.sample_calls import SampleCalls
 from ecrf.provisioning.gate.settings import MAX_REASONS, GateSettings
 from ecrf.provisioning.gate.shifts import judge_moved_records, judge_shifted_boundaries
+from ecrf.provisioning.gate.taken_calls import judge_taken_calls
 from ecrf.quality.diff.address_changes import AddressDiff
 
 
@@ -49,6 +50,7 @@ class Review:
             *judge_layers(self._comparison, self._settings),
             *AliasCalls(self._comparison, self._settings, self._now).judge(),
             *self._judge_in_full(self._now),
+            *judge_taken_calls(self._comparison, self._settings, self._now),
         ]
         reasons = self._new_reasons(harms)
         for run in Calendar(self._comparison, self._outcomes, self._now).runs():
