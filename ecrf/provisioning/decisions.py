@@ -6,6 +6,7 @@ waiting changes, because two stewards may move one border with separate uploads.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,6 +35,9 @@ if TYPE_CHECKING:  # `UpdateJob.run` says why the gate is not imported here.
 _MAX_JOINT_ATTEMPTS = 12
 # Sources whose boxes are this near, about a kilometre, are neighbours.
 _NEIGHBOUR_DEGREES = 0.01
+# This marks a reason that is about a joint attempt. It is in the past tense, so that it stays true
+# if the other upload is rejected.
+_TRIED_TOGETHER = "when it was tried together with the matching upload of "
 
 
 class Decision(NamedTuple):
@@ -72,9 +76,12 @@ class Decider:
                 waiting = {name: waiting[name] for name in waiting.keys() - attempt.keys()}
 
         pending = changes_of([upload for upload in still_held if not upload.is_final]) | waiting
+        failed_attempts = []
         for names in islice(self._joint_attempts(sources, waiting, pending), _MAX_JOINT_ATTEMPTS):
             attempt = {name: pending[name] for name in names}
-            if not self._reasons_to_hold(live, sources, attempt):
+            if self._reasons_to_hold(live, sources, attempt):
+                failed_attempts.append(attempt)
+            else:
                 sources = apply_changes(sources, attempt)
         waiting = {name: new_id for name, new_id in waiting.items() if new_id != sources.get(name)}
         held = [
@@ -87,7 +94,34 @@ class Decider:
                 held.append(self._hold(live, sources, name, group, reasons))
             else:
                 sources = apply_changes(sources, group)
+        held = [self._with_joint_reason(live, sources, upload, failed_attempts) for upload in held]
         return Decision(sources, sorted(held, key=lambda upload: upload.source))
+
+    def _with_joint_reason(
+        self, live: LiveState, sources: SourceIds, upload: HeldUpload, attempts: list[SourceChanges]
+    ) -> HeldUpload:
+        """If a neighbour's upload closes this one's gap or overlap, say why the two still fail."""
+        for attempt in attempts:
+            others = {name: attempt[name] for name in attempt if name not in upload.changes}
+            if len(others) != 1 or upload.source not in attempt:
+                continue
+            alone, theirs, together = (
+                self._reasons_to_hold(live, sources, changes)
+                for changes in (upload.changes, others, attempt)
+            )
+            if not together or set(alone) <= set(together):
+                continue  # The other upload mends nothing.
+            tried = _TRIED_TOGETHER + next(iter(others))
+            if new := [reason for reason in together if reason not in (*alone, *theirs)]:
+                joint_reason = f"{new[0]}, {tried}"
+            elif set(alone).isdisjoint(together):
+                # What is wrong with another steward's upload is not for this one to see.
+                joint_reason = f"it failed only for a fault of the other upload, {tried}"
+            else:
+                continue  # Its own reasons say why.
+            own = [reason for reason in upload.reasons if _TRIED_TOGETHER not in reason]
+            return replace(upload, reasons=[*own, joint_reason])
+        return upload
 
     def _reasons_to_hold(
         self, live: LiveState, before: SourceIds, changes: SourceChanges

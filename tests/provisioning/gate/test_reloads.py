@@ -176,6 +176,44 @@ def test_two_stewards_move_a_border_one_after_the_other(tmp_path):
     assert len(reloads.state.versions()) == 2
 
 
+def test_matching_uploads_say_why_they_fail_together(tmp_path):
+    def counties(border):
+        alder, birch = neighbours(tmp_path, alder_to=border, birch_from=border)
+        for house in range(10):
+            birch.address(house + 1, "Elm", (1005, 500))
+        return alder, birch
+
+    reloads = Reloads(tmp_path)
+    reloads.reasons(*counties(1000))
+    alder, birch = counties(1010)
+    assert "together" not in reloads.reasons(birch)
+    reloads.reasons(alder)
+    for upload, other in zip(reloads.state.live().held, ("birch", "alder"), strict=True):
+        assert upload.reasons[-1].startswith("it reroutes 16.7% of the addresses of birch")
+        assert upload.reasons[-1].endswith(f"together with the matching upload of {other}")
+
+
+def test_neighbours_own_fault_is_not_shown_to_the_other_steward(tmp_path):
+    reloads = Reloads(tmp_path)
+    reloads.reasons(*neighbours(tmp_path))
+    reloads.reasons(*neighbours(tmp_path, alder_to=1010, birch_from=1010, houses=25))
+    alder, birch = reloads.state.live().held
+    assert "together" not in "".join(alder.reasons)
+    assert birch.reasons[-1].startswith("it failed only for a fault of the other upload")
+
+
+def test_annexed_addresses_go_live_once_the_neighbour_gives_them_up(tmp_path):
+    reloads = Reloads(tmp_path)
+    alder, birch = neighbours(tmp_path)
+    reloads.reasons(alder, birch.road("Elm", [(1500, 100), (1500, 900)], right=(100, 298)))
+    for number in range(110, 130, 2):
+        alder.address(number, "Elm", (300, 500), County="Birch County")
+    assert "birch already has" in reloads.reasons(alder)
+    _, birch = neighbours(tmp_path)
+    birch.road("Elm", [(1500, 220), (1500, 900)], right=(130, 298))
+    assert reloads.reasons(birch) == ""
+
+
 def test_source_that_is_renamed_passes_and_one_that_is_gone_is_held(tmp_path):
     reloads = Reloads(tmp_path)
     alder, birch = neighbours(tmp_path)
