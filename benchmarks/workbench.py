@@ -4,7 +4,7 @@ import re
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -58,6 +58,7 @@ class _Site(NamedTuple):
     server: Workbench
     links: dict[str, str]
     findings: int
+    checking_megabytes: float = 0
 
 
 def _wait_for_findings(server: Workbench) -> int:
@@ -66,7 +67,20 @@ def _wait_for_findings(server: Workbench) -> int:
     return sum(counts["total"] for counts in summary["sources"].values())
 
 
+def _peak_megabytes(server: Workbench, work: Callable[[], object]) -> float:
+    """Return the most memory that the server's processes take, without the files that they map."""
+    pid, peak = server.process.pid, 0.0
+    with ThreadPoolExecutor() as pool:
+        working = pool.submit(work)
+        while not working.done():
+            peak = max(peak, sum(megabytes(each, "Anonymous") for each in (pid, *descendants(pid))))
+            time.sleep(0.05)
+        working.result()
+    return peak
+
+
 def _site(server: Workbench, source: str, held_source: str, address: str) -> _Site:
+    findings = _wait_for_findings(server)
     while not server.status()["held"]:
         time.sleep(1)
     parameters = {
@@ -83,7 +97,7 @@ def _site(server: Workbench, source: str, held_source: str, address: str) -> _Si
         "Failed queries": ("failures", {}),
     }
     links = {name: f"#{view}?{urlencode(query)}" for name, (view, query) in parameters.items()}
-    return _Site(server, links, _wait_for_findings(server))
+    return _Site(server, links, findings)
 
 
 @contextmanager
@@ -108,12 +122,14 @@ def _state_site(work: Path, folder: Path) -> Iterator[_Site]:
         (folder / "draft").rename(faulty)
     data = Path(shutil.copytree(faulty, folder / "data"))
     with Workbench(folder / "server", data, config="") as server:
+        peak = _peak_megabytes(server, lambda: _wait_for_findings(server))
         _edit_geopackage(
             data / "boundaries.gpkg",
             "UPDATE FirePolygon SET ServiceURI = 'sip:sos@fire0.example' WHERE fid % 10 = 0",
         )
         address = f"124 Main, {names()[-1]}"
-        yield _site(server, "county000.gpkg", "boundaries.gpkg", address)
+        site = _site(server, "county000.gpkg", "boundaries.gpkg", address)
+        yield site._replace(checking_megabytes=peak)
 
 
 def _edit_geopackage(path: Path, *statements: str) -> None:
@@ -143,10 +159,14 @@ def _wait_for_background_work(site: _Site) -> None:
 
 
 def _time_views(demo: _Site, large: _Site, pictures: Path) -> dict[str, float]:
-    figures: dict[str, float] = {"findings in the state": large.findings}
+    figures: dict[str, float] = {
+        "findings in the state": large.findings,
+        "peak while the state is checked, MB": large.checking_megabytes,
+    }
     with browser_page() as page:
         page.add_init_script(_WATCH_PAGE)
         for site in (demo, large):
+            time.sleep(5)  # The review of the held upload starts within this time.
             _wait_for_background_work(site)
             page.goto(f"{site.server.admin_url}/?token={OPERATOR}#list")
         for view in demo.links:
@@ -162,10 +182,7 @@ def _time_views(demo: _Site, large: _Site, pictures: Path) -> dict[str, float]:
 
 
 def _peak_of_upload(folder: Path, size_megabytes: int) -> float:
-    """Upload a county that is padded with an unused table, so that only its size differs.
-
-    Return the peak memory of all the server's processes, without the files that they map.
-    """
+    """Upload a county that is padded with an unused table, so that only its size differs."""
     (folder / "data").mkdir(parents=True)
     shutil.copy(DEMO / "PsapPolygon.geojson", folder / "data")
     file = folder / "county.gpkg"
@@ -174,15 +191,12 @@ def _peak_of_upload(folder: Path, size_megabytes: int) -> float:
     _edit_geopackage(file, "CREATE TABLE padding (bytes BLOB)", *padding)
     with Workbench(folder / "server", folder / "data") as server, file.open("rb") as body:
         _wait_for_findings(server)
-        path, pid, peak = "/sources/county.gpkg?filename=county.gpkg", server.process.pid, 0.0
-        with ThreadPoolExecutor() as pool:
-            upload = pool.submit(server.admin_json, "PUT", path, body)
-            while not upload.done():
-                sizes = (megabytes(each, "Anonymous") for each in (pid, *descendants(pid)))
-                peak = max(peak, sum(sizes))
-                time.sleep(0.02)
-        assert upload.result()["outcome"] != "failed", upload.result()
-    return peak
+
+        def upload() -> None:
+            verdict = server.admin_json("PUT", "/sources/county.gpkg?filename=county.gpkg", body)
+            assert verdict["outcome"] != "failed", verdict
+
+        return _peak_megabytes(server, upload)
 
 
 def workbench(work: Path) -> dict[str, float]:
