@@ -15,6 +15,7 @@ CAN_RUN_WORKERS = sys.platform != "win32"
 
 # Calls come first, but a busy machine must still reload, so this is not the lowest priority.
 _BACKGROUND_NICENESS = 10
+_KILLED_CHILD_SECONDS = 1
 
 if sys.platform == "win32":
     import ctypes
@@ -93,6 +94,18 @@ def ignore_ctrl_c() -> None:
 
 
 # Child processes
+
+
+async def kill_child(child: asyncio.subprocess.Process) -> None:
+    """Close a child's standard input, kill it, and wait briefly for it to end."""
+    assert child.stdin
+    child.stdin.close()
+    with contextlib.suppress(ProcessLookupError):
+        child.kill()
+    # A process that waits for a network share that is gone does not end, even when killed.
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(_KILLED_CHILD_SECONDS):
+            await child.wait()
 
 
 def leave_terminal() -> None:

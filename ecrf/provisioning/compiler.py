@@ -31,6 +31,7 @@ from ecrf.model.settings import Settings
 from ecrf.platform.files import describe_error
 from ecrf.platform.processes import (
     BACKGROUND_CHILD_FLAGS,
+    kill_child,
     leave_terminal,
     lower_priority,
     take_standard_input,
@@ -184,13 +185,7 @@ async def run_in_child(
         status = await child.wait()
         raise InputError(f"the process that reads the data ended with status {status}")
     finally:
-        child.stdin.close()
-        with contextlib.suppress(ProcessLookupError):
-            child.kill()
-        # A process that waits for a network share that is gone does not end, even when killed.
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_ALIVE_SECONDS):
-                await child.wait()
+        await kill_child(child)
 
 
 async def _read_line(pipe: asyncio.StreamReader, limit_seconds: float) -> bytes:

@@ -18,15 +18,11 @@ from ecrf.provisioning.state.records import Commit, SeenSource
 from ecrf.provisioning.update import Report, Scope
 from ecrf.provisioning.upload import Verdict
 from ecrf.sources.discover import FileSource
-from ecrf.sources.load import Progress, stamp
+from ecrf.sources.load import Progress, no_progress, stamp
 
 # What a failure to judge the held uploads is recorded under.
 _JUDGING_HELD = f"{NOT_A_SOURCE}held"
 _RESERVE_POLL_SECONDS = 0.05
-
-
-def no_progress(doing: str, done: float) -> None:
-    """Take the place of a progress bar."""
 
 
 async def _commit_nothing(_: Commit) -> bool:

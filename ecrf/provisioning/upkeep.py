@@ -12,13 +12,12 @@ from ecrf.model.problems import InputError
 from ecrf.provisioning.compiler import CompilerStuck, UpdateJob, run_in_child
 from ecrf.provisioning.follower import Follower
 from ecrf.provisioning.pacing import Pacer
-from ecrf.provisioning.reloader import no_progress
 from ecrf.provisioning.reporting import Reporter
 from ecrf.provisioning.schedule import NOT_A_SOURCE, RETRY_SECONDS
 from ecrf.provisioning.state.damage import inspect
 from ecrf.provisioning.update import Report
 from ecrf.snapshot.checksums import FileIdentity, forget_checksums, identity_of
-from ecrf.sources.load import Progress
+from ecrf.sources.load import Progress, no_progress
 
 _MIN_PAUSE_SECONDS = 0.5
 # Every file is read again this often, to find damage that leaves its size and times unchanged.

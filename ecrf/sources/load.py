@@ -54,6 +54,10 @@ _GIS_JSON_KEY = re.compile(rb'"(features|fields|Feature\w*)"')
 _MIN_TEXT_FILE_COLUMNS = 4
 
 
+def no_progress(doing: str, done: float) -> None:
+    """Take the place of a progress bar."""
+
+
 class NothingRecognized(InputError):
     """No profile describes any layer of the source, so it may not be meant as data at all."""
 
@@ -184,7 +188,7 @@ class OpenSource:
         settings: DataSettings,
         folder: Path,
         last_stamp: Any = None,
-        progress: Progress = lambda doing, done: None,
+        progress: Progress = no_progress,
     ) -> None:
         self.name = source.name
         self._settings = settings
@@ -252,7 +256,7 @@ class OpenSource:
     def _recognitions(self) -> list[Recognition]:
         return recognize_layers(self.layers, self.profile, self.name)
 
-    def load(self, progress: Progress = lambda doing, done: None) -> LoadedSource:
+    def load(self, progress: Progress = no_progress) -> LoadedSource:
         """Read and convert every layer. Raises InputError if the source cannot be used whole."""
         progress("opening", 0)
         rules = [reading.rule for each in self._recognitions for reading in each.readings]
@@ -334,7 +338,7 @@ def open_source(
     settings: DataSettings,
     scratch: Path | None = None,
     last_stamp: Any = None,
-    progress: Progress = lambda doing, done: None,
+    progress: Progress = no_progress,
 ) -> Iterator[OpenSource]:
     """Copy or fetch a source into a temporary folder under `scratch`, and remove it afterwards."""
     with temporary_folder(scratch) as folder:

@@ -21,6 +21,7 @@ from ecrf.model.problems import InputError
 from ecrf.platform.files import remove_folder
 from ecrf.platform.processes import (
     BACKGROUND_CHILD_FLAGS,
+    kill_child,
     leave_terminal,
     lower_priority,
     take_standard_input,
@@ -31,7 +32,6 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _LENGTH_PREFIX = struct.Struct(">Q")
-_EXIT_SECONDS = 1
 
 _folders_to_remove: list[Path] = []
 
@@ -76,12 +76,7 @@ async def run_in_process(
     except asyncio.IncompleteReadError:
         raise InputError(f"a background process ended with status {await child.wait()}") from None
     finally:
-        child.stdin.close()
-        with contextlib.suppress(ProcessLookupError):
-            child.kill()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_EXIT_SECONDS):
-                await child.wait()
+        await kill_child(child)
 
 
 def remove_if_server_ends(folder: Path) -> None:

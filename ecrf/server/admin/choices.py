@@ -10,11 +10,10 @@ from aiohttp import web
 from ecrf.model.problems import InputError
 from ecrf.provisioning.compiler import UpdateJob, unusable_state
 from ecrf.provisioning.lost_ground import may_have_lost_ground, warnings_of_lost_ground
-from ecrf.provisioning.reloader import no_progress
 from ecrf.provisioning.state import choices
 from ecrf.provisioning.state.directory import StateDirectory
 from ecrf.server.admin.context import AdminContext, refuse_misspelt_parameters, require_operator
-from ecrf.sources.load import Progress
+from ecrf.sources.load import Progress, no_progress
 from ecrf.workbench.background import run_in_process
 
 Result = TypeVar("Result")

@@ -28,6 +28,7 @@ from ecrf.server.admin.finding_requests import (
 )
 from ecrf.server.snapshot_context import SnapshotContext
 from ecrf.snapshot.store import SourceIds
+from ecrf.sources.load import no_progress
 from ecrf.workbench.background import run_in_process
 from ecrf.workbench.findings import listing
 from ecrf.workbench.findings.export import Export, write_export
@@ -126,7 +127,7 @@ def finding_routes(admin: AdminContext) -> list[web.RouteDef]:
                 export = Export(
                     findings.table_path, findings.folder, reachable_sources(request), wanted, path
                 )
-                await run_in_process(lambda doing, done: None, write_export, admin.job, export)
+                await run_in_process(no_progress, write_export, admin.job, export)
             return await send_file(request, path)
 
     async def get_summary(request: web.Request) -> web.Response:

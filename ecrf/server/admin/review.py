@@ -17,6 +17,7 @@ from ecrf.server.access.guard import Refusal
 from ecrf.server.admin.context import AdminContext, source_of, user_of, whole_number
 from ecrf.server.admin.downloads import MEDIA_TYPES, send_file
 from ecrf.snapshot.files import make_folder, remove
+from ecrf.sources.load import no_progress
 from ecrf.workbench.background import run_in_process
 from ecrf.workbench.review.export import export_rows
 from ecrf.workbench.review.lists import LIST_TITLES
@@ -150,7 +151,7 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
         try:
             async with one_export_at_a_time:
                 await asyncio.to_thread(make_folder, folder)
-                await run_in_process(lambda *_: None, export_rows, review.folder, wanted, path)
+                await run_in_process(no_progress, export_rows, review.folder, wanted, path)
             return await send_file(request, path)
         finally:
             await asyncio.to_thread(remove, folder)

@@ -14,7 +14,7 @@ from ecrf.platform.files import temporary_folder
 from ecrf.server.map_data.compile_parts import write_parts
 from ecrf.server.map_data.parts import ARRAYS_SUFFIX, Part
 from ecrf.snapshot.stored_source import StoredSource
-from ecrf.sources.load import Progress
+from ecrf.sources.load import Progress, no_progress
 from ecrf.workbench.background import remove_if_server_ends, run_in_process
 
 log = logging.getLogger("ecrf")
@@ -51,9 +51,7 @@ class Compilation:
         try:
             with temporary_folder() as output:
                 async with asyncio.timeout(_TIMEOUT_SECONDS):
-                    await run_in_process(
-                        lambda *_: None, _write_sources, sources, output, is_psap_only
-                    )
+                    await run_in_process(no_progress, _write_sources, sources, output, is_psap_only)
                 # Opening a part reads its arrays, to check them.
                 parts = await asyncio.to_thread(_open_sources, sources, output)
             self.parts = parts

@@ -23,7 +23,7 @@ from ecrf.snapshot.snapshot import Snapshot
 from ecrf.snapshot.store import SourceIds
 from ecrf.snapshot.stored_source import StoredSource
 from ecrf.sources.discover import FileSource
-from ecrf.sources.load import Progress
+from ecrf.sources.load import Progress, no_progress
 from ecrf.workbench.findings.faults import Fault, faults_of, hash_texts
 from ecrf.workbench.findings.match_rates import RatesBySource
 from ecrf.workbench.findings.search import searchable
@@ -97,7 +97,7 @@ def _run_missing_field_checks(job: UpdateJob, state: StateDirectory, sources: So
             if isinstance(source := on_disk.get(name), FileSource):
                 # The files may be replaced at any moment. The overview says if these are missing.
                 with contextlib.suppress(InputError, FileNotFoundError):
-                    reader.read(source, lambda doing, done: None, only_id=sources[name])
+                    reader.read(source, no_progress, only_id=sources[name])
 
 
 def _next_date(sources: list[StoredSource], now: float) -> float | None:

@@ -18,6 +18,7 @@ from ecrf.snapshot.array_files import map_array_file
 from ecrf.snapshot.checksums import DamagedFile
 from ecrf.snapshot.files import remove
 from ecrf.snapshot.store import SourceIds
+from ecrf.sources.load import no_progress
 from ecrf.workbench.background import run_in_process
 from ecrf.workbench.findings.compute import compute_rates, write_findings
 from ecrf.workbench.findings.exceptions import ExceptionStore
@@ -39,10 +40,6 @@ _RETRY_SECONDS = 60
 # A rollback then finds its findings ready.
 _RESULTS_KEPT = 3
 _MAX_WRITING_SECONDS = 600
-
-
-def _ignore_progress(doing: str, done: float) -> None:
-    pass
 
 
 @dataclass
@@ -118,7 +115,7 @@ class Findings:
                 return await asyncio.to_thread(worst_of_source, excepted, name, limit)
         async with self._checking_other_sources:
             return await run_in_process(
-                _ignore_progress,
+                no_progress,
                 compute_worst_of_source,
                 *(self._job, sources, self.folder, name, limit),
             )
@@ -247,7 +244,7 @@ class Findings:
             elif not sources or sources == self._get_live().sources:
                 return  # The live version's run records them.
             else:
-                rates = await run_in_process(_ignore_progress, compute_rates, self._job, sources)
+                rates = await run_in_process(no_progress, compute_rates, self._job, sources)
             await asyncio.to_thread(self._record_rates, sources, rates)
         except InputError as error:
             log.warning("The match rates of version %s are not known: %s", version.id, error)
