@@ -11,6 +11,7 @@ from ecrf.config import load_config
 from ecrf.quality import features
 from ecrf.workbench.findings.compute import compute_findings
 from ecrf.workbench.findings.exceptions import new_exception
+from ecrf.workbench.findings.listing import list_findings
 from ecrf.workbench.findings.matching import apply_exceptions
 from ecrf.workbench.findings.selection import Filter, Selection
 from ecrf.workbench.findings.table import FindingTable
@@ -36,6 +37,23 @@ def open_after_marking(check, before, after):
     faults = selection.chosen_faults(selection.rows[0])[:1]
     exception = new_exception(table, faults, source="ash", reason="Known", user="operator")
     return chosen(findings_in(after.write()), [exception], check=check).counts.sum()
+
+
+def test_a_group_names_its_main_cause_and_one_exception_covers_all_of_that(tmp_path):
+    county = County(tmp_path / "ash").boundary("West", (0, 0, 1000, 1000))
+    county.boundary("Far EMS", (5000, 0, 6000, 1000), "ems").address(99, "Main", (3000, 500))
+    for number in range(1, 13):
+        county.address(number, "Main", (10 * number, 500))
+    table = findings_in(county.write())
+    selection = chosen(table, [], check="no-route")
+    cause = list_findings(selection, 0)["groups"][0]["main_cause"]
+    assert cause["count"] == 12
+    assert cause["effect"].endswith("no EMS route, and go to the PSAP instead")
+
+    faults = list(table.faults_of_cause(selection.rows[-1]))
+    exception = new_exception(table, faults, source="ash", reason="Known", user="operator")
+    assert exception.message == "no EMS boundary beside Far EMS"
+    assert chosen(table, [exception], check="no-route").counts.sum() == 1
 
 
 def with_twins(folder, border, shift=0):

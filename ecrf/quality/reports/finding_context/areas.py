@@ -202,7 +202,8 @@ class AreaFinder:
                 service == SOS,
             )
 
-        return max(self._snapshot.layers, key=relevance)
+        best: str = max(self._snapshot.layers, key=relevance)
+        return best
 
     def _outlines_in(self, kinds: list[Kind], view: Box) -> list[Area]:
         box = shapely.box(*view)
