@@ -10,7 +10,7 @@ from ecrf.quality.address_columns import AddressColumns, PointColumns, RangeColu
 from ecrf.quality.arrays import BLANK_HASH, Integers, Mask, Positions, Rows
 from ecrf.quality.diff.versions import VersionPair, VersionRecords
 from lvf.index.codes import Parity
-from lvf.index.fingerprints import Hashes, combine_hashes, hash_rows, is_among
+from lvf.index.fingerprints import Hashes, combine_hashes, is_among
 from lvf.index.joins import join_equal_groups
 from lvf.index.records import Record
 
@@ -28,7 +28,8 @@ class AddedAddress(NamedTuple):
 
 def _source_hashes(version: VersionRecords, records: AddressColumns) -> Hashes:
     """Hash the name of each record's source, which stays the same from one upload to the next."""
-    hashes: Hashes = hash_rows(version.sources, lambda source: source.name)[records.index_number]
+    names = np.array([hash(source.name) for source in version.sources], np.int64)
+    hashes: Hashes = names.view(np.uint64)[records.index_number]
     return hashes
 
 

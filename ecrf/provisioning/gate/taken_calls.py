@@ -4,9 +4,11 @@ The other rules follow the live records, and a range by only three of its number
 points for the numbers in between. This rule calls the added addresses themselves, on both versions.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from ecrf.model.services import CORE
 from ecrf.model.text import counted
@@ -19,6 +21,7 @@ from ecrf.quality.contested import address_of
 from ecrf.quality.diff.versions import VersionPair
 from ecrf.routing.answer import Answer
 from lvf.book import AddressBook
+from lvf.index.records import Record
 from lvf.text.elements import one_line
 
 
@@ -73,6 +76,7 @@ class _TakenCalls:
         self._live_names = {source.index: source.name for source in self._old.snapshot.sources}
         self._new_indexes = {source.name: source.index for source in self._new.snapshot.sources}
         self._own_books: dict[str, AddressBook] = {}
+        self._main_counties: dict[str, str] = {}
 
     def find(self, size: int) -> _TakenByLoser:
         """Return the addresses that each agency loses, the earliest first."""
@@ -97,10 +101,7 @@ class _TakenCalls:
             address = address_of(before.records[0])
             before = self._old.book.search(address, at)
         after = self._new.book.search(address, at)
-        # A house beside the road may lie across a border from where its range put it, and is right.
-        is_beside_its_range = added.record.is_point and any(
-            not record.is_point and record.runs_past(added.record) for record in before.records
-        )
+        is_correction = any(self._corrects(added, record) for record in before.records)
 
         for service in self._services:
             was = self._old.route(before, service, at)
@@ -110,7 +111,7 @@ class _TakenCalls:
             if _has_same_agency(was, now):
                 continue
             # Other services need not cover every address.
-            if is_beside_its_range if now.boundaries else service not in CORE:
+            if is_correction if now.boundaries else service not in CORE:
                 continue
             if self._still_claims(owners[0], address, was, service, at):
                 agency = name_agency(was.boundaries[0].display_name, service)
@@ -118,6 +119,29 @@ class _TakenCalls:
                 loser = _Loser(agency, owners[0], has_route=bool(now.boundaries))
                 return loser, _Taken(at, one_line(address), winner)
         return None
+
+    def _corrects(self, added: AddedAddress, live: Record) -> bool:
+        """Whether a new point may rightly lie across a border from where a range put its house."""
+        point = added.record
+        if not point.is_point or live.is_point:
+            return False
+        if live.runs_past(point):
+            return True
+        # A county may keep its points in one source and its roads in another.
+        are_halves = not len(live.index.points.number) and not len(point.index.sides.number)
+        return are_halves and point.place.county == self._main_county(added)
+
+    def _main_county(self, added: AddedAddress) -> str:
+        """Return the county of most of the source's points, before the upload if it had any."""
+        name = added.source_name
+        if name not in self._main_counties:
+            live = [index for index, its_name in self._live_names.items() if its_name == name]
+            index = live[0] if live and len(live[0].points.number) else added.record.index
+            counts: Counter[str] = Counter()
+            for row, count in enumerate(np.bincount(index.arrays["point.place"]).tolist()):
+                counts[index.places[row].county] += count
+            self._main_counties[name] = counts.most_common(1)[0][0]
+        return self._main_counties[name]
 
     def _still_claims(
         self, source_name: str, address: dict[str, str], was: Answer, service: str, at: float

@@ -5,6 +5,7 @@ import time
 import pytest
 
 from tests.support.county import County, iso_time
+from tests.support.data.schemas import POINTS
 from tests.support.data.uploads.counties import Dataset
 from tests.support.lost import civic
 
@@ -102,3 +103,18 @@ def test_new_points_that_take_no_calls_wrongly(judge, fields):
 
 def test_annexation_in_which_the_neighbour_gives_the_addresses_up(judge):
     assert judge(ash(EVENS), birch(evens=(190, 298))) == ""
+
+
+def test_points_and_roads_of_one_county_in_separate_sources(bench):
+    roads = birch().boundary("Birch West", (0, 0, 1000, 1000))
+    points = roads.empty_copy()
+    points.features[POINTS] = roads.features.pop(POINTS)
+    upload = points.copy()
+    for number in EVENS:
+        upload.address(number, "Elm", (300, 800), **IN_BIRCH)
+    assert bench.reasons({"roads": roads, "pts": points}, {"roads": roads, "pts": upload}) == []
+
+    # The same points are held if they come from another county's source.
+    roads.remove([roads.agency("Birch West")])
+    reasons = bench.reasons({"roads": roads, "pts": ash()}, {"roads": roads, "pts": ash(EVENS)})
+    assert "roads already has" in reasons[0]
