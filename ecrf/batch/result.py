@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ecrf.lost.messages import Civic, Verdict
 from ecrf.routing.answer import Position
-from lvf.text.elements import envelope, in_one_case
+from lvf.text.elements import envelope
 
 
 class Result(NamedTuple):
@@ -60,7 +60,7 @@ def result_of(verdict: Verdict, position: Position | None = None) -> Result:
     if len(verdict.corrections) == 1 and verdict.status != "ambiguous":
         (address,) = verdict.corrections
         written = envelope(address)
-        corrected_address = envelope(in_one_case(address)).as_line()
+        corrected_address = envelope(address).as_line()
         parts = (
             written.number or written.milepost,
             written.street,
@@ -91,7 +91,7 @@ def result_of(verdict: Verdict, position: Position | None = None) -> Result:
 
 def _list_choices(addresses: Sequence[Civic]) -> str:
     """A choice names its county only if it would otherwise read the same as another."""
-    lines = [envelope(in_one_case(address)).as_line() for address in addresses]
+    lines = [envelope(address).as_line() for address in addresses]
     return " or ".join(
         f"{line} ({address['A2']})" if lines.count(line) > 1 and "A2" in address else line
         for line, address in zip(lines, addresses, strict=True)

@@ -21,7 +21,7 @@ from lvf.index.records import Record
 from lvf.match.grades import Naming
 from lvf.match.intersections import Intersection, Meeting
 from lvf.match.result import Match
-from lvf.text.elements import Address, in_one_case, one_line, street_elements, street_text
+from lvf.text.elements import Address, one_line, street_elements, street_text
 from lvf.validation.result import Validation
 
 # A building can have hundreds of units, so each list is cut to this length.
@@ -251,7 +251,7 @@ def _validation_fields(validation: Validation, suggestions: Iterable[Address]) -
         "valid": validation.valid,
         "invalid": validation.invalid,
         "unchecked": validation.unchecked,
-        "suggestions": [one_line(in_one_case(address)) for address in suggestions],
+        "suggestions": [one_line(address) for address in suggestions],
     }
 
 

@@ -167,16 +167,6 @@ def envelope(address: Address) -> Envelope:
     )
 
 
-def in_one_case(address: Address) -> Address:
-    """Put the whole street in capitals, if the data has its name and its town in capitals.
-
-    An address in standard form has "East" and "Street" however the data writes the name.
-    """
-    if not (address.get("RD", "").isupper() and _town_text(address).isupper()):
-        return address
-    return {name: text.upper() if name in STREET else text for name, text in address.items()}
-
-
 def one_line(address: Address) -> str:
     """Return the address on one line, for a person to read.
 

@@ -96,10 +96,8 @@ def test_an_address_that_is_in_the_data_twice_names_its_agencies_and_no_other_ho
     expect(page.locator("#answer")).not_to_contain_text(re.compile("Did you mean|Check the"))
 
 
-def test_a_suggestion_is_in_one_case_and_a_substitution_names_the_services(visit):
-    page = visit("#route?q=112+Elm+Road,+Ashby")
-    expect(page.locator(".suggestion").first).to_contain_text("112 ELM STREET, ASHBY")
-    ask(page, "9 Oak Street, Ashby")
+def test_a_substitution_names_the_services(visit):
+    page = visit("#route?q=9+Oak+Street,+Ashby")
     expect(page.locator(".service").last).to_contain_text(
         "There is no EMS route here, so the call goes to the PSAP."
     )
