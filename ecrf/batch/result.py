@@ -60,7 +60,7 @@ def result_of(verdict: Verdict, position: Position | None = None) -> Result:
     if len(verdict.corrections) == 1 and verdict.status != "ambiguous":
         (address,) = verdict.corrections
         written = envelope(address)
-        corrected_address = envelope(address).as_line()
+        corrected_address = written.as_line()
         parts = (
             written.number or written.milepost,
             written.street,
