@@ -114,8 +114,7 @@ class UpdateJob(Settings):
                         state, self.data, staged, self.scope, decider, progress, awaits_upload=True
                     )
                     verdict = upload.judge(self.upload, reader, gate, commit, self.is_serving)
-                    changed = verdict.outcome == "loaded"
-                    report = Report(changed=changed, verdict=asdict(verdict))
+                    report = Report(verdict=asdict(verdict))
                 else:
                     update = Update(
                         state, self.data, listing, self.scope, decider, progress, self.awaits_upload

@@ -5,6 +5,7 @@ import contextlib
 import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine
+from dataclasses import replace
 from typing import Any
 
 from ecrf.model.problems import InputError
@@ -16,17 +17,13 @@ from ecrf.provisioning.reporting import Reporter
 from ecrf.provisioning.schedule import NOT_A_SOURCE, RETRY_SECONDS, Batch, FileStamps, Schedule
 from ecrf.provisioning.state.records import Commit, SeenSource
 from ecrf.provisioning.update import Report, Scope
-from ecrf.provisioning.upload import Verdict
+from ecrf.provisioning.upload import Verdict, verdict_of
 from ecrf.sources.discover import FileSource
 from ecrf.sources.load import Progress, no_progress, stamp
 
 # What a failure to judge the held uploads is recorded under.
 _JUDGING_HELD = f"{NOT_A_SOURCE}held"
 _RESERVE_POLL_SECONDS = 0.05
-
-
-async def _commit_nothing(_: Commit) -> bool:
-    return True
 
 
 class Reloader:
@@ -80,11 +77,29 @@ class Reloader:
         started = time.monotonic()
         scope = Scope(stamps={staged.name: None}, judge_held=False, judge_unchanged=True)
         job = self._job_for(scope).model_copy(update={"upload": staged, "with_field_checks": True})
-        report = await run_in_child(job, progress, commit or _commit_nothing)
-        verdict = Verdict(**report.verdict)
+        verdict: Verdict | None = None
+
+        async def apply(prepared: Commit) -> bool:
+            nonlocal verdict
+            if commit is None:
+                return True
+            await self._follower.follow()
+            before = self._follower.live
+            if is_applied := await commit(prepared):
+                verdict = verdict_of(staged.name, before, prepared.live)
+            return is_applied
+
+        try:
+            verdict = Verdict(**(await run_in_child(job, progress, apply)).verdict)
+        except InputError as error:
+            if verdict is None:
+                raise
+            # The upload has taken effect, so its sender must not be told that it failed.
+            verdict = replace(verdict, error=f"its changes could not be listed: {error}")
         if commit and verdict.outcome != "failed":
             await self._follower.follow()
             self._reporter.note_job_failure([staged.name], None)
+            report = Report(changed=verdict.outcome == "loaded")
             self._reporter.record_reload(report, started, [staged.name], self._follower.error)
         return verdict
 

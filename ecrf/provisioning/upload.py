@@ -39,6 +39,25 @@ class Verdict:
     has_layers: bool = False  # It failed, but its layers open, so another mapping might read them.
 
 
+def verdict_of(name: str, before: LiveState, after: LiveState) -> Verdict:
+    """Return as much of an upload's verdict as its commit shows."""
+    for held in after.held:
+        if name in held.changes:
+            proposed = apply_changes(before.sources, held.changes)
+            return Verdict(
+                "held", reasons=held.reasons, held_id=held.id, changes=held.diff, sources=proposed
+            )
+    if after.sources.get(name) == before.sources.get(name):
+        return Verdict("unchanged", sources=after.sources)
+    released = [
+        other
+        for other in changes_of(before.held)
+        if other != name and after.sources.get(other) != before.sources.get(other)
+    ]
+    version = version_id(after.sources)
+    return Verdict("loaded", sources=after.sources, version=version, released=released)
+
+
 class UploadUpdate(Update):
     """An update of one source from staged files. Files that cannot be read change nothing."""
 
@@ -58,13 +77,16 @@ class UploadUpdate(Update):
         while True:
             live, report = self._read_live(is_serving), Report()
             prepared = self._prepare(live, {name: attempt}, report)
-            proposed = apply_changes(live.sources, {name: attempt.seen.id})
             if name in report.ignored:
+                proposed = apply_changes(live.sources, {name: attempt.seen.id})
                 return Verdict("unchanged", reasons=[_WAS_ROLLED_BACK], sources=proposed)
             if not prepared.live.sources:
                 raise InputError(f"{name}: the field mapping uses none of its layers")
             if commit(prepared):
-                verdict = self._verdict(name, gate, live, prepared.live, proposed)
+                verdict = verdict_of(name, live, prepared.live)
+                if verdict.outcome == "loaded":
+                    changes = self._list_changes(gate, live.sources, verdict.sources)
+                    verdict = replace(verdict, changes=changes)
                 layers = self._state.store.source(attempt.seen.id).summaries
                 unrecognized = [layer.name for layer in layers if layer.kind == UNRECOGNIZED]
                 return replace(verdict, unrecognized_layers=unrecognized)
@@ -79,35 +101,10 @@ class UploadUpdate(Update):
             has_layers=has_layers,
         )
 
-    def _verdict(
-        self, name: str, gate: "Gate", before: LiveState, after: LiveState, proposed: SourceIds
-    ) -> Verdict:
-        for held in after.held:
-            if name in held.changes:
-                return Verdict(
-                    "held",
-                    reasons=held.reasons,
-                    held_id=held.id,
-                    changes=held.diff,
-                    sources=proposed,
-                )
-        if proposed == before.sources:
-            return Verdict("unchanged", sources=proposed)
-        # The new version is live already, so it does not wait for this.
+    def _list_changes(self, gate: "Gate", before: SourceIds, after: SourceIds) -> dict[str, Any]:
+        """The new version is live already, so it does not wait for this."""
         self._progress("listing the changes", 0.95)
         try:
-            changes = gate.describe(before.sources, after.sources) if before.sources else {}
+            return gate.describe(before, after) if before else {}
         except DamagedFile:
-            changes = {}
-        released = [
-            each
-            for each in changes_of(before.held)
-            if each != name and after.sources.get(each) != before.sources.get(each)
-        ]
-        return Verdict(
-            "loaded",
-            released=released,
-            changes=changes,
-            sources=after.sources,
-            version=version_id(after.sources),
-        )
+            return {}

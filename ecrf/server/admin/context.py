@@ -35,6 +35,12 @@ def user_of(request: web.Request) -> User:
     return user
 
 
+def reachable_sources(request: web.Request) -> tuple[str, ...] | None:
+    """Return a steward's sources, or None for the operator, who reaches them all."""
+    user = user_of(request)
+    return None if user.is_operator else user.sources
+
+
 def require_operator(request: web.Request) -> None:
     check_operator(user_of(request))
 

@@ -9,12 +9,11 @@ from pydantic import StringConstraints
 from ecrf.model.settings import Settings
 from ecrf.model.text import counted
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, read_json, user_of
+from ecrf.server.admin.context import AdminContext, reachable_sources, read_json, user_of
 from ecrf.server.admin.finding_requests import (
     FINDING_PATH,
     chosen_faults,
     latest_findings,
-    reachable_sources,
     read_filter,
     read_number,
     select_finding,

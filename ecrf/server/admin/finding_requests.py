@@ -10,6 +10,7 @@ from ecrf.model.settings import validate_settings
 from ecrf.server.access.guard import Refusal
 from ecrf.server.admin.context import (
     AdminContext,
+    reachable_sources,
     refuse_misspelt_parameters,
     require_source,
     user_of,
@@ -28,12 +29,6 @@ class SelectedFinding(NamedTuple):
 
     selection: Selection
     row: int
-
-
-def reachable_sources(request: web.Request) -> tuple[str, ...] | None:
-    """Return a steward's sources, or None for the operator, who reaches them all."""
-    user = user_of(request)
-    return None if user.is_operator else user.sources
 
 
 def read_filter(request: web.Request) -> Filter:

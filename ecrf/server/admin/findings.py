@@ -14,13 +14,12 @@ from ecrf.platform.files import temporary_folder
 from ecrf.quality.reports.finding_context import FindingContexts
 from ecrf.quality.reports.report import BENCHMARK, lists_faults
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, source_of, user_of
+from ecrf.server.admin.context import AdminContext, reachable_sources, source_of, user_of
 from ecrf.server.admin.downloads import send_file
 from ecrf.server.admin.finding_requests import (
     FINDING_PATH,
     chosen_faults,
     latest_findings,
-    reachable_sources,
     read_filter,
     read_number,
     select,

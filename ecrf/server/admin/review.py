@@ -2,6 +2,8 @@
 
 That id changes with the upload and with the live data, so a page can never mix the rows of two
 reviews, or show those of an upload that has been replaced.
+
+One source's borders can move the addresses of another. A steward is shown only those of their own.
 """
 
 import asyncio
@@ -14,7 +16,13 @@ from aiohttp import web
 
 from ecrf.provisioning.state.records import HeldUpload, LiveState
 from ecrf.server.access.guard import Refusal
-from ecrf.server.admin.context import AdminContext, source_of, user_of, whole_number
+from ecrf.server.admin.context import (
+    AdminContext,
+    reachable_sources,
+    source_of,
+    user_of,
+    whole_number,
+)
 from ecrf.server.admin.downloads import MEDIA_TYPES, send_file
 from ecrf.snapshot.files import make_folder, remove
 from ecrf.sources.load import no_progress
@@ -32,12 +40,6 @@ def _find_upload(live: LiveState, source: str) -> HeldUpload | None:
     return next((upload for upload in live.held if source in upload.changes), None)
 
 
-def _visible_sources(request: web.Request) -> tuple[str, ...] | None:
-    """One source's borders can move the addresses of another, whose steward alone may list them."""
-    user = user_of(request)
-    return None if user.is_operator else user.sources
-
-
 def _filter_of(request: web.Request) -> Filter:
     query = request.query
     list_name, search = query.get("list"), query.get("q", "")
@@ -46,7 +48,7 @@ def _filter_of(request: web.Request) -> Filter:
     if len(search) > _MAX_SEARCH_LENGTH:
         raise Refusal(400, f"q may have at most {_MAX_SEARCH_LENGTH} characters")
     return Filter(
-        sources=_visible_sources(request),
+        sources=reachable_sources(request),
         list_name=list_name,
         service=query.get("service"),
         move=whole_number(request, "move") if "move" in query else None,
@@ -99,7 +101,7 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
         body: dict[str, Any] = {"id": subject.id, "date": subject.date or "now"}
         review = await queue.get(subject)
         if not isinstance(review, Build):
-            summary = await asyncio.to_thread(review.summary, _visible_sources(request))
+            summary = await asyncio.to_thread(review.summary, reachable_sources(request))
             body |= {"state": "ready", **summary}
         elif review.error:
             body |= {"state": "failed", "error": review.error}
@@ -125,7 +127,7 @@ def review_routes(admin: AdminContext) -> list[web.RouteDef]:
     async def get_row(request: web.Request) -> web.Response:
         review = await open_review(request)
         row = whole_number(request, "row")
-        feature = await asyncio.to_thread(review.feature, Filter(_visible_sources(request)), row)
+        feature = await asyncio.to_thread(review.feature, Filter(reachable_sources(request)), row)
         if feature is None:
             raise Refusal(404, f"this review has no row {row}")
         return web.json_response(text=feature)

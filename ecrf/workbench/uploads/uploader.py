@@ -146,7 +146,8 @@ class Uploader:
 
     async def follow_decision(self, name: str) -> None:
         """Give the data folder the files of a source's live content, if the server has them."""
-        if any(feed.name == name for feed in self._job.data.polled):
+        data = self._job.data
+        if not data.paths or any(feed.name == name for feed in data.polled):
             return
         async with self._reloader.reserve(name):
             try:

@@ -1,14 +1,18 @@
 """Uploads to a real server: verdicts, decisions, the files on disk, and the record of it all."""
 
+import os
+import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import shapely
 
+from ecrf.provisioning.state.locks import COMMIT_LOCK, locked
 from tests.support.county import County, at, in_degrees, write_features
 from tests.support.outside import program
-from tests.support.servers import ecrf, eventually, repeatedly
+from tests.support.servers import children_of, ecrf, eventually, repeatedly
 from tests.support.workbench import MARKUP, Workbench, files_in, steward, zip_of
 
 ASH = steward("ash")
@@ -196,6 +200,27 @@ def test_an_upload_that_a_crash_interrupts_is_recorded(server, tmp_path):
     with server:
         assert ("steward of ash", "upload") in actions(server)
         eventually(lambda: server.admin_json("GET", "/sources/ash")["features"] == 23)
+
+
+def test_an_upload_that_went_live_is_not_called_failed_if_its_compiler_then_dies(server, tmp_path):
+    """The compiler is stopped while its commit waits for the lock, and killed once that is live."""
+    edited = ash(tmp_path / "edited", west="Renamed") / PSAPS
+    with ThreadPoolExecutor() as pool:
+        with locked(server.state / COMMIT_LOCK):
+            upload = pool.submit(server.upload, "ash", edited)
+            eventually(lambda: (server.data / "ash" / PSAPS).read_bytes() == edited.read_bytes())
+            compilers = [
+                pid
+                for pid in children_of(server.process)
+                if b"provisioning.compiler" in Path(f"/proc/{pid}/cmdline").read_bytes()
+            ]
+            for pid in compilers:
+                os.kill(pid, signal.SIGSTOP)
+        eventually(lambda: server.find(at(500, 500)).name == "Renamed")
+        for pid in compilers:
+            os.kill(pid, signal.SIGKILL)
+    verdict = upload.result()
+    assert (verdict["outcome"], "could not be listed" in verdict["error"]) == ("loaded", True)
 
 
 def test_uploads_at_the_same_time_both_count(server, tmp_path):
