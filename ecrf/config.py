@@ -152,7 +152,7 @@ class MapDataSettings(Settings):
     # The web pages that may read it from a browser.
     allowed_origins: tuple[Annotated[str, AfterValidator(_check_origin)], ...] = ()
     # Where clients reach /features, if a proxy changes its scheme, host or path.
-    url: HttpUrl | None = None
+    base_url: HttpUrl | None = None
 
 
 class QueryLogSettings(Settings):

@@ -55,7 +55,7 @@ def map_data_routes(worker: Worker) -> list[web.RouteDef]:
     async def get_resource(request: web.Request) -> web.Response:
         # `request.host` loses the port if the request line has a whole URL, as a proxy may send.
         host = request.headers.get(hdrs.HOST) or request.host
-        base = settings.url or f"{request.scheme}://{host}{BASE_PATH}"
+        base = settings.base_url or f"{request.scheme}://{host}{BASE_PATH}"
         asked = Request(
             base=base.rstrip("/"),
             segments=[segment for segment in request.match_info["path"].split("/") if segment],

@@ -27,7 +27,7 @@ def test_it_is_off_by_default(demo_server):
 
 def test_a_public_server_gives_only_the_psaps_and_links_follow_the_configured_url(serve):
     url = "https://gis.alder.example/ng911/features"
-    config = f'{ENABLED}url = "{url}/"\nallowed_origins = ["*"]\n[routing]\npublic = true\n'
+    config = f'{ENABLED}base_url = "{url}/"\nallowed_origins = ["*"]\n[routing]\npublic = true\n'
     server = serve("--demo", config=config)
     assert collection_ids(server) == ["boundaries_sos"]
     for collection in ("address_points", "centerlines", "boundaries_police"):
