@@ -124,10 +124,8 @@ function renderFindingCounts({ source, outcome, dry_run: isDryRun, findings, fin
 /** A file that was meant to replace another, but has a different name, is easily missed. */
 function renderFileChanges({ added, removed }) {
   const names = (paths) => paths.map((path) => path.split("/").at(-1)).join(", ");
-  const isBeside = !removed.length;
   return [
-    added.length > 0 &&
-      element("p", `New files${isBeside ? ", which replace none" : ""}: ${names(added)}.`),
+    added.length > 0 && element("p", `Files added: ${names(added)}.`),
     removed.length > 0 && element("p", `Files removed: ${names(removed)}.`),
   ];
 }
