@@ -92,11 +92,16 @@ class Schedule:
     def try_to_reserve(self, name: str) -> bool:
         """Keep a source out of all batches until `release`. Return false if it is being read."""
         watched = self._watched.setdefault(name, _Watched())
-        was_idle, watched.is_being_read = not watched.is_being_read, True
-        return was_idle
+        if watched.is_being_read:
+            return False
+        watched.is_being_read = True
+        return True
 
     def release(self, name: str, read_stamp: Any, exists: bool) -> None:
-        """`read_stamp` is the stamp at which the source's files were last read."""
+        """End a reservation. Files that still have `read_stamp` need not be read again.
+
+        A source that does not exist, as after the failed upload of a new one, is no longer watched.
+        """
         watched = self._watched[name]
         watched.is_being_read = False
         if not exists:

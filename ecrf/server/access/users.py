@@ -45,7 +45,7 @@ def read_token(path: Path, setting: str = "admin.token_file") -> bytes:
 
 
 def check_token_files(settings: AdminSettings) -> None:
-    """Raise InputError if the operator's token is unusable, or a steward's is short or the same.
+    """Raise InputError if a token cannot be used, or if a steward has the operator's token.
 
     A steward's file may be missing, because deleting it withdraws the token.
     """

@@ -58,7 +58,8 @@ def _describe_versions(context: SnapshotContext, source: str) -> list[JsonObject
     actions = ActionLog(context.state.folder).read(source)
     described = []
     for change in context.derived(_read_changes).get(source, []):
-        # The same version can go live several times. Both lists have the latest first.
+        # The same version can go live several times, so each action is used only once. The changes
+        # and the actions are both listed with the latest first.
         action = next((each for each in actions if each.version == change.version_id), None)
         if action:
             actions.remove(action)
