@@ -17,6 +17,14 @@ export function element(tagAndClasses, ...children) {
   return created;
 }
 
+/** Create an element of an SVG drawing. */
+export function svg(tag, attributes, ...children) {
+  const created = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) created.setAttribute(name, value);
+  created.append(...children);
+  return created;
+}
+
 /** Create a button that does not submit its form. `classes` is like ".row.service", or empty. */
 export function button(classes, onClick, ...children) {
   const created = element(`button${classes}`, ...children);

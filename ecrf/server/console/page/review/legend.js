@@ -1,5 +1,5 @@
 // The legend of a review's map. It names only what is drawn, and says when marks are counted.
-import { element, fill } from "../dom.js";
+import { element, fill, svg } from "../dom.js";
 import { sentence } from "../widgets.js";
 
 // The look and the caption of each role that a feature can have.
@@ -11,13 +11,6 @@ const ROLES = {
   sliver: ["ground_sliver", "Slivers with no address"],
 };
 const NARROW_SCREEN = matchMedia("(max-width: 800px)");
-
-function svg(tag, attributes, ...children) {
-  const created = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) created.setAttribute(name, value);
-  created.append(...children);
-  return created;
-}
 
 /** Create the hatching with which view.css fills ground, on the map and in the legend. */
 function createPatterns() {

@@ -1,16 +1,9 @@
 // A source's match rates over time, each as a small chart against NENA's target.
-import { element, table } from "../dom.js";
+import { element, svg, table } from "../dom.js";
 import { badge, formatTime, percent, sentence } from "../widgets.js";
 
 const [WIDTH, HEIGHT, MARGIN, AXIS_WIDTH] = [300, 90, 8, 36];
 const MAX_VERSIONS_DRAWN = 60;
-
-function svg(tag, attributes, ...children) {
-  const created = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) created.setAttribute(name, value);
-  created.append(...children);
-  return created;
-}
 
 function drawChart(points, target) {
   const shares = points.map(({ share }) => share);
